@@ -55,12 +55,14 @@ def read_mat(data: bytes, source: Source) -> Table:
         raise source.error("is a version 7.3 MAT-file, which is not supported. Save it with save -v7.")
     from scipy.io import loadmat, whosmat
 
+    file: Any = io.BytesIO(data)
+
     def load(name: str) -> NDArray[Any]:
-        value: Any = loadmat(io.BytesIO(data), variable_names=[name])[name]
+        value: Any = loadmat(file, variable_names=[name])[name]
         return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
 
     with source.parsing("a MAT-file"), warnings.catch_warnings(action="ignore"):
-        listed = whosmat(io.BytesIO(data))
+        listed = whosmat(file)
         shapes = {name: tuple(shape) for name, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
         if unread := [name for name, _, _ in listed if name.lower() in FLAG_NAMES and name not in shapes]:
             raise source.error(f"{unread[0]} is not numeric. Save the flags as +1 and -1.")
@@ -102,10 +104,12 @@ def _assemble(shapes: Mapping[str, Shape], load: Callable[[str], NDArray[Any]], 
     sizes = {name: _as_matrix(shapes[name], source) for name in names}
     if source.role == "rows" and flags:
         count, (rows, columns) = math.prod(shapes[flags[0]]), sizes[names[0]]
-        if count != rows and (columns, rows) in ((1, count), (count, 1)):
+        if count != rows and count == columns and 1 in (rows, columns):
             sizes[names[0]] = (columns, rows)
         elif count != rows or len(flags) > 1:
-            raise source.error(f"has {count} flags for {rows} rows. Save one flag for each row.")
+            raise source.error(
+                f"has {count} flags for {rows} rows. Save one flag for each row, in one vector."
+            )
         source.check_size(*sizes[names[0]])
         sizes[flags[0]] = (count, 1)
     source.check_size(sizes[names[0]][0], sum(columns for _, columns in sizes.values()), spare=len(flags))

@@ -24,7 +24,7 @@ _MISSING = {
     "–",
     "—",
 }
-_SPELLINGS = str.maketrans("−–‐‑﹣－Dd\u00a0\u202f\u2009’'", "------ee     ")
+_SPELLINGS = str.maketrans("−–‐‑﹣－．Dd\u00a0\u202f\u2009’'", "------.ee     ")
 # Fortran leaves out the letter when an exponent needs three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d{5,})([+-][1-3]\d\d)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -35,7 +35,7 @@ _DECORATED = re.compile(
 )
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d[ij]\)?")
 _TOKEN = re.compile(r"""[^\s,;|"'()\[\]]+""")
-_NUMBER_LIKE = re.compile(r"[-+−–$€£]*\.?\d|[OolI]\.\d|[-+]?inf(inity)?$|[-+]?Inf$")
+_NUMBER_LIKE = re.compile(r"[-+−–$€£]*\.?\d|[-+]?\w[-+]?\d*\.\d|[-+]?inf(inity)?$|[-+]?Inf$")
 _LETTER = re.compile(r"[^\W\d]")
 
 

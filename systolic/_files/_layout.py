@@ -6,11 +6,13 @@ unreadable cell is reported.
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from systolic._files._cells import FLAG_NAMES, count_words_and_numbers, is_number
 from systolic._files._lines import SPACES, Lines, find_separator, split, spread, trimmed
 from systolic._files._source import Source
+
+_RULE = re.compile(r"(?=.*[-=*_~]{3})[-=*_~+|: ]+")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ def find_layout(lines: Lines, source: Source, separator: str | None = None) -> L
         if names := body.names_in(lines.texts[index]):
             found = Layout(separator, names, index + 1, len(names))
     if found:
-        return found
+        underlined = found.width > 1 and any(map(_RULE.fullmatch, lines.texts[found.start : found.start + 1]))
+        return replace(found, start=found.start + underlined)
 
     _check_titles(lines, end, body, source)
     # numpy.savetxt writes its header as a comment.
@@ -50,6 +53,18 @@ def find_layout(lines: Lines, source: Source, separator: str | None = None) -> L
     if names and len(names) == len(split(comment, separator)) == body.width:
         return Layout(separator, names, end, body.width)
     return Layout(separator, None, end, body.width)
+
+
+def header_after_preamble(lines: Lines, separator: str | None) -> int | None:
+    """The line of a header that follows a gap near the top of a file, to suggest what to skip."""
+    if not lines.texts:
+        return None
+    body = _Body(lines, separator or find_separator(lines.texts))
+    for index in range(min(len(lines.texts) - 2, 200), 0, -1):
+        gap = lines.numbers[index] - lines.numbers[index - 1] > 1
+        if gap and body.names_in(lines.texts[index]) and body.could_hold(lines.texts[index + 1]):
+            return lines.numbers[index]
+    return None
 
 
 class _Body:
@@ -77,7 +92,7 @@ class _Body:
         """Whether a line could be a row of data, however badly typed."""
         words, numbers = count_words_and_numbers(text)
         if not words:
-            return bool(numbers) or not re.search(r"[-=*_~]{3}", text)
+            return not _RULE.fullmatch(text)
         cells = split(text, self.separator)
         if not any(map(is_number, cells)):
             return numbers >= words and len(cells) == self.width == 1 and not text.lstrip('" ')[0].isalpha()
@@ -95,10 +110,13 @@ class _Body:
                 names = phrases
         elif self.separator == "\t" and len(names) != self.width == len(text.split()):
             names = text.split()
-        if len(names) == self.width - 1 and self.has_row_names and (len(names) > 1 or '"' in text):
+        one_short = len(names) == self.width - 1 and (len(names) > 1 or '"' in text)
+        if one_short and self.has_row_names and not count_words_and_numbers(text)[1]:
             names = ["", *names]  # R leaves out the name of its index
         if not self.width <= len(names) <= self.padded_width or any(map(is_number, names)):
             return None
+        if self.starts_with_label and re.match(r"\d+[-/.:]\d", names[0]):
+            return None  # a date
         named = [column for column in self.numeric_columns if count_words_and_numbers(names[column])[0]]
         return names if named else None
 
@@ -146,14 +164,13 @@ def _check_titles(lines: Lines, end: int, body: _Body, source: Source) -> None:
         words, numbers = count_words_and_numbers(text)
         touches_data = index == end - 1 and lines.numbers[end : end + 1] == [line + 1]
         fix = f"If the line is a title, {source.how_to_pass_over(line)}."
-        if (body.starts_with_label and len(cells) == body.padded_width) or numbers >= words + (
-            filled == 1
-        ) > 0:
+        labelled_row = body.starts_with_label and (touches_data or numbers > 0 or len(cells) == body.padded_width)
+        if labelled_row or numbers >= words + (filled == 1) > 0:
             raise source.error(f"could be a title or a faulty row. If it is a row, correct it. {fix}", line)
         names_flags = any(word in FLAG_NAMES for word in re.split(r"\W+", text.lower()))
         if words and (names_flags or (filled > 1 and (touches_data or body.separator != SPACES))):
             raise source.error(
-                f"the header has {len(trimmed(cells))} names, but the rows have {body.width} cells. "
+                f"the header ends at column {len(trimmed(cells))}, but the rows at column {body.width}. "
                 f"Give each column one name, separated as in the rows. {fix}",
                 line,
             )

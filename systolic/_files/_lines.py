@@ -13,7 +13,7 @@ SPACES = " "
 
 _SAMPLE_LINES = 60
 _NUMBER_STARTS = frozenset("0123456789-+.")
-_EMPTY_ROW = re.compile(r'(?:[\s,;|]|"")*+')
+_EMPTY_ROW = re.compile(r'(?:[\s,;|]|"")*+|```\w*\s*')
 _COMMENT_MARK = re.compile(r'\s*(?:#+|%+|//)|"(?=# )')
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"')
 _OPEN_QUOTE = re.compile(r'(?:^|[\s,;|])"(?:[^"]|"")++$')
@@ -117,7 +117,7 @@ def _spaces_fit_better(sample: list[str], first_line: str, mark: str) -> bool:
     """Whether tabs only align the columns, or commas are only decimal marks."""
     rows = [split(text, SPACES) for text in sample]
     rows = [cells for cells in rows if any(map(is_number, cells))]
-    if len({len(cells) for cells in rows}) != 1 or len(rows[0]) == 1:
+    if 2 * len(rows) <= len(sample) or len({len(cells) for cells in rows}) > 1 or len(rows[0]) == 1:
         return False
     all_numbers = all(is_number(cell) for cells in rows for cell in cells)
     if mark == "\t":

@@ -1,5 +1,6 @@
 """What the commands read: a stream of rows, a factor, a matrix to factor, or a table to fit."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from systolic._files._table import Table
 
 # Relative to √(aᵢᵢ aⱼⱼ): room for the rounding in a computed XᵀX, but not for a typo.
 _SYMMETRY_TOLERANCE = 1e-12
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,15 @@ class Rows:
 
 def read_table(path: str | Path, *, skip: int = 0) -> Table:
     """Read columns of numbers and labels."""
-    return load(path, "table", skip)
+    table = load(path, "table", skip)
+    _refuse_totals(table)
+    return table
 
 
 def read_rows(path: str | Path, *, skip: int = 0, n: int | None = None) -> Rows:
     """Read a stream of rows. `n` is the order of the starting factor, if there is one."""
     table = load(path, "rows", skip)
+    _refuse_totals(table)
     source, names, columns = table.source, table.names, _data_columns(table)
     flag_columns = [index for index in columns if names[index].lower() in FLAG_NAMES]
     if len(flag_columns) > 1:
@@ -111,6 +116,21 @@ def read_matrix_factor(path: str | Path) -> NDArray[np.float64]:
 
 def _data_columns(table: Table) -> list[int]:
     return list(range(table.has_index, table.values.shape[1]))
+
+
+def _refuse_totals(table: Table) -> None:
+    """A spreadsheet's closing row of totals would pass for an observation with an odd label."""
+    last = len(table) - 1
+    if last < 2:
+        return
+    for index in np.flatnonzero(np.isnan(table.values[last])).tolist():
+        label = table.cell(last, index)
+        if _TOTAL.fullmatch(label) and not any(table.cell(row, index) == label for row in range(last)):
+            raise table.error(
+                last,
+                index,
+                f"{label!r} marks a summary of the rows above. Remove it, or relabel it if it is data.",
+            )
 
 
 def _square(table: Table) -> NDArray[np.float64]:

@@ -129,6 +129,10 @@ def _code_page(data: bytes) -> str:
     """Guess a Windows code page. Digits are the same in all, so a wrong guess can only misspell a name."""
     lines = [line for line in data[: 2**18].splitlines() if not line.isascii()]
     sample = b"\n".join(lines)
+    # Valid UTF-8 seldom arises by chance, so a file that is mostly that has only a stray byte.
+    attempt = sample.decode(errors="replace")
+    if 2 * attempt.count("\ufffd") < sum(not character.isascii() for character in attempt):
+        return "utf-8"
     # Statistics fail on a few accented letters, and those nearly always mean Western European.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import filterfalse, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +55,8 @@ class Table:
             return int(key) - 1
         listed = ", ".join(names[:40]) + (", …" if len(names) > 40 else "")
         raise self.source.error(
-            f"has no column {key!r}. Its columns are {listed}. Give a name, or a number from 1 to {len(names)}."
+            f"has no column {key!r}. Its columns are {listed}. "
+            f"Give a name, or a number from 1 to {len(names)}."
         )
 
     def numbers(self, indices: Sequence[int], *, allow_missing: bool = False) -> NDArray[np.float64]:
@@ -62,10 +64,10 @@ class Table:
         indices = list(indices)
         values = np.take(self.values, np.array(indices, dtype=np.intp), axis=1)
         finite = np.isfinite(values)
-        for row in np.flatnonzero(~finite.all(axis=1)):
+        for row in np.flatnonzero(~finite.all(axis=1)).tolist():
             for position in np.flatnonzero(~finite[row]):
                 if not (allow_missing and is_missing(self.cell(row, indices[position]))):
-                    raise self._unreadable(int(row), indices[position])
+                    raise self._unreadable(row, indices[position])
         return values
 
     def text(self, index: int) -> Sequence[str]:
@@ -74,14 +76,12 @@ class Table:
 
     @cached_property
     def labels(self) -> dict[int, Sequence[str]]:
-        """The index column, and the columns that are dates or text throughout."""
+        """The index column, and the columns that are dates, text or blank throughout."""
         labels = {0: self.text(0)} if self.has_index else {}
         for index in np.flatnonzero(np.isnan(self.values).all(axis=0)).tolist():
             cells = self.text(index)
-            filled = [cell for cell in cells[:1000] if not is_missing(cell)]
-            if any(not is_missing(cell) for cell in cells) and (
-                2 * sum(map(is_decorated_number, filled)) <= len(filled)
-            ):
+            filled = list(islice(filterfalse(is_missing, cells), 1000))
+            if 2 * sum(map(is_decorated_number, filled)) < len(filled) or (cells and not any(cells)):
                 labels[index] = cells
         return labels
 
@@ -95,9 +95,11 @@ class Table:
         first = self.values[:, 0]
         if (fractional := np.flatnonzero(np.isfinite(first) & (first != np.floor(first)))).size:
             raise self.error(
-                int(fractional[0]), 0, "a first column without a name is taken for an index, but this one holds "
-                "fractions. Name the column if it is data, or remove it.",
-            )  # fmt: skip
+                int(fractional[0]),
+                0,
+                "a first column without a name is taken for an index, "
+                "but this one holds fractions. Name the column if it is data, or remove it.",
+            )
         return True
 
     def drop_margins(self) -> None:
@@ -135,10 +137,8 @@ class Table:
             fix = "Choose other columns." if self.source.role == "table" else "Remove the column."
             message = f"{cell!r} is not a number: the column holds text or dates. {fix}"
         elif row == 0 and self.lines and "is not a number" in message:
-            line = self.lines[0]
             if self.header and np.isnan(self.values[0]).all():
-                message += f" If this line is the header and line {line - 1} a title, start the title with #;"
-                message += " if it holds units, start it with #."
-            else:
-                message += f" If the line is not data, {self.source.how_to_pass_over(line)}."
+                message += " If this line holds units, or the one above is a title, start that line with #."
+            elif not self.header:
+                message += f" If the line is not data, {self.source.how_to_pass_over(self.lines[0])}."
         return self.error(row, index, message)

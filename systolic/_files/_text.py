@@ -7,8 +7,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from systolic._errors import InputError
 from systolic._files._cells import is_number, parse_number, uses_decimal_comma
-from systolic._files._layout import Layout, find_layout
+from systolic._files._layout import Layout, find_layout, header_after_preamble
 from systolic._files._lines import SPACES, Lines, sort_lines, split, trimmed
 from systolic._files._source import Source
 from systolic._files._table import Table
@@ -22,12 +23,18 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
         after = f" after line {source.skip}. Lower --skip" if source.skip else ". Check how it was saved"
         raise source.error(f"holds no data{after}.")
     source.check_size(1, len(trimmed(split(lines.texts[-1], separator or ","))), spare=2)
-    layout = find_layout(lines, source, separator)
-    del lines.texts[: layout.start], lines.numbers[: layout.start]
-    if not lines.texts and not layout.header:
+    try:
+        layout = find_layout(lines, source, separator)
+        del lines.texts[: layout.start], lines.numbers[: layout.start]
+        source.check_size(len(lines.texts), layout.width, spare=2)
+        values = parse_rows(lines, layout, source)
+    except InputError as error:
+        if source.role in ("rows", "table") and (line := header_after_preamble(lines, separator)):
+            hint = f"A table starts at line {line}: to read only that, use --skip {line - 1}."
+            raise InputError(f"{error} {hint}") from None
+        raise
+    if not layout.width or not (lines.texts or layout.header):
         raise source.error("holds no data. Check how it was saved.")
-    source.check_size(len(lines.texts), layout.width, spare=2)
-    values = parse_rows(lines, layout, source)
 
     def cell_text(row: int, column: int) -> str:
         return split(lines.texts[row], layout.separator)[column]
@@ -95,7 +102,8 @@ def _cells(text: str, line: int, layout: Layout, source: Source) -> list[str]:
     raise source.error(
         f"the row has {count} {'cell' if count == 1 else 'cells'}, but "
         f"{'the header has' if layout.header else 'other rows have'} {layout.width}, "
-        f"so column {min(count, layout.width) + 1} is {'missing' if count < layout.width else 'extra'}. {fix}",
+        f"so column {min(count, layout.width) + 1} is {'missing' if count < layout.width else 'extra'}. "
+        f"{fix}",
         line,
     )
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -90,7 +90,8 @@ def _write_mat(path: Path, matrix: Matrix) -> None:
     from scipy.io import savemat
 
     with path.open("wb") as file:
-        savemat(file, {"R": matrix})  # `factor` would hide a MATLAB function
+        # Named R, because `factor` would hide a MATLAB function.
+        savemat(cast(Any, file), {"R": matrix})
 
 
 def _write_workbook(path: Path, matrix: Matrix) -> None:
