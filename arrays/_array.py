@@ -1,0 +1,110 @@
+"""What the two arrays have in common: how a run starts, and what it gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from systolic import Breakdown, Network, Run
+from systolic._formats import Floats
+from systolic._limits import MAX_ORDER
+from systolic._options import Options, Timing, one_of, whole_number
+from systolic._simulation import Simulation
+
+from ._check import CholeskyCheck, check_factor
+from ._loss import LossMonitor
+from ._problem import ALGORITHMS, Problem, checked_problem
+
+# The factor's diagonal after each of some rows.
+Diagonals = Floats
+
+
+class CholeskyArray(ABC):
+    _name: str
+    _overlapped = True
+
+    def __init__(self, n: int, algorithm: str = "mixed") -> None:
+        self.n = whole_number(n, "n", 1, MAX_ORDER)
+        self.algorithm = one_of(algorithm, ALGORITHMS, "algorithm")
+        self.network = self._build()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.n}, algorithm={self.algorithm!r})"
+
+    def run(
+        self,
+        rows: ArrayLike,
+        flags: ArrayLike | None = None,
+        *,
+        factor: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> CholeskyRun:
+        """Pass `rows` through the array, which starts from the upper triangular `factor`, or from zero.
+
+        A flag of +1 adds its row and −1 removes it; without flags every row is added. Raises `Breakdown` for
+        the earliest row that cannot be removed.
+        """
+        return CholeskyRun(
+            self, checked_problem(self.n, rows, flags, factor), Simulation(self.network, options)
+        )
+
+    @abstractmethod
+    def _build(self) -> Network: ...
+
+    @abstractmethod
+    def _feed(self, simulation: Simulation, problem: Problem, factor: Floats) -> Iterator[Diagonals]:
+        """Simulate, and leave in `factor` the result of the rows that passed."""
+
+    @abstractmethod
+    def _expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
+        """The formula that the simulated steps are checked against, where there is one."""
+
+
+class CholeskyRun(Run):
+    """A run of the linear or the triangular array."""
+
+    def __init__(self, array: CholeskyArray, problem: Problem, simulation: Simulation) -> None:
+        def replay(other: Simulation) -> None:
+            for _ in array._feed(other, problem, np.zeros_like(problem.factor)):
+                pass
+
+        super().__init__(simulation, replay, overlapped=array._overlapped)
+        self._array, self._problem = array, problem
+        self.array, self.algorithm, self.n = array._name, array.algorithm, array.n
+        self.factor: Floats = np.zeros_like(problem.factor)
+        start = simulation.format.convert(problem.factor, "The factor")[0]
+        self._loss = LossMonitor(np.diag(start), problem.flags, simulation.format.epsilon)
+        try:
+            self._simulate(lambda: self._loss.watch(array._feed(simulation, problem, self.factor)))
+        except Breakdown as error:
+            error.factor = self.factor
+            raise
+        finally:
+            self.warnings += self._loss.warnings()
+
+    @property
+    def worst_a_norm(self) -> float | None:
+        """The largest ‖a‖ among the downdates, where Rᵀa = x; None if there was none."""
+        return self._loss.worst_a_norm
+
+    def check(self) -> CholeskyCheck:
+        """Compare with the serial algorithm, the Gram matrices, the step formula and the longest path."""
+        factor, rows, flags = self._problem
+        passed = Problem(factor, rows[: self.rows], flags[: self.rows])
+        simulation, expected = self._simulation, None
+        if simulation.processors is None:
+            updates = int(np.count_nonzero(passed.flags > 0))
+            expected = self._array._expected_steps(updates, self.rows - updates, simulation.timing)
+        return check_factor(
+            super().check(),
+            passed,
+            self.factor,
+            self.algorithm,
+            simulation.format,
+            expected,
+            self._loss.growth,
+        )

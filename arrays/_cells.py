@@ -1,0 +1,144 @@
+"""The cell programs, each in its paper's order of operations.
+
+A boundary program makes a rotation from a diagonal entry r and the row's x; an internal program applies it.
+The triangular array keeps r in a register and passes x on; the linear array does the opposite.
+`normalized` shifts a pair whose squares would leave the number range, and otherwise does nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from systolic import Value, require, sqrt, where
+from systolic._expression import normalized, restored
+
+Results = dict[str, Value | float]
+INDEFINITE = "the radicand is not positive, so removing this row leaves no positive definite matrix"
+
+
+def make_givens(r: Value, x: Value) -> Results:
+    rk, xk, k = normalized(r, x)
+    h = sqrt(rk * rk + xk * xk)
+    return {"r": restored(h, k), "c": where(h > 0, rk / h, 1), "s": where(h > 0, xk / h, 0)}
+
+
+def apply_givens(r: Value, x: Value, c: Value, s: Value) -> Results:
+    return {"r": c * r + s * x, "x": c * x - s * r, "c": c, "s": s}
+
+
+def make_bbdh(r: Value, x: Value) -> Results:
+    """Bojanczyk, Brent, Van Dooren and de Hoog, (22) and (35)."""
+    rk, xk, k = normalized(r, x)
+    radicand = (rk - xk) * (rk + xk)
+    require(radicand > 0, INDEFINITE)
+    u = sqrt(radicand)
+    return {"r": restored(u, k), "c": u / rk, "s": xk / rk}
+
+
+def apply_hyperbolic(r: Value, x: Value, c: Value, s: Value) -> Results:
+    return {"r": (r - s * x) / c, "x": (x - s * r) / c, "c": c, "s": s}
+
+
+def apply_mixed(r: Value, x: Value, c: Value, s: Value) -> Results:
+    u = (r - s * x) / c
+    return {"r": u, "x": c * x - s * u, "c": c, "s": s}
+
+
+def make_pan_hy(r: Value, x: Value) -> Results:
+    """Pan (0.2-13). Here c and s are cosh and sinh."""
+    rk, xk, k = normalized(r, x)
+    radicand = rk * rk - xk * xk
+    require(radicand > 0, INDEFINITE)
+    d = sqrt(radicand)
+    return {"r": restored(d, k), "c": rk / d, "s": xk / d}
+
+
+def apply_pan_hy(r: Value, x: Value, c: Value, s: Value) -> Results:
+    return {"r": c * r - s * x, "x": c * x - s * r, "c": c, "s": s}
+
+
+def make_chambers(r: Value, x: Value) -> Results:
+    """Pan (0.2-20). Its internal step is that of `mixed`."""
+    s = x / r
+    radicand = 1 - s * s
+    require(radicand > 0, INDEFINITE)
+    c = sqrt(radicand)
+    return {"r": c * r, "c": c, "s": s}
+
+
+def make_pan_a(r: Value, x: Value, alpha: Value, beta: Value) -> Results:
+    """Pan (3.2-7)."""
+    a = x / r
+    radicand = alpha - a * a
+    require(radicand > 0, INDEFINITE)
+    root = sqrt(radicand)
+    c = root / beta
+    return {"r": c * r, "a": a, "c": c, "s": a / (beta * root), "alpha": radicand, "beta": root}
+
+
+def apply_pan_a(r: Value, x: Value, a: Value, c: Value, s: Value) -> Results:
+    z = x - a * r
+    return {"r": c * r - s * z, "x": z, "a": a, "c": c, "s": s}
+
+
+def make_pan_b(r: Value, x: Value, alpha: Value, beta: Value) -> Results:
+    """Pan (3.1-8)."""
+    a = x / r
+    radicand = alpha - a * a
+    require(radicand > 0, INDEFINITE)
+    root = sqrt(radicand)
+    return {
+        "r": root / beta * r,
+        "a": a,
+        "c": beta / root,
+        "s": a / (beta * root),
+        "alpha": radicand,
+        "beta": root,
+    }
+
+
+def apply_pan_b(r: Value, x: Value, a: Value, c: Value, s: Value) -> Results:
+    return {"r": c * r - s * x, "x": x - a * r, "a": a, "c": c, "s": s}
+
+
+# LINPACK's register x holds x_j, then a_j, then the row being put together again.
+def solve_diagonal(r: Value, x: Value, alpha: Value) -> Results:
+    require(r > 0, "the factor is singular, so no row can be removed from it")
+    a = x / r
+    return {"x": a, "a": a, "alpha": alpha - a * a}
+
+
+def eliminate(r: Value, x: Value, a: Value) -> Results:
+    return {"x": x - a * r, "a": a}
+
+
+def take_root(radicand: Value) -> Results:
+    require(radicand > 0, INDEFINITE)
+    return {"root": sqrt(radicand)}
+
+
+def make_linpack(r: Value, x: Value, beta: Value) -> Results:
+    h = sqrt(beta * beta + x * x)
+    c, s = beta / h, x / h
+    return {"r": c * r, "x": s * r, "c": c, "s": s, "beta": h}
+
+
+def apply_linpack(r: Value, x: Value, c: Value, s: Value) -> Results:
+    return {"r": c * r - s * x, "x": s * r + c * x, "c": c, "s": s}
+
+
+class Rotation(NamedTuple):
+    make: Callable[..., Results]
+    apply: Callable[..., Results]
+
+
+GIVENS = Rotation(make_givens, apply_givens)
+ONE_STAGE = {
+    "hyperbolic": Rotation(make_bbdh, apply_hyperbolic),
+    "mixed": Rotation(make_bbdh, apply_mixed),
+    "pan-hy": Rotation(make_pan_hy, apply_pan_hy),
+    "chambers": Rotation(make_chambers, apply_mixed),
+    "pan-a": Rotation(make_pan_a, apply_pan_a),
+    "pan-b": Rotation(make_pan_b, apply_pan_b),
+}

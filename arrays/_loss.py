@@ -1,0 +1,91 @@
+"""Watches the factor's diagonal for downdates that cancel most of its digits.
+
+det(UᵀU) = (1 − ‖a‖²)·det(RᵀR), so the diagonals before and after a row give its ‖a‖ for every algorithm.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from systolic._formats import Floats
+
+# Rows are looked at in groups of this many, however an engine hands them over.
+_GROUP = 512
+
+
+class LossMonitor:
+    def __init__(self, diagonal: Floats, flags: NDArray[np.int8], epsilon: float) -> None:
+        self._flags, self._threshold = flags, math.sqrt(epsilon)
+        self._last = self._peak = diagonal.astype(np.float64)
+        self._seen = 0
+        self._least = math.inf  # of 1 − ‖a‖²
+        self._sudden: list[tuple[int, float]] = []
+        self._sudden_count = 0
+        self._gradual: tuple[int, int, float] | None = None
+
+    @property
+    def worst_a_norm(self) -> float | None:
+        return None if self._least == math.inf else math.sqrt(max(0.0, 1 - self._least))
+
+    @property
+    def growth(self) -> float:
+        """1 / √(1 − ‖a‖²) at its worst: how far the unstable algorithms can magnify an error."""
+        return 1 / math.sqrt(max(min(self._least, 1.0), 1e-300))
+
+    def watch(self, batches: Iterable[Floats]) -> None:
+        waiting: list[Floats] = []
+        try:
+            for batch in batches:
+                waiting.append(batch)
+                if len(waiting) >= _GROUP or len(batch) >= _GROUP // 16:
+                    self._look(waiting)
+        finally:
+            self._look(waiting)
+
+    def _look(self, waiting: list[Floats]) -> None:
+        if not waiting:
+            return
+        # A column per row: numpy is quick along long lines.
+        diagonals = np.empty((len(self._last), 1 + sum(map(len, waiting))))
+        np.concatenate([self._last[:, None], *(batch.T for batch in waiting)], axis=1, out=diagonals)
+        waiting.clear()
+        first, self._seen = self._seen, self._seen + diagonals.shape[1] - 1
+        downdates = np.flatnonzero(self._flags[first : self._seen] < 0)
+        peak = np.maximum(self._peak, diagonals.max(axis=1))
+        if len(downdates):
+            with np.errstate(all="ignore"):
+                left = np.multiply.reduce(diagonals[:, 1:] / diagonals[:, :-1], axis=0)[downdates] ** 2
+            # A zero diagonal entry can pass only in fixed point, and says nothing of ‖a‖.
+            self._least = float(np.fmin.reduce(left, initial=self._least))
+            lost = np.flatnonzero(left < self._threshold)
+            self._sudden_count += len(lost)
+            self._sudden += [(first + downdates[k] + 1, left[k]) for k in lost[: 5 - len(self._sudden)]]
+            if self._gradual is None and (diagonals.min(axis=1) < math.sqrt(self._threshold) * peak).any():
+                self._find_gradual_loss(diagonals, first)
+        self._last, self._peak = diagonals[:, -1].copy(), peak
+
+    def _find_gradual_loss(self, diagonals: Floats, first: int) -> None:
+        peaks = np.maximum(np.maximum.accumulate(diagonals, axis=1), self._peak[:, None])
+        for row, column in np.argwhere((diagonals < math.sqrt(self._threshold) * peaks).T)[:1]:
+            self._gradual = first + row, column + 1, diagonals[column, row] / peaks[column, row]
+
+    def warnings(self) -> list[str]:
+        advice = "Rebuild the factor from the rows that remain, or use a wider format."
+        found = [
+            f"Row {row} loses most of the factor's digits: 1 − ‖a‖² = {left:.2g}. {advice}"
+            for row, left in self._sudden
+        ]
+        if self._sudden_count > len(found):
+            found.append(f"{self._sudden_count - len(found):,} later rows lose most of the digits too.")
+        if self._gradual is not None and (not self._sudden or self._gradual[0] < self._sudden[0][0]):
+            row, column, share = self._gradual
+            found.insert(
+                0,
+                f"By row {row} the downdates have lost most of the digits of diagonal entry {column}: "
+                f"it is down to {share:.2g} of its peak. {advice}",
+            )
+        return found

@@ -1,0 +1,83 @@
+"""What generated kernels may call. Only this module imports Numba, and only when something is compiled."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .._rounding import Function, Primitives, Rules, arithmetic
+
+
+def _inlined(function: Function) -> Any:
+    # No fast-math: every operation rounds as it does in the event engine.
+    return numba.njit(
+        function, error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
+
+
+def _binade(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(context.cast(builder, arguments[0], value, types.float64), ir.IntType(64))
+        return builder.bitcast(builder.and_(bits, ir.IntType(64)(0x7FF << 52)), ir.DoubleType())
+
+    return types.float64(value), generate
+
+
+def _where(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return types.float64(types.boolean, types.float64, types.float64), generate
+
+
+def _call(typing_context: Any, address: Any, *given: Any) -> Any:
+    """Call the C function at `address`, which returns an integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = numba.core.cgutils.unpack_tuple(builder, arguments[1])
+        kind = ir.FunctionType(ir.IntType(64), [value.type for value in values])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), values)
+
+    return types.int64(address, types.StarArgTuple.from_types(given)), generate
+
+
+_PRIMITIVES = Primitives(
+    where=intrinsic(_where),
+    floor=np.floor,
+    rint=np.rint,
+    root=math.sqrt,
+    divide=np.divide,
+    copysign=math.copysign,
+    binade=intrinsic(_binade),
+    single=np.float32,
+    wrap=_inlined,
+)
+
+
+def namespace(rules: Rules) -> dict[str, Any]:
+    ops = arithmetic(_PRIMITIVES, rules)
+    operations = {f"op_{name}": op for name, op in ops._asdict().items()}
+    number = np.float32 if rules.native == "float32" else np.float64
+    return {
+        "np": np,
+        "number": number,
+        "call": intrinsic(_call),
+        "inlined": _inlined,
+        "arithmetic": ops,
+        **operations,
+    }
+
+
+def c_function(function: Function, signature: str, rules: Rules, *, cached: bool) -> Any:
+    number = types.float32 if rules.native == "float32" else types.float64
+    pointers = {"I": types.int64, "D": types.float64, "F": number}
+    kinds = [
+        types.CPointer(pointers[c]) if c in pointers else types.int64 for c in signature.replace(" ", "")
+    ]
+    return numba.cfunc(kinds[0](*kinds[1:]), cache=cached, error_model="numpy")(function)
