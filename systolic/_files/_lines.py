@@ -1,9 +1,13 @@
 """Text as numbered lines, and lines as cells."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from array import array
+from collections.abc import MutableSequence, Sequence
+from dataclasses import dataclass
 from functools import cache
+from itertools import compress
+
+import numpy as np
 
 from systolic._files._cells import count_words_and_numbers, is_number, is_spreadsheet_error
 from systolic._files._source import Source
@@ -25,9 +29,9 @@ _END_COMMENT = re.compile(r'(?<=[\d.])\s+#\s[^"]*$')
 class Lines:
     """The lines that hold something, their numbers in the file, and the comments by line number."""
 
-    texts: list[str] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)
-    comments: dict[int, str] = field(default_factory=dict)
+    texts: list[str]
+    numbers: MutableSequence[int]
+    comments: dict[int, str]
 
 
 def sort_lines(texts: list[str], source: Source) -> Lines:
@@ -37,34 +41,35 @@ def sort_lines(texts: list[str], source: Source) -> Lines:
         raise source.error(
             f"is past the limit of {MAX_LINE_LENGTH:,} characters. Put one row on a line.", line
         )
-    lines = Lines()
-    for index in range(source.skip, len(texts)):
+    kept, comments = np.arange(len(texts)) >= source.skip, {}
+    unusual = [index for index, text in enumerate(texts) if text[:1] not in _NUMBER_STARTS or '"' in text]
+    for index in unusual:
+        if not kept[index]:
+            continue
         text = texts[index]
-        if text[:1] not in _NUMBER_STARTS:
-            # A lone "" is how a one-column CSV marks a missing value.
-            if _EMPTY_ROW.fullmatch(text) and text != '""':
-                continue
-            if (mark := _COMMENT_MARK.match(text)) and not is_spreadsheet_error(text.lstrip()):
-                lines.comments[index + 1] = text[mark.end() :]
-                continue
-        if '"' in text and text.count('"') % 2:
-            text = _join_quoted(texts, index)
-        lines.texts.append(text)
-        lines.numbers.append(index + 1)
-    return lines
+        # A lone "" is how a one-column CSV marks a missing value.
+        if _EMPTY_ROW.fullmatch(text) and text != '""':
+            kept[index] = False
+        elif (mark := _COMMENT_MARK.match(text)) and not is_spreadsheet_error(text.lstrip()):
+            kept[index], comments[index + 1] = False, text[mark.end() :]
+        elif text.count('"') % 2:
+            end = _end_of_quoted(texts, index)
+            texts[index], kept[index + 1 : end] = " ".join(texts[index:end]), False
+    # Packed, because a million int objects are slow to make.
+    numbers = array("q", (np.flatnonzero(kept) + 1).astype(np.int64).tobytes())
+    return Lines(list(compress(texts, kept.tobytes())), numbers, comments)
 
 
-def _join_quoted(texts: list[str], first: int) -> str:
-    """The line with those that continue its quoted cell, which are then emptied."""
+def _end_of_quoted(texts: list[str], first: int) -> int:
+    """The index after the last line of a row that has a line break in a quoted cell."""
     text = texts[first]
     for last in range(first + 1, min(first + 20, len(texts))):
         if not _OPEN_QUOTE.search(text) or ('"' in texts[last] and not _CLOSING_QUOTE.match(texts[last])):
             break
         text += " " + texts[last]
         if text.count('"') % 2 == 0:
-            texts[first + 1 : last + 1] = [""] * (last - first)
-            return text
-    return texts[first]
+            return last + 1
+    return first + 1
 
 
 def split(text: str, separator: str) -> list[str]:

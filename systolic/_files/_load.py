@@ -6,6 +6,7 @@ from zipfile import ZipFile
 
 from systolic._errors import InputError
 from systolic._files._binary import read_mat, read_npy, read_npz
+from systolic._files._clean import read_clean
 from systolic._files._excel import read_workbook
 from systolic._files._market import is_market, read_market
 from systolic._files._source import FORMATS, Role, Source, decode, read_bytes
@@ -42,6 +43,8 @@ def load(path: str | Path, role: Role, skip: int = 0) -> Table:
         Path(path).suffix == ".mat" and b"\0\0" in data[:4]
     ):
         return read_mat(data, _without_skip(source))
+    if (table := read_clean(data, source)) is not None:
+        return table
     text = decode(data, source)
     del data  # a large file should not be held three times
     market, texts = is_market(text), text.split("\n")

@@ -46,7 +46,8 @@ def read_rows(path: str | Path, *, skip: int = 0, n: int | None = None) -> Rows:
     if not flag_columns:
         _refuse_unnamed_flags(table, columns, n)
     source.check_size(len(table), len(columns))
-    values = table.numbers(columns)
+    needs_no_copy = len(columns) == len(names) and np.isfinite(table.values).all()
+    values = table.values if needs_no_copy else table.numbers(columns)
     flags = _read_flags(table, flag_columns[0]) if flag_columns else None
     if n is not None and len(columns) != n:
         if values.shape == (n, 1) and flags is None:
@@ -155,8 +156,8 @@ def _first_asymmetry(matrix: NDArray[np.float64]) -> tuple[int, int] | None:
 def _flag_values(table: Table, index: int) -> NDArray[np.float64]:
     """A column as ±1, up to its first cell that is not a flag."""
     values = table.values[:, index].copy()
-    for row in np.flatnonzero(np.abs(values) != 1).tolist():
-        word = table.cell(row, index).lower()
+    for row in np.flatnonzero(np.abs(values) != 1):
+        word = table.cell(int(row), index).lower() if np.isnan(values[row]) else ""
         if word not in FLAG_WORDS:
             return values[:row]
         values[row] = FLAG_WORDS[word]

@@ -11,7 +11,7 @@ from systolic._errors import InputError
 from systolic._files._cells import is_number, parse_number, uses_decimal_comma
 from systolic._files._layout import Layout, find_layout, header_after_preamble
 from systolic._files._lines import SPACES, Lines, sort_lines, split, trimmed
-from systolic._files._source import Source
+from systolic._files._source import MAX_TABLE_COLUMNS, Source
 from systolic._files._table import Table
 
 _BLOCK_LINES = 2048
@@ -22,7 +22,10 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
     if not lines.texts:
         after = f" after line {source.skip}. Lower --skip" if source.skip else ". Check how it was saved"
         raise source.error(f"holds no data{after}.")
-    source.check_size(1, len(trimmed(split(lines.texts[-1], separator or ","))), spare=2)
+    # Finding the layout of a file far too wide would take seconds.
+    width = max(len(trimmed(split(lines.texts[-1], mark))) for mark in (SPACES, ";", ","))
+    if width > 2 * MAX_TABLE_COLUMNS:
+        source.check_size(len(lines.texts), width)
     try:
         layout = find_layout(lines, source, separator)
         del lines.texts[: layout.start], lines.numbers[: layout.start]

@@ -242,3 +242,16 @@ def test_nist_files(shared, refusal):
         named = read_rows(path, skip=59)
         assert (named.names[0], named.values.tolist()) == ("y", expected.tolist())
         assert refusal(read_rows, path).endswith("starts at line 60: to read only that, use --skip 59.")
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("gap", [[], [""], ["# note"]])
+def test_long_files_keep_their_rows_and_line_numbers(saved, refusal, end, gap):
+    body = [f"{row},{row}.250000000000000000000000000000000,-1" for row in range(7000)]
+    lines = ["Trial", "", "a,é,flag", *body[:6000], *gap, *body[6000:]]
+    rows = read_rows(saved(end.join(lines)))
+    assert (rows.names, rows.flags.tolist()) == (["a", "é"], [-1] * 7000)
+    assert rows.values.tolist() == [[row, row + 0.25] for row in range(7000)]
+    assert refusal(read_rows, saved(end.join([*lines, "1,2,0", ""]))).startswith(
+        f"a.csv, line {len(lines) + 1}, column 3 (flag): '0' is not a flag."
+    )
