@@ -1,9 +1,23 @@
-"""Systolic arrays that update and downdate a Cholesky factor."""
+"""Systolic arrays that update and downdate a Cholesky factor, and least squares on them."""
 
 from . import serial
 from ._array import CholeskyRun
+from ._fit.batch import Fit, fit
+from ._fit.stream import History, StreamingFit
 from ._linear import LinearArray
 from ._problem import ALGORITHMS
+from ._substitution import BackSubstitutionArray
 from ._triangular import TriangularArray
 
-__all__ = ["ALGORITHMS", "CholeskyRun", "LinearArray", "TriangularArray", "serial"]
+__all__ = [
+    "ALGORITHMS",
+    "BackSubstitutionArray",
+    "CholeskyRun",
+    "Fit",
+    "History",
+    "LinearArray",
+    "StreamingFit",
+    "TriangularArray",
+    "fit",
+    "serial",
+]

@@ -9,6 +9,7 @@ import numpy as np
 
 from systolic import Breakdown, Check
 from systolic._formats import Floats, Format
+from systolic._run import Verdict
 
 from ._problem import Problem
 from .serial._stream import apply_problem
@@ -49,19 +50,19 @@ def check_factor(
         (small, f"residual {residual:.1e}" + ("" if small else f" is above {tolerance:.1e}")),
     ]
     if formula is not None:
-        agrees = formula == steps.steps
-        verdicts.append(
-            (agrees, f"{steps.steps:,} steps" + (" as expected" if agrees else f", not {formula:,}"))
-        )
+        verdicts.append(steps_verdict(steps.steps, formula))
     return CholeskyCheck(
-        passed=(*(text for good, text in verdicts if good), *steps.passed),
-        failed=(*(text for good, text in verdicts if not good), *steps.failed),
-        steps=steps.steps,
-        longest_path=steps.longest_path,
+        **vars(steps),
         identical_to_serial=identical,
         residual=residual,
         tolerance=tolerance,
         expected_steps=steps.longest_path if formula is None else formula,
+    )._with(verdicts)
+
+
+def steps_verdict(steps: int, formula: int) -> Verdict:
+    return steps == formula, f"{steps:,} steps" + (
+        " as expected" if steps == formula else f", not {formula:,}"
     )
 
 

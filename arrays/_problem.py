@@ -25,7 +25,7 @@ def checked_problem(
 ) -> Problem:
     """With `n` None, the size is the factor's, or failing that the rows'."""
     values = real_array(rows, "The array of rows")
-    start = None if factor is None else checked_factor(factor)
+    start = None if factor is None else _with_positive_diagonal(checked_factor(factor))
     if n is None:
         n = len(start) if start is not None else values.shape[-1] if values.ndim else 1
     if start is not None and len(start) != n:
@@ -55,8 +55,12 @@ def checked_factor(factor: ArrayLike) -> Floats:
             f"The factor is not upper triangular: row {i}, column {j} is not zero. "
             "If it is a positive definite matrix, pass its upper Cholesky factor."
         )
+    return values
+
+
+def _with_positive_diagonal(factor: Floats) -> Floats:
     # Negating a row leaves RᵀR as it is. Adding zero clears the negative zeros.
-    return np.where(np.diag(values)[:, None] < 0, -values, values) + 0.0
+    return np.where(np.diag(factor)[:, None] < 0, -factor, factor) + 0.0
 
 
 def _checked_flags(flags: ArrayLike | None, rows: int) -> NDArray[np.int8]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,8 +17,14 @@ from ._array import CholeskyArray, Diagonals
 from ._cells import GIVENS, ONE_STAGE, Rotation
 from ._problem import Problem
 
+NO_LINPACK = (
+    "linpack cannot run on the triangular array: its second stage needs R from the bottom up, and "
+    "rows pass through the triangle from the top down. Use the linear array, or pan-a, which "
+    "merges linpack's two stages."
+)
 
-@cache
+
+@lru_cache(maxsize=64)
 def flagged_programs(update: Rotation, downdate: Rotation) -> tuple[Program, Program]:
     boundary, internal = cell(kind="boundary", registers="r"), cell(kind="internal", registers="r")
     return (
@@ -30,7 +36,7 @@ def flagged_programs(update: Rotation, downdate: Rotation) -> tuple[Program, Pro
 def triangle(
     title: str, n: int, boundary: Program, internal: Program, corner: Program | None = None
 ) -> Network:
-    """`corner` is a program for cell (n, n) that writes nothing but its flag."""
+    """`corner` replaces the boundary program in cell (n, n)."""
     network = Network(title)
     corner = corner or boundary
     rotation = internal.forwarded
@@ -45,12 +51,10 @@ def triangle(
                 network.link((i - 1, j), here, "x")
             elif i > 1:
                 network.link((i - 1, j), here, "x", "flag")
-                if diagonal and (i < n or corner is boundary):
+                if diagonal:
                     network.link((i - 1, i - 1), here, *diagonal)
     network.tie((1, 1), **dict.fromkeys(diagonal, 1.0))
     network.discard((n, n), *corner.outputs)
-    if corner is not boundary:
-        network.discard((n - 1, n - 1), *diagonal)
     network.input("x", [(1, j) for j in range(1, n + 1)])
     network.input("flag", [(1, 1)], side="left")
     return network
@@ -78,11 +82,7 @@ class TriangularArray(CholeskyArray):
 
     def _build(self) -> Network:
         if self.algorithm == "linpack":
-            raise InputError(
-                "linpack cannot run on the triangular array: its second stage needs R from the bottom up, and "
-                "rows pass through the triangle from the top down. Use the linear array, or pan-a, which "
-                "merges linpack's two stages."
-            )
+            raise InputError(NO_LINPACK)
         n, programs = self.n, flagged_programs(GIVENS, ONE_STAGE[self.algorithm])
         network = triangle(f"Triangular array, n = {n}, {self.algorithm}", n, *programs)
         network.probe("diagonal", [(i, i) for i in range(1, n + 1)], register="r")

@@ -38,9 +38,9 @@ def dependence_graph(
         reads: dict[tuple[Hashable, str], list[Node]] = defaultdict(list)
         writes: dict[tuple[Hashable, str], list[Node]] = defaultdict(list)
         following = "end" if number == len(passes) else f"idle {number}"
-        for cell, script in network.graph.nodes(data="script"):
+        for cell, attributes in network.graph.nodes.items():
             previous = None
-            for program in programs_for(script, flag) * rows:
+            for program in programs_for(attributes["script"], flag) * rows:
                 node, fired[cell] = (cell, fired[cell]), fired[cell] + 1
                 kinds[node] = program.kind
                 if previous is None:

@@ -76,7 +76,7 @@ class Value:
         return Value("div", other, self)
 
     def __pow__(self, exponent: int) -> Value:
-        if not isinstance(exponent, Real) or float(exponent) != 2:
+        if not isinstance(exponent, int | float) or exponent != 2:
             raise Untraceable("The only power is ** 2. Write out the multiplications, or use systolic.sqrt.")
         return self * self
 
@@ -122,7 +122,7 @@ class Value:
         raise Untraceable("A cell's value is not a Python float. Use + − * /, abs and systolic.sqrt.")
 
 
-def as_value(operand: Value | float) -> Value:
+def as_value(operand: object) -> Value:
     if isinstance(operand, Value):
         return operand
     if not isinstance(operand, Real) or not math.isfinite(operand):

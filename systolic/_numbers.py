@@ -40,3 +40,7 @@ def real_array(given: Any, what: str, *, allow_nan: bool = False) -> Floats:
             value = "NaN" if np.isnan(np.atleast_1d(copy)[tuple(place)]) else "infinity"
             raise InputError(f"{what} holds {value} in {where}. Correct or remove it.")
     return copy
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -5,19 +5,19 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _dependence
 from ._activity import busy_cells
-from ._numbers import real_array
 from ._errors import Breakdown, InputError
 from ._formats import Floats
 from ._network import Network
+from ._numbers import real_array
 from ._options import Options, whole_number
 from ._pipeline import Folding, Pipeline, folding_of, pipeline_of
 from ._recorder import Recorder, refuse_large_trace
@@ -26,6 +26,8 @@ from ._trace import Trace
 
 # Feeds a simulation. Given a fresh one, it must repeat the run.
 Drive = Callable[[Simulation], object]
+# Whether a comparison came out well, and the words for it.
+Verdict = tuple[bool, str]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Check:
     @property
     def ok(self) -> bool:
         return not self.failed
+
+    def _with(self, verdicts: list[Verdict]) -> Self:
+        passed = (*(text for good, text in verdicts if good), *self.passed)
+        failed = (*(text for good, text in verdicts if not good), *self.failed)
+        return replace(self, passed=passed, failed=failed)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -60,6 +67,8 @@ class Run:
         self.warnings: list[str] = []
         self.breakdown: Breakdown | None = None
         self.seconds = 0.0
+        # What to call a row in captions, where its number in the stream would mislead.
+        self.row_labels: Callable[[int], str] | None = None
 
     def _simulate(self, work: Callable[[], object]) -> None:
         """Do the simulation's `work`, timed, and raise a breakdown with this run attached."""
@@ -73,20 +82,7 @@ class Run:
         finally:
             _ = simulation.steps
             self.seconds = time.perf_counter() - started - (simulation.preparing_seconds - preparing)
-            self._warn_of_overflows()
-
-    def _warn_of_overflows(self) -> None:
-        state, name = self._simulation.state, self.format
-        if state.input_overflows:
-            self.warnings.append(
-                f"{state.input_overflows:,} input values overflow {name}. Scale them, or widen it."
-            )
-        if state.overflows.any():
-            worst = self._names[int(state.overflows.argmax())]
-            self.warnings.append(
-                f"{state.overflows.sum():,} operations overflowed {name}, most of them in cell {worst}. "
-                "Scale the data, or widen the format."
-            )
+            self.warnings += simulation.overflow_warnings()
 
     def __repr__(self) -> str:
         return f"<{self.network.title}: {self.rows:,} rows, {self.cells:,} cells, {self.steps:,} steps>"
@@ -199,15 +195,12 @@ class Run:
     def check(self) -> Check:
         """Compare the steps with the longest path through the dependence graph."""
         path = self._longest_path()
-        verdicts = []
-        if path is not None:
-            verdicts.append((path == self.steps, f"the longest path is {path:,} steps"))
+        facts = [] if path is None else [(path == self.steps, f"the longest path is {path:,} steps")]
         if self._simulation.processors is not None:
             bound = self.folding.lower_bound
-            verdicts.append((self.steps >= bound, f"the lower bound is {bound:,} steps"))
-        passed = tuple(text for good, text in verdicts if good)
-        failed = tuple(f"{self.steps:,} steps, but {text}" for good, text in verdicts if not good)
-        return Check(passed, failed, self.steps, path)
+            facts.append((self.steps >= bound, f"the lower bound is {bound:,} steps"))
+        verdicts = [(good, text if good else f"{self.steps:,} steps, but {text}") for good, text in facts]
+        return Check((), (), self.steps, path)._with(verdicts)
 
     def _longest_path(self) -> int | None:
         simulation = self._simulation
@@ -237,7 +230,7 @@ def run_network(
         raise InputError("These cells have a script per flag, which Network.run cannot choose. Use by_flag.")
     streams = _checked_inputs(simulation, inputs)
     cells = len(network._names)
-    loads = {name: np.zeros(cells) for name in simulation.register_names}
+    loads: dict[str, Floats] = {name: np.zeros(cells) for name in simulation.register_names}
     for name, given in registers.items():
         loads[name] = real_array(given, f"Register {name!r}").ravel()
         if len(loads[name]) != cells:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._clock import Clock
 from ._errors import Breakdown, InputError
 from ._formats import Floats, parse_format
 from ._network import Network, register_names
+from ._numbers import counted
 from ._options import ENGINES, MAPPINGS, Options, assign_processors, one_of, timing_of, whole_number
 from ._state import Burst, Fault, State, Timeline
 from ._wave import Indices, Wave, wave_of
@@ -19,6 +21,8 @@ from ._wave import Indices, Wave, wave_of
 if TYPE_CHECKING:
     from ._compiled.engine import CompiledEngine
     from ._event import EventEngine, Observer
+
+Inputs = Mapping[str, NDArray[Any]]
 
 # Batches bound the memory, and the time until Ctrl-C or a progress bar is heard.
 _BATCH_FIRINGS = {"event": 200_000, "compiled": 100_000_000}
@@ -86,7 +90,7 @@ class Simulation:
 
     def read(self, register: str) -> Floats:
         row = self.register_names.index(one_of(register, self.register_names, "register"))
-        return self.state.registers[row].astype(np.float64)
+        return np.array(self.state.registers[row], np.float64)
 
     def drain(self) -> None:
         """Let every cell finish before the next row enters."""
@@ -104,7 +108,7 @@ class Simulation:
         if waiting > _NUMBA_SECONDS * bool(kernels) + cold * _COMPILE_SECONDS[self.format.native]:
             self.engine, self._automatic = "compiled", False
 
-    def feed(self, inputs: Mapping[str, Floats], flag: int | None = None) -> dict[str, Floats]:
+    def feed(self, inputs: Inputs, flag: int | None = None) -> dict[str, Floats]:
         parts = list(self.batches(inputs, flag))
         wave = self.waves[flag]
         return {
@@ -112,7 +116,7 @@ class Simulation:
             for name, firings in (wave.outputs | wave.probes).items()
         }
 
-    def batches(self, inputs: Mapping[str, Floats], flag: int | None = None) -> Iterator[dict[str, Floats]]:
+    def batches(self, inputs: Inputs, flag: int | None = None) -> Iterator[dict[str, Floats]]:
         """Feed rows, and yield their outputs batch by batch. `flag` picks the cells' scripts.
 
         At a breakdown, the rows before it are yielded first and the state is the one they left.
@@ -144,14 +148,14 @@ class Simulation:
         return max(1, min(_BATCH_ROWS[self.engine], _BATCH_FIRINGS[self.engine] // wave.size))
 
     def _attempt(
-        self, wave: Wave, inputs: Mapping[str, Floats], first: int, rows: int
+        self, wave: Wave, inputs: Inputs, first: int, rows: int
     ) -> tuple[dict[str, Floats], Fault | None]:
         return self._advance(wave, inputs, first, rows, self.engine)
 
     def _advance(
         self,
         wave: Wave,
-        inputs: Mapping[str, Floats],
+        inputs: Inputs,
         first: int,
         rows: int,
         engine: str,
@@ -181,7 +185,7 @@ class Simulation:
         state.current = Burst(wave.flag, state.current.rows + rows)
         return outputs, fault
 
-    def _breakdown(self, wave: Wave, inputs: Mapping[str, Floats], first: int, fault: Fault) -> Breakdown:
+    def _breakdown(self, wave: Wave, inputs: Inputs, first: int, fault: Fault) -> Breakdown:
         if not fault.step:
             # A kernel only knows the row. That one row on the event engine gives the cell, step and values.
             before = self.state.copy()
@@ -215,6 +219,19 @@ class Simulation:
             self._compiled_engines[flag] = CompiledEngine(self.waves[flag], self.format, self.timing, ranges)
             self.preparing_seconds += time.perf_counter() - started
         return self._compiled_engines[flag]
+
+    def overflow_warnings(self) -> list[str]:
+        state, name, found = self.state, self.format.name, []
+        if state.input_overflows:
+            found.append(
+                f"{counted(state.input_overflows, 'input value')} overflowed {name}. Scale the data, or widen the format."
+            )
+        if state.overflows.any():
+            found.append(
+                f"{counted(state.overflows.sum(), 'operation')} overflowed {name}, most often in cell "
+                f"{self.network._names[int(state.overflows.argmax())]}. Scale the data, or widen the format."
+            )
+        return found
 
     def clock(self, flag: int | None) -> Clock:
         if flag not in self._clocks:

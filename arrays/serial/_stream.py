@@ -42,14 +42,18 @@ def apply_rows(
     return apply_problem(problem, one_of(algorithm, ALGORITHMS, "algorithm"), parse_format(format))
 
 
-def apply_problem(problem: Problem, algorithm: str, number_format: Format) -> Floats:
+def apply_problem(
+    problem: Problem, algorithm: str, number_format: Format, *, weight: float = 1.0, pivots: int | None = None
+) -> Floats:
+    """`weight` scales the factor before each update. Only its first `pivots` rows are worked out."""
+    pivots = len(problem.factor) if pivots is None else pivots
     factor = number_format.convert(problem.factor, "The factor")[0].copy()
     rows, flags, done = problem.rows, problem.flags, 0
     if rows.size > _MOST_SLICES[number_format.native]:
         from ._compiled import apply_compiled
 
-        done = apply_compiled(factor, rows, flags, algorithm, number_format)
-    sweeper = _Sweeper(number_format)
+        done = apply_compiled(factor, rows, flags, algorithm, number_format, weight, pivots)
+    sweeper = _Sweeper(number_format, weight, pivots)
     with np.errstate(all="ignore"):
         for index in range(done, len(rows)):
             result, x = factor.copy(), number_format.convert(rows[index])[0].copy()
@@ -64,15 +68,19 @@ def apply_problem(problem: Problem, algorithm: str, number_format: Format) -> Fl
 
 
 class _Sweeper:
-    def __init__(self, number_format: Format) -> None:
+    def __init__(self, number_format: Format, weight: float, pivots: int) -> None:
         self._ops, self._parameters = number_format.arithmetic(ARRAYS), number_format.parameters
         self._formulas = formulas(self._ops, self._parameters, lambda function: function)
         self._one = number_format.dtype(number_format.constant(1.0))
+        self._weight = None if weight == 1 else number_format.dtype(number_format.constant(weight))
+        self._pivots = pivots
 
     def apply(self, name: str, factor: Floats, x: Floats) -> bool:
         """Change `factor` and `x` in place. False if a radicand is not positive."""
         alpha = beta = self._one
-        order = range(len(x))
+        order = range(self._pivots)
+        if name == "givens" and self._weight is not None:
+            factor[:] = self._ops.mul(self._weight, factor, self._parameters)[0]
         for stage in ("solve", name) if name == "linpack" else (name,):
             if stage == "linpack":
                 beta, order = self._ops.sqrt(alpha, self._parameters)[0], order[::-1]

@@ -1,0 +1,1 @@
+"""Least squares on the triangular array: the rows [x | y] go in, and back-substitution gives coefficients."""

@@ -1,0 +1,55 @@
+"""The `systolic` command. Subcommands import what they need when they run, so that --help is quick."""
+
+from __future__ import annotations
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from .._errors import Breakdown, SystolicError
+from ._console import BAD_INPUT, BROKE_DOWN, complain
+from .demo import demo
+from .fit import fit
+from .run import run
+from .steps import steps
+from .study import study
+
+__all__ = ["main"]
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            # A terminal that lacks √ or ‖ should not lose the results.
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except SystolicError as error:
+            complain("Error", str(error))
+            ctx.exit(BROKE_DOWN if isinstance(error, Breakdown) else BAD_INPUT)
+        except KeyboardInterrupt:
+            complain("Stopped", "interrupted before the end.")
+            ctx.exit(130)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[demo, run, steps, fit, study],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="systolic")
+def main() -> None:
+    """Simulate systolic arrays that update and downdate a Cholesky factor.
+
+    \b
+    Examples:
+      systolic demo
+      systolic run rows.csv --animate run.html
+      systolic steps --n 4,8,16
+      systolic fit data.csv --target y --intercept --window 50
+
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage, 3 breakdown.
+    """

@@ -1,0 +1,64 @@
+"""The files that `run` and `fit` draw from a trace."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import click
+
+from .._errors import InputError
+from .._recorder import refuse_large_trace
+from .._run import Run
+
+
+@dataclass(frozen=True)
+class Drawings:
+    animate: str | None
+    space_time: str | None
+    vcd: str | None
+    steps: tuple[int, int] | None
+    at: int | None
+
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> Drawings:
+        """Remove the drawing options from a command's, and refuse those that cannot work."""
+        from viz._suffixes import ANIMATION, PICTURE, check_suffix
+
+        drawings = cls(*(options.pop(field.name) for field in fields(cls)))
+        if drawings.animate:
+            check_suffix(drawings.animate, ANIMATION)
+        if drawings.space_time:
+            check_suffix(drawings.space_time, PICTURE)
+        if drawings.steps and not any(drawings.paths):
+            raise InputError("--steps picks the steps to draw. Add --animate, --space-time or --vcd.")
+        if drawings.at and not (drawings.animate or "").lower().endswith(PICTURE):
+            raise InputError(
+                "--at picks the step of a still picture. Add --animate with a .svg, .png or .pdf file."
+            )
+        return drawings
+
+    @property
+    def paths(self) -> list[str | None]:
+        return [self.animate, self.space_time, self.vcd]
+
+    def refuse_if_large(self, firings: int) -> None:
+        if self.space_time or self.vcd or (self.animate and not self.at):
+            refuse_large_trace(0 if self.steps else firings)
+
+    def write(self, run: Run) -> None:
+        if not any(self.paths):
+            return
+        import viz
+
+        if self.animate:
+            steps = self.steps
+            if self.at and not steps and run.firings > 10_000:
+                steps = (max(1, self.at - 1), self.at + 1)
+            viz.animate(run, steps=steps).save(self.animate, step=self.at)
+        if self.space_time:
+            viz.space_time(run, steps=self.steps).save(self.space_time)
+        if self.vcd:
+            viz.write_vcd(run, self.vcd, steps=self.steps)
+        for path in filter(None, self.paths):
+            click.echo(f"Wrote {path}", err=True)

@@ -1,0 +1,119 @@
+"""Options that several subcommands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from .._options import ENGINES, MAPPINGS
+
+Command = Callable[..., Any]
+_MOST_NUMBERS = 1_000_000
+
+
+def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def whole_numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[int] | None:
+    """A list such as 1,3,8-12."""
+    if text is None:
+        return None
+    numbers: list[int] = []
+    for part in text.split(","):
+        ends = [end.strip() for end in part.split("-")]
+        if len(ends) > 2 or not all(end.isdecimal() for end in ends) or int(ends[0]) > int(ends[-1]):
+            raise click.BadParameter(
+                f"{part!r} is not a whole number or a range. Write a list such as 1,3,8-12."
+            )
+        if len(numbers) + int(ends[-1]) - int(ends[0]) >= _MOST_NUMBERS:
+            raise click.BadParameter(f"That is more than {_MOST_NUMBERS:,} numbers. Give fewer.")
+        numbers += range(int(ends[0]), int(ends[-1]) + 1)
+    return numbers
+
+
+def _steps_by_kind(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, int]:
+    steps = {}
+    for text in (part for each in given for part in each.split(",")):
+        kind, _sign, count = map(str.strip, text.partition("="))
+        if not count.isdecimal():
+            raise click.BadParameter(f"{text!r} is not KIND=STEPS. Write, for example, boundary=12.")
+        steps[kind] = int(count)
+    return steps
+
+
+def _step_range(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    first, _sign, last = text.partition(":")
+    if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last)):
+        raise click.BadParameter(f"{text!r} is not FIRST:LAST, counted from 1. Write, for example, 1:200.")
+    return int(first), int(last)
+
+
+def file_option(name: str, text: str) -> Callable[[Command], Command]:
+    return click.option(name, metavar="FILE", help=text)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+skip_option = click.option(
+    "--skip",
+    type=click.IntRange(0),
+    default=0,
+    metavar="LINES",
+    help="Ignore this many lines at the top of the data.",
+)
+algorithm_option = click.option(
+    "--algorithm",
+    default="mixed",
+    metavar="NAME",
+    help="The downdate: mixed (default), hyperbolic, chambers, pan-hy, pan-a, pan-b, or on the linear array linpack.",
+)
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(ENGINES),
+    default="auto",
+    help="Both give the same bits; auto takes the sooner.",
+)
+format_option = click.option(
+    "--format",
+    default="float64",
+    metavar="NAME",
+    help="float64 (default), float32, float16, bfloat16, e6m13, q8.16, q8.16,truncate,wrap and the like.",
+)
+timing_options = together(
+    click.option(
+        "--latency",
+        multiple=True,
+        metavar="KIND=STEPS",
+        callback=_steps_by_kind,
+        help="Steps until the outputs of a boundary or internal firing can be read (default 1).",
+    ),
+    click.option(
+        "--interval",
+        multiple=True,
+        metavar="KIND=STEPS",
+        callback=_steps_by_kind,
+        help="Steps until the cell can fire again (default: its latency).",
+    ),
+)
+mapping_option = click.option(
+    "--mapping",
+    type=click.Choice(MAPPINGS),
+    default="balanced",
+    help="How --processors are shared among the cells.",
+)
+drawing_options = together(
+    file_option("--animate", "Write the player (.html), a film (.gif) or one step (.svg, .png, .pdf)."),
+    file_option("--space-time", "Write the space-time diagram (.svg, .png, .pdf)."),
+    file_option("--vcd", "Write a waveform."),
+    click.option("--steps", metavar="FIRST:LAST", callback=_step_range, help="Draw only these steps."),
+    click.option("--at", type=click.IntRange(1), metavar="STEP", help="The step for a still picture."),
+)

@@ -1,0 +1,57 @@
+"""systolic demo"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import _parameters as shared
+from ._console import CHECK_FAILED, heading, print_facts, print_json, print_table
+from ._report import check_document, cholesky_facts, print_factor, run_document
+
+# Five rows build a factor from nothing; then old rows leave as a new one comes.
+_ROWS = [[4, 1, -2, 2], [3, 5, 1, -1], [1, -2, 4, 1], [2, 1, 1, 5], [1, 2, -1, 1], [-2, 3, 2, 2]]
+_STREAM = [(1, 0), (1, 1), (1, 2), (1, 3), (1, 4), (-1, 0), (1, 5), (-1, 4)]
+
+
+@click.command()
+@click.option("--folder", default=".", metavar="DIR", help="Where to write the two players (default: here).")
+@shared.json_option
+@click.pass_context
+def demo(context: click.Context, folder: str, as_json: bool) -> None:
+    """Run both arrays on a small flagged stream, check them, and write their players."""
+    from arrays import LinearArray, TriangularArray
+    from viz import animate
+
+    from .._files import check_outputs
+
+    paths = {name: Path(folder, f"systolic-{name}.html") for name in ("triangular", "linear")}
+    check_outputs(paths.values(), [])
+    flags, rows = [flag for flag, _ in _STREAM], [_ROWS[index] for _, index in _STREAM]
+    runs = [TriangularArray(4).run(rows, flags), LinearArray(4).run(rows, flags)]
+    checks = [run.check() for run in runs]
+    for run in runs:
+        animate(run).save(paths[run.array])
+    if as_json:
+        documents: list[dict[str, Any]] = [
+            {"array": run.array, "player": str(paths[run.array]), "check": check_document(check)}
+            | run_document(run)
+            for run, check in zip(runs, checks, strict=True)
+        ]
+        print_json({"runs": documents})
+    else:
+        click.secho("Eight rows, from R = 0", bold=True)
+        lines = (
+            [number, f"{flag:+}", *row] for number, (flag, row) in enumerate(zip(flags, rows, strict=True), 1)
+        )
+        print_table(["row", "flag", "x1", "x2", "x3", "x4"], lines, left=0)
+        for run, check in zip(runs, checks, strict=True):
+            click.echo()
+            print_facts(cholesky_facts(run, check))
+        print_factor("Factor", runs[0].factor)
+        heading("Open these in a browser to watch the two runs")
+        for path in paths.values():
+            click.echo(path.resolve())
+    context.exit(0 if all(checks) else CHECK_FAILED)

@@ -1,0 +1,174 @@
+"""systolic steps"""
+
+from __future__ import annotations
+
+from itertools import groupby, product
+from typing import Any
+
+import click
+import numpy as np
+
+from .._formats import Floats
+from .._limits import MAX_ORDER
+from .._options import one_of, whole_number
+from . import _parameters as shared
+from ._console import CHECK_FAILED, complain, print_json, print_table, progress_bar
+from ._report import check_document, run_document
+
+_MOST_VALUES = 20_000_000
+
+
+@click.command()
+@click.option(
+    "--n", "sizes", default="4,8,16", metavar="LIST", callback=shared.whole_numbers, show_default=True
+)
+@click.option(
+    "--rows", type=int, default=1, metavar="M", show_default=True, help="How many rows to downdate."
+)
+@click.option("--array", type=click.Choice(["triangular", "linear"]), help="Default: both.")
+@click.option("--algorithm", metavar="NAMES", help="One or several, with commas. Default: all.")
+@shared.engine_option
+@shared.timing_options
+@click.option(
+    "--processors", metavar="LIST", callback=shared.whole_numbers, help="Share each of these counts."
+)
+@shared.mapping_option
+@shared.file_option("--plot", "Plot steps and utilisation against n, or against P (.svg, .png, .pdf).")
+@shared.json_option
+@click.pass_context
+def steps(
+    context: click.Context,
+    /,
+    sizes: list[int],
+    rows: int,
+    array: str | None,
+    algorithm: str | None,
+    processors: list[int] | None,
+    plot: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Count parallel steps by simulating downdates, beside the paper's 2n and 4n.
+
+    \b
+    Examples:
+      systolic steps --n 4,8,16
+      systolic steps --n 8 --rows 100 --array triangular --latency boundary=12 --latency internal=3
+      systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
+    """
+    from arrays import ALGORITHMS, LinearArray, TriangularArray
+    from viz._suffixes import PICTURE, check_suffix
+
+    from .._files import check_outputs
+
+    for n in sizes:
+        whole_number(n, "n", 1, MAX_ORDER)
+    whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
+    if plot:
+        check_suffix(plot, PICTURE)
+        check_outputs([plot], [])
+    names = (
+        [one_of(name.strip(), ALGORITHMS, "algorithm") for name in algorithm.split(",")]
+        if algorithm
+        else ALGORITHMS
+    )
+    kinds = {"linear": LinearArray, "triangular": TriangularArray}
+    # The triangle has no linpack. Asked for by name, it says why.
+    pairs = [
+        (kind, name)
+        for kind, name in product([array] if array else kinds, names)
+        if (kind, name) != ("triangular", "linpack") or (array and algorithm)
+    ]
+    counts: list[int | None] = [*processors] if processors else [None]
+    records: list[dict[str, Any]] = []
+    with progress_bar("Simulating", len(pairs) * len(sizes) * len(counts) * rows) as advance:
+        for (kind, name), n in product(pairs, sizes):
+            machine, (factor, stream) = kinds[kind](n, name), _removable_rows(n, rows)
+            for count in counts:
+                result = machine.run(stream, -1, factor=factor, processors=count, progress=advance, **options)
+                check = result.check()
+                record = {"array": kind, "algorithm": name, "n": n, "rows": rows} | run_document(result)
+                record["paper_steps"] = (
+                    rows * n * (4 if name == "linpack" else 2) if kind == "linear" or rows == 1 else None
+                )
+                record["multiplications"] = result.operations["mul"] + result.operations["div"]
+                record["speedup"] = int(result._simulation.state.busy.sum()) / result.steps
+                records.append(record | {"check": check_document(check)})
+                if not check:
+                    complain("Error", f"{kind} array, {name}, n = {n}: the check {check}")
+    if as_json:
+        print_json({"runs": records})
+    else:
+        _print(records)
+    if plot:
+        _plot(plot, records, by_processors=len(processors or []) > 1)
+    context.exit(0 if all(record["check"]["ok"] for record in records) else CHECK_FAILED)
+
+
+def _removable_rows(n: int, rows: int) -> tuple[Floats, Floats]:
+    """A well-conditioned factor, and rows so small that all of them can be removed from it."""
+    random = np.random.default_rng(n)
+    factor = np.eye(n) + np.triu(random.uniform(-1, 1, (n, n))) / (2 * n)
+    return factor, random.uniform(-1, 1, (rows, n)) / (4 * np.sqrt(rows * n))
+
+
+def _print(records: list[dict[str, Any]]) -> None:
+    def line(record: dict[str, Any]) -> dict[str, object]:
+        shown = {name: record[name] for name in ("array", "algorithm", "n")}
+        shown |= {
+            "steps": f"{record['steps']:,}",
+            "paper": record["paper_steps"] or "",
+            "cells": f"{record['cells']:,}",
+        }
+        if folding := record.get("folding"):
+            shown |= {"P": folding["processors"], "bound": f"{folding['lower_bound']:,}"}
+        if pipeline := record.get("pipeline"):
+            shown |= {"period": pipeline["period"], "latency": pipeline["row_latency"]}
+        shown |= {"busy": f"{_busy(record):.1%}", "× and ÷": f"{record['multiplications']:,}"}
+        return shown | {
+            "speed-up": f"{record['speedup']:.2f}",
+            "check": "ok" if record["check"]["ok"] else "FAILED",
+        }
+
+    lines = [line(record) for record in records]
+    print_table(list(lines[0]), [list(each.values()) for each in lines], left=2)
+
+
+def _busy(record: dict[str, Any]) -> float:
+    """The utilisation of the processors, which are the cells unless they are shared."""
+    return float(np.mean(record["folding"]["utilization"]) if "folding" in record else record["utilization"])
+
+
+def _plot(path: str, records: list[dict[str, Any]], *, by_processors: bool) -> None:
+    from viz._charts import Panel, Series, save_chart
+
+    def curve_of(record: dict[str, Any]) -> tuple[str, str]:
+        return record["array"] + f", n = {record['n']}" * by_processors, record["algorithm"]
+
+    # Algorithms with the same counts share a line.
+    curves: dict[tuple[str, tuple[int, ...]], tuple[list[str], list[dict[str, Any]]]] = {}
+    for (array, algorithm), group in groupby(records, curve_of):
+        members = list(group)
+        curves.setdefault((array, tuple(each["steps"] for each in members)), ([], members))[0].append(
+            algorithm
+        )
+    counts, usage = [], []
+    for (array, _), (names, members) in curves.items():
+        label = f"{array}, {names[0] if len(names) == 1 else 'one-stage algorithms'}"
+        x = [each["folding"]["processors"] if by_processors else each["n"] for each in members]
+        counts.append(Series(label, x, [each["steps"] for each in members], "both"))
+        if by_processors:
+            bounds = [each["folding"]["lower_bound"] for each in members]
+            counts.append(Series("lower bound", x, bounds, "dashed", color_of=label))
+        elif all(each["paper_steps"] for each in members) and array == "linear":
+            paper = "paper's 4n" if names == ["linpack"] else "paper's 2n"
+            counts.append(
+                Series(paper, x, [each["paper_steps"] for each in members], "dashed", color_of=label)
+            )
+        usage.append(Series(label, x, [_busy(each) for each in members], "both"))
+    axis = "processors" if by_processors else "n"
+    panels = [
+        Panel("Parallel steps", axis, "steps", counts, log_x=by_processors, log_y=by_processors),
+        Panel("Utilisation", axis, "share of time busy", usage, log_x=by_processors),
+    ]
+    save_chart(path, f"Simulated downdates, m = {records[0]['rows']:,}", panels)
