@@ -1,0 +1,134 @@
+"""The array at one moment, drawn as player/array.js draws it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from systolic import Firing
+
+from ._flow import Link, Packet
+from ._layout import Place
+from ._palette import TONES, blend, tone_of
+from ._pen import Pen
+from ._routes import FONT, LINE, PADDING, TAB, Route
+from ._scene import Scene
+from ._text import brief, symbol
+from ._timeline import at
+
+_SMALL = 10
+
+
+def draw_array(pen: Pen, scene: Scene, time: float, *, heat: bool) -> None:
+    """`time` lies between two steps while values move."""
+    step = math.floor(time + 0.5)
+    pairs = zip(scene.flow.links, scene.layout.routes, strict=True)
+    routes = {link: route for link, route in pairs if link.side or not heat}
+    for route in routes.values():
+        pen.line(route.line, stroke="rule" if heat else "wire", weight=4 if heat else 1.3)
+        if not heat:
+            pen.line(route.arrow, fill="wire")
+            pen.text(route.label, route.label_at, 14, "muted", "italic")
+    for link, route in routes.items():
+        for packet, centre, pen.opacity in moving(scene, link, route, time):
+            if heat:
+                pen.box(centre, route.size, 0, TONES[packet.flag])
+            else:
+                _packet(pen, packet, centre, route.size.real)
+        pen.opacity = 1
+        if more := scene.flow.standing(link, step, route.depth)[1]:
+            pen.text(f"{more} more", route.head + route.size.conjugate() / 2 - 7j, 9, "muted", align=1)
+    for index in range(len(scene.trace.cells)):
+        (_tile if heat else _cell)(pen, scene, index, step)
+
+
+def moving(scene: Scene, link: Link, route: Route, time: float) -> Iterator[tuple[Packet, complex, float]]:
+    """Packets with their places and opacities. They go into cells in half a step, and come out in the other."""
+    step, part = math.floor(time), time % 1
+    eased = part * part * (3 - 2 * part)
+    before, after = (scene.flow.standing(link, each, route.depth)[0] for each in (step, math.ceil(time)))
+    for packet, place in (after | before).items():
+        if packet in before and packet in after:
+            yield packet, route.place(place + (after[packet] - place) * eased), 1
+            continue
+        cell, gone = (route.target, eased) if packet in before else (route.source, 1 - eased)
+        if gone < 0.5 and cell is None:
+            yield packet, route.place(place + gone), 1 - 2 * gone
+        elif gone < 0.5 and cell is not None:
+            yield packet, route.place(place) + (cell - route.place(place)) * 2 * gone, min(1, 3 - 6 * gone)
+
+
+def _levels(centre: complex, lines: int) -> list[complex]:
+    return [centre + (line - (lines - 1) / 2) * LINE * 1j for line in range(lines)]
+
+
+def _packet(pen: Pen, packet: Packet, centre: complex, width: float) -> None:
+    tone, height = TONES[packet.flag], len(packet.values) * LINE + PADDING
+    if not packet.values:
+        pen.badge(packet.flag, centre, LINE + PADDING, tone)
+        return
+    tab = centre - (width - TAB) / 2
+    pen.box(centre, complex(width, height), 4, "paper", tone)
+    pen.box(tab, complex(TAB, height), 4, tone)
+    pen.box(tab + TAB / 4, complex(TAB / 2, height), 0, tone)
+    pen.mark(packet.flag, tab, 8)
+    for level, (name, value) in zip(_levels(centre, len(packet.values)), packet.values.items(), strict=True):
+        pen.text(symbol(name), level - width / 2 + TAB + PADDING, FONT, tone, "mono", align=0)
+        pen.text(brief(value), level + width / 2 - PADDING, FONT, "ink", "mono", align=1)
+
+
+def _doing(scene: Scene, index: int, step: int) -> tuple[Firing | None, bool]:
+    """The firing that a cell is at work on, and whether it is waiting."""
+    phase = at(scene.phases[index], step)
+    active = phase.firing is not None and phase.state in ("working", "failed")
+    return scene.trace.firings[phase.firing or 0] if active else None, phase.state == "waiting"
+
+
+def _cell(pen: Pen, scene: Scene, index: int, step: int) -> None:
+    place, size = scene.layout.places[index], scene.layout.cell
+    firing, waiting = _doing(scene, index, step)
+    centre, edge = place.centre, (size / 2 - 15) * 1j
+    outline, weight = ("muted", 1.8) if waiting else ("rule" if firing else "wire", 1)
+    pen.box(centre, complex(size, size), size if place.round else 5, "paper", outline, weight, dashed=waiting)
+    if firing:
+        _firing(pen, firing, place, size, step)
+    if waiting:
+        pen.text("waiting", centre + edge, _SMALL, "muted")
+    pen.text(place.label, centre - edge, _SMALL, "muted")
+    values = at(scene.holdings[index], step).values
+    for level, name, value in zip(
+        _levels(centre, len(place.registers)), place.registers, values, strict=False
+    ):
+        words = f"{name} {brief(value)}".strip()
+        pen.text(words, level, FONT if name else 16, "ink" if firing else "muted", "mono")
+    if processor := scene.trace.cells[index].processor:
+        held, label = bool(firing and step < firing.step + firing.interval), f"P{processor}"
+        tag = centre - complex(size * 0.45, size / 2)
+        pen.box(tag, complex(7 * len(label) + 8, 15), 4, "ink" if held else "paper", "" if held else "wire")
+        pen.text(label, tag, _SMALL, "paper" if held else "muted")
+
+
+def _firing(pen: Pen, firing: Firing, place: Place, size: float, step: int) -> None:
+    tone, rounded = tone_of(firing), firing.kind == "boundary"
+    pen.box(place.centre, complex(size, size), size if rounded else 5, f"{tone}-tint", tone, 2.5)
+    if firing.flag is not None:
+        pen.badge(firing.flag, place.centre + size * (0.37 if rounded else 0.47) * (1 - 1j), 17, tone)
+    status = place.centre + (size / 2 - 15) * 1j
+    words = "failed" if firing.failure else f"row {firing.row}"
+    pen.text(words, status, min(_SMALL, 68 / len(words)), tone, "bold")
+    if firing.latency > 1 and not firing.failure:
+        done = 44 * (step - firing.step + 1) / firing.latency
+        pen.box(status - 9.5j, 44 + 3j, 0, "paper")
+        pen.box(status - 9.5j - 22 + done / 2, done + 3j, 0, tone)
+
+
+def _tile(pen: Pen, scene: Scene, index: int, step: int) -> None:
+    place, size = scene.layout.places[index], scene.layout.pitch - (10 + 10j)
+    firing, waiting = _doing(scene, index, step)
+    values = at(scene.holdings[index], step).values
+    warmth = math.sqrt(abs(values[0]) / scene.hottest) if values and scene.hottest else 0
+    fill = "failed" if firing and firing.failure else blend("cold", "hot", warmth)
+    rounded = firing.kind == "boundary" if firing else place.round
+    pen.box(place.centre, size, size.imag * rounded, fill, "muted" if waiting else "", 8, dashed=waiting)
+    if firing:
+        pen.badge(firing.flag, place.centre, min(size.real, size.imag) * 0.66, tone_of(firing))

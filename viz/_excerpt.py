@@ -1,0 +1,94 @@
+"""The steps of a run that are to be shown, and the sizes past which that is refused before tracing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from systolic import InputError, Run, Trace
+from systolic._limits import MAX_TRACE_FIRINGS
+from systolic._options import whole_number
+
+MAX_CELLS = 10_000
+_LOOKAHEAD_STEPS, _LOOKAHEAD_FIRINGS = 64, 10_000
+
+
+class Limit(NamedTuple):
+    what: str
+    steps: float
+    firings: int
+
+
+PLAYER = Limit("An animation", 20_000, 120_000)
+GIF = Limit("A GIF", 200, PLAYER.firings)
+WHOLE_TRACE = Limit("A diagram or waveform", math.inf, MAX_TRACE_FIRINGS)
+
+
+class HasRun(Protocol):
+    @property
+    def run(self) -> Run: ...
+
+
+Subject = Run | HasRun
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    run: Run
+    first: int
+    last: int
+    end: int  # of the whole run
+
+    @classmethod
+    def of(cls, subject: Subject, steps: tuple[int, int] | None) -> Excerpt:
+        run = subject if isinstance(subject, Run) else getattr(subject, "run", None)
+        if not isinstance(run, Run):
+            raise InputError(
+                f"Cannot draw this {type(subject).__name__}. Give the result of .run(…), a Breakdown or a fit."
+            )
+        end = max(1, run.steps if run.breakdown is None else run.breakdown.step or 1)
+        if steps is None:
+            return cls(run, 1, end, end)
+        if not isinstance(steps, tuple | list) or len(steps) != 2:
+            raise InputError(f"steps must be the first and the last step, as in (1, 200); got {steps!r}.")
+        first = whole_number(steps[0], "The first step", 1)
+        if first > end:
+            raise InputError(f"The run ends at step {end}, before step {first}. Pick an earlier one.")
+        return cls(run, first, min(whole_number(steps[1], "The last step", first), end), end)
+
+    @property
+    def steps(self) -> int:
+        return self.last - self.first + 1
+
+    @property
+    def _firings_per_step(self) -> float:
+        return max(self.run.firings, 1) / max(self.run.steps, 1)
+
+    def refuse_past(self, limit: Limit) -> None:
+        if self.run.cells > MAX_CELLS:
+            raise InputError(
+                f"{limit.what} can show {MAX_CELLS:,} cells, and this array has {self.run.cells:,}. "
+                "Use a smaller array."
+            )
+        firings = min(self.steps * self._firings_per_step, self.run.firings)
+        if self.steps > limit.steps:
+            excess = f"{limit.steps:,} steps, and this one would have {self.steps:,}"
+        elif firings > limit.firings:
+            excess = f"{limit.firings:,} firings, and this one would have about {firings:,.0f}"
+        else:
+            return
+        # The steps before a breakdown are the ones worth seeing.
+        span = max(1, min(200, int(limit.firings / self._firings_per_step / 2)))
+        first = max(1, self.last - span + 1) if self.run.breakdown else self.first
+        last = first + span - 1
+        raise InputError(
+            f"{limit.what} can hold {excess}. "
+            f"Pick a range of steps, as in --steps {first}:{last} or steps=({first}, {last})."
+        )
+
+    def trace(self) -> Trace:
+        """It goes a little past `last`, to learn what is queued and who is waiting then."""
+        spare = min(_LOOKAHEAD_FIRINGS, MAX_TRACE_FIRINGS / 2 - self.steps * self._firings_per_step)
+        ahead = max(0, min(_LOOKAHEAD_STEPS, int(spare / self._firings_per_step)))
+        return self.run.trace((self.first, self.last + ahead))

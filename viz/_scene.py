@@ -1,0 +1,53 @@
+"""Everything that is drawn, worked out once from the trace for the player, the pictures and the waveform."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from . import _timeline
+from ._excerpt import Excerpt
+from ._flow import Flow
+from ._layout import Layout, lay_out
+
+
+class Scene:
+    """Step `first` − 1 is shown as well: the array before anything happens."""
+
+    def __init__(self, excerpt: Excerpt, title: str) -> None:
+        self.run, self.first, self.last, self.end = excerpt.run, excerpt.first, excerpt.last, excerpt.end
+        self.title = title
+        self.trace = trace = excerpt.trace()
+        self.failure = trace.failure if trace.failure and trace.failure.step <= self.last else None
+        self.flow = Flow(trace)
+        self.phases = _timeline.phases(trace, self.flow.ready)
+        self.holdings = _timeline.holdings(trace)
+        self.busy = _timeline.busy_cells(trace)
+        self.stages = _timeline.stages(trace)
+        self.flags = {firing.flag for firing in trace.firings}
+        self.folded = trace.cells[0].processor is not None
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.trace.cells, self.flow.links)
+
+    @cached_property
+    def hottest(self) -> float:
+        """The top of the heat map's scale, which shows the size of each cell's first register."""
+        return max((abs(held.values[0]) for own in self.holdings for held in own if held.values), default=0)
+
+    @property
+    def heat_label(self) -> str:
+        names = {cell.registers[0] for cell in self.trace.cells if cell.registers}
+        return "" if not names else f"|{names.pop()}|" if len(names) == 1 else "|first register|"
+
+    @property
+    def highlight(self) -> int:
+        """The step most worth a picture: the breakdown, or else the first of the busiest."""
+        if self.failure:
+            return self.failure.step
+        steps = [self.first, *(busy.step for busy in self.busy if self.first < busy.step <= self.last)]
+        return max(steps, key=lambda step: _timeline.at(self.busy, step).cells)
+
+    def row_label(self, row: int) -> str:
+        labels = getattr(self.run, "row_labels", None)
+        return f"row {row}" if labels is None else str(labels(row))

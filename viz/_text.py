@@ -1,0 +1,41 @@
+"""Names and numbers, made short enough to fit in a drawing."""
+
+from __future__ import annotations
+
+NUMBER_LETTERS = 6
+MARKS = {1: "+", -1: "−", None: ""}
+_GREEK_NAMES = ("alpha", "beta", "gamma", "delta", "theta", "lambda", "mu", "rho", "sigma", "tau", "phi")
+GREEK = dict(zip(_GREEK_NAMES, "αβγδθλμρστφ", strict=True))
+
+
+def shortened(text: str, letters: int) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= letters else text[: letters - 1] + "…"
+
+
+def symbol(name: str) -> str:
+    """A port or a register as it is drawn."""
+    return shortened(GREEK.get(name, name), 8)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def brief(value: float) -> str:
+    """About three digits in `NUMBER_LETTERS` letters. player/text.js has the same rule."""
+    size = abs(value)
+    if not size:
+        return "0"
+    if 0.01 <= size < 99_999:
+        text = f"{value:.{3 - sum(size >= bound for bound in (1, 10, 100))}f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+    else:
+        text = _scientific(value, 1)
+        text = text if len(text) <= NUMBER_LETTERS else _scientific(value, 0)
+    return text.replace("-", "−")
+
+
+def _scientific(value: float, decimals: int) -> str:
+    digits, _, exponent = f"{value:.{decimals}e}".partition("e")
+    return f"{digits}e{int(exponent)}" if exponent else digits

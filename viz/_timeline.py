@@ -1,0 +1,122 @@
+"""What each cell does and holds over time, as lists of the steps in which that changes."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter, defaultdict, deque
+from collections.abc import Hashable, Sequence
+from itertools import accumulate, groupby
+from typing import Literal, NamedTuple, TypeVar
+
+from systolic import Trace
+
+State = Literal["idle", "waiting", "working", "failed"]
+
+
+class Phase(NamedTuple):
+    """`firing` indexes the trace: the one at work, the one waited for, or for an idle cell the one before."""
+
+    step: int
+    state: State
+    firing: int | None
+
+
+class Holding(NamedTuple):
+    """Registers from the end of `step` on, or from its start if the host `loaded` them."""
+
+    step: int
+    loaded: bool
+    values: tuple[float, ...]
+
+
+class Busy(NamedTuple):
+    step: int
+    cells: int
+
+
+class Stage(NamedTuple):
+    step: int
+    name: str
+
+
+Change = TypeVar("Change", Phase, Holding, Busy, Stage)
+
+
+def at(changes: Sequence[Change], step: int) -> Change:
+    """The change that is in force in `step`."""
+    return changes[bisect_right(changes, step, key=lambda change: change.step) - 1]
+
+
+def phases(trace: Trace, ready: Sequence[int]) -> list[list[Phase]]:
+    """A cell waits when it could fire, but its processor is at work on another."""
+    own: dict[Hashable, list[int]] = defaultdict(list)
+    for index, firing in enumerate(trace.firings):
+        own[firing.cell].append(index)
+    if trace.cells[0].processor is None:
+        ready = [firing.step for firing in trace.firings]
+    return [_cell_phases(trace, own[cell.name], ready) for cell in trace.cells]
+
+
+def _cell_phases(trace: Trace, own: list[int], ready: Sequence[int]) -> list[Phase]:
+    firings, coming, found = trace.firings, deque(own), [Phase(0, "idle", None)]
+    ends = {index: firings[index].step + firings[index].latency for index in own}
+    working: list[int] = []
+    latest = None
+    for step in sorted({step for index in own for step in (ready[index], firings[index].step, ends[index])}):
+        if coming and firings[coming[0]].step <= step:
+            latest = coming.popleft()
+            working.append(latest)
+            if firings[latest].failure:
+                return [*found, Phase(step, "failed", latest)]
+        while working and ends[working[-1]] <= step:
+            working.pop()
+        if working:
+            phase = Phase(step, "working", working[-1])
+        elif coming and ready[coming[0]] <= step:
+            phase = Phase(step, "waiting", coming[0])
+        else:
+            phase = Phase(step, "idle", latest)
+        if phase[1:] != found[-1][1:]:
+            found.append(phase)
+    return found
+
+
+def holdings(trace: Trace) -> list[list[Holding]]:
+    changes: dict[Hashable, list[tuple[int, bool, dict[str, float]]]] = defaultdict(list)
+    for number, load in enumerate(trace.loads):
+        for name, registers in load.registers.items():
+            changes[name].append((load.step if number else 0, True, dict(registers)))
+    for firing in trace.firings:
+        if not firing.failure:
+            changes[firing.cell].append((firing.step + firing.latency - 1, False, dict(firing.after)))
+    found = []
+    for cell in trace.cells:
+        held: dict[str, float] = {}
+        own: list[Holding] = []
+        for step, loaded, registers in sorted(changes[cell.name], key=lambda change: change[0]):
+            held |= registers
+            values = tuple(held[name] for name in cell.registers)
+            if not own or values != own[-1].values:
+                own.append(Holding(step, loaded, values))
+        found.append(own)
+    return found
+
+
+def busy_cells(trace: Trace) -> list[Busy]:
+    """As in `Run.step_utilization`, but counting the rows behind a breakdown too."""
+    rises = Counter({0: 0})
+    for firing in trace.firings:
+        rises[firing.step] += 1
+        rises[firing.step + min(firing.latency, firing.interval)] -= 1
+    steps = sorted(step for step, rise in rises.items() if rise or not step)
+    return list(map(Busy, steps, accumulate(rises[step] for step in steps)))
+
+
+def stages(trace: Trace) -> list[Stage]:
+    """Where cells are in different stages in one step, the first cell's counts."""
+    found = [Stage(0, "")]
+    for step, firings in groupby(trace.firings, lambda firing: firing.step):
+        name = next((firing.stage for firing in firings if firing.stage), "")
+        if name != found[-1].name:
+            found.append(Stage(step, name))
+    return found
