@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
 
 from ._flow import NEVER
 from ._scene import Scene
@@ -14,45 +15,59 @@ _AS = {1: " as an update", -1: " as a downdate", None: ""}
 
 
 def captions(scene: Scene) -> dict[int, str]:
-    events, cells = _events(scene), len(scene.trace.cells)
+    steps, cells = range(scene.first, scene.last + 1), counted(len(scene.trace.cells), "cell")
     lines = {scene.first - 1: f"Before step {scene.first:,}: the registers are set and the input is queued."}
-    changes: dict[int, int] = defaultdict(int)
-    for phases in scene.phases:
-        for phase, following in pairwise(phases):
-            if phase.state == "waiting":
-                changes[max(phase.step, scene.first)] += 1
-                changes[max(following.step, scene.first)] -= 1
-    waiting = 0
-    for step in range(scene.first, scene.last + 1):
-        waiting += changes[step]
-        activity = f"{at(scene.busy, step).cells:,} of {counted(cells, 'cell')} busy"
+    for step, news, waiting in zip(steps, _news(scene, steps), _waiting(scene, steps), strict=True):
+        activity = f"{at(scene.busy, step).cells:,} of {cells} busy"
         if waiting:
             activity += f", {waiting:,} waiting for a processor"
         stage = at(scene.stages, step).name
-        lines[step] = f"Step {step:,}{stage and f' ({stage})'}: {'; '.join([*events[step], activity])}."
+        lines[step] = f"Step {step:,}{stage and f' ({stage})'}: {'; '.join([*news, activity])}."
     if failure := scene.failure:
         row = scene.row_label(failure.row)
         lines[failure.step] = f"Step {failure.step:,}: {row} breaks down in cell {failure.cell}."
     return lines
 
 
-def _events(scene: Scene) -> dict[int, list[str]]:
-    starts: dict[int, tuple[int, int | None]] = {}
-    ends: dict[int, int] = defaultdict(int)
-    for firing in scene.trace.firings:
-        starts.setdefault(firing.row, (firing.step, firing.flag))
-        ends[firing.row] = max(ends[firing.row], firing.step + firing.latency - 1)
-    # A row with a value on its way at either end of the trace neither enters nor finishes inside it.
-    between = [packet for link in scene.flow.links if not link.side for packet in link.packets]
-    begun = {packet.row for packet in between if packet.written < scene.first}
-    unfinished = {packet.row for packet in between if packet.read == NEVER}
-    unfinished |= {firing.row for firing in scene.trace.firings if firing.failure}
+def _waiting(scene: Scene, steps: range) -> Iterator[int]:
+    rises: Counter[int] = Counter()
+    for phases in scene.phases:
+        for phase, following in pairwise(phases):
+            if phase.state == "waiting":
+                rises[max(phase.step, scene.first)] += 1
+                rises[max(following.step, scene.first)] -= 1
+    return accumulate(rises[step] for step in steps)
 
-    events: dict[int, list[str]] = defaultdict(list)
-    for row, (step, flag) in starts.items():
-        if row not in begun:
-            events[step].append(f"{scene.row_label(row)} enters{_AS[flag]}")
+
+def _news(scene: Scene, steps: range) -> Iterator[list[str]]:
+    """For each step, the rows that enter or finish, or else those that are in the array."""
+    entering: dict[int, dict[int, int | None]] = defaultdict(dict)
+    ends: dict[int, int] = {}
+    for firing in scene.trace.firings:
+        if firing.row not in ends:
+            entering[max(firing.step, scene.first)][firing.row] = firing.flag
+        ends[firing.row] = max(ends.get(firing.row, 0), firing.step + firing.latency - 1)
+    leaving: dict[int, list[int]] = defaultdict(list)
     for row, step in ends.items():
-        if row not in unfinished:
-            events[step].append(f"{scene.row_label(row)} is done")
-    return events
+        leaving[step].append(row)
+    begun, unfinished = _cut_rows(scene)
+    label, inside = scene.row_label, set[int]()
+    for step in steps:
+        inside.update(entering[step])
+        news = [f"{label(row)} enters{_AS[flag]}" for row, flag in entering[step].items() if row not in begun]
+        news += [f"{label(row)} is done" for row in leaving[step] if row not in unfinished]
+        if inside and not news:
+            news = [" to ".join(map(label, sorted({min(inside), max(inside)}))) + " in the array"]
+        inside.difference_update(leaving[step])
+        yield news
+
+
+def _cut_rows(scene: Scene) -> tuple[set[int], set[int]]:
+    """The rows that entered before the trace begins, and those that do not finish in it."""
+    between = [packet for link in scene.flow.links if not link.side for packet in link.packets]
+    firings = scene.trace.firings
+    return (
+        {p.row for p in between if p.written < scene.first}
+        | {f.row for f in firings if f.step < scene.first},
+        {p.row for p in between if p.read == NEVER} | {f.row for f in firings if f.failure},
+    )

@@ -71,8 +71,6 @@ def save_chart(path: str | Path, title: str, panels: Sequence[Panel]) -> None:
 
 
 def _draw_panel(axes: Axes, panel: Panel, shades: dict[str, int]) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     from ._figure import literal
 
     axes.set(title=literal(panel.title), xlabel=literal(panel.x_label), ylabel=literal(panel.y_label))
@@ -81,8 +79,7 @@ def _draw_panel(axes: Axes, panel: Panel, shades: dict[str, int]) -> None:
     # A logarithmic axis with nothing on it cannot be drawn.
     if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in lines):
         axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
-    if not panel.log_x and all(np.array_equal(each.x, np.round(each.x)) for each in panel.series):
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    _tick_whole_numbers(axes, [np.asarray(each.x, float) for each in panel.series])
     named = [(line, each.label) for line, each in zip(lines, panel.series, strict=True) if each.label]
     if named:
         legend = axes.legend(
@@ -97,6 +94,21 @@ def _draw_panel(axes: Axes, panel: Panel, shades: dict[str, int]) -> None:
         # Set afterwards, because a legend would drop a label that starts with an underscore.
         for text, (_, label) in zip(legend.get_texts(), named, strict=True):
             text.set_text(literal(textwrap.fill(label, 32, max_lines=2, placeholder="…")))
+
+
+def _tick_whole_numbers(axes: Axes, xs: list[Floats]) -> None:
+    """Rows, sizes and processors are counted, so 2.5 and 6×10⁰ would be odd ticks for them."""
+    from matplotlib.ticker import MaxNLocator
+
+    x = np.unique(np.concatenate([np.empty(0), *xs]))
+    if not len(x) or not np.array_equal(x, x.round()) or np.abs(x).max() >= 1e9:
+        return
+    if axes.get_xscale() == "linear":
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+    elif 1 < len(x) <= 12 and x[0] > 0 and np.diff(np.log(x)).min() > np.log(x[-1] / x[0]) / 16:
+        axes.set_xticks(x, [f"{value:.0f}" for value in x])
+        axes.set_xticks([], minor=True)
 
 
 def _draw_series(axes: Axes, panel: Panel, series: Series, shade: int) -> Any:

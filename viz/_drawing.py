@@ -28,22 +28,24 @@ def draw_array(pen: Pen, scene: Scene, time: float, *, heat: bool) -> None:
         pen.line(route.line, stroke="rule" if heat else "wire", weight=4 if heat else 1.3)
         if not heat:
             pen.line(route.arrow, fill="wire")
-            pen.text(route.label, route.label_at, 14, "muted", "italic")
+            pen.text(route.label, route.note_at, 14, "muted", "italic")
     for link, route in routes.items():
         for packet, centre, pen.opacity in moving(scene, link, route, time):
             if heat:
                 pen.box(centre, route.size, 0, TONES[packet.flag])
             else:
                 _packet(pen, packet, centre, route.size.real)
-        pen.opacity = 1
-        if more := scene.flow.standing(link, step, route.depth)[1]:
-            pen.text(f"{more} more", route.head + route.size.conjugate() / 2 - 7j, 9, "muted", align=1)
+    pen.opacity = 1
     for index in range(len(scene.trace.cells)):
         (_tile if heat else _cell)(pen, scene, index, step)
+    for link, route in routes.items():
+        if more := scene.flow.standing(link, step, route.depth)[1]:
+            pen.box(route.note_at, complex(7 + 6 * len(str(more)), 13), 7, "muted")
+            pen.text(str(more), route.note_at, 9, "paper", "bold")
 
 
 def moving(scene: Scene, link: Link, route: Route, time: float) -> Iterator[tuple[Packet, complex, float]]:
-    """Packets with their places and opacities. They go into cells in half a step, and come out in the other."""
+    """Packets, places and opacities. They go into cells in half a step, and come out in the other half."""
     step, part = math.floor(time), time % 1
     eased = part * part * (3 - 2 * part)
     before, after = (scene.flow.standing(link, each, route.depth)[0] for each in (step, math.ceil(time)))
@@ -52,10 +54,11 @@ def moving(scene: Scene, link: Link, route: Route, time: float) -> Iterator[tupl
             yield packet, route.place(place + (after[packet] - place) * eased), 1
             continue
         cell, gone = (route.target, eased) if packet in before else (route.source, 1 - eased)
-        if gone < 0.5 and cell is None:
-            yield packet, route.place(place + gone), 1 - 2 * gone
-        elif gone < 0.5 and cell is not None:
-            yield packet, route.place(place) + (cell - route.place(place)) * 2 * gone, min(1, 3 - 6 * gone)
+        rest = route.place(place)
+        if cell is None and gone < 0.5:
+            yield packet, rest + gone * route.stride, 1 - 2 * gone
+        elif cell is not None and gone < 0.4:
+            yield packet, rest + 2 * gone * (cell - rest), min(1, 2 - 5 * gone)
 
 
 def _levels(centre: complex, lines: int) -> list[complex]:

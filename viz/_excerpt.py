@@ -44,9 +44,7 @@ class Excerpt:
     def of(cls, subject: Subject, steps: tuple[int, int] | None) -> Excerpt:
         run = subject if isinstance(subject, Run) else getattr(subject, "run", None)
         if not isinstance(run, Run):
-            raise InputError(
-                f"Cannot draw this {type(subject).__name__}. Give the result of .run(…), a Breakdown or a fit."
-            )
+            raise InputError(f"Cannot draw this {type(subject).__name__}. Give a run, a Breakdown or a fit.")
         end = max(1, run.steps if run.breakdown is None else run.breakdown.step or 1)
         if steps is None:
             return cls(run, 1, end, end)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict, deque
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median_low
+from typing import NamedTuple
 
 from systolic import Firing, Trace
 from systolic._network import Side
 from systolic._program import FLAG
+from systolic._trace import Wire
 
 NEVER = 2**53  # the largest step that JavaScript can count to
 
@@ -24,12 +26,7 @@ class Packet:
     flag: int | None
     written: int
     read: int
-    values: dict[str, float] = field(default_factory=dict)
-
-    def add(self, port: str, value: float) -> None:
-        # The flag is shown as a colour and a mark, not as a number.
-        if port != FLAG or self.flag is None:
-            self.values[port] = value
+    values: dict[str, float]
 
 
 @dataclass(eq=False)
@@ -41,91 +38,53 @@ class Link:
     delay: int
     side: Side | None
     stream: str
-    packets: list[Packet] = field(default_factory=list)
+    packets: list[Packet]
 
 
-@dataclass(eq=False)
-class _Wire:
-    link: Link
-    label: str
-    # Each value on its way, after the step in which it was written and the firing that wrote it.
-    unread: deque[tuple[int, Firing, float]] = field(default_factory=deque)
+class _Crossing(NamedTuple):
+    written: int
+    read: int
+    row: int
+    flag: int | None
+    value: float
+
+
+class _Traffic:
+    """The values that one wire has delivered, and those still on it."""
+
+    def __init__(self, wire: Wire) -> None:
+        self.wire = wire
+        self.delivered: list[_Crossing] = []
+        self.unread: deque[_Crossing] = deque()
+
+    def write(self, firing: Firing, value: float) -> None:
+        self.unread.append(_Crossing(firing.step + firing.latency - 1, NEVER, firing.row, firing.flag, value))
+
+    def read(self, firing: Firing, value: float, loaded: int) -> int:
+        """Give the step from which the value could be read."""
+        # A value that no traced firing wrote is the host's, or older than the trace. The host may work out
+        # a pass's input from the pass before, so none is queued ahead of the registers' load.
+        written, readable = loaded - 1, loaded
+        if self.unread:
+            head = self.unread[0]
+            arrival = head.written + self.wire.delay + 1
+            if head.row == firing.row and head.value == value and arrival <= firing.step:
+                written, readable = self.unread.popleft().written, arrival
+        self.delivered.append(_Crossing(written, firing.step, firing.row, firing.flag, value))
+        return readable
 
 
 class Flow:
     """`links` with their packets, and for each firing the step from which it was `ready` to start."""
 
     def __init__(self, trace: Trace) -> None:
-        self._trace = trace
-        self._into: dict[tuple[Hashable, str], _Wire] = {}
-        self._out_of: dict[tuple[Hashable, str], list[_Wire]] = defaultdict(list)
-        self._load_steps = [load.step for load in trace.loads]
-        self.links = self._bundle()
-        self.ready: list[int] = []
-        free: dict[Hashable, int] = {}
-        for firing in trace.firings:
-            self.ready.append(min(firing.step, max(self._read(firing), free.get(firing.cell, 0))))
-            free[firing.cell] = firing.step + firing.interval
-            for port, value in firing.outputs.items():
-                for wire in self._out_of.get((firing.cell, port), ()):
-                    wire.unread.append((firing.step + firing.latency - 1, firing, value))
-        self._add_unread()
+        traffic = [_Traffic(wire) for wire in trace.wires]
+        self.ready = list(_replay(trace, traffic))
+        self.links = list(_bundle(trace, traffic))
         self.period = self._period()
 
-    def _bundle(self) -> list[Link]:
-        index: dict[Hashable, int] = {cell.name: number for number, cell in enumerate(self._trace.cells)}
-        links: dict[Hashable, Link] = {}
-        for wire in self._trace.wires:
-            source, target = index.get(wire.source), index.get(wire.target)
-            stream = wire.output if source is None else wire.input if target is None else ""
-            key = (source, target, wire.delay, wire.side, stream)
-            own = _Wire(links.setdefault(key, Link(*key)), wire.input if source is None else wire.output)
-            if target is not None:
-                self._into[wire.target, wire.input] = own
-            if source is not None:
-                self._out_of[wire.source, wire.output].append(own)
-        return list(links.values())
-
-    def _read(self, firing: Firing) -> int:
-        """Make packets of a firing's inputs, and give the step by which all had come."""
-        # The host may work out a pass's input from the pass before, so none is queued ahead of its load.
-        complete = loaded = self._load_steps[max(0, bisect_right(self._load_steps, firing.step) - 1)]
-        packets: dict[tuple[Link, int], Packet] = {}
-        for port, value in firing.inputs.items():
-            if (wire := self._into.get((firing.cell, port))) is None:
-                continue
-            written = self._take(wire, firing, value)
-            if written is None:
-                written = loaded - 1
-            else:
-                complete = max(complete, written + wire.link.delay + 1)
-            if (wire.link, written) not in packets:
-                packets[wire.link, written] = Packet(firing.row, firing.flag, written, firing.step)
-                wire.link.packets.append(packets[wire.link, written])
-            packets[wire.link, written].add(wire.label, value)
-        return complete
-
-    @staticmethod
-    def _take(wire: _Wire, reader: Firing, value: float) -> int | None:
-        """When this value was written, or None if that was by the host or before the trace begins."""
-        if wire.unread:
-            written, writer, head = wire.unread[0]
-            if writer.row == reader.row and head == value and written + wire.link.delay < reader.step:
-                return wire.unread.popleft()[0]
-        return None
-
-    def _add_unread(self) -> None:
-        packets: dict[tuple[Link, int], Packet] = {}
-        for wires in self._out_of.values():
-            for wire in wires:
-                for written, writer, value in wire.unread:
-                    fresh = Packet(writer.row, writer.flag, written, NEVER)
-                    packets.setdefault((wire.link, written), fresh).add(wire.label, value)
-        for (link, _), packet in sorted(packets.items(), key=lambda item: item[1].written):
-            link.packets.append(packet)
-
     def _period(self) -> int:
-        """The usual steps between values on the host's busiest link: one place in a queue stands for these."""
+        """The usual steps between values on the host's busiest link: what a place in a queue stands for."""
         reads = [[packet.read for packet in link.packets] for link in self.links if link.source is None]
         gaps = [[b - a for a, b in pairwise(steps)] for steps in reads]
         return min((median_low(each) for each in gaps if each), default=1)
@@ -148,3 +107,63 @@ class Flow:
                 break
             places[packet] = place
         return places, 0 if link.side else max(0, written - read - depth)
+
+
+def _replay(trace: Trace, traffic: list[_Traffic]) -> Iterator[int]:
+    """Put every value on its wires, and yield the step from which each firing could have started."""
+    into = {(each.wire.target, each.wire.input): each for each in traffic}
+    out_of: dict[tuple[Hashable, str], list[_Traffic]] = defaultdict(list)
+    for each in traffic:
+        out_of[each.wire.source, each.wire.output].append(each)
+    loads = [load.step for load in trace.loads]
+    free: dict[Hashable, int] = {}
+    for firing in trace.firings:
+        loaded = loads[max(0, bisect_right(loads, firing.step) - 1)]
+        ready = max(loaded, free.get(firing.cell, 0))
+        for port, value in firing.inputs.items():
+            if wire := into.get((firing.cell, port)):
+                ready = max(ready, wire.read(firing, value, loaded))
+        for port, value in firing.outputs.items():
+            for wire in out_of[firing.cell, port]:
+                wire.write(firing, value)
+        free[firing.cell] = firing.step + firing.interval
+        yield min(ready, firing.step)
+
+
+def _bundle(trace: Trace, traffic: list[_Traffic]) -> Iterator[Link]:
+    """Wires with the same ends share a link, unless values that set out together arrive apart."""
+    index: dict[Hashable, int] = {cell.name: number for number, cell in enumerate(trace.cells)}
+    abreast: dict[Hashable, list[tuple[dict[int, int], list[_Traffic]]]] = defaultdict(list)
+    for each in traffic:
+        wire = each.wire
+        reads = {c.written: c.read for c in (*each.delivered, *each.unread) if c.written >= trace.first}
+        lanes = abreast[wire.source, wire.target, wire.delay, wire.side, _stream(wire)]
+        for known, members in lanes:
+            if all(known.get(written, read) == read for written, read in reads.items()):
+                known.update(reads)
+                members.append(each)
+                break
+        else:
+            lanes.append((reads, [each]))
+    for lanes in abreast.values():
+        for _, members in lanes:
+            wire = members[0].wire
+            source, target = index.get(wire.source), index.get(wire.target)
+            yield Link(source, target, wire.delay, wire.side, _stream(wire), _packets(members))
+
+
+def _stream(wire: Wire) -> str:
+    return wire.output if wire.source is None else wire.input if wire.target is None else ""
+
+
+def _packets(members: list[_Traffic]) -> list[Packet]:
+    packets: dict[tuple[int, int], Packet] = {}
+    for each in members:
+        port = each.wire.input if each.wire.source is None else each.wire.output
+        for written, read, row, flag, value in (*each.delivered, *each.unread):
+            if (read, written) not in packets:
+                packets[read, written] = Packet(row, flag, written, read, {})
+            # The flag is shown as a colour and a mark, not as a number.
+            if port != FLAG or flag is None:
+                packets[read, written].values[port] = value
+    return [packets[key] for key in sorted(packets)]

@@ -16,9 +16,9 @@ from ._palette import TONES, blend
 from ._picture import Sheet
 from ._scene import Scene
 
-_FRAMES_PER_STEP, _MOST_FRAMES = 6, 240
+_FRAMES_PER_STEP, _MOST_FRAMES = 7, 240
 # In milliseconds.
-_MOVING, _RESTING, _RESTING_HEAT, _AT_THE_ENDS = 70, 750, 160, 2000
+_MOVING, _RESTING, _RESTING_HEAT, _AT_THE_ENDS = 60, 750, 160, 2000
 
 
 def save_gif(scene: Scene, path: str | Path) -> None:

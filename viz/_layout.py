@@ -65,7 +65,8 @@ def lay_out(cells: Sequence[TracedCell], links: Sequence[Link]) -> Layout:
     rounds = {place.centre for place in places if place.round}
     routes = [track.route(point(track.start), point(track.end), size, rounds, queue) for track in tracks]
 
-    reach = complex(size, size) / 2 + (6 + 6j)
+    # A large array may be drawn as a heat map, whose tiles are wider than cells.
+    reach = pitch / 2 if abs(spread) > 900 else complex(size, size) / 2 + (10 + 6j)
     extremes = [centre + sign * reach for centre in centres for sign in (1, -1)]
     corner, extent = _box(extremes + [point for route in routes for point in route.extremes()])
     return Layout(size, pitch, places, routes, corner - (8 + 8j), extent + (16 + 16j))
@@ -110,26 +111,31 @@ def _tracks(grid: list[complex], links: Sequence[Link]) -> list[Track]:
             track.end = next((side for side in sides if side not in used[track.start]), sides[-1])
             track.loop = True
         abreast[frozenset((track.start, track.end))].append(track)
+    # A long line of cells has no room to show each value of a delay line.
+    roomy = _box(grid)[1].real < 5
     for lanes in abreast.values():
         edge = -sum(track.breadth for track in lanes) / 2
         for track in lanes:
             track.offset = edge + track.breadth / 2
+            track.delay = max(each.link.delay for each in lanes) if roomy else 0
             edge += track.breadth
     return tracks
 
 
 def _pitch(size: float, tracks: list[Track]) -> complex:
     """Cells stand far enough apart for the values between them, and for the lanes beside them."""
-    across = down = 40.0
+    across, down, lanes, detours = [40.0], [40.0], [0j], [0j]
     for track in tracks:
-        way, length = track.end - track.start, track.depth * track.stride + 2 * MARGIN - 4
-        beside = 2 * abs(track.offset) + track.breadth - size
+        way = track.end - track.start
         if track.detour:
-            across, down = max(across, track.size.real + 2 * MARGIN), max(down, track.size.imag + 2 * MARGIN)
+            detours.append(track.size + (4 + 4j))
         elif way.real and way.imag:
-            across, down = max(across, 2 * track.size.real + 4), max(down, 2 * track.size.imag + 2 * MARGIN)
-        elif way.real:
-            across, down = max(across, 0 if track.open else length), max(down, beside)
+            across.append(2 * track.size.real + 4)
+            down.append(2 * track.size.imag + 2 * MARGIN)
         else:
-            across, down = max(across, beside), max(down, 0 if track.open else length)
-    return complex(size + across, size + down)
+            lanes.append((2 * abs(track.offset) + track.breadth - size) * (1j if way.real else 1))
+            if not track.open:
+                (across if way.real else down).append(track.depth * track.stride + 2 * MARGIN - 4)
+    across.append(max(each.real for each in lanes) + max(each.real for each in detours))
+    down.append(max(each.imag for each in lanes) + max(each.imag for each in detours))
+    return complex(size + max(across), size + max(down))

@@ -16,6 +16,7 @@ from systolic import Firing
 
 from . import _routes
 from ._captions import captions
+from ._flow import Packet
 from ._scene import Scene
 from ._text import GREEK, counted, symbol
 
@@ -72,10 +73,13 @@ def _data(scene: Scene) -> dict[str, Any]:
         for cell, phases, holdings in zip(trace.cells, scene.phases, scene.holdings, strict=True)
     ]
     shapes: dict[tuple[str, ...], int] = {}
+
+    def shape(packet: Packet) -> int:
+        return shapes.setdefault(tuple(packet.values), len(shapes))
+
     packets = [
         [
-            [p.row, p.flag, p.written, p.read, shapes.setdefault(tuple(p.values), len(shapes))]
-            + numbers.places(p.values.values())
+            [p.row, p.flag, p.written, p.read, shape(p), *numbers.places(p.values.values())]
             for p in link.packets
         ]
         for link in scene.flow.links

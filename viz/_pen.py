@@ -1,4 +1,4 @@
-"""Shapes and text in the layout's units, gathered into one matplotlib artist, which draws far faster than many."""
+"""Shapes and text in the layout's units, as one matplotlib artist, which draws far faster than many."""
 
 from __future__ import annotations
 

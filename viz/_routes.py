@@ -11,7 +11,7 @@ from ._text import NUMBER_LETTERS, shortened, symbol
 
 # A packet: a tab for its mark, then a line of monospaced text for each value.
 FONT, LETTER, LINE, TAB, PADDING = 13, 7.83, 15, 12, 4
-MARGIN = 16  # between a cell and the nearest packet
+MARGIN = 17  # between a cell and the nearest packet
 _GAP = 4  # between packets
 
 
@@ -30,8 +30,8 @@ class Route:
     stride: complex
     depth: int
     size: complex
-    label: str = ""
-    label_at: complex = 0j
+    label: str  # of a host's stream
+    note_at: complex  # where the label goes, or between cells the count of packets that have no place
 
     def place(self, number: float) -> complex:
         return self.head + number * self.stride
@@ -39,20 +39,20 @@ class Route:
     def extremes(self) -> list[complex]:
         boxes = [(self.head, self.size), (self.place(self.depth - 1), self.size)]
         if self.label:
-            boxes.append((self.label_at, complex(len(self.label) * LETTER, LINE)))
+            boxes.append((self.note_at, complex(len(self.label) * LETTER, LINE)))
         return [*self.line, *(centre + sign * size / 2 for centre, size in boxes for sign in (1, -1))]
 
 
 def packet_size(link: Link) -> complex:
     shapes = {tuple(packet.values) for packet in link.packets}
     letters = max((len(symbol(name)) for names in shapes for name in names), default=0)
-    width = TAB + 3 * PADDING + (letters + NUMBER_LETTERS) * LETTER if letters else LINE + PADDING
+    width = TAB + 3.5 * PADDING + (letters + NUMBER_LETTERS) * LETTER if letters else LINE + PADDING
     return complex(round(width), max([1, *map(len, shapes)]) * LINE + PADDING)
 
 
 @dataclass
 class Track:
-    """A link on the grid of cells, from a cell to the next spot. Nothing stands at the `end` of an `open` one."""
+    """A link on the grid of cells, from a cell to a spot. No cell stands at the `end` of an `open` one."""
 
     link: Link
     start: complex
@@ -60,6 +60,7 @@ class Track:
     size: complex
     open: bool
     loop: bool = False
+    delay: int = 0  # the longest among the links beside it, whose values its own must wait for
     offset: float = 0  # of its lane, rightwards or downwards
 
     @property
@@ -86,7 +87,9 @@ class Track:
     @property
     def depth(self) -> int:
         """Values that are meant to spend several steps on a link each get a place."""
-        return 1 if self.loop or self.link.side else 2 if self._slanted else min(3, 1 + self.link.delay)
+        if self.loop or self.link.side or self.detour:
+            return 1
+        return 2 if self._slanted else min(3, 1 + self.delay)
 
     def route(
         self, start: complex, end: complex, cell: float, rounds: Container[complex], queue: int
@@ -112,15 +115,18 @@ class Track:
             turn = self.breadth / 2 + 6
             out, back = rim(start, along, -turn), rim(start, along, turn)
             line = (out, nearest + (-turn - offset) * aside, nearest + (turn - offset) * aside, back)
-            return Route(line, _arrow(line), start, start, nearest, 0j, 1, self.size)
+            return Route(line, _arrow(line), start, start, nearest, 0j, 1, self.size, "", line[0] + along * 8)
         bend = along * (cell / 2 + MARGIN) if not self._slanted else (end - start) / 2.6
         line = (rim(start, along, offset), start + lane + bend, end + lane - bend, rim(end, -along, offset))
         stride = (start - end) * 0.24 if self._slanted else -along * self.stride
-        head = (start + end) / 2 + lane - stride * (self.depth - 1) / 2
-        return Route(line, _arrow(line), start, end, head, stride, self.depth, self.size)
+        # On a detour, values rest in the first gap between cells, clear of the links of those passed by.
+        middle = start + (end - start) / 2 / (abs(self.end - self.start) if self.detour else 1)
+        head = middle + lane - stride * (self.depth - 1) / 2
+        behind = head + stride * (self.depth - 0.5) - along * 6
+        return Route(line, _arrow(line), start, end, head, stride, self.depth, self.size, "", behind)
 
     def _queue(self, cell: complex, rim: complex, head: complex, away: complex, queue: int) -> Route:
-        depth = 1 if not self.open else 3 if self._level else queue
+        depth = 1 if not self.open else (2 if self.size.real > 2 * LINE else 3) if self._level else queue
         stride = away * self.stride
         tail = head + stride * (depth - 0.5)
         line: tuple[complex, ...] = (rim, head - stride / 2, tail + away * 10 * self.open)

@@ -49,5 +49,5 @@ class Scene:
         return max(steps, key=lambda step: _timeline.at(self.busy, step).cells)
 
     def row_label(self, row: int) -> str:
-        labels = getattr(self.run, "row_labels", None)
+        labels = self.run.row_labels
         return f"row {row}" if labels is None else str(labels(row))

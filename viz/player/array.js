@@ -39,12 +39,12 @@ class ArrayDrawing {
     );
     for (const packet of this.#packets) this.#packet(packet);
     pen.opacity(1);
-    for (const link of links) this.#backlog(layout.routes[link], now.links[link].more);
     layout.places.forEach((place, index) => {
       if (!viewport.sees([place.centre])) return;
       if (this.heat) this.#tile(place, now.cells[index]);
       else this.#cell(place, now.cells[index], this.run.cells[index].processor);
     });
+    for (const link of links) this.#backlog(layout.routes[link], now.links[link].more);
     if (selection.cell !== null) this.#outline(layout.places[selection.cell]);
   }
 
@@ -72,13 +72,13 @@ class ArrayDrawing {
     pen.line(route.line, { stroke: color(this.heat ? "rule" : "wire"), weight });
     if (this.heat) return;
     pen.line(route.arrow, { fill: color("wire") });
-    if (route.label) pen.text(route.label, ...route.label_at, `italic 15px ${SANS}`, color("muted"));
+    if (route.label) pen.text(route.label, ...route.note_at, `italic 15px ${SANS}`, color("muted"));
   }
 
-  #backlog({ head, size }, more) {
+  #backlog({ note_at: [x, y] }, more) {
     if (!more || !this.#smallPrint) return;
-    const [x, y] = [head[0] + size[0] / 2, head[1] - size[1] / 2 - 7];
-    this.pen.text(`${more} more`, x, y, `10px ${SANS}`, color("muted"), "right");
+    this.pen.box(x, y, 7 + 6 * String(more).length, 13, 7, { fill: color("muted") });
+    this.pen.text(String(more), x, y + 0.5, `bold 9px ${SANS}`, color("paper"));
   }
 
   #packet({ record, x, y, opacity, size }) {

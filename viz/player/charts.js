@@ -71,7 +71,7 @@ class Charts {
     pen.clear(this.diagram.width, this.diagram.height);
     pen.bar(this.left, 0, this.span * this.stepWidth, pen.height, color("page"));
     const gap = Math.min(cellHeight, this.stepWidth) >= 5 ? 1 : 0;
-    const labelEvery = Math.ceil((textSize * 1.05) / cellHeight);
+    const labelEvery = Math.ceil((textSize * 1.35) / cellHeight);
     run.cells.forEach((cell, index) => {
       const y = (index + 0.5) * cellHeight;
       if (index % labelEvery === labelEvery >> 1 && y + textSize * 0.45 <= pen.height) {
@@ -83,7 +83,8 @@ class Charts {
         const firing = run.firing(number);
         const width = right - left - gap;
         // Alternate rows are lighter, so that each wavefront can be traced.
-        pen.opacity(followed === null ? (firing.row % 2 ? 1 : 0.72) : followed === firing.row ? 1 : UNFOLLOWED);
+        const shade = firing.row % 2 || state === "failed" ? 1 : 0.72;
+        pen.opacity(followed === null ? shade : followed === firing.row ? 1 : UNFOLLOWED);
         if (state === "waiting") {
           pen.bar(left, y - cellHeight / 8, width, cellHeight / 4, color("wire"));
           continue;

@@ -10,6 +10,7 @@ function describe(run) {
   byId("speed").value = steps > 600 ? 15 : steps > 100 ? 5 : steps > 40 ? 2 : 1;
   // A player inside a notebook has no address of its own.
   byId("link").hidden = location.protocol === "about:";
+  byId("longest-caption").textContent = run.captions.reduce((a, b) => (b.length > a.length ? b : a));
   byId("breakdown").textContent = run.breakdown;
   run.cells.forEach(({ name }, index) => byId("cell").add(new Option(name, index)));
   for (const [row, flag, label] of run.rows) byId("row").add(new Option(`${label} ${MARKS[flag]}`, row));
@@ -43,7 +44,9 @@ function* legend(run) {
 }
 
 function* verdict({ breakdown, check, warnings, end }) {
-  const line = (tone, heading, text) => element("p", tone, element("strong", "", heading), " ", text);
+  // A line could otherwise break inside 1e-16.
+  const whole = (text) => text.split(/(\de-\d+)/).map((part, at) => (at % 2 ? element("span", "whole", part) : part));
+  const line = (tone, heading, text) => element("p", tone, element("strong", "", heading), " ", ...whole(text));
   if (breakdown) yield line("failed", `✗ Breakdown in step ${grouped(end)}.`, "The check covers the rows before it.");
   const [, word, reasons] = check.text.match(/^(?:(ok|FAILED): )?(.*)$/s);
   if (!check.ok) yield line("failed", "✗ Check FAILED:", reasons);

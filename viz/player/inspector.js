@@ -78,7 +78,7 @@ class Inspector {
 
   #equation({ name, template }, values, failed) {
     // The odd parts are the names that stood in braces.
-    const parts = template.split(/\{([^}]*)\}/);
+    const parts = (template.includes(", else ") ? `(${template})` : template).split(/\{([^}]*)\}/);
     const symbols = element("span", "symbols", ...parts.map((part, at) => (at % 2 ? this.#symbol(part) : part)));
     const filled = parts.map((part, at) => {
       if (at % 2 === 0) return part;
@@ -94,7 +94,8 @@ class Inspector {
     } else {
       const result = this.#number(values.get(name), "result", name);
       const trivial = worked.textContent === result.textContent;
-      line.append(this.#symbol(name), " = ", symbols, ...(trivial ? [] : [" = ", worked]), " = ", result);
+      const rest = element("span", "rest", ...(trivial ? [] : ["=\u00a0", worked]), " =\u00a0", result);
+      line.append(this.#symbol(name), " = ", symbols, " ", rest);
     }
     return line;
   }

@@ -56,7 +56,7 @@ class Player {
     this.time = this.#pictureTime;
     this.#playing = false;
     this.goal = clamp(step, this.run.start, this.run.last);
-    if (!glide || Math.abs(this.goal - this.time) > 2) this.time = this.goal;
+    if (!glide || this.reducedMotion.matches || Math.abs(this.goal - this.time) > 2) this.time = this.goal;
     const { failure } = this.run;
     if (failure?.step === this.goal) this.selection.cell = failure.cell;
     this.#redraw();

@@ -112,7 +112,7 @@ class Run {
       if (opacity > 0) found.push({ record, x, y, opacity });
     };
     const vanish = (record, place, cell, gone) => {
-      if (cell) add(record, spot(place), cell, 2 * gone, Math.min(1, 3 - 6 * gone));
+      if (cell) add(record, spot(place), cell, 2 * gone, Math.min(1, 2 - 5 * gone));
       else add(record, spot(place), spot(place + 1), gone, 1 - 2 * gone);
     };
     for (const [record, place] of before) {

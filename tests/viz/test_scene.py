@@ -1,0 +1,166 @@
+"""What is drawn agrees with the trace, and no two things are drawn in one place."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from arrays import TriangularArray
+from systolic import Network, cell
+from viz import animate
+from viz._captions import captions
+from viz._text import brief
+from viz._timeline import at
+
+
+def on_links(scene, step):
+    """For each link's ends, the values at rest on it by their place."""
+    names = dict(enumerate(cell.name for cell in scene.trace.cells))
+    found = {}
+    for link, route in zip(scene.flow.links, scene.layout.routes, strict=True):
+        ends = names.get(link.source, link.stream), names.get(link.target, link.stream)
+        for packet, place in scene.flow.standing(link, step, route.depth)[0].items():
+            found.setdefault(ends, {}).setdefault(place, {}).update(packet.values)
+    return found
+
+
+def assert_nothing_overlaps(layout):
+    boxes = [(place.centre, complex(layout.cell, layout.cell)) for place in layout.places]
+    boxes += [(route.place(place), route.size) for route in layout.routes for place in range(route.depth)]
+    for centre, size in boxes:
+        for margin in (centre - size / 2 - layout.corner, layout.corner + layout.size - centre - size / 2):
+            assert min(margin.real, margin.imag) >= 0
+    for (one, its), (other, others) in combinations(boxes, 2):
+        apart, least = one - other, (its + others) / 2
+        assert abs(apart.real) >= least.real or abs(apart.imag) >= least.imag, (one, other)
+
+
+def test_nothing_overlaps_or_is_clipped(any_run):
+    assert_nothing_overlaps(animate(any_run)._scene.layout)
+
+
+def test_links_that_skip_cells_or_fan_out_get_lanes_of_their_own():
+    add = cell()(lambda a, b: {"a": a + b})
+    network = Network()
+    for number, name in enumerate("pqrs"):
+        network.add_cell(name, add, at=(0.5, number / 4))
+    network.input("a", "p")
+    network.input("b", "pq")
+    for source, target in ["pq", "qr", "rs"]:
+        network.link(source, target, "a")
+    for source, target in ["pr", "qs"]:
+        network.link(source, target, ("a", "b"))
+    network.output("a", "s")
+    scene = animate(network.run({"a": [1, 2], "b": [[10, 100], [20, 200]]}))._scene
+    assert_nothing_overlaps(scene.layout)
+    assert on_links(scene, 1)["p", "q"] == on_links(scene, 1)["p", "r"] == {0: {"a": 11}}
+
+
+def test_the_input_is_queued_with_its_skew():
+    scene = animate(TriangularArray(3).run([[1, 2, 3], [4, 5, 6]]))._scene
+    assert on_links(scene, 0) == {
+        ("flag", (1, 1)): {0: {}, 1: {}},
+        ("x", (1, 1)): {0: {"x": 1}, 1: {"x": 4}},
+        ("x", (1, 2)): {1: {"x": 2}, 2: {"x": 5}},
+        ("x", (1, 3)): {2: {"x": 3}, 3: {"x": 6}},
+    }
+    assert on_links(scene, 1)[(1, 1), (1, 2)] == {0: {"c": 0, "s": 1}}
+    assert on_links(scene, 6) == {}
+
+
+def test_the_new_factor_comes_out_of_the_linear_array(runs):
+    run = runs("linear")
+    leaving = on_links(animate(run)._scene, run.steps)
+    for j in range(1, 5):
+        column = {7 - (k + j - 1): {"r": run.factor[k - 1, j - 1]} for k in range(1, j + 1)}
+        assert leaving[j, "U"] == column
+
+
+def test_values_that_arrive_apart_travel_apart(runs):
+    scene = animate(runs("linpack"))._scene
+    ports = [
+        {port for packet in link.packets for port in packet.values}
+        for link in scene.flow.links
+        if (link.source, link.target) == (1, 2)
+    ]
+    assert ports == [{"c", "s", "a"}, {"alpha"}]
+
+
+def test_a_delay_line_holds_two_values(runs):
+    assert on_links(animate(runs("fir"))._scene, 4)["first tap", "tap 2"] == {
+        0: {"x": 3, "y": 3},
+        1: {"x": 4, "y": 4},
+    }
+
+
+@pytest.mark.parametrize("name", ["triangular", "linear", "linpack", "pan-a", "slow", "folded", "fir"])
+def test_a_range_of_steps_shows_what_the_whole_run_does(runs, name):
+    whole, part = animate(runs(name))._scene, animate(runs(name), steps=(6, 10))._scene
+    for step in range(6, 11):
+        for index in range(len(whole.trace.cells)):
+            assert at(part.holdings[index], step).values == at(whole.holdings[index], step).values
+            assert at(part.phases[index], step).state == at(whole.phases[index], step).state
+        assert captions(part)[step] == captions(whole)[step]
+        between, wanted = (
+            {
+                ends: places
+                for ends, places in on_links(scene, step).items()
+                if not {"U", "y", "R", "x", "flag"} & set(ends)
+            }
+            for scene in (part, whole)
+        )
+        assert between == wanted
+
+
+def test_the_input_is_still_queued_at_the_end_of_a_range(runs):
+    run = runs("triangular")
+    assert on_links(animate(run, steps=(2, 3))._scene, 3) == on_links(animate(run)._scene, 3)
+
+
+@pytest.mark.parametrize("name", ["triangular", "linpack", "slow", "folded", "mesh"])
+def test_the_utilisation_is_the_runs(runs, name):
+    run = runs(name)
+    busy = animate(run)._scene.busy
+    shares = [at(busy, step).cells / run.cells for step in range(1, run.steps + 1)]
+    assert shares == run.step_utilization.tolist()
+
+
+def test_a_cell_waits_while_its_processor_works_on_another():
+    run = TriangularArray(2).run(np.eye(2), latency={"boundary": 2}, processors=1)
+    phases = animate(run)._scene.phases
+    letters = {"working": "#", "waiting": "-", "idle": " "}
+    assert ["".join(letters[at(own, step).state] for step in range(1, 11)) for own in phases] == [
+        "##---##   ",
+        "  #    #  ",
+        "   ##   ##",
+    ]
+
+
+def test_captions(runs):
+    run = TriangularArray(2).run([[3, 1], [1, 2], [1, 1]], [1, 1, -1])
+    run.row_labels = lambda row: f"sample {row + 10}"
+    assert list(captions(animate(run)._scene).values()) == [
+        "Before step 1: the registers are set and the input is queued.",
+        "Step 1: sample 11 enters as an update; 1 of 3 cells busy.",
+        "Step 2: sample 12 enters as an update; 2 of 3 cells busy.",
+        "Step 3: sample 13 enters as a downdate; sample 11 is done; 3 of 3 cells busy.",
+        "Step 4: sample 12 is done; 2 of 3 cells busy.",
+        "Step 5: sample 13 is done; 1 of 3 cells busy.",
+    ]
+    linpack = captions(animate(runs("linpack"))._scene)
+    assert linpack[8] == "Step 8 (Square root): row 1 in the array; 1 of 4 cells busy."
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.0, "0"),
+        (-0.12345, "−0.123"),
+        (100.0, "100"),
+        (-12345.6, "−12346"),
+        (1.2e-5, "1.2e−5"),
+        (-3e-17, "−3e−17"),
+    ],
+)
+def test_brief_numbers(value, text):
+    assert brief(value) == text
