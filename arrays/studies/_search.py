@@ -1,0 +1,99 @@
+"""Which formats to run, to be sure that no shorter word meets the error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from systolic._formats import Floats, Format, parse_format
+
+from .._problem import Problem
+from ._trials import MOST_MANTISSA_BITS, Failure, frobenius
+
+FAMILIES = ("fixed", "float")
+_MOST_FIXED_BITS = 48
+_EXPONENT_BITS = range(2, 10)
+# How far a curve goes on past the answer.
+_EXTRA_BITS = 8
+
+
+@dataclass(frozen=True)
+class FormatTrial:
+    """One run. `error` is ‖U − Û‖ / ‖Û‖ for the last factor, or None if there was a `failure`."""
+
+    format: str
+    bits: int
+    error: float | None
+    failure: Failure | None
+
+
+class Candidates(NamedTuple):
+    family: list[Format]
+    possible: list[list[Format]]  # grouped by word length, the shortest first
+    roomy_width: int  # for a curve, where no run gives a better idea
+
+
+def candidates(family: str, truncate: bool, problem: Problem, exact: Floats, error: float) -> Candidates:
+    """A format is ruled out without a run only if the data overflow it, or it has no factor near enough."""
+    if family == "fixed":
+        names = [f"q{i}.{bits - i}" for bits in range(2, _MOST_FIXED_BITS + 1) for i in range(1, bits + 1)]
+    else:
+        names = [f"e{e}m{m}" for e in _EXPONENT_BITS for m in range(1, MOST_MANTISSA_BITS + 1)]
+    formats = sorted((parse_format(name + ",truncate" * truncate) for name in names), key=_bits)
+    ends = np.array([end(values, initial=0) for values in problem[:2] for end in (np.min, np.max)])
+    # Leaving entries out can only lower the distance, so a large factor needs only a sample.
+    entries = exact[np.triu_indices(len(exact))]
+    sample = entries[:: 1 + len(entries) // 2000]
+    size = frobenius(exact)
+
+    def holds_the_data(each: Format) -> bool:
+        return not replace(each, overflow="saturate").convert(ends)[1]
+
+    def comes_near(each: Format) -> bool:
+        nearest = replace(each, truncate=False, overflow="saturate").convert(sample)[0]
+        return frobenius(nearest - sample) <= error * size
+
+    roomy = [each for each in formats if holds_the_data(each)]
+    possible = [list(group) for _, group in groupby(filter(comes_near, roomy), _bits)]
+    widest = formats[-1].width
+    return Candidates(formats, possible, min([widest, *(each.width + 2 for each in roomy)]))
+
+
+def _bits(number_format: Format) -> int:
+    return number_format.bits
+
+
+class Search:
+    """Put the runs of what is `wanted` in `trials`, until nothing is.
+
+    The error does not fall steadily as bits are added, so bisection could miss the shortest word.
+    """
+
+    def __init__(self, options: Candidates, error: float) -> None:
+        self._options, self._error = options, error
+        self._groups = iter(options.possible)
+        self._smallest: Format | None = None
+        self._curve: list[Format] = []
+        self.trials: dict[Format, FormatTrial] = {}
+
+    def wanted(self) -> list[Format]:
+        """Every split of the next word length; then the rest of the curve; then nothing."""
+        if not self._curve:
+            errors = {each: trial.error for each, trial in self.trials.items() if trial.error is not None}
+            best = min(errors, key=errors.__getitem__, default=None)
+            if best and errors[best] <= self._error:
+                self._smallest = best
+            elif group := next(self._groups, None):
+                return group
+            width = best.width if best else self._options.roomy_width
+            self._curve = [each for each in self._options.family if each.width == width]
+            if self._smallest:
+                self._curve = [each for each in self._curve if each.bits <= self._smallest.bits + _EXTRA_BITS]
+        return [each for each in self._curve if each not in self.trials]
+
+    def outcome(self) -> tuple[FormatTrial | None, tuple[FormatTrial, ...]]:
+        smallest = self.trials[self._smallest] if self._smallest else None
+        return smallest, tuple(self.trials[each] for each in self._curve)

@@ -1,0 +1,125 @@
+import json
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from arrays import studies
+from systolic.cli import main
+
+ROWS = str(Path(__file__).parents[3] / "examples" / "rows.csv")
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def study(*arguments, status=0):
+    result = CliRunner().invoke(main, ["study", *arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def lines(*arguments):
+    return [line.split() for line in study(*arguments).stdout.splitlines()]
+
+
+def document(*arguments):
+    return json.loads(study(*arguments, "--json").stdout, parse_constant=pytest.fail)
+
+
+def test_stability_prints_our_figures_beside_the_papers():
+    printed = lines("stability", "--draws", "0", "--plot", "plot.svg")
+    assert ["2^-12", "7.699e-8", "1.264e-7", "1.011e-4", "1.011e-4", "4.044e-8", "2.467e-8"] in printed
+    assert ["hyperbolic", "2^-12", "2.9e-5", "4.4e-3", "(33)", "0.7%"] in printed
+    assert "Stability of the downdates in float32" in Path("plot.svg").read_text(encoding="utf-8")
+
+
+def test_stability_with_breakdowns():
+    arguments = ("stability", "--k", "12", "--format", "float16", "--draws", "2", "--algorithm", "all")
+    assert ["pan-b", "2^-12", "breakdown", "2"] in lines(*arguments, "--plot", "plot.png")
+    assert [each["residual"] for each in document(*arguments)["results"]] == [None] * 7
+
+
+def test_conditioning():
+    arguments = ("conditioning", "--n", "10", "--a-norm", "0.2, 1-1e-8", "--draws", "4", "--seed", "1")
+    results = studies.conditioning(n=[10], a_norms=[0.2, 0.99999999], draws=4, seed=1)
+    found = document(*arguments)
+    assert (found["study"], found["format"], found["seed"]) == ("conditioning", "float32", 1)
+    assert found["results"] == [asdict(each) for each in results]
+    assert {"n": 10, "a_norm": 1, "m_n": 1024, "published": 1024} in found["m_n"]
+    printed = lines(*arguments, "--plot", "plot.svg")
+    [line] = [each for each in printed if each[:3] == ["10", "1-1e-8", "pan-a"]]
+    assert float(line[4]) == pytest.approx(results[-1].median, rel=0.05)
+    assert line[6:] == [f"{results[-1].breakdowns / 4:.0%}", "7.9e-4"]
+    assert "bound (2.3-6)" in Path("plot.svg").read_text(encoding="utf-8")
+
+
+def test_the_format_that_wordlength_names_works_in_run():
+    arguments = ("wordlength", ROWS, "--algorithm", "mixed", "--error", "1e-2", "--family", "fixed")
+    [result] = document(*arguments)["results"]
+    best = result["smallest"]
+    narrow, wide = (
+        json.loads(CliRunner().invoke(main, ["run", ROWS, "--json", "--format", name]).stdout)
+        for name in (best["format"], "float64")
+    )
+    error = np.linalg.norm(np.subtract(narrow["factor"], wide["factor"])) / np.linalg.norm(wide["factor"])
+    assert best["error"] == pytest.approx(error)
+    assert error <= 1e-2
+    assert lines(*arguments, "--plot", "plot.svg")[-1][:3] == ["mixed", best["format"], str(best["bits"])]
+    assert f"mixed: {best['format']}" in Path("plot.svg").read_text(encoding="utf-8")
+
+
+def test_wordlength_reads_a_start():
+    Path("x.csv").write_text("from the bench\n3,3\n")
+    Path("R.csv").write_text("5,5\n0,2\n")
+    Path("A.csv").write_text("25,25\n25,29\n")
+    arguments = ("wordlength", "x.csv", "--skip", "1", "--downdate", "--algorithm", "chambers", "--truncate")
+    results = studies.wordlength([3, 3], -1, factor=[[5, 5], [0, 2]], algorithms=["chambers"], truncate=True)
+    for start in (("--factor", "R.csv"), ("--matrix", "A.csv")):
+        found = document(*arguments, *start)["results"]
+        assert [each["smallest"] for each in found] == [asdict(each.smallest) for each in results]
+    assert "Row 1" in study(*arguments, status=3).stderr
+
+
+def test_wordlength_says_when_nothing_will_do():
+    Path("x.csv").write_text("1e20,1\n2,3e20\n")
+    result = study("wordlength", "x.csv", "--family", "fixed", "--algorithm", "mixed", "--plot", "plot.png")
+    assert result.stdout.splitlines()[-1].split() == ["mixed", "none"]
+    assert "no format meets an error of 0.001" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("stability --plot plot.txt", "End the name in"),
+        ("stability --plot missing/plot.svg", "missing"),
+        ("stability --workers 0", "1 or more"),
+        ("stability --scheduler=", "has no address"),
+        ("conditioning --draws 1000000000", "past the limit"),
+        ("conditioning --a-norm 1-x", "not a number"),
+        ("conditioning --n 1-7 --plot plot.svg", "room for 6"),
+        ("wordlength absent.csv", "absent.csv"),
+        ("wordlength ROWS --error nan", "between 0 and 1"),
+        ("wordlength ROWS --downdate", "contradicts"),
+        ("wordlength ROWS --factor a --matrix b", "Keep one of them"),
+    ],
+)
+def test_mistakes_exit_with_2(arguments, message):
+    result = study(*(ROWS if word == "ROWS" else word for word in arguments.split()), status=2)
+    assert message in result.stderr
+    assert not result.stdout
+
+
+def test_help_imports_no_study():
+    code = (
+        "import sys; from systolic.cli import main; "
+        "main(['study', 'conditioning', '-h'], standalone_mode=False); "
+        "assert not {'arrays', 'distributed', 'matplotlib', 'numba'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
