@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
+from systolic import Firing
+
 from ._flow import NEVER
 from ._scene import Scene
 from ._text import counted
@@ -16,7 +18,8 @@ _AS = {1: " as an update", -1: " as a downdate", None: ""}
 
 def captions(scene: Scene) -> dict[int, str]:
     steps, cells = range(scene.first, scene.last + 1), counted(len(scene.trace.cells), "cell")
-    lines = {scene.first - 1: f"Before step {scene.first:,}: the registers are set and the input is queued."}
+    opening = ": the registers are set and the input is queued" if scene.first == 1 else ""
+    lines = {scene.first - 1: f"Before step {scene.first:,}{opening}."}
     for step, news, waiting in zip(steps, _news(scene, steps), _waiting(scene, steps), strict=True):
         activity = f"{at(scene.busy, step).cells:,} of {cells} busy"
         if waiting:
@@ -41,15 +44,17 @@ def _waiting(scene: Scene, steps: range) -> Iterator[int]:
 
 def _news(scene: Scene, steps: range) -> Iterator[list[str]]:
     """For each step, the rows that enter or finish, or else those that are in the array."""
-    entering: dict[int, dict[int, int | None]] = defaultdict(dict)
+    starts: dict[int, Firing] = {}
     ends: dict[int, int] = {}
     for firing in scene.trace.firings:
-        if firing.row not in ends:
-            entering[max(firing.step, scene.first)][firing.row] = firing.flag
+        starts.setdefault(firing.row, firing)
         ends[firing.row] = max(ends.get(firing.row, 0), firing.step + firing.latency - 1)
+    entering: dict[int, dict[int, int | None]] = defaultdict(dict)
     leaving: dict[int, list[int]] = defaultdict(list)
-    for row, step in ends.items():
-        leaving[step].append(row)
+    for row, firing in starts.items():
+        if ends[row] >= scene.first:
+            entering[max(firing.step, scene.first)][row] = firing.flag
+            leaving[ends[row]].append(row)
     begun, unfinished = _cut_rows(scene)
     label, inside = scene.row_label, set[int]()
     for step in steps:
@@ -63,7 +68,7 @@ def _news(scene: Scene, steps: range) -> Iterator[list[str]]:
 
 
 def _cut_rows(scene: Scene) -> tuple[set[int], set[int]]:
-    """The rows that entered before the trace begins, and those that do not finish in it."""
+    """The rows that entered before the first step, and those that do not finish in the trace."""
     between = [packet for link in scene.flow.links if not link.side for packet in link.packets]
     firings = scene.trace.firings
     return (

@@ -115,7 +115,7 @@ def _firing(pen: Pen, firing: Firing, place: Place, size: float, step: int) -> N
     tone, rounded = tone_of(firing), firing.kind == "boundary"
     pen.box(place.centre, complex(size, size), size if rounded else 5, f"{tone}-tint", tone, 2.5)
     if firing.flag is not None:
-        pen.badge(firing.flag, place.centre + size * (0.37 if rounded else 0.47) * (1 - 1j), 17, tone)
+        pen.badge(firing.flag, place.centre + size * (0.41 if rounded else 0.47) * (1 - 1j), 17, tone)
     status = place.centre + (size / 2 - 15) * 1j
     words = "failed" if firing.failure else f"row {firing.row}"
     pen.text(words, status, min(_SMALL, 68 / len(words)), tone, "bold")

@@ -11,7 +11,7 @@ from systolic._limits import MAX_TRACE_FIRINGS
 from systolic._options import whole_number
 
 MAX_CELLS = 10_000
-_LOOKAHEAD_STEPS, _LOOKAHEAD_FIRINGS = 64, 10_000
+_MARGIN_STEPS, _MARGIN_FIRINGS = 64, 10_000
 
 
 class Limit(NamedTuple):
@@ -86,7 +86,7 @@ class Excerpt:
         )
 
     def trace(self) -> Trace:
-        """It goes a little past `last`, to learn what is queued and who is waiting then."""
-        spare = min(_LOOKAHEAD_FIRINGS, MAX_TRACE_FIRINGS / 2 - self.steps * self._firings_per_step)
-        ahead = max(0, min(_LOOKAHEAD_STEPS, int(spare / self._firings_per_step)))
-        return self.run.trace((self.first, self.last + ahead))
+        """It has a margin of steps on each side, to learn what has come out and what is queued."""
+        spare = min(_MARGIN_FIRINGS, MAX_TRACE_FIRINGS / 2 - self.steps * self._firings_per_step)
+        margin = max(0, min(_MARGIN_STEPS, int(spare / self._firings_per_step)))
+        return self.run.trace((max(1, self.first - margin), self.last + margin))

@@ -84,7 +84,7 @@ def _data(scene: Scene) -> dict[str, Any]:
         ]
         for link in scene.flow.links
     ]
-    rows = {firing.row: firing.flag for firing in trace.firings if firing.step <= scene.last}
+    rows = {f.row: f.flag for f in trace.firings if scene.first - f.latency < f.step <= scene.last}
     return {
         **_summary(scene),
         "first": scene.first,

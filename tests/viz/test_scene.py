@@ -93,28 +93,22 @@ def test_a_delay_line_holds_two_values(runs):
     }
 
 
+@pytest.mark.parametrize("margin", [True, False])
 @pytest.mark.parametrize("name", ["triangular", "linear", "linpack", "pan-a", "slow", "folded", "fir"])
-def test_a_range_of_steps_shows_what_the_whole_run_does(runs, name):
-    whole, part = animate(runs(name))._scene, animate(runs(name), steps=(6, 10))._scene
-    for step in range(6, 11):
+def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name, margin):
+    if not margin:
+        # As for a large array. The trace then starts with values in flight, and lacks the host's queues.
+        monkeypatch.setattr("viz._excerpt._MARGIN_STEPS", 0)
+    whole, part = animate(runs(name))._scene, animate(runs(name), steps=(6, 11))._scene
+    for scene in () if margin else (whole, part):
+        for link in scene.flow.links:
+            link.packets = [] if link.side else link.packets
+    for step in range(6, 12 if margin else 9):
         for index in range(len(whole.trace.cells)):
             assert at(part.holdings[index], step).values == at(whole.holdings[index], step).values
             assert at(part.phases[index], step).state == at(whole.phases[index], step).state
         assert captions(part)[step] == captions(whole)[step]
-        between, wanted = (
-            {
-                ends: places
-                for ends, places in on_links(scene, step).items()
-                if not {"U", "y", "R", "x", "flag"} & set(ends)
-            }
-            for scene in (part, whole)
-        )
-        assert between == wanted
-
-
-def test_the_input_is_still_queued_at_the_end_of_a_range(runs):
-    run = runs("triangular")
-    assert on_links(animate(run, steps=(2, 3))._scene, 3) == on_links(animate(run)._scene, 3)
+        assert on_links(part, step) == on_links(whole, step)
 
 
 @pytest.mark.parametrize("name", ["triangular", "linpack", "slow", "folded", "mesh"])

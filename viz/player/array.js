@@ -126,7 +126,7 @@ class ArrayDrawing {
       pen.opacity(this.#emphasis(cell.firing.row));
       const radius = cell.firing.program.kind === "boundary" ? size : 5;
       pen.box(x, y, size, size, radius, { fill: color(`${tone}-tint`), stroke: color(tone), weight: 2.5 });
-      const corner = size * (radius === size ? 0.37 : 0.47);
+      const corner = size * (radius === size ? 0.41 : 0.47);
       const { flag } = cell.firing.program;
       if (flag !== null) pen.badge(flag, x + corner, y - corner, 17, color(tone));
       pen.opacity(1);
@@ -134,7 +134,7 @@ class ArrayDrawing {
     this.#registers(place, cell.registers, color(lit ? "ink" : "muted"));
     if (!this.#smallPrint) return;
     const edge = size / 2 - 15;
-    pen.text(place.label, x, y - edge, `10.5px ${SANS}`, color("muted"), "center", size - 24);
+    pen.text(place.label, x, y - edge, `10.5px ${SANS}`, color("muted"), "center", size - 28);
     if (lit) this.#progress(cell, x, y + edge, color(tone));
     if (waiting) pen.text("waiting", x, y + edge, `10.5px ${SANS}`, color("muted"));
     if (processor !== null) this.#processor(processor, cell.held, x - size * 0.45, y - size / 2);
