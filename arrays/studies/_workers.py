@@ -90,7 +90,7 @@ def _cluster(job: Job, address: str) -> Iterator[BatchMap]:
         import distributed
     except ImportError:
         raise InputError(
-            "A scheduler needs Dask, which is not installed. Run: pip install 'systolic[dask]'"
+            "A scheduler needs Dask, which is not installed. Run: pip install 'dask[distributed]'"
         ) from None
 
     def refusal(problem: str, fix: str) -> InputError:

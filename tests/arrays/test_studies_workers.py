@@ -88,13 +88,13 @@ def test_only_a_long_study_starts_processes_by_default(monkeypatch):
 def test_a_workers_error_or_death_reaches_the_caller():
     with pytest.raises(ValueError, match="'x'"):
         mapped(int, ["1", "x"])
-    with pytest.raises(SystolicError, match="ended with status 9"):
+    with pytest.raises(SystolicError, match="A worker process ended"):
         mapped(os._exit, [9])
 
 
 def test_missing_dask(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install 'systolic\[dask\]'"):
+    with pytest.raises(InputError, match=r"pip install 'dask\[distributed\]'"):
         studies.stability(scheduler="")
 
 
