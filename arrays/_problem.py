@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from systolic import InputError
 from systolic._formats import Floats
-from systolic._numbers import real_array
+from systolic._numbers import counted, real_array
 
 ALGORITHMS = ("linpack", "hyperbolic", "mixed", "pan-hy", "chambers", "pan-a", "pan-b")
 
@@ -67,7 +67,7 @@ def _checked_flags(flags: ArrayLike | None, rows: int) -> NDArray[np.int8]:
     values = real_array(1 if flags is None else flags, "The list of flags")
     if values.ndim and (values.size != rows or rows not in values.shape):
         raise InputError(
-            f"There are {values.size} flags for {rows} rows. Give one per row, or one number for all."
+            f"There are {values.size} flags for {counted(rows, 'row')}. Give one per row, or one number for all."
         )
     values = values.ravel()
     for index in np.flatnonzero((values != 1) & (values != -1))[:1]:

@@ -10,6 +10,8 @@ import numpy as np
 from ._options import Timing
 from ._wave import Indices, Wave, generation_of
 
+_REMEMBERED = 4096
+
 
 class Stretch(NamedTuple):
     """`rows` rows in which each firing starts at `starts`, and `slope` steps later with every row."""
@@ -27,7 +29,7 @@ class Clock:
     """Applies the firing rule, a generation of one row's firings at a time, to an array idle at step 1."""
 
     def __init__(self, wave: Wave, timing: Timing) -> None:
-        self.wave = wave
+        self.wave, self.timing = wave, timing
         kinds = [program.kind for program in wave.programs]
         self.latency: Indices = wave.per_firing([timing.latency(kind) for kind in kinds])
         self.interval: Indices = wave.per_firing([timing.interval(kind) for kind in kinds])
@@ -89,6 +91,8 @@ class Clock:
     def ends(self, rows: int) -> tuple[int, int]:
         """After `rows` rows: the last step in which a cell works, and the last in which one is not free."""
         if rows not in self._ends:
+            if len(self._ends) > _REMEMBERED:
+                self._ends.clear()
             starts = self.last_starts(rows)
             working = int((starts + self.latency).max()) - 1
             self._ends[rows] = working, max(working, int((starts + self.interval).max()) - 1)

@@ -68,7 +68,19 @@ def dependence_graph(
     return graph
 
 
-def longest_path(graph: nx.DiGraph[Hashable]) -> int:
+def longest_path(
+    network: Network, timing: Timing, bursts: Sequence[Burst], processor_orders: Iterable[Sequence[Node]] = ()
+) -> int:
     import networkx as nx
 
-    return int(nx.dag_longest_path_length(graph))
+    return int(nx.dag_longest_path_length(dependence_graph(network, timing, bursts, processor_orders)))
+
+
+def longest_path_by_bursts(network: Network, timing: Timing, bursts: Sequence[Burst]) -> int:
+    """Every path crosses the idle array between bursts, so each kind of burst needs to be measured only once."""
+    alone, followed = {}, {}
+    for flag, rows in {burst[:2] for burst in bursts}:
+        once, twice = (longest_path(network, timing, [Burst(flag, rows, times)]) for times in (1, 2))
+        alone[flag, rows], followed[flag, rows] = once, twice - once
+    last = bursts[-1][:2]
+    return sum(burst.times * followed[burst[:2]] for burst in bursts) - followed[last] + alone[last]

@@ -87,7 +87,7 @@ class Format:
         # Where `normalized` shifts to: two squares below (2·top)² must sum to a number in range.
         top = 2.0 ** ((math.frexp(self.largest)[1] - 3) // 2)
         if self.fixed:
-            span = 2.0**self.bits
+            span = 2.0**self.width
             return (self.epsilon, self.largest, 1 / self.epsilon, span, min(0.5, top), 2 * top, top)
         normal = math.ldexp(1, 2 - (1 << self.width - 1))
         ceiling = self.largest if self.bounded else math.inf

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
@@ -38,7 +39,7 @@ class Interpreter:
         namespace: dict[str, Any] = {
             "F": number_format.parameters,
             "zero": 0.0,
-            "infinity": math.inf,
+            "largest": sys.float_info.max,
             "firings": self._firings,
             **{f"op_{name}": op for name, op in number_format.arithmetic(SCALARS)._asdict().items()},
             **{f"k{i}": number_format.constant(value) for i, value in enumerate(program.constants)},

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, Unpack
 
 from ._errors import DesignError
 from ._program import Program
@@ -16,10 +16,19 @@ if TYPE_CHECKING:
     from ._options import Options
     from ._run import Run
 
+T = TypeVar("T")
 Side = Literal["top", "bottom", "left", "right"]
 # The programs that a cell runs, in order, for one row: the same for every row (key None), or by its flag.
 Script = Mapping[int | None, tuple[Program, ...]]
-PortPairs = tuple[tuple[str, str], ...]
+
+
+class Links(NamedTuple):
+    """All the links that join the same ports with the same delay."""
+
+    ports: tuple[tuple[str, str], ...]
+    delay: int
+    sources: list[int]
+    targets: list[int]
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ class Network:
         self._names: list[Hashable] = []
         self._positions: list[tuple[float, float]] = []
         self._scripts: list[Script] = []
-        self._links: dict[tuple[PortPairs, int], tuple[list[int], list[int]]] = {}
+        self._links: dict[Hashable, Links] = {}
         self._inputs: dict[str, Stream] = {}
         self._outputs: dict[str, Stream] = {}
         self._probes: dict[str, Stream] = {}
@@ -81,15 +90,15 @@ class Network:
         A port is a name that both ends share, or an (output, input) pair. A value written in one step can be
         read in the next, or `delay` steps after that.
         """
-        if not ports or not isinstance(delay, int) or delay < 0:
-            raise DesignError(
-                f"The link from cell {source} to cell {target} needs a port name and a whole delay of 0 or more."
-            )
-        pairs = tuple([(port, port) if isinstance(port, str) else port for port in ports])
         ends = self._find(source), self._find(target)
-        sources, targets = self._links.setdefault((pairs, delay), ([], []))
-        sources.append(ends[0])
-        targets.append(ends[1])
+        if (ports, delay) not in self._links:
+            if not ports or not isinstance(delay, int) or delay < 0:
+                raise DesignError(f"The link from cell {source} to cell {target} needs ports and a delay of 0 or more.")
+            pairs = tuple((port, port) if isinstance(port, str) else port for port in ports)
+            self._links[ports, delay] = Links(pairs, delay, [], [])
+        alike = self._links[ports, delay]
+        alike.sources.append(ends[0])
+        alike.targets.append(ends[1])
         self._derived.clear()
 
     def input(self, name: str, cells: Iterable[Hashable], *, port: str = "", side: Side = "top") -> None:
@@ -120,17 +129,17 @@ class Network:
         """A read-only graph. Nodes have `index`, `position` and `script`; edges have `ports` and `delay`."""
         import networkx as nx
 
-        if "graph" not in self._derived:
+        def build() -> nx.MultiDiGraph[Hashable]:
             graph: nx.MultiDiGraph[Hashable] = nx.MultiDiGraph(title=self.title)
             for index, name in enumerate(self._names):
-                graph.add_node(
-                    name, index=index, position=self._positions[index], script=self._scripts[index]
-                )
-            for (pairs, delay), (sources, targets) in self._links.items():
+                graph.add_node(name, index=index, position=self._positions[index], script=self._scripts[index])
+            for pairs, delay, sources, targets in self._links.values():
                 for source, target in zip(sources, targets, strict=True):
                     graph.add_edge(self._names[source], self._names[target], ports=pairs, delay=delay)
-            self._derived["graph"] = nx.freeze(graph)
-        return self._derived["graph"]  # type: ignore[no-any-return]
+            nx.freeze(graph)
+            return graph
+
+        return derived(self, "graph", build)
 
     def run(
         self,
@@ -177,9 +186,21 @@ def programs_for(script: Script, flag: int | None) -> tuple[Program, ...]:
     return script.get(flag) or script.get(None, ())
 
 
+def derived(network: Network, key: Hashable, make: Callable[[], T]) -> T:
+    """What `make` gives, worked out once until the network changes."""
+    if key not in network._derived:
+        network._derived[key] = make()
+    value: T = network._derived[key]
+    return value
+
+
+def distinct_scripts(network: Network) -> list[Script]:
+    return derived(network, "scripts", lambda: list({id(script): script for script in network._scripts}.values()))
+
+
 def register_names(network: Network) -> tuple[str, ...]:
-    if "registers" not in network._derived:
-        scripts = {id(script): script for script in network._scripts}.values()
-        programs = dict.fromkeys(p for script in scripts for each in script.values() for p in each)
-        network._derived["registers"] = tuple(dict.fromkeys(r for p in programs for r in p.registers))
-    return network._derived["registers"]  # type: ignore[no-any-return]
+    def find() -> tuple[str, ...]:
+        programs = dict.fromkeys(p for script in distinct_scripts(network) for each in script.values() for p in each)
+        return tuple(dict.fromkeys(name for program in programs for name in program.registers))
+
+    return derived(network, "registers", find)

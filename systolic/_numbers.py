@@ -43,4 +43,4 @@ def real_array(given: Any, what: str, *, allow_nan: bool = False) -> Floats:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

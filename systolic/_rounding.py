@@ -19,7 +19,7 @@ Result = tuple[Any, Any]  # the value, and whether it overflowed
 
 # Passed at run time, so that one compilation serves every width:
 # floats:      epsilon, largest, smallest normal, value after an overflow, safe range (two), top
-# fixed point: epsilon, largest, 1 / epsilon, 2 ** bits, safe range (two), top
+# fixed point: epsilon, largest, 1 / epsilon, the width of the range, safe range (two), top
 Parameters = tuple[float, float, float, float, float, float, float]
 
 
@@ -42,6 +42,8 @@ class Primitives(NamedTuple):
     copysign: Function
     binade: Function  # the power of two at or below a positive number
     single: Function  # rounds to float32
+    product_residual: Function  # a·b minus its float64 value, exactly
+    usually: Function  # a condition, with a hint to the compiler
     wrap: Function  # applied to every function built from these
 
 
@@ -61,6 +63,14 @@ class Arithmetic(NamedTuple):
     up: Function
 
 
+def _product_residual(a: Any, b: Any) -> Any:
+    """Dekker's method."""
+    a_split, b_split = a * 134217729.0, b * 134217729.0
+    a_high, b_high = a_split - (a_split - a), b_split - (b_split - b)
+    a_low, b_low = a - a_high, b - b_high
+    return ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
+
+
 SCALARS = Primitives(
     where=lambda condition, a, b: a if condition else b,
     floor=lambda x: x // 1.0,
@@ -70,6 +80,8 @@ SCALARS = Primitives(
     copysign=math.copysign,
     binade=lambda x: math.ldexp(0.5, math.frexp(x)[1]) if 0 < x < math.inf else x,
     single=lambda x: float(np.float32(x)) if abs(x) < 2.0**128 - 2.0**103 else x * math.inf,
+    product_residual=_product_residual,
+    usually=bool,
     wrap=lambda function: function,
 )
 ARRAYS = Primitives(
@@ -81,6 +93,8 @@ ARRAYS = Primitives(
     copysign=np.copysign,
     binade=lambda x: (np.asarray(x, np.float64).view(np.int64) & (0x7FF << 52)).view(np.float64),
     single=np.float32,
+    product_residual=_product_residual,
+    usually=bool,
     wrap=lambda function: function,
 )
 
@@ -90,12 +104,15 @@ def arithmetic(p: Primitives, rules: Rules) -> Arithmetic:
     where, root, divide, binade = p.where, p.root, p.divide, p.binade
     fixed, residuals = rules.fixed, rules.residuals
     rounded = p.wrap(_native(p, rules) if rules.native else _fixed(p, rules) if fixed else _float(p, rules))
-    product_residual = p.wrap(_product_residual)
+    limited = p.wrap(_limit(p, rules))
+    product_residual, usually = p.product_residual, p.usually
 
     @p.wrap
     def add(a: Any, b: Any, F: Parameters) -> Any:
         total = a + b
-        if fixed or not residuals:
+        if fixed:
+            return limited(total, F)
+        if not residuals:
             return rounded(total, 0.0, F)
         part = total - a
         return rounded(total, (a - (total - part)) + (b - part), F)
@@ -132,25 +149,17 @@ def arithmetic(p: Primitives, rules: Rules) -> Arithmetic:
     # Only boundary cells shift, one value at a time, so these three may branch.
     def scale(a: Any, b: Any, F: Parameters) -> Result:
         larger = max(abs(a), abs(b))
-        if F[4] <= larger < F[5] or not 0 < larger < math.inf:
+        if usually((F[4] <= larger) & (larger < F[5])) or not 0 < larger < math.inf:
             return 1.0, False
         return float(binade(max(float(larger), 2.0**-1022))) / F[6], False
 
     def down(a: Any, k: float, F: Parameters) -> Any:
-        return (a, False) if k == 1 else rounded(float(a) / k, 0.0, F)
+        return (a, False) if usually(k == 1) else rounded(float(a) / k, 0.0, F)
 
     def up(a: Any, k: float, F: Parameters) -> Any:
-        return (a, False) if k == 1 else rounded(float(a) * k, 0.0, F)
+        return (a, False) if usually(k == 1) else rounded(float(a) * k, 0.0, F)
 
     return Arithmetic(rounded, add, *map(p.wrap, (sub, mul, div, sqrt, neg, magnitude, scale, down, up)))
-
-
-def _product_residual(a: Any, b: Any) -> Any:
-    """a·b minus its float64 value, exactly (Dekker)."""
-    a_split, b_split = a * 134217729.0, b * 134217729.0
-    a_high, b_high = a_split - (a_split - a), b_split - (b_split - b)
-    a_low, b_low = a - a_high, b - b_high
-    return ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
 def _native(p: Primitives, rules: Rules) -> Function:
@@ -186,23 +195,36 @@ def _float(p: Primitives, rules: Rules) -> Function:
     return rounded
 
 
+def _limit(p: Primitives, rules: Rules) -> Function:
+    """Brings a multiple of a fixed-point format's epsilon into its range."""
+    where, floor, wrap = p.where, p.floor, rules.wrap
+
+    def limited(value: Any, F: Parameters) -> Result:
+        lowest = -F[3] / 2
+        if wrap:
+            inside = value - floor((value - lowest) * (1 / F[3])) * F[3]
+        else:
+            inside = where(value < F[1], value, F[1])
+            inside = where(inside > lowest, inside, lowest)
+        return inside, inside != value
+
+    return limited
+
+
 def _fixed(p: Primitives, rules: Rules) -> Function:
-    where, floor, rint, wrap = p.where, p.floor, p.rint, rules.wrap
+    floor, rint, wrap, limited = p.floor, p.rint, rules.wrap, p.wrap(_limit(p, rules))
     last = floor if rules.truncate else rint
 
     def rounded(value: Any, residual: Any, F: Parameters) -> Result:
         units = value * F[2]
         whole = rint(units)
-        carry = last((units - whole) + residual * F[2])
-        total, half = whole + carry, F[3] / 2
-        lost = (total >= half) | (total < -half)
+        # Adding zero keeps a negative zero, which fixed point does not have, out of the sum.
+        carry = last((units - whole) + residual * F[2]) + 0.0
+        inside, lost = limited((whole + carry) * F[0], F)
         if wrap:
-            # `whole` may be too large to take the carry exactly, so it is reduced first.
-            inverse = 1 / F[3]
-            total = (whole - floor(whole * inverse) * F[3]) + carry
-            total = total - floor((total + half) * inverse) * F[3]
-        else:
-            total = where(total >= half, half - 1, where(total < -half, -half, total))
-        return total * F[0] + 0.0, lost
+            # `whole` may be too large to take the carry exactly, so it is wrapped first.
+            near = whole * F[0]
+            inside = limited((near - floor(near * (1 / F[3])) * F[3]) + carry * F[0], F)[0]
+        return inside, lost
 
     return rounded

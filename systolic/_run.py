@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from . import _dependence
 from ._activity import busy_cells
-from ._errors import Breakdown, InputError
+from ._errors import Breakdown, DesignError, InputError
 from ._formats import Floats
 from ._network import Network
-from ._numbers import real_array
+from ._numbers import counted, real_array
 from ._options import Options, whole_number
 from ._pipeline import Folding, Pipeline, folding_of, pipeline_of
 from ._recorder import Recorder, refuse_large_trace
@@ -91,6 +91,10 @@ class Run:
     def network(self) -> Network:
         return self._simulation.network
 
+    def _require_same_network(self) -> None:
+        if any(self.network._derived.get(("wave", flag)) is not wave for flag, wave in self._simulation.waves.items()):
+            raise DesignError("The network has changed since this run, which cannot be repeated. Run it again.")
+
     @property
     def engine(self) -> str:
         return self._simulation.engine
@@ -147,6 +151,7 @@ class Run:
     def ranges(self) -> dict[Hashable, dict[str, tuple[float, float]]]:
         """The lowest and highest value that each register of each cell held."""
         simulation = self._simulation
+        self._require_same_network()
         if simulation.state.ranges is None:
             # float64 runs do not pay for tracking ranges unless they are wanted.
             simulation = Simulation(self.network, simulation.options | {"progress": None}, ranges=True)
@@ -183,6 +188,7 @@ class Run:
 
     def trace(self, steps: tuple[int, int] | None = None) -> Trace:
         """What each cell read, held and wrote, in all steps or from the first to the last of `steps`."""
+        self._require_same_network()
         end = max(self.steps, 1) if self.breakdown is None else self.breakdown.step or 1
         first, last = (1, end) if steps is None else steps
         first = whole_number(first, "The first step", 1)
@@ -194,6 +200,7 @@ class Run:
 
     def check(self) -> Check:
         """Compare the steps with the longest path through the dependence graph."""
+        self._require_same_network()
         path = self._longest_path()
         facts = [] if path is None else [(path == self.steps, f"the longest path is {path:,} steps")]
         if self._simulation.processors is not None:
@@ -206,7 +213,10 @@ class Run:
         simulation = self._simulation
         network, timing, bursts = self.network, simulation.timing, simulation.state.bursts()
         if self.firings > _dependence.MAX_FIRINGS:
-            return None
+            distinct = sum(rows * simulation.waves[flag].size for flag, rows in {burst[:2] for burst in bursts})
+            if simulation.processors is not None or 3 * distinct > _dependence.MAX_FIRINGS:
+                return None
+            return _dependence.longest_path_by_bursts(network, timing, bursts)
         orders: dict[int | None, list[_dependence.Node]] = defaultdict(list)
         if simulation.processors is not None:
             if self.breakdown is not None:
@@ -217,9 +227,7 @@ class Run:
                     (firing.cell, fired[firing.cell])
                 )
                 fired[firing.cell] += 1
-        return _dependence.longest_path(
-            _dependence.dependence_graph(network, timing, bursts, orders.values())
-        )
+        return _dependence.longest_path(network, timing, bursts, orders.values())
 
 
 def run_network(
@@ -235,7 +243,7 @@ def run_network(
         loads[name] = real_array(given, f"Register {name!r}").ravel()
         if len(loads[name]) != cells:
             raise InputError(
-                f"Register {name!r} has {len(loads[name])} values for {cells} cells. Give one per cell."
+                f"Register {name!r} has {counted(len(loads[name]), 'value')} for {cells} cells. Give one per cell."
             )
 
     def drive(each: Simulation) -> dict[str, Floats]:

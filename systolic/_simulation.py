@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from ._clock import Clock
 from ._errors import Breakdown, InputError
 from ._formats import Floats, parse_format
-from ._network import Network, register_names
+from ._network import Network, derived, distinct_scripts, register_names
 from ._numbers import counted
 from ._options import ENGINES, MAPPINGS, Options, assign_processors, one_of, timing_of, whole_number
+from ._program import FLAG
 from ._state import Burst, Fault, State, Timeline
 from ._wave import Indices, Wave, wave_of
 
@@ -43,7 +44,7 @@ class Simulation:
         self.network, self.options = network, options
         self.format = parse_format(options.get("format", "float64"))
         self.engine = one_of(options.get("engine", "auto"), ENGINES, "engine")
-        flags = {flag for script in network._scripts for flag in script}
+        flags = {flag for script in distinct_scripts(network) for flag in script}
         self.waves = {flag: wave_of(network, flag) for flag in flags - {None} or [None]}
         self.timing = timing_of(options, {p.kind for wave in self.waves.values() for p in wave.programs})
         self.processor_count, self.processors = self._share_processors()
@@ -60,8 +61,11 @@ class Simulation:
         shared = 0 if self.processors is None else self.processors.max() + 1
         timeline = Timeline(np.ones(cells, np.intp), np.ones(shared, np.intp))
         self.state = State(registers, extremes, np.zeros(cells, np.intp), np.zeros(cells, np.intp), timeline)
+        programs = {program for wave in self.waves.values() for program in wave.programs}
+        constants = {value for program in programs for value in program.constants}
+        constants |= {value for _, port, value in network._ties if port != FLAG}
+        self.state.input_overflows = self.format.convert(np.array([*constants]), "A cell program")[1]
         self.preparing_seconds = 0.0
-        self._clocks: dict[int | None, Clock] = {}
         self._event_engines: dict[int | None, EventEngine] = {}
         self._compiled_engines: dict[int | None, CompiledEngine] = {}
         self._ready: set[int | None] = set()
@@ -234,9 +238,11 @@ class Simulation:
         return found
 
     def clock(self, flag: int | None) -> Clock:
-        if flag not in self._clocks:
-            self._clocks[flag] = Clock(self.waves[flag], self.timing)
-        return self._clocks[flag]
+        # A clock is large and most runs of a network want the same one, so the network keeps the latest.
+        clocks: dict[int | None, Clock] = derived(self.network, "clocks", dict)
+        if flag not in clocks or clocks[flag].timing != self.timing or clocks[flag].wave is not self.waves[flag]:
+            clocks[flag] = Clock(self.waves[flag], self.timing)
+        return clocks[flag]
 
     def timeline(self) -> Timeline:
         """The event engine's account of time, or the Clock's where the compiled engine ran last."""

@@ -57,7 +57,7 @@ def soundness(operation: Operation, *, finite: bool) -> list[str]:
     conditions = [variable(condition) for condition, _ in operation.requirements]
     if finite:
         written = (value for value in operation.results.values() if value.operands)
-        conditions += [f"(abs({variable(value)}) < infinity)" for value in written]
+        conditions += [f"(abs({variable(value)}) <= largest)" for value in written]
     return conditions
 
 

@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 
 from ._errors import DesignError
 from ._formats import Format
-from ._network import Network, programs_for
+from ._network import Network, derived, programs_for
+from ._numbers import counted
 from ._program import FLAG
 
 Indices = NDArray[np.intp]
+# Output port, input port, delay, and the cells at either end.
+LinkEnds = tuple[str, str, int, Indices, Indices]
 
 
 def spans(starts: Indices, counts: Indices) -> Indices:
@@ -86,8 +89,9 @@ class Wave:
         self.repeats: Indices = np.flatnonzero(self.cell[1:] == self.cell[:-1]) + 1
         self._ports: dict[tuple[str, str], Port] = {}
 
-        self._check_drivers()
-        self.transfers = list(self._match_links())
+        links = list(self._link_ends())
+        self._check_drivers(links)
+        self.transfers = list(self._match_links(links))
         self._check_outputs()
         self.inputs = {name: self._stream("inputs", s.port, s.cells) for name, s in network._inputs.items()}
         self.outputs = {
@@ -117,8 +121,8 @@ class Wave:
     def names(self, role: str) -> list[str]:
         return list(dict.fromkeys(name for program in self.programs for name in getattr(program, role)))
 
-    def _link_ends(self) -> Iterator[tuple[str, str, int, Indices, Indices]]:
-        for (pairs, delay), ends in self.network._links.items():
+    def _link_ends(self) -> Iterator[LinkEnds]:
+        for pairs, delay, *ends in self.network._links.values():
             sources, targets = np.array(ends)
             for output, port in pairs:
                 yield output, port, delay, sources, targets
@@ -138,9 +142,9 @@ class Wave:
         self._require_port(role, name, np.array(cells, np.intp))
         return self.port(role, name).of(np.array(cells, np.intp))
 
-    def _check_drivers(self) -> None:
+    def _check_drivers(self, links: list[LinkEnds]) -> None:
         network = self.network
-        driven = [(port, targets) for _, port, _, _, targets in self._link_ends()]
+        driven = [(port, targets) for _, port, _, _, targets in links]
         driven += [(stream.port, np.array(stream.cells, np.intp)) for stream in network._inputs.values()]
         driven += [(port, np.array([index])) for index, port, _ in network._ties]
         drivers = {port: np.zeros(len(network._names), np.intp) for port in self.names("inputs")}
@@ -160,17 +164,17 @@ class Wave:
                     "Connect it with link, input or tie."
                 )
 
-    def _match_links(self) -> Iterator[Transfers]:
+    def _match_links(self, links: list[LinkEnds]) -> Iterator[Transfers]:
         names = self.network._names
-        for output, port, delay, sources, targets in self._link_ends():
+        for output, port, delay, sources, targets in links:
             self._require_port("outputs", output, sources)
             writes, reads = self.port("outputs", output), self.port("inputs", port)
             for k in np.flatnonzero(writes.counts[sources] != reads.counts[targets])[:1]:
                 written, read = writes.counts[sources[k]], reads.counts[targets[k]]
                 raise DesignError(
                     f"{'Deadlock' if read > written else 'Values pile up'}: for each row, cell "
-                    f"{names[targets[k]]} reads input {port!r} {read} times, but cell {names[sources[k]]} "
-                    f"writes output {output!r} {written} times. Make the two counts equal."
+                    f"{names[targets[k]]} reads input {port!r} {counted(read, 'time')}, but cell {names[sources[k]]} "
+                    f"writes output {output!r} {counted(written, 'time')}. Make the two counts equal."
                 )
             yield Transfers(output, port, delay, writes.of(sources), reads.of(targets))
 
@@ -235,10 +239,7 @@ class Wave:
 
 
 def wave_of(network: Network, flag: int | None) -> Wave:
-    if ("wave", flag) not in network._derived:
-        network._derived["wave", flag] = Wave(network, flag)
-    wave: Wave = network._derived["wave", flag]
-    return wave
+    return derived(network, ("wave", flag), lambda: Wave(network, flag))
 
 
 def tied_values(wave: Wave, number_format: Format) -> list[tuple[int, str, float]]:

@@ -56,7 +56,7 @@ def fit(
     dropped = np.array([whole_number(row, "A row to drop", 1) for row in drop], object)
     _check_sizes(stream, len(rows), dropped, filtered=adaptive or options.get("taps") is not None)
     tracker = stream._build()
-    data = np.where(np.isnan(rows).any(axis=1)[:, None], 0.0, rows) if np.isnan(rows).any() else rows
+    data = np.where(np.isnan(rows).any(axis=1, keepdims=True), 0.0, rows) if np.isnan(rows).any() else rows
     run, parts = FitRun(stream, tracker, data), []
 
     def work() -> None:

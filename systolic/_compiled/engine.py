@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from .._formats import Floats, Format
+from .._network import derived
 from .._options import Timing
 from .._rounding import Rules
 from .._state import State
@@ -22,19 +23,21 @@ from .layout import Layout
 _BLOCK_BYTES = 1 << 18
 
 
+@cache
+def _entry(address: int, arguments: int) -> Any:
+    return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * arguments)(address)
+
+
 def call(kernel: Kernel, *arguments: Any) -> int:
     """Call a kernel with integers and contiguous arrays."""
-    entry = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(arguments))(kernel.compile().address)
+    entry = _entry(kernel.compile().address, len(arguments))
     return int(entry(*[each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]))
 
 
 class CompiledEngine:
     def __init__(self, wave: Wave, number_format: Format, timing: Timing, ranges: bool) -> None:
         self._wave, self._format = wave, number_format
-        derived = wave.network._derived
-        if ("layout", wave.flag) not in derived:
-            derived["layout", wave.flag] = Layout(wave)
-        self._layout: Layout = derived["layout", wave.flag]
+        self._layout = derived(wave.network, ("layout", wave.flag), lambda: Layout(wave))
         rules = number_format.rules
         self._driver = Kernel(DRIVER, DRIVER_SIGNATURE, rules if rules.native else Rules("float64"))
         sources = [kernel_source(shape, number_format, ranges) for shape in self._layout.shapes]
@@ -102,7 +105,8 @@ class CompiledEngine:
         state.firings += rows * self._wave.size
         for program, uses in zip(self._wave.programs, self._layout.flag_uses, strict=True):
             for column, firings in uses:
+                updates = int(np.count_nonzero(fed[:, column] > 0)) if program.switches else 0
+                taken = {None: rows, 1: updates, -1: rows - updates}
                 for flag, operation in program.operations.items():
-                    taken = rows if flag is None else int(np.count_nonzero(fed[:, column] == flag))
                     for name, count in operation.counts.items():
-                        state.operations[name] += taken * firings * count
+                        state.operations[name] += taken[flag] * firings * count

@@ -42,7 +42,7 @@ def kernel_source(shape: Shape, number_format: Format, ranges: bool) -> str:
     lines = [
         "count, cell = chains[at + 2], chains[at + 3]",
         f"F = ({', '.join(f'K[{i}]' for i in range(PARAMETERS))})",
-        "zero, infinity = number(0), number(np.inf)",
+        "zero, largest = number(0), number(F[1])",
         *(f"k{i} = number(K[chains[at + 1] + {i}])" for i in range(len(program.constants))),
         *(f"at_{name} = chains[at + {HEAD + i}]" for i, name in enumerate(shape.places)),
     ]

@@ -36,6 +36,26 @@ def _where(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
     return types.float64(types.boolean, types.float64, types.float64), generate
 
 
+def _product_residual(typing_context: Any, a: Any, b: Any) -> Any:
+    """The one fused multiply-add. It is exact, so it equals what the other engine gets the long way."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments, builder.fneg(builder.fmul(*arguments)))
+
+    return types.float64(types.float64, types.float64), generate
+
+
+def _usually(typing_context: Any, condition: Any) -> Any:
+    """Keeps LLVM from computing the rare side of a branch as well, which would double a boundary cell's time."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
+        return builder.call(expect, [arguments[0], bit(1)])
+
+    return types.boolean(types.boolean), generate
+
+
 def _call(typing_context: Any, address: Any, *given: Any) -> Any:
     """Call the C function at `address`, which returns an integer."""
 
@@ -56,6 +76,8 @@ _PRIMITIVES = Primitives(
     copysign=math.copysign,
     binade=intrinsic(_binade),
     single=np.float32,
+    product_residual=intrinsic(_product_residual),
+    usually=intrinsic(_usually),
     wrap=_inlined,
 )
 

@@ -13,7 +13,7 @@ from ._report import check_document, cholesky_facts, print_factor, run_document
 
 # Five rows build a factor from nothing; then old rows leave as a new one comes.
 _ROWS = [[4, 1, -2, 2], [3, 5, 1, -1], [1, -2, 4, 1], [2, 1, 1, 5], [1, 2, -1, 1], [-2, 3, 2, 2]]
-_STREAM = [(1, 0), (1, 1), (1, 2), (1, 3), (1, 4), (-1, 0), (1, 5), (-1, 4)]
+_STREAM = [(1, 0), (1, 1), (1, 2), (1, 3), (1, 4), (-1, 4), (1, 5), (-1, 0)]
 
 
 @click.command()
