@@ -1,12 +1,18 @@
+import json
+import os
 from pathlib import Path
 
+import numpy as np
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
+# Kernels are kept between test runs, but not among the user's own.
+os.environ["SYSTOLIC_CACHE"] = str(Path(__file__).parents[1] / ".kernel_cache")
 
 
 @pytest.fixture(scope="session")
@@ -15,3 +21,30 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the public data sets are not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def cases(shared):
+    return {case["id"]: case for case in json.loads((shared / "cases" / "cases.json").read_text())}
+
+
+@pytest.fixture(scope="session")
+def make_stream():
+    """Makes a factor, and rows with the given flags. The factor holds every row that is to be removed."""
+
+    def make(n, flags, seed=0):
+        random = np.random.default_rng([seed, n])
+        rows, flags = random.normal(size=(len(flags), n)), np.array(flags, int)
+        held = np.vstack([random.normal(size=(3 * n, n)), np.eye(n), rows[flags < 0]])
+        return np.linalg.qr(held, mode="r"), rows, flags
+
+    return make
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs `systolic` in an empty folder."""
+    from systolic.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    return lambda *words, **more: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False, **more)

@@ -1,0 +1,36 @@
+"""Cancel noise that reaches a microphone by a path that changes halfway.
+
+A second microphone hears the noise alone. The filter predicts the first microphone from it, so its a-priori
+error is what the noise cannot explain: the wanted tone.
+"""
+
+import numpy as np
+
+from arrays import fit
+
+samples, half = 3000, 1500
+noise = np.random.default_rng(2).normal(size=samples)
+tone = 0.1 * np.sin(0.05 * np.arange(samples))
+before, after = [0.9, -0.5, 0.3, 0.1], [-0.4, 0.8, 0.2, -0.3]
+leak = np.concatenate([np.convolve(noise, before)[:half], np.convolve(noise, after)[half:samples]])
+microphone = tone + leak
+
+
+def noise_removed(result, first, last):
+    """In decibels, over the samples from `first` to `last`."""
+    chosen = (result.history.rows > first) & (result.history.rows <= last)
+    left = result.history.error[chosen] - tone[first:last]
+    return 10 * np.log10(np.mean(leak[first:last] ** 2) / np.mean(left**2))
+
+
+filters = {
+    "remembers all": fit(noise, microphone, taps=4),
+    "window of 200": fit(noise, microphone, taps=4, window=200),
+    "forgets at 0.99": fit(noise, microphone, taps=4, forget=0.99),
+    "the same in q8.16": fit(noise, microphone, taps=4, forget=0.99, format="q8.16"),
+}
+for name, result in filters.items():
+    early, late = noise_removed(result, 1000, half), noise_removed(result, 2500, samples)
+    print(f"{name:18} {early:3.0f} dB before the change, {late:3.0f} dB after; taps {result.coefficients.round(2)}")
+    assert early > 30
+    assert late < 10 if name == "remembers all" else late > 30

@@ -1,0 +1,82 @@
+"""The compiled engine equals the event engine, bit for bit and step for step."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from arrays import ALGORITHMS, LinearArray, TriangularArray
+from systolic import Breakdown
+
+PAIRS = [(LinearArray, name) for name in ALGORITHMS] + [(TriangularArray, name) for name in ALGORITHMS[1:]]
+steps_by_kind = st.dictionaries(st.sampled_from(["boundary", "internal"]), st.integers(1, 6))
+
+
+@cache
+def built(kind, n, algorithm):
+    return kind(n, algorithm)
+
+
+def outcome(array, *arguments, **options):
+    try:
+        run, report = array.run(*arguments, **options), None
+    except Breakdown as error:
+        run, report = error.run, (str(error), error.row, error.cell, error.step, error.values)
+    names = ["steps", "firings", "cell_utilization", "operations", "warnings", "overflows", "worst_a_norm"]
+    figures = {name: getattr(run, name) for name in names + ["ranges"] * (run.format != "float64")}
+    return figures | {"report": report, "factor": run.factor.tobytes(), "serial": run.check().identical_to_serial}
+
+
+def assert_engines_agree(make_stream, data, kind, algorithm, name):
+    n = data.draw(st.sampled_from([1, 2, 3, 5, 9, 19, 43]), "n")
+    flags = data.draw(st.lists(st.sampled_from([1, -1]), max_size=12 if n < 19 else 3), "flags")
+    factor, rows, flags = make_stream(n, flags, data.draw(st.integers(0, 99), "seed"))
+    # Rows that are too large break down, or overflow.
+    rows *= data.draw(st.lists(st.sampled_from([1, 1, 1, 1, 0, 1e-4, 9]), min_size=len(rows), max_size=len(rows)).map(
+        lambda scales: np.array(scales).reshape(-1, 1)
+    ))
+    options = {"factor": factor, "format": name, "latency": data.draw(steps_by_kind), "interval": data.draw(steps_by_kind)}
+    array = built(kind, n, algorithm)
+    event = outcome(array, rows, flags, engine="event", **options)
+    assert outcome(array, rows, flags, engine="compiled", **options) == event
+    assert event["serial"]
+
+
+@pytest.mark.parametrize(("kind", "algorithm"), PAIRS)
+@settings(max_examples=20)
+@given(data=st.data())
+def test_every_array_and_algorithm(kind, algorithm, make_stream, data):
+    assert_engines_agree(make_stream, data, kind, algorithm, "float64")
+
+
+@pytest.mark.parametrize(
+    ("kind", "algorithm", "name"),
+    [
+        (TriangularArray, "mixed", "float32"),
+        (TriangularArray, "pan-a", "float16"),
+        (TriangularArray, "hyperbolic", "e4m30,truncate"),
+        (TriangularArray, "mixed", "q5.27"),
+        (TriangularArray, "pan-hy", "q5.11,truncate,wrap"),
+        (LinearArray, "linpack", "q5.14"),
+    ],
+)
+@settings(max_examples=12)
+@given(data=st.data())
+def test_number_formats(kind, algorithm, name, make_stream, data):
+    assert_engines_agree(make_stream, data, kind, algorithm, name)
+
+
+def test_a_breakdown_after_several_batches(make_stream):
+    factor, rows, flags = make_stream(3, [1, -1] * 2500)
+    rows[4501] *= 1e3
+    options = {"factor": factor, "latency": {"boundary": 5}, "interval": {"boundary": 2, "internal": 3}}
+    event = outcome(TriangularArray(3), rows, flags, engine="event", **options)
+    assert event["report"][1] == 4502
+    assert outcome(TriangularArray(3), rows, flags, engine="compiled", **options) == event
+
+
+def test_auto_leaves_small_runs_to_the_event_engine_and_compiles_large_ones():
+    assert TriangularArray(3).run(np.eye(3)).engine == "event"
+    assert TriangularArray(64).run(np.ones((5000, 64))).engine == "compiled"

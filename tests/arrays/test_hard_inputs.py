@@ -1,0 +1,152 @@
+"""Breakdowns, lost digits, extreme values and input that must be refused."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from arrays import ALGORITHMS, LinearArray, TriangularArray, serial
+from systolic import Breakdown, InputError
+
+PAIRS = [(LinearArray, name) for name in ALGORITHMS] + [(TriangularArray, name) for name in ALGORITHMS[1:]]
+every_pair = pytest.mark.parametrize(("kind", "algorithm"), PAIRS)
+
+
+@pytest.mark.parametrize("engine", ["event", "compiled"])
+def test_the_earliest_row_is_reported_though_a_later_one_fails_sooner(engine):
+    factor = 2 * np.eye(4)
+    rows = np.array([[1.0, 1, 1, 1], [0, 0, 0, 9], [9, 0, 0, 0]])
+    kept = factor.copy(), rows.copy()
+    with pytest.raises(Breakdown, match=r"Row 2 breaks down in cell \(4, 4\) at step 8 \(r = ") as caught:
+        TriangularArray(4).run(rows, [1, -1, -1], factor=factor, engine=engine)
+    error = caught.value
+    assert (error.row, error.cell, error.step, error.values["x"]) == (2, (4, 4), 8, 9)
+    assert error.factor.tobytes() == serial.update(factor, rows[0]).tobytes()
+    assert [(f.row, f.step) for f in error.run.trace().firings if f.failure] == [(3, 3), (2, 8)]
+    assert error.run.trace().failure.row == 2
+    assert (factor == kept[0]).all()
+    assert (rows == kept[1]).all()
+    assert pickle.loads(pickle.dumps(error)).factor.tobytes() == error.factor.tobytes()
+
+
+@every_pair
+def test_a_radicand_of_exactly_zero_breaks_down(kind, algorithm):
+    with pytest.raises(Breakdown, match="radicand = 0|alpha = 1") as caught:
+        kind(2, algorithm).run([2, 1], -1, factor=[[2, 1], [0, 3]])
+    assert caught.value.factor.tolist() == [[2, 1], [0, 3]]
+
+
+@every_pair
+def test_nothing_can_be_removed_from_a_zero_factor(kind, algorithm):
+    with pytest.raises(Breakdown) as caught:
+        kind(2, algorithm).run([1, 1], -1)
+    assert (caught.value.row, caught.value.overflow) == (1, False)
+
+
+@every_pair
+def test_a_sudden_loss_of_digits_names_its_row(kind, algorithm):
+    run = kind(2, algorithm).run([[0, 1], [1 - 1e-13, 0]], [1, -1], factor=np.eye(2))
+    assert len(run.warnings) == 1
+    assert run.warnings[0].startswith("Row 2 loses most of the factor's digits: 1 − ‖a‖² = 2e-13")
+
+
+def test_a_gradual_loss_of_digits_is_noticed():
+    rows = np.sqrt([1 - 1e-5, 1e-5 - 1e-10, 1e-10 - 1e-15])
+    run = TriangularArray(1).run(rows, -1, factor=[[1]])
+    assert [text[:8] for text in run.warnings] == ["By row 2"]
+
+
+@every_pair
+@pytest.mark.parametrize("power", [-1000, -560, 560, 1000])
+def test_squares_beyond_the_range_change_no_digit(kind, algorithm, power, make_stream):
+    factor, rows, flags = make_stream(3, [1, -1])
+    array, scale = kind(3, algorithm), 2.0**power
+    run = array.run(rows * scale, flags, factor=factor * scale)
+    assert (run.factor / scale).tobytes() == array.run(rows, flags, factor=factor).factor.tobytes()
+    assert run.check()
+
+
+@pytest.mark.parametrize("engine", ["event", "compiled"])
+def test_a_result_beyond_the_range_is_an_error(engine):
+    with pytest.raises(Breakdown, match=r"Row 2 overflows in cell \(1, 1\).*r became inf in float64") as caught:
+        TriangularArray(1).run([1.5e308, 1.5e308], engine=engine)
+    assert caught.value.factor.tolist() == [[1.5e308]]
+
+
+@pytest.mark.parametrize("name", ["float64", "float32", "float16"])
+def test_noise_that_fades_into_underflow_does_not_spoil_later_columns(name):
+    random = np.random.default_rng(0)
+    rows = np.column_stack([np.outer(random.normal(size=30), np.ones(25)), random.normal(size=30)])
+    assert TriangularArray(26).run(rows, format=name).check().residual < 50 * np.finfo(name).eps
+
+
+@pytest.mark.parametrize("kind", [LinearArray, TriangularArray])
+def test_degenerate_input(kind):
+    negative = np.array([[-2, 1], [0, -3]])
+    empty = kind(2).run([], factor=negative)
+    assert (empty.steps, empty.utilization, empty.factor.tolist()) == (0, 0, [[2, -1], [0, 3]])
+    assert empty.check()
+    assert empty.trace().firings == ()
+    assert kind(2).run(np.zeros((2, 2), int), [1, -1], factor=negative).factor.tolist() == [[2, -1], [0, 3]]
+    assert kind(2).run([[0, 0], [0, 3], [0, 4]]).factor.tolist() == [[0, 0], [0, 5]]
+    assert kind(2).run([0, 0]).check()
+    assert kind(1).run([3, 4]).factor.tolist() == [[5]]
+
+
+def test_a_run_keeps_its_own_copy_of_the_rows():
+    rows = np.eye(3)
+    run = TriangularArray(3).run(rows)
+    rows[:] = 7
+    assert run.check()
+    assert run.trace().firings[0].inputs["x"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"rows": [[1, np.nan]]}, "holds NaN in row 1, column 2"),
+        ({"factor": [[1, 0], [0, np.inf]]}, "The factor holds infinity in row 2, column 2"),
+        ({"rows": [[1, 2j]]}, "is complex"),
+        ({"rows": [[1, 2], [3]]}, "is ragged"),
+        ({"rows": [["a", "b"]]}, "something other than numbers"),
+        ({"rows": np.ma.array([[1, 2]], mask=[[0, 1]])}, "holds NaN in row 1, column 2"),
+        ({"rows": [[1, 2, 3]]}, r"shape \(1, 3\), but n = 2"),
+        ({"flags": [0]}, "The flag of row 1 is 0"),
+        ({"flags": [1, 1]}, "2 flags for 1 row"),
+        ({"factor": np.eye(3)}, "The factor is 3×3, but the array has n = 2"),
+        ({"factor": [[1, 0], [1, 1]]}, "lower triangular.*transpose"),
+        ({"factor": [[2, 1], [1, 2]]}, "row 2, column 1 is not zero"),
+        ({"engine": "fast"}, "Unknown engine 'fast'. Choose from: auto, event, compiled"),
+        ({"rows": [[1e6, 1]], "format": "float16"}, "holds 1e\\+06, but float16 ends at 65504"),
+        ({"latency": {"edge": 2}}, "Unknown kind of cell 'edge'"),
+        ({"latency": {"boundary": 0}}, "The latency of boundary must be a whole number, 1 or more"),
+        ({"processors": 2, "engine": "compiled"}, "Only the event engine shares processors"),
+        ({"processors": 2, "mapping": lambda cell: 0}, r"The processor of cell \(1, 1\) must be"),
+    ],
+)
+def test_refusals_name_the_cause(arguments, message):
+    with pytest.raises(InputError, match=message):
+        TriangularArray(2).run(**({"rows": [[1, 2]]} | arguments))
+
+
+def test_arrays_that_cannot_be_built():
+    with pytest.raises(InputError, match="needs R from the bottom up"):
+        TriangularArray(3, "linpack")
+    with pytest.raises(InputError, match="n is 1,000,000, past the limit"):
+        TriangularArray(10**6)
+
+
+@every_pair
+def test_cases_that_break_other_libraries(kind, algorithm, cases):
+    for name, case in cases.items():
+        rows = np.array(case["rows"], complex if name == "complex_rows" else float)
+        try:
+            run = kind(rows.shape[1], algorithm).run(rows, case["flags"], factor=case["factor"], engine="event")
+        except (Breakdown, InputError):
+            assert case["expected"] == "refuse" or case.get("may_refuse"), name
+            continue
+        if run.warnings:
+            assert name in ("singular_keeps_state", "singular_window", "expired_outlier")
+        else:
+            expected = np.array(case["expected"], float)
+            np.testing.assert_allclose(run.factor, expected, atol=1e-13 * np.abs(expected).max(), err_msg=name)
