@@ -1,0 +1,56 @@
+"""What a user waits for, each in a fresh process: help, the first compilation, a large array, a long run."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+PRELUDE = """
+import resource, time, tracemalloc
+import numpy as np
+from arrays import TriangularArray
+
+def run(n, m, array=None):
+    rows = np.random.default_rng(0).normal(size=(m, n))
+    started = time.perf_counter()
+    (array or TriangularArray(n)).run(rows, engine="compiled")
+    return time.perf_counter() - started
+"""
+FIRST_RUN = "print(f'{run(4, 2):.2f} s; then n = 40 in {run(40, 2):.2f} s')"
+LARGE = "print(f'{run(1024, 2):.1f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB')"
+TENFOLD = """
+array, seconds, extra = TriangularArray(64), [], []
+for m in (50_000, 500_000):
+    seconds.append(min(run(64, m, array) for _ in range(3)))
+    rows = np.ones((m, 64))
+    tracemalloc.start()
+    array.run(rows, engine="compiled")
+    extra.append((tracemalloc.get_traced_memory()[1] - rows.nbytes) / 1e6)
+    tracemalloc.stop()
+print(f'time × {seconds[1] / seconds[0]:.1f}; beside the copy of the rows, {extra[0]:.1f} MB and then {extra[1]:.1f} MB')
+"""
+
+
+def main() -> None:
+    def help_seconds() -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "systolic", "--help"], check=True, capture_output=True)
+        return time.perf_counter() - started
+
+    print(f"systolic --help: {min(help_seconds() for _ in range(5)):.2f} s (target 0.4 s)")
+    with tempfile.TemporaryDirectory() as cache:
+        for what, code in [
+            ("First compilation (target 5 s)", FIRST_RUN),
+            ("From the cache", FIRST_RUN),
+            ("Setting up n = 1024 (target 5 s, 1 GB)", LARGE),
+            ("Ten times the rows", TENFOLD),
+        ]:
+            print(f"{what}: ", end="", flush=True)
+            subprocess.run([sys.executable, "-c", PRELUDE + code], check=True, env=os.environ | {"SYSTOLIC_CACHE": cache})
+
+
+if __name__ == "__main__":
+    main()
