@@ -48,9 +48,7 @@ class CholeskyArray(ABC):
         A flag of +1 adds its row and −1 removes it; without flags every row is added. Raises `Breakdown` for
         the earliest row that cannot be removed.
         """
-        return CholeskyRun(
-            self, checked_problem(self.n, rows, flags, factor), Simulation(self.network, options)
-        )
+        return CholeskyRun(self, checked_problem(self.n, rows, flags, factor), Simulation(self.network, options))
 
     @abstractmethod
     def _build(self) -> Network: ...

@@ -61,9 +61,7 @@ def check_factor(
 
 
 def steps_verdict(steps: int, formula: int) -> Verdict:
-    return steps == formula, f"{steps:,} steps" + (
-        " as expected" if steps == formula else f", not {formula:,}"
-    )
+    return steps == formula, f"{steps:,} steps" + (" as expected" if steps == formula else f", not {formula:,}")
 
 
 def gram_residual(problem: Problem, factor: Floats, number_format: Format) -> tuple[float, float]:

@@ -96,6 +96,4 @@ class LinearArray(CholeskyArray):
     def _expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         if not timing.unit:
             return None
-        return updates * (2 * self.n - 1) + downdates * (
-            (4 if self.algorithm == "linpack" else 2) * self.n - 1
-        )
+        return updates * (2 * self.n - 1) + downdates * ((4 if self.algorithm == "linpack" else 2) * self.n - 1)

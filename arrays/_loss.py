@@ -49,29 +49,28 @@ class LossMonitor:
     def _look(self, waiting: list[Floats]) -> None:
         if not waiting:
             return
-        # A column per row: numpy is quick along long lines.
-        diagonals = np.empty((len(self._last), 1 + sum(map(len, waiting))))
-        np.concatenate([self._last[:, None], *(batch.T for batch in waiting)], axis=1, out=diagonals)
+        diagonals = np.empty((1 + sum(map(len, waiting)), len(self._last)), order="F")
+        np.concatenate([self._last[None], *waiting], out=diagonals)
         waiting.clear()
-        first, self._seen = self._seen, self._seen + diagonals.shape[1] - 1
+        first, self._seen = self._seen, self._seen + len(diagonals) - 1
         downdates = np.flatnonzero(self._flags[first : self._seen] < 0)
-        peak = np.maximum(self._peak, diagonals.max(axis=1))
+        peak = np.maximum(self._peak, diagonals.max(axis=0))
         if len(downdates):
             with np.errstate(all="ignore"):
-                left = np.multiply.reduce(diagonals[:, 1:] / diagonals[:, :-1], axis=0)[downdates] ** 2
+                left = np.multiply.reduce(diagonals[1:] / diagonals[:-1], axis=1)[downdates] ** 2
             # A zero diagonal entry can pass only in fixed point, and says nothing of ‖a‖.
             self._least = float(np.fmin.reduce(left, initial=self._least))
             lost = np.flatnonzero(left < self._threshold)
             self._sudden_count += len(lost)
             self._sudden += [(first + downdates[k] + 1, left[k]) for k in lost[: 5 - len(self._sudden)]]
-            if self._gradual is None and (diagonals.min(axis=1) < math.sqrt(self._threshold) * peak).any():
+            if self._gradual is None and (diagonals.min(axis=0) < math.sqrt(self._threshold) * peak).any():
                 self._find_gradual_loss(diagonals, first)
-        self._last, self._peak = diagonals[:, -1].copy(), peak
+        self._last, self._peak = diagonals[-1].copy(), peak
 
     def _find_gradual_loss(self, diagonals: Floats, first: int) -> None:
-        peaks = np.maximum(np.maximum.accumulate(diagonals, axis=1), self._peak[:, None])
-        for row, column in np.argwhere((diagonals < math.sqrt(self._threshold) * peaks).T)[:1]:
-            self._gradual = first + row, column + 1, diagonals[column, row] / peaks[column, row]
+        peaks = np.maximum(np.maximum.accumulate(diagonals), self._peak)
+        for row, column in np.argwhere(diagonals < math.sqrt(self._threshold) * peaks)[:1]:
+            self._gradual = first + row, column + 1, diagonals[row, column] / peaks[row, column]
 
     def warnings(self) -> list[str]:
         advice = "Rebuild the factor from the rows that remain, or use a wider format."

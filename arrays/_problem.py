@@ -20,24 +20,18 @@ class Problem(NamedTuple):
     flags: NDArray[np.int8]
 
 
-def checked_problem(
-    n: int | None, rows: ArrayLike, flags: ArrayLike | None, factor: ArrayLike | None
-) -> Problem:
+def checked_problem(n: int | None, rows: ArrayLike, flags: ArrayLike | None, factor: ArrayLike | None) -> Problem:
     """With `n` None, the size is the factor's, or failing that the rows'."""
     values = real_array(rows, "The array of rows")
     start = None if factor is None else _with_positive_diagonal(checked_factor(factor))
     if n is None:
         n = len(start) if start is not None else values.shape[-1] if values.ndim else 1
     if start is not None and len(start) != n:
-        raise InputError(
-            f"The factor is {len(start)}×{len(start)}, but the array has n = {n}. Make them agree."
-        )
+        raise InputError(f"The factor is {len(start)}×{len(start)}, but the array has n = {n}. Make them agree.")
     if values.ndim < 2 and (n == 1 or values.size in (0, n)):
         values = values.reshape(values.size // max(n, 1), n)
     if values.ndim != 2 or values.shape[1] != n or not n:
-        raise InputError(
-            f"The rows have shape {values.shape}, but n = {n}. Give m rows of {n or 'n ≥ 1'} values."
-        )
+        raise InputError(f"The rows have shape {values.shape}, but n = {n}. Give m rows of {n or 'n ≥ 1'} values.")
     return Problem(np.zeros((n, n)) if start is None else start, values, _checked_flags(flags, len(values)))
 
 
@@ -47,9 +41,7 @@ def checked_factor(factor: ArrayLike) -> Floats:
         raise InputError(f"The factor has shape {values.shape}. It must be square and upper triangular.")
     if np.tril(values, -1).any():
         if not np.triu(values, 1).any():
-            raise InputError(
-                "The factor is lower triangular, but R must be upper triangular. Pass its transpose."
-            )
+            raise InputError("The factor is lower triangular, but R must be upper triangular. Pass its transpose.")
         i, j = np.argwhere(np.tril(values, -1))[0] + 1
         raise InputError(
             f"The factor is not upper triangular: row {i}, column {j} is not zero. "
@@ -71,7 +63,5 @@ def _checked_flags(flags: ArrayLike | None, rows: int) -> NDArray[np.int8]:
         )
     values = values.ravel()
     for index in np.flatnonzero((values != 1) & (values != -1))[:1]:
-        raise InputError(
-            f"The flag of row {index + 1} is {values[index]:g}. Use +1 to update and -1 to downdate."
-        )
+        raise InputError(f"The flag of row {index + 1} is {values[index]:g}. Use +1 to update and -1 to downdate.")
     return np.broadcast_to(values, rows).astype(np.int8)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Unpack
 
 import numpy as np
@@ -11,43 +12,59 @@ from systolic import InputError, Network, Run, Value, cell, require
 from systolic._limits import MAX_ORDER
 from systolic._numbers import real_array
 from systolic._options import Options, whole_number
+from systolic._program import Program
 from systolic._wave import Indices
 
 from ._cells import Results
 from ._problem import checked_factor
 
 
-@cell(kind="boundary", registers="w")
-def solve(w: Value, r: Value, z: Value) -> Results:
+def solve(w: Value, r: Value) -> Results:
     require(r != 0, "the diagonal entry is zero, so there is no unique solution")
-    solution = z / r
-    return {"w": solution, "solution": solution}
+    solution = w / r
+    return {"w": solution, "known": solution, "solution": solution}
 
 
-@cell(registers="w")
-def substitute(w: Value, r: Value, z: Value) -> Results:
-    return {"z": z - r * w}
+def substitute(w: Value, r: Value, known: Value) -> Results:
+    return {"w": w - r * known, "known": known}
 
 
-def upward_columns(n: int) -> tuple[Indices, Indices]:
-    """The indices of a triangle, column by column, each from the diagonal up."""
-    columns, rows = np.tril_indices(n)
-    return columns - rows, columns
+# A cell's first firing takes z from the host, in place of its register.
+def solve_first(w: Value, z: Value, r: Value) -> Results:
+    return solve(z, r)
+
+
+def substitute_first(w: Value, z: Value, r: Value, known: Value) -> Results:
+    return substitute(z, r, known)
+
+
+def rows_from_the_right(n: int) -> tuple[Indices, Indices]:
+    """The indices of a triangle in the order that the cells read it."""
+    rows, columns = np.triu_indices(n)
+    return rows, n - 1 - columns + rows
+
+
+@cache
+def _programs() -> tuple[Program, ...]:
+    boundary, internal = cell(kind="boundary", registers="w"), cell(registers="w")
+    return boundary(solve_first), boundary(solve), internal(substitute_first), internal(substitute)
 
 
 class BackSubstitutionArray:
-    """Cell j gets column j of R from the diagonal up, and keeps w_j. z enters on the right, last entry first."""
+    """Cell i reads z_i and row i of R from the right, and ends with w_i. Each known w moves left."""
 
     def __init__(self, n: int) -> None:
-        self.n = whole_number(n, "n", 1, MAX_ORDER)
-        cells = range(1, self.n + 1)
+        self.n = n = whole_number(n, "n", 1, MAX_ORDER)
+        alone, last, first, middle = _programs()
+        cells = range(1, n + 1)
         self.network = Network(f"Back-substitution, n = {n}")
-        for j in cells:
-            self.network.add_cell(j, [solve] + [substitute] * (j - 1))
-            if j > 1:
-                self.network.link(j, j - 1, "z")
+        for i in cells:
+            self.network.add_cell(i, [first, *[middle] * (n - i - 1), last] if i < n else alone)
+            if i > 1:
+                self.network.link(i, i - 1, "known")
+        self.network.discard(1, "known")
         self.network.input("R", cells, port="r")
-        self.network.input("z", [self.n], side="right")
+        self.network.input("z", cells)
         self.network.output("w", cells, port="solution")
 
     def run(self, factor: ArrayLike, z: ArrayLike, **options: Unpack[Options]) -> Run:
@@ -57,6 +74,4 @@ class BackSubstitutionArray:
             raise InputError(
                 f"The array has n = {self.n}, but R has shape {matrix.shape} and z {right.shape}. Make them agree."
             )
-        return self.network.run(
-            {"R": matrix[upward_columns(self.n)][None], "z": right[None, ::-1]}, **options
-        )
+        return self.network.run({"R": matrix[rows_from_the_right(self.n)][None], "z": right[None]}, **options)

@@ -33,9 +33,7 @@ def flagged_programs(update: Rotation, downdate: Rotation) -> tuple[Program, Pro
     )
 
 
-def triangle(
-    title: str, n: int, boundary: Program, internal: Program, corner: Program | None = None
-) -> Network:
+def triangle(title: str, n: int, boundary: Program, internal: Program, corner: Program | None = None) -> Network:
     """`corner` replaces the boundary program in cell (n, n)."""
     network = Network(title)
     corner = corner or boundary

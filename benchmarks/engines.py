@@ -58,7 +58,12 @@ def main() -> None:
 
     for n, firings in ((16, 2e7), (256, 2e8)):
         work = Workload.of(n, firings)
-        for name, target in [("float32", "1×"), *((each, "0.1×") for each in ("float16", "e8m30", "q12.20", "q12.20,truncate,wrap"))]:
+        # A window that slides for this long drifts to a breakdown in 16 bits, so less is removed than was added.
+        work.rows[1::2] /= 2
+        for name, target in [
+            ("float32", "1×"),
+            *((each, "0.1×") for each in ("float16", "e8m30", "q12.20", "q12.20,truncate,wrap")),
+        ]:
             pair = rates(work, partial(simulated, format=name), simulated, tolerance=np.inf)
             report(f"{name} / float64, n = {n}", *pair, target)
 

@@ -160,7 +160,9 @@ def verilator(work: Workload) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "numbers")
         np.vstack([work.factor, work.rows]).tofile(path)
-        seconds, *cells = subprocess.run([_verilated(n), path], check=True, capture_output=True, text=True).stdout.splitlines()
+        seconds, *cells = subprocess.run(
+            [_verilated(n), path], check=True, capture_output=True, text=True
+        ).stdout.splitlines()
     bits = np.zeros(n * n, np.uint64)
     for line in cells:
         place, value = line.split()

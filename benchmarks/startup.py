@@ -30,7 +30,7 @@ for m in (50_000, 500_000):
     array.run(rows, engine="compiled")
     extra.append((tracemalloc.get_traced_memory()[1] - rows.nbytes) / 1e6)
     tracemalloc.stop()
-print(f'time × {seconds[1] / seconds[0]:.1f}; beside the copy of the rows, {extra[0]:.1f} MB and then {extra[1]:.1f} MB')
+print(f'time × {seconds[1] / seconds[0]:.1f}; beside the rows, {extra[0]:.1f} MB and then {extra[1]:.1f} MB')
 """
 
 
@@ -49,7 +49,9 @@ def main() -> None:
             ("Ten times the rows", TENFOLD),
         ]:
             print(f"{what}: ", end="", flush=True)
-            subprocess.run([sys.executable, "-c", PRELUDE + code], check=True, env=os.environ | {"SYSTOLIC_CACHE": cache})
+            subprocess.run(
+                [sys.executable, "-c", PRELUDE + code], check=True, env=os.environ | {"SYSTOLIC_CACHE": cache}
+            )
 
 
 if __name__ == "__main__":

@@ -34,9 +34,7 @@ def _count_by_clock(simulation: Simulation, changes: Indices) -> None:
         one = np.zeros(length + 2, np.intp)
         for stretch in clock.stretches(rows):
             triples = np.column_stack([stretch.starts, np.maximum(stretch.slope, 1), clock.busy])
-            for (start, slope, busy), count in zip(
-                *np.unique(triples, axis=0, return_counts=True), strict=True
-            ):
+            for (start, slope, busy), count in zip(*np.unique(triples, axis=0, return_counts=True), strict=True):
                 one[start::slope][: stretch.rows] += count
                 one[start + busy :: slope][: stretch.rows] -= count
         for _ in range(times):

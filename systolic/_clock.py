@@ -47,9 +47,7 @@ class Clock:
             generation = generation_of(wave.size, wave.fronts)[wave.after]
             order = np.argsort(generation, kind="stable")
             cuts = np.flatnonzero(np.diff(generation[order])) + 1
-            columns = (
-                np.split(column[order], cuts) for column in (wave.before, wave.after, np.concatenate(gaps))
-            )
+            columns = (np.split(column[order], cuts) for column in (wave.before, wave.after, np.concatenate(gaps)))
             self._generations = list(zip(*columns, strict=True))
         return self._generations
 

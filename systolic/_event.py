@@ -84,9 +84,7 @@ class EventEngine:
             cell = cells[name] = _Cell(node["index"])
             script = programs_for(node["script"], self._wave.flag)
             turns[cell] = {
-                p: _Turn(
-                    self._interpreters[p], timing, [cell.inputs.setdefault(q, deque()) for q in p.inputs]
-                )
+                p: _Turn(self._interpreters[p], timing, [cell.inputs.setdefault(q, deque()) for q in p.inputs])
                 for p in dict.fromkeys(script)
             }
             cell.turns = [turns[cell][program] for program in script]
@@ -124,7 +122,7 @@ class EventEngine:
             return {}, sorted(faults, key=lambda fault: fault[:2])
         table = np.array([cell.registers for cell in self._cells]).T
         state.registers[:] = table[:-1]
-        state.overflows += table[-1].astype(np.intp)
+        state.overflows += table[-1]
         state.busy += [cell.busy for cell in self._cells]
         state.firings += sum(cell.fired for cell in self._cells)
         state.timeline.free[:] = [cell.free for cell in self._cells]
@@ -133,9 +131,7 @@ class EventEngine:
         return {name: self._columns(queues, rows) for name, queues in self._collected.items()}, []
 
     def _columns(self, queues: list[Queue], rows: int) -> Floats:
-        parts = [
-            np.array([value for _, value in queue], self._format.dtype).reshape(rows, -1) for queue in queues
-        ]
+        parts = [np.array([value for _, value in queue], self._format.dtype).reshape(rows, -1) for queue in queues]
         return np.hstack([np.empty((rows, 0), self._format.dtype), *parts])
 
     def _load(self, state: State, inputs: Mapping[str, Floats], rows: int) -> None:
@@ -200,9 +196,7 @@ class EventEngine:
             outputs = turn.fire(registers, *arguments)
             if outputs is None:
                 name = self._wave.network._names[cell.index]
-                faults.append(
-                    turn.interpreter.fault(cell.fired // len(cell.turns), step, name, registers, arguments)
-                )
+                faults.append(turn.interpreter.fault(cell.fired // len(cell.turns), step, name, registers, arguments))
                 return
             for put, position, delay in turn.writes:
                 put((step + delay, outputs[position]))

@@ -126,9 +126,7 @@ def as_value(operand: object) -> Value:
     if isinstance(operand, Value):
         return operand
     if not isinstance(operand, Real) or not math.isfinite(operand):
-        raise Untraceable(
-            f"{operand!r} is not a finite real number. Compute with ports, registers and those."
-        )
+        raise Untraceable(f"{operand!r} is not a finite real number. Compute with ports, registers and those.")
     return Value("constant", constant=float(operand))
 
 

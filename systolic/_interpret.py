@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
@@ -14,7 +13,7 @@ from ._equations import labels
 from ._formats import Format
 from ._program import FLAG, Operation, Program
 from ._rounding import SCALARS
-from ._source import indented, result, soundness, statements, variable
+from ._source import indented, result, statements, variable, written
 from ._state import Fault
 
 
@@ -39,7 +38,8 @@ class Interpreter:
         namespace: dict[str, Any] = {
             "F": number_format.parameters,
             "zero": 0.0,
-            "largest": sys.float_info.max,
+            "where": SCALARS.where,
+            "isfinite": math.isfinite,
             "firings": self._firings,
             **{f"op_{name}": op for name, op in number_format.arithmetic(SCALARS)._asdict().items()},
             **{f"k{i}": number_format.constant(value) for i, value in enumerate(program.constants)},
@@ -64,9 +64,7 @@ class Interpreter:
         operation = program.operations[flag]
         values = {name: found[f"in_{name}"] for name in program.registers + program.inputs}
         values |= {name: float(found[variable(value)]) for name, value in labels(operation).items()}
-        results = {
-            name: found[result(program, operation, name)] for name in program.registers + program.outputs
-        }
+        results = {name: found[result(program, operation, name)] for name in program.registers + program.outputs}
         shifted = any(found[variable(value)] != 1 for value in operation.values if value.op == "scale")
         unmet = [message for condition, message in operation.requirements if not found[variable(condition)]]
         infinite = [
@@ -78,14 +76,10 @@ class Interpreter:
         failure = (unmet + infinite + [""])[0]
         return Details(operation, flag, values, results, shifted, failure, bool(infinite) and not unmet)
 
-    def fault(
-        self, row: int, step: int, cell: Hashable, registers: list[float], arguments: list[float]
-    ) -> Fault:
+    def fault(self, row: int, step: int, cell: Hashable, registers: list[float], arguments: list[float]) -> Fault:
         details = self.details(registers, arguments)
         # What was worked out after the failure means nothing.
-        values = {
-            name: value for name, value in details.values.items() if "′" not in name and math.isfinite(value)
-        }
+        values = {name: value for name, value in details.values.items() if "′" not in name and math.isfinite(value)}
         if not details.shifted:
             operation = details.operation
             values = {
@@ -106,7 +100,8 @@ def _code(program: Program, float64: bool, bounded: bool, registers: tuple[str, 
         guard = "if True:" if flag is None else f"if in_{FLAG} == {flag}:"
         work = statements(program, operation, inline=inline, count=bounded)
         variables += [guard, *indented([*work, "return locals()"])]
-        sound = " and ".join(soundness(operation, finite=True)) or "True"
+        conditions = [variable(condition) for condition, _ in operation.requirements]
+        sound = " and ".join(conditions + [f"isfinite({value})" for value in written(operation)]) or "True"
         work += [f"if not ({sound}): return None", f"firings[{number}] += 1", "held[-1] += over"]
         work += [f"held[{registers.index(r)}] = {result(program, operation, r)}" for r in program.registers]
         work += [f"return ({''.join(result(program, operation, port) + ', ' for port in program.outputs)})"]

@@ -69,9 +69,7 @@ def timing_of(options: Options, kinds: set[str]) -> Timing:
 
     def steps(what: str, given: Any) -> dict[str, int]:
         if not isinstance(given or {}, Mapping):
-            raise InputError(
-                f'{what} must map kinds of cell to steps, as in {{"boundary": 12}}; got {given!r}.'
-            )
+            raise InputError(f'{what} must map kinds of cell to steps, as in {{"boundary": 12}}; got {given!r}.')
         return {
             one_of(kind, known, "kind of cell"): whole_number(value, f"The {what} of {kind}", 1, MAX_LATENCY)
             for kind, value in (given or {}).items()

@@ -57,9 +57,7 @@ class Program:
     def forwarded(self) -> tuple[str, ...]:
         """The ports whose values only pass through."""
         operations = self.operations.values()
-        return tuple(
-            port for port in self.outputs if port in self.inputs and all(op.passes(port) for op in operations)
-        )
+        return tuple(port for port in self.outputs if port in self.inputs and all(op.passes(port) for op in operations))
 
     @cached_property
     def computed(self) -> tuple[str, ...]:
@@ -129,9 +127,7 @@ def _trace(function: CellFunction, parameters: tuple[str, ...]) -> Operation:
     finally:
         RECORDING.reset(token)
 
-    needed = {value.index for value in results.values()} | {
-        value.index for value, _ in recording.requirements
-    }
+    needed = {value.index for value in results.values()} | {value.index for value, _ in recording.requirements}
     for value in reversed(recording.values):
         if value.index in needed:
             needed.update(operand.index for operand in value.operands)
@@ -150,9 +146,7 @@ def _untraceable(function: CellFunction, error: Exception) -> DesignError:
     if not isinstance(error, Untraceable):
         remedy += ". A program may use + − * /, abs, comparisons, and systolic's sqrt, where and require."
     code = function.__code__
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == code.co_filename
-    ]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == code.co_filename]
     place = f"{code.co_filename}, line {code.co_firstlineno}"
     if frames:
         place = f"{code.co_filename}, line {frames[-1].lineno}\n    {frames[-1].line}"

@@ -87,9 +87,7 @@ class Recorder(Simulation):
         names, earlier_rows = self.network._names, self.state.rows
         interpreters = {p: Interpreter(p, self.format, self.register_names) for p in wave.programs}
 
-        def observe(
-            index: int, place: int, row: int, step: int, arguments: list[float], held: list[float]
-        ) -> None:
+        def observe(index: int, place: int, row: int, step: int, arguments: list[float], held: list[float]) -> None:
             program = programs_for(self.network._scripts[index], wave.flag)[place]
             if step + self.timing.latency(program.kind) <= self._first:
                 # The engine is about to write this firing's results into that very list.
@@ -138,9 +136,7 @@ class Recorder(Simulation):
         for name, node in self.network.graph.nodes.items():
             programs = dict.fromkeys(program for script in node["script"].values() for program in script)
             kinds = tuple(dict.fromkeys(program.kind for program in programs))
-            registers = tuple(
-                dict.fromkeys(register for program in programs for register in program.registers)
-            )
+            registers = tuple(dict.fromkeys(register for program in programs for register in program.registers))
             processor = None if self.processors is None else int(self.processors[node["index"]]) + 1
             cells.append(TracedCell(name, node["position"], kinds, registers, processor))
         return tuple(cells)

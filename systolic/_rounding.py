@@ -174,21 +174,23 @@ def _float(p: Primitives, rules: Rules) -> Function:
     truncate, residuals = rules.truncate, rules.residuals
 
     def rounded(value: Any, residual: Any, F: Parameters) -> Result:
-        size, outward = abs(value), where(value < 0, -residual, residual)
+        size = abs(value)
         power = binade(size)
         if truncate:
-            power = where((size == power) & (outward < 0), power / 2, power)
-        unit = where(power < F[2], F[2], where(power < 2.0**400, power, 2.0**400)) * F[0]
+            inward = residual * copysign(1.0, value) < 0
+            power = where((size == power) & inward, power * 0.5, power)
+        power = where(power > F[2], power, F[2])
+        power = where(power < 2.0**400, power, 2.0**400)
         # In a sum with this, float64's last place is the format's.
-        shifter = unit * 2.0**52
+        shifter = power * (F[0] * 2.0**52)
         near = (size + shifter) - shifter
         if truncate:
-            near = where((near > size) | ((near == size) & (outward < 0)), near - unit, near)
+            near = where((near > size) | ((near == size) & inward), near - power * F[0], near)
         elif residuals:
-            twice = 2 * (size - near)
-            near = where(
-                ((twice == unit) & (outward > 0)) | ((twice == -unit) & (outward < 0)), near + twice, near
-            )
+            # What looked like a tie is none if the exact result lies beyond it.
+            gap = size - near
+            beyond = (gap == copysign(power * (F[0] * 0.5), value * residual)) & (residual != 0)
+            near = where(beyond, size + gap, near)
         lost = near > F[1]
         return copysign(where(lost, F[3], near), value), lost
 

@@ -163,14 +163,10 @@ class Run:
         assert simulation.state.ranges is not None
         extremes, found = simulation.state.ranges.transpose(2, 1, 0).tolist(), {}
         for name, script, pairs in zip(self._names, self.network._scripts, extremes, strict=True):
-            own = {
-                register for programs in script.values() for p in set(programs) for register in p.registers
-            }
+            own = {register for programs in script.values() for p in set(programs) for register in p.registers}
             named = zip(simulation.register_names, pairs, strict=True)
             found[name] = {
-                register: (low + 0.0, high + 0.0)
-                for register, (low, high) in named
-                if register in own and low <= high
+                register: (low + 0.0, high + 0.0) for register, (low, high) in named if register in own and low <= high
             }
         return found
 
@@ -223,9 +219,7 @@ class Run:
                 return None
             fired: dict[Hashable, int] = defaultdict(int)
             for firing in self.trace().firings:
-                orders[simulation.processors[network._index[firing.cell]]].append(
-                    (firing.cell, fired[firing.cell])
-                )
+                orders[simulation.processors[network._index[firing.cell]]].append((firing.cell, fired[firing.cell]))
                 fired[firing.cell] += 1
         return _dependence.longest_path(network, timing, bursts, orders.values())
 

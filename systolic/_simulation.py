@@ -30,7 +30,7 @@ _BATCH_FIRINGS = {"event": 200_000, "compiled": 100_000_000}
 _BATCH_ROWS = {"event": 1024, "compiled": 4096}
 # What `auto` weighs, in seconds: a firing on the event engine, and getting one kernel ready.
 _FIRING_SECONDS = {True: 2e-6, False: 8e-6}
-_NUMBA_SECONDS, _COMPILE_SECONDS = 0.4, {True: 0.5, False: 1.2}
+_NUMBA_SECONDS, _COMPILE_SECONDS = 0.6, {True: 0.35, False: 0.6}
 
 
 class Simulation:
@@ -38,9 +38,7 @@ class Simulation:
 
     def __init__(self, network: Network, options: Options, *, ranges: bool = False) -> None:
         for name in options.keys() - Options.__annotations__.keys():
-            raise TypeError(
-                f"Unknown option {name!r}. The options are: {', '.join(Options.__annotations__)}."
-            )
+            raise TypeError(f"Unknown option {name!r}. The options are: {', '.join(Options.__annotations__)}.")
         self.network, self.options = network, options
         self.format = parse_format(options.get("format", "float64"))
         self.engine = one_of(options.get("engine", "auto"), ENGINES, "engine")
@@ -60,7 +58,7 @@ class Simulation:
             extremes = np.stack([registers + np.inf, registers - np.inf])
         shared = 0 if self.processors is None else self.processors.max() + 1
         timeline = Timeline(np.ones(cells, np.intp), np.ones(shared, np.intp))
-        self.state = State(registers, extremes, np.zeros(cells, np.intp), np.zeros(cells, np.intp), timeline)
+        self.state = State(registers, extremes, np.zeros(cells), np.zeros(cells, np.intp), timeline)
         programs = {program for wave in self.waves.values() for program in wave.programs}
         constants = {value for program in programs for value in program.constants}
         constants |= {value for _, port, value in network._ties if port != FLAG}
@@ -105,9 +103,7 @@ class Simulation:
         waiting = (self.state.firings + firings) * _FIRING_SECONDS[self.format.name == "float64"]
         if not self._automatic or waiting < 0.005:
             return
-        kernels = {
-            kernel for flag in self.waves for kernel in self._compiled(flag).kernels if not kernel.loaded
-        }
+        kernels = {kernel for flag in self.waves for kernel in self._compiled(flag).kernels if not kernel.loaded}
         cold = sum(not kernel.stored for kernel in kernels) if waiting > _NUMBA_SECONDS else 0
         if waiting > _NUMBA_SECONDS * bool(kernels) + cold * _COMPILE_SECONDS[self.format.native]:
             self.engine, self._automatic = "compiled", False
@@ -151,9 +147,7 @@ class Simulation:
             return _BATCH_ROWS["event"]
         return max(1, min(_BATCH_ROWS[self.engine], _BATCH_FIRINGS[self.engine] // wave.size))
 
-    def _attempt(
-        self, wave: Wave, inputs: Inputs, first: int, rows: int
-    ) -> tuple[dict[str, Floats], Fault | None]:
+    def _attempt(self, wave: Wave, inputs: Inputs, first: int, rows: int) -> tuple[dict[str, Floats], Fault | None]:
         return self._advance(wave, inputs, first, rows, self.engine)
 
     def _advance(
@@ -208,9 +202,7 @@ class Simulation:
             started = time.perf_counter()
             from ._event import EventEngine
 
-            self._event_engines[flag] = EventEngine(
-                self.waves[flag], self.format, self.timing, self.processors
-            )
+            self._event_engines[flag] = EventEngine(self.waves[flag], self.format, self.timing, self.processors)
             self.preparing_seconds += time.perf_counter() - started
         return self._event_engines[flag]
 
@@ -228,11 +220,11 @@ class Simulation:
         state, name, found = self.state, self.format.name, []
         if state.input_overflows:
             found.append(
-                f"{counted(state.input_overflows, 'input value')} overflowed {name}. Scale the data, or widen the format."
+                f"{counted(state.input_overflows, 'input value')} overflowed {name}. Scale the data, or widen it."
             )
         if state.overflows.any():
             found.append(
-                f"{counted(state.overflows.sum(), 'operation')} overflowed {name}, most often in cell "
+                f"{counted(int(state.overflows.sum()), 'operation')} overflowed {name}, most often in cell "
                 f"{self.network._names[int(state.overflows.argmax())]}. Scale the data, or widen the format."
             )
         return found
@@ -253,9 +245,7 @@ class Simulation:
         free = np.full(len(self.network._names), idle + 1)
         if state.current.rows:
             clock = self.clock(state.current.flag)
-            free = (
-                clock.free(clock.last_starts(state.current.rows)) + idle - clock.ends(state.current.rows)[1]
-            )
+            free = clock.free(clock.last_starts(state.current.rows)) + idle - clock.ends(state.current.rows)[1]
         return Timeline(free, np.empty(0, np.intp), steps)
 
     @property

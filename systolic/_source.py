@@ -42,23 +42,19 @@ def statements(program: Program, operation: Operation, *, inline: frozenset[str]
         elif value.op in CONDITIONS:
             lines.append(f"{target} = {operands[0]} {value.op} {operands[1]}")
         elif value.op == "where":
-            lines.append("{0} = {2} if {1} else {3}".format(target, *operands))
+            lines.append(f"{target} = where({', '.join(operands)})")
         elif value.op in inline:
             lines.append(f"{target} = {_NATIVE[value.op].format(*operands)}")
         elif value.op != "input":
             lines.append(f"{target}, lost = op_{value.op}({', '.join(operands)}, F)")
             if count:
-                lines.append("over += lost")
+                lines.append("over = where(lost, over + 1, over)")
     return lines
 
 
-def soundness(operation: Operation, *, finite: bool) -> list[str]:
-    """The conditions that hold unless the firing breaks down; with `finite`, that it writes no inf or NaN."""
-    conditions = [variable(condition) for condition, _ in operation.requirements]
-    if finite:
-        written = (value for value in operation.results.values() if value.operands)
-        conditions += [f"(abs({variable(value)}) <= largest)" for value in written]
-    return conditions
+def written(operation: Operation) -> list[str]:
+    """The variables that an operation works out and writes. It breaks down if one is infinite or NaN."""
+    return [variable(value) for value in operation.results.values() if value.operands]
 
 
 def indented(lines: list[str], depth: int = 1) -> list[str]:

@@ -45,7 +45,7 @@ class Timeline:
 class State:
     registers: Floats  # by register name, then by cell
     ranges: Floats | None  # the lowest and the highest of the above
-    overflows: Indices
+    overflows: Floats  # counts, in the type that kernels work in
     busy: Indices
     # None while the compiled engine runs: it leaves time to the Clock.
     timeline: Timeline | None
@@ -65,8 +65,7 @@ class State:
             ranges=None if self.ranges is None else self.ranges.copy(),
             overflows=self.overflows.copy(),
             busy=self.busy.copy(),
-            timeline=timeline
-            and Timeline(timeline.free.copy(), timeline.processor_free.copy(), timeline.steps),
+            timeline=timeline and Timeline(timeline.free.copy(), timeline.processor_free.copy(), timeline.steps),
             operations=self.operations.copy(),
         )
 

@@ -94,12 +94,8 @@ class Wave:
         self.transfers = list(self._match_links(links))
         self._check_outputs()
         self.inputs = {name: self._stream("inputs", s.port, s.cells) for name, s in network._inputs.items()}
-        self.outputs = {
-            name: self._stream("outputs", s.port, s.cells) for name, s in network._outputs.items()
-        }
-        self.probes = {
-            name: self._stream("registers", s.port, s.cells) for name, s in network._probes.items()
-        }
+        self.outputs = {name: self._stream("outputs", s.port, s.cells) for name, s in network._outputs.items()}
+        self.probes = {name: self._stream("registers", s.port, s.cells) for name, s in network._probes.items()}
         self.before = np.concatenate([self.repeats - 1, *(t.writers for t in self.transfers)])
         self.after = np.concatenate([self.repeats, *(t.readers for t in self.transfers)])
         self.fronts = fronts(self.size, self.before, self.after)
@@ -160,8 +156,7 @@ class Wave:
                 )
             for index in np.flatnonzero((count == 0) & (self.port("inputs", port).counts > 0))[:1]:
                 raise DesignError(
-                    f"Input {port!r} of cell {network._names[index]} is left open. "
-                    "Connect it with link, input or tie."
+                    f"Input {port!r} of cell {network._names[index]} is left open. Connect it with link, input or tie."
                 )
 
     def _match_links(self, links: list[LinkEnds]) -> Iterator[Transfers]:
@@ -213,9 +208,7 @@ class Wave:
             for a, b in pairwise([*cycle, cycle[0]])
             if "port" in waits[a][b]
         ]
-        raise DesignError(
-            f"Deadlock: {'; '.join(reasons)}. Break the cycle, or keep the value in a register."
-        )
+        raise DesignError(f"Deadlock: {'; '.join(reasons)}. Break the cycle, or keep the value in a register.")
 
     def _check_flags(self) -> set[str]:
         """The inputs that carry flags. A flag is control, not data: cells may only pass it on."""
@@ -223,13 +216,9 @@ class Wave:
             return set()
         passing = self.per_firing([FLAG in program.forwarded for program in self.programs])
         wrong = [
-            self.cell[t.readers[(t.output != FLAG) | ~passing[t.writers]]]
-            for t in self.transfers
-            if t.input == FLAG
+            self.cell[t.readers[(t.output != FLAG) | ~passing[t.writers]]] for t in self.transfers if t.input == FLAG
         ]
-        wrong += [
-            np.array([index]) for index, port, value in self.network._ties if port == FLAG and abs(value) != 1
-        ]
+        wrong += [np.array([index]) for index, port, value in self.network._ties if port == FLAG and abs(value) != 1]
         for index in chain.from_iterable(wrong):
             raise DesignError(
                 f"Input 'flag' of cell {self.network._names[index]} is not a flag. "

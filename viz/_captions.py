@@ -72,7 +72,6 @@ def _cut_rows(scene: Scene) -> tuple[set[int], set[int]]:
     between = [packet for link in scene.flow.links if not link.side for packet in link.packets]
     firings = scene.trace.firings
     return (
-        {p.row for p in between if p.written < scene.first}
-        | {f.row for f in firings if f.step < scene.first},
+        {p.row for p in between if p.written < scene.first} | {f.row for f in firings if f.step < scene.first},
         {p.row for p in between if p.read == NEVER} | {f.row for f in firings if f.failure},
     )

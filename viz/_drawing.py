@@ -99,9 +99,7 @@ def _cell(pen: Pen, scene: Scene, index: int, step: int) -> None:
         pen.text("waiting", centre + edge, _SMALL, "muted")
     pen.text(place.label, centre - edge, _SMALL, "muted")
     values = at(scene.holdings[index], step).values
-    for level, name, value in zip(
-        _levels(centre, len(place.registers)), place.registers, values, strict=False
-    ):
+    for level, name, value in zip(_levels(centre, len(place.registers)), place.registers, values, strict=False):
         words = f"{name} {brief(value)}".strip()
         pen.text(words, level, FONT if name else 16, "ink" if firing else "muted", "mono")
     if processor := scene.trace.cells[index].processor:

@@ -78,10 +78,7 @@ def _data(scene: Scene) -> dict[str, Any]:
         return shapes.setdefault(tuple(packet.values), len(shapes))
 
     packets = [
-        [
-            [p.row, p.flag, p.written, p.read, shape(p), *numbers.places(p.values.values())]
-            for p in link.packets
-        ]
+        [[p.row, p.flag, p.written, p.read, shape(p), *numbers.places(p.values.values())] for p in link.packets]
         for link in scene.flow.links
     ]
     rows = {f.row: f.flag for f in trace.firings if scene.first - f.latency < f.step <= scene.last}

@@ -77,9 +77,7 @@ class Pen:
     def line(self, points: Sequence[complex], *, fill: str = "", stroke: str = "", weight: float = 1) -> None:
         self._add(Path([(point.real, point.imag) for point in points]), 0, fill, stroke, weight)
 
-    def text(
-        self, words: str, at: complex, size: float, fill: str, face: Face = "sans", align: float = 0.5
-    ) -> None:
+    def text(self, words: str, at: complex, size: float, fill: str, face: Face = "sans", align: float = 0.5) -> None:
         """`align` is the share of the text that lies left of `at`."""
         if words.strip():
             path, width = _outline(words, face)

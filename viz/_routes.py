@@ -91,9 +91,7 @@ class Track:
             return 1
         return 2 if self._slanted else min(3, 1 + self.delay)
 
-    def route(
-        self, start: complex, end: complex, cell: float, rounds: Container[complex], queue: int
-    ) -> Route:
+    def route(self, start: complex, end: complex, cell: float, rounds: Container[complex], queue: int) -> Route:
         along = (end - start) / abs(end - start)
         aside = 1j if self._level else 1 + 0j
         offset = self.offset

@@ -37,11 +37,7 @@ def space_time_figure(scene: Scene) -> Figure:
     diagram, curve = figure.subplots(2, sharex=True, height_ratios=[height, 1])
     _draw_firings(diagram, scene, 72 * height / len(scene.trace.cells))
     _draw_utilisation(curve, scene)
-    keys = {
-        f"{MARKS[flag]} {TONES[flag]}" if flag else "working": TONES[flag]
-        for flag in TONES
-        if flag in scene.flags
-    }
+    keys = {f"{MARKS[flag]} {TONES[flag]}" if flag else "working": TONES[flag] for flag in TONES if flag in scene.flags}
     keys |= {"waiting for a processor": "wire"} if scene.folded else {}
     keys |= {"breakdown": "failed"} if scene.failure else {}
     keys |= _draw_stages(diagram, scene)
@@ -91,9 +87,7 @@ def _draw_firings(axes: Axes, scene: Scene, cell_points: float) -> None:
     axes.add_collection(collection, autolim=False)
     cells = scene.trace.cells
     ticks = range(0, len(cells), math.ceil(len(cells) / _MOST_LABELS))
-    names = [
-        shortened(str(cells[y].name), 20) + (f" P{cells[y].processor}" if scene.folded else "") for y in ticks
-    ]
+    names = [shortened(str(cells[y].name), 20) + (f" P{cells[y].processor}" if scene.folded else "") for y in ticks]
     axes.set_yticks(ticks, map(literal, names), fontsize=8)
     axes.set(ylabel="cell", ylim=(len(cells) - 0.5, -0.5), xlim=(scene.first - 0.5, scene.last + 0.5))
 
@@ -119,9 +113,7 @@ def _draw_utilisation(axes: Axes, scene: Scene) -> None:
     spans = list(_spans(scene.busy, scene))
     x = np.array([(left, right) for _, left, right in spans]).ravel()
     y = np.repeat([busy.cells / len(scene.trace.cells) for busy, _, _ in spans], 2)
-    axes.fill_between(
-        x, y, color=COLOR["hot"], alpha=0.18, linewidth=0, rasterized=len(x) > _MOST_VECTOR_BARS
-    )
+    axes.fill_between(x, y, color=COLOR["hot"], alpha=0.18, linewidth=0, rasterized=len(x) > _MOST_VECTOR_BARS)
     axes.plot(x, y, color=COLOR["hot"], linewidth=1.2)
     axes.set(xlabel="step", ylabel="utilisation", ylim=(0, 1.05), yticks=(0, 0.5, 1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

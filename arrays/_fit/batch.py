@@ -18,6 +18,7 @@ from .._check import steps_verdict
 from .._problem import Problem
 from .._triangular import triangle_steps, unpacked
 from ..serial._stream import apply_problem
+from .samples import without_gaps
 from .stream import FitOptions, History, StreamingFit
 from .tracker import Found, Tracker, flagged_rows
 
@@ -41,9 +42,7 @@ class Fit:
         return self.run.check()
 
 
-def fit(
-    x: Any, y: Any, *, drop: Iterable[int] = (), history: bool = False, **options: Unpack[FitOptions]
-) -> Fit:
+def fit(x: Any, y: Any, *, drop: Iterable[int] = (), history: bool = False, **options: Unpack[FitOptions]) -> Fit:
     """Fit y by the columns of x on the triangular array.
 
     `drop` lists rows, from 1, to remove again by downdating. `history` gives a plain fit a line per sample,
@@ -56,7 +55,7 @@ def fit(
     dropped = np.array([whole_number(row, "A row to drop", 1) for row in drop], object)
     _check_sizes(stream, len(rows), dropped, filtered=adaptive or options.get("taps") is not None)
     tracker = stream._build()
-    data = np.where(np.isnan(rows).any(axis=1, keepdims=True), 0.0, rows) if np.isnan(rows).any() else rows
+    data = without_gaps(rows)[0]
     run, parts = FitRun(stream, tracker, data), []
 
     def work() -> None:
@@ -105,13 +104,9 @@ def _check_sizes(stream: StreamingFit, count: int, dropped: Indices, *, filtered
     width, lead = len(stream.names), stream._samples.lead
     after = f" after the first {lead} fill the taps" * bool(lead)
     if count - len(dropped) < width:
-        raise InputError(
-            f"{count - len(dropped)} rows{after} cannot determine {width} coefficients. Give more rows."
-        )
+        raise InputError(f"{count - len(dropped)} rows{after} cannot determine {width} coefficients. Give more rows.")
     if count < (stream._window or 0):
-        raise InputError(
-            f"The window has {stream._window:,} rows, but the data only {count:,}{after}. Narrow it."
-        )
+        raise InputError(f"The window has {stream._window:,} rows, but the data only {count:,}{after}. Narrow it.")
 
 
 def _no_solution(stream: StreamingFit, tracker: Tracker, usable: int) -> InputError:
@@ -175,7 +170,5 @@ class FitRun(Run):
         ]
         # After a rebuild the array also waits for slow cells, which the formula does not cover.
         if all(timing.interval(kind) <= timing.latency(kind) for kind in ("boundary", "internal")):
-            verdicts.append(
-                steps_verdict(self.steps, sum(triangle_steps(n, len(burst), timing) for burst in bursts))
-            )
+            verdicts.append(steps_verdict(self.steps, sum(triangle_steps(n, len(burst), timing) for burst in bursts)))
         return super().check()._with(verdicts)

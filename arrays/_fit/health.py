@@ -1,6 +1,6 @@
 """Judges factors: whether they determine the coefficients, and whether downdating has worn them out.
 
-A factor of [x | y] is a line here, in the order of `upward_columns`.
+A factor of [x | y] is a line here, its triangle row by row.
 """
 
 from __future__ import annotations
@@ -13,10 +13,7 @@ from numpy.typing import NDArray
 from systolic._formats import Floats, Format
 from systolic._wave import Indices
 
-from .._substitution import upward_columns
-
 Mask = NDArray[np.bool_]
-_CHECKPOINT = 32
 
 
 def powers_of_two(magnitudes: Floats) -> Floats:
@@ -29,20 +26,21 @@ class Factors:
 
     def __init__(self, n: int, number_format: Format) -> None:
         self.n, self.epsilon = n, number_format.epsilon
-        self.rows, self.columns = upward_columns(n)
+        self.rows, self.columns = np.triu_indices(n)
         self.diagonal = np.flatnonzero(self.rows == self.columns)
         # Below this a number has lost its digits to underflow.
         self._tiny = 2 * self.epsilon if number_format.fixed else number_format.parameters[2]
 
     def norms(self, factors: Floats) -> Floats:
         """The length of each column, which is that of the data's."""
+        norms = np.zeros((len(factors), self.n), order="F")
         with np.errstate(all="ignore"):
-            norms: Floats = np.sqrt(
-                np.add.reduceat(np.square(factors, dtype=np.float64), self.diagonal, axis=1)
-            )
+            for i, start in enumerate(self.diagonal):
+                norms[:, i:] += np.square(factors[:, start : start + self.n - i], dtype=np.float64)
+        np.sqrt(norms, out=norms)
         extreme = ((norms > 1e140) | (norms < 1e-140)).any(axis=1)
         if extreme.any():
-            norms[extreme] = np.hypot.reduceat(np.abs(factors[extreme]), self.diagonal, axis=1)
+            norms[extreme] = np.hypot.reduce(self.square(factors[extreme]), axis=1)
         return norms
 
     def square(self, factors: Floats) -> Floats:
@@ -67,6 +65,8 @@ class Factors:
         found: Mask = least <= tolerance
         # A small column can be the difference of two large ones, and then the diagonal overstates it.
         doubtful = np.flatnonzero(~found & (least < self.epsilon**0.25))
+        if not len(doubtful):
+            return found
         matrices = self.matrices(factors[doubtful], norms[doubtful])
         finite = np.isfinite(matrices).all(axis=(1, 2))
         doubtful = doubtful[finite]
@@ -78,10 +78,7 @@ class Factors:
         matrix = np.nan_to_num(self.matrices(factor[None], self.norms(factor[None]))[0])
         tolerance = self._tolerance(np.array([samples]))[0]
         for k in range(self.n - 2):
-            if (
-                factor[self.diagonal[k]] < self._tiny
-                or np.linalg.norm(matrix[: k + 1, : k + 1], -2) <= tolerance
-            ):
+            if factor[self.diagonal[k]] < self._tiny or np.linalg.norm(matrix[: k + 1, : k + 1], -2) <= tolerance:
                 return k
         return self.n - 2
 
@@ -100,7 +97,7 @@ class Drift:
         norms = factors.norms(built[None])
         self._scale = powers_of_two(norms[0])
         self._squares = rows / 3 * self._weights(built[None, factors.diagonal], norms)[0] ** 2
-        self._age = 0
+        self._age, self._interval = 0, max(32, rows // 2)
 
     def _weights(self, diagonals: Floats, norms: Floats) -> Floats:
         lengths, diagonals = norms / self._scale, diagonals / self._scale
@@ -123,12 +120,8 @@ class Drift:
         ages = self._age + 1 + np.arange(len(now))
         self._squares, self._age = squares[-1], ages[-1]
         # A trend moves R away from the one built while its diagonal stays. That is slow, so it is sampled.
-        sampled = np.flatnonzero(
-            (ages % _CHECKPOINT == 0) & ~found & (downdated[:, diagonal[:-1]] > 0).all(axis=1)
-        )
-        found[sampled] = ~(
-            self.distance(downdated[sampled], norms[sampled]) * np.sqrt(ages[sampled]) <= self._limit
-        )
+        sampled = np.flatnonzero((ages % self._interval == 0) & ~found & (downdated[:, diagonal[:-1]] > 0).all(axis=1))
+        found[sampled] = ~(self.distance(downdated[sampled], norms[sampled]) * np.sqrt(ages[sampled]) <= self._limit)
         return found
 
     def distance(self, factors: Floats, norms: Floats) -> Floats:
@@ -137,4 +130,4 @@ class Drift:
         then = self._factors.matrices(np.broadcast_to(self._built, factors.shape), norms)
         with np.errstate(all="ignore"):
             ratio = then @ np.linalg.inv(now)
-            return np.sqrt((ratio**2).sum(axis=(1, 2)) / ratio.shape[1])
+            return np.asarray(np.linalg.norm(ratio, axis=(1, 2)) / math.sqrt(ratio.shape[1]))

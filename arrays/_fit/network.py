@@ -9,7 +9,6 @@ from systolic._expression import normalized, restored
 from systolic._program import Program
 
 from .._cells import GIVENS, ONE_STAGE, Results, Rotation, apply_givens, make_givens
-from .._substitution import upward_columns
 from .._triangular import NO_LINPACK, flagged_programs, triangle
 
 
@@ -51,10 +50,7 @@ def fit_network(n: int, algorithm: str, weight: float, *, probed: bool) -> Netwo
     """Each update first multiplies R by `weight`. The probe gathers a row's factor along its wavefront."""
     if algorithm == "linpack":
         raise InputError(NO_LINPACK)
-    network = triangle(
-        f"Least squares on the triangular array, n = {n}, {algorithm}", n, *_programs(algorithm, weight)
-    )
+    network = triangle(f"Least squares on the triangular array, n = {n}, {algorithm}", n, *_programs(algorithm, weight))
     if probed:
-        rows, columns = upward_columns(n)
-        network.probe("factor", zip((rows + 1).tolist(), (columns + 1).tolist(), strict=True), register="r")
+        network.probe("factor", [(i, j) for i in range(1, n + 1) for j in range(i, n + 1)], register="r")
     return network

@@ -23,12 +23,18 @@ def _labels(given: Any) -> list[str] | None:
     return [str(label) for label in given.columns] if hasattr(given, "columns") else None
 
 
+def without_gaps(rows: Floats) -> tuple[Floats, int]:
+    """Rows with a missing value become zeros, which keep their place in a window and change nothing."""
+    if not np.isnan(rows).any():
+        return rows, 0
+    missing = np.isnan(rows).any(axis=1, keepdims=True)
+    return np.where(missing, 0.0, rows), int(missing.sum())
+
+
 class Samples:
     """With `taps`, x is one signal and a row holds its latest values; x None stands for y's own past."""
 
-    def __init__(
-        self, intercept: bool, taps: int | None, skip_missing: bool, names: list[str] | None
-    ) -> None:
+    def __init__(self, intercept: bool, taps: int | None, skip_missing: bool, names: list[str] | None) -> None:
         self._intercept, self._taps, self._skip_missing = intercept, taps, skip_missing
         self._given_names = names
         self._columns: list[str] | None = None
@@ -67,25 +73,18 @@ class Samples:
             )
         width = regressors.shape[1]
         if self._taps and width != 1:
-            raise InputError(
-                f"A filter with taps has one input signal, but x has {width} columns. Choose one."
-            )
+            raise InputError(f"A filter with taps has one input signal, but x has {width} columns. Choose one.")
         if not width and not self._intercept:
             raise InputError("There is nothing to fit with. Give a column of x, an intercept, or taps.")
         if self._given_names is not None and len(self._given_names) != width:
-            raise InputError(
-                f"There are {len(self._given_names)} names for {width} columns of x. Give one each."
-            )
-        if self._shape not in (None, (width, x is None)) or (
-            self._columns and _labels(x) not in (None, self._columns)
-        ):
+            raise InputError(f"There are {len(self._given_names)} names for {width} columns of x. Give one each.")
+        if self._shape not in (None, (width, x is None)) or (self._columns and _labels(x) not in (None, self._columns)):
             raise InputError("The columns of x differ from those of the earlier samples. Keep them the same.")
         if hasattr(x, "iloc") and hasattr(y, "iloc") and not x.index.equals(y.index):
-            raise InputError(
-                "x and y have different indexes, so their rows may not belong together. Align them."
-            )
+            raise InputError("x and y have different indexes, so their rows may not belong together. Align them.")
         for what, values in () if self._skip_missing else (("y", target), ("x", regressors)):
-            for row, column in np.argwhere(np.isnan(values))[:1]:
+            if np.isnan(values).any():
+                row, column = np.argwhere(np.isnan(values))[0]
                 name = (_labels(x) or range(1, width + 1))[column] if what == "x" else None
                 place = f"row {self.count + row + 1}" + ("" if name is None else f", column {name}")
                 raise InputError(f'{what} has no value in {place}. Fill it in, or pass missing="skip".')

@@ -18,10 +18,10 @@ from systolic._simulation import Simulation
 from systolic._wave import Indices
 
 from .._problem import ALGORITHMS
-from .._substitution import BackSubstitutionArray
+from .._substitution import BackSubstitutionArray, rows_from_the_right
 from .health import Mask
 from .network import fit_network
-from .samples import Samples
+from .samples import Samples, without_gaps
 from .tracker import Found, Tracker
 
 _BLOCK = 1 << 15
@@ -59,9 +59,7 @@ class History:
 
 def joined(parts: list[History], width: int) -> History:
     empty = History(np.empty(0, np.intp), np.empty((0, width)), np.empty(0), np.empty(0), np.empty(0, bool))
-    return History(
-        *(np.concatenate([getattr(part, f.name) for part in (empty, *parts)]) for f in fields(History))
-    )
+    return History(*(np.concatenate([getattr(part, f.name) for part in (empty, *parts)]) for f in fields(History)))
 
 
 class StreamingFit:
@@ -69,15 +67,11 @@ class StreamingFit:
 
     def __init__(self, **options: Unpack[FitOptions]) -> None:
         for name in options.keys() - FitOptions.__annotations__.keys():
-            raise TypeError(
-                f"Unknown option {name!r}. The options are: {', '.join(FitOptions.__annotations__)}."
-            )
+            raise TypeError(f"Unknown option {name!r}. The options are: {', '.join(FitOptions.__annotations__)}.")
         window, taps, forget = options.get("window"), options.get("taps"), options.get("forget", 1.0)
         self._window = None if window is None else whole_number(window, "The window", 1)
         if not isinstance(forget, int | float | np.floating) or not 0 < float(forget) <= 1:
-            raise InputError(
-                f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}."
-            )
+            raise InputError(f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}.")
         self._weight = math.sqrt(forget)
         self._algorithm = one_of(options.get("algorithm", "mixed"), ALGORITHMS, "algorithm")
         one_of(options.get("engine", "auto"), ENGINES, "engine")
@@ -86,8 +80,7 @@ class StreamingFit:
         self._samples = Samples(
             bool(options.get("intercept")),
             None if taps is None else whole_number(taps, "The number of taps", 1, MAX_ORDER - 2),
-            one_of(options.get("missing", "error"), ("error", "skip"), "treatment of missing values")
-            == "skip",
+            one_of(options.get("missing", "error"), ("error", "skip"), "treatment of missing values") == "skip",
             None if names is None else [str(name) for name in names],
         )
         self._options = options
@@ -143,10 +136,9 @@ class StreamingFit:
         try:
             for start in range(0, len(rows), _BLOCK):
                 block, first = rows[start : start + _BLOCK], tracker.count + 1
-                missing = np.isnan(block).any(axis=1, keepdims=True)
-                self._skipped += int(missing.sum())
-                # A row of zeros keeps its place in the window, and changes nothing.
-                for found in tracker.push(np.where(missing, 0.0, block), self._history):
+                filled, missing = without_gaps(block)
+                self._skipped += missing
+                for found in tracker.push(filled, self._history):
                     if len(found.samples):
                         parts.append(self._report(found, block[found.samples - first]))
                 if progress := self._options.get("progress"):
@@ -161,23 +153,20 @@ class StreamingFit:
         sample = abs(error.row) + self._samples.lead
         advice = " Rebuilding, which is turned off, would recover from this." * (error.row < 0)
         message = f"{'Removing' if error.row < 0 else 'Adding'} sample {sample} failed. In the array's stream: {error}"
-        self._failure = Breakdown(
-            message + advice, sample, error.cell, error.step, error.values, error.overflow
-        )
+        self._failure = Breakdown(message + advice, sample, error.cell, error.step, error.values, error.overflow)
         self._failure.factor = self._tracker.factors.square(self._tracker.factor()[None])[0]
         return self._failure
 
     def _build(self) -> Tracker:
         width = whole_number(len(self.names), "The number of coefficients", 1, MAX_ORDER - 1)
         if self._window is not None and self._window < width:
-            raise InputError(
-                f"A window of {self._window} rows cannot determine {width} coefficients. Widen it."
-            )
-        shared: Any = {
-            k: v for k, v in self._options.items() if k in Options.__annotations__ and k != "progress"
-        }
+            raise InputError(f"A window of {self._window} rows cannot determine {width} coefficients. Widen it.")
+        shared: Any = {k: v for k, v in self._options.items() if k in Options.__annotations__ and k != "progress"}
         network = fit_network(width + 1, self._algorithm, self._weight, probed=self._history)
         self._solver = Simulation(BackSubstitutionArray(width).network, shared)
+        places = np.zeros((width + 1, width + 1), np.intp)
+        places[np.triu_indices(width + 1)] = range(len(network._names))
+        self._places = {"R": places[rows_from_the_right(width)], "z": places[:-1, -1]}
         rebuild = self._options.get("rebuild", True)
         self._tracker = Tracker(Simulation(network, shared), width + 1, self._window, self._weight, rebuild)
         self._tracker.log = [[]] if self._logged else None
@@ -187,11 +176,9 @@ class StreamingFit:
     def _report(self, found: Found, rows: Floats) -> History:
         coefficients = self._solve(found.factors, ~found.deficient)
         solved = ~np.isnan(coefficients[:, 0])
-        residuals = np.where(solved, found.factors[:, -len(self.names) - 1], np.nan).astype(np.float64)
+        residuals = np.where(solved, found.factors[:, -1], np.nan).astype(np.float64)
         with np.errstate(all="ignore"):
-            errors = rows[:, -1] - (rows[:, :-1] * np.vstack([self.coefficients, coefficients[:-1]])).sum(
-                axis=1
-            )
+            errors = rows[:, -1] - (rows[:, :-1] * np.vstack([self.coefficients, coefficients[:-1]])).sum(axis=1)
         numbers = found.samples + self._samples.lead
         # Fewer samples than coefficients are no cause for a warning.
         unsolved = numbers[~solved & (found.samples >= len(self.names))]
@@ -210,7 +197,7 @@ class StreamingFit:
         while len(waiting):
             chosen = factors if len(waiting) == len(factors) else factors[waiting]
             try:
-                for outputs in self._solver.batches({"R": chosen[:, : -width - 1], "z": chosen[:, -width:]}):
+                for outputs in self._solver.batches({name: chosen[:, places] for name, places in self._places.items()}):
                     coefficients[waiting[: len(outputs["w"])]] = outputs["w"]
                     waiting = waiting[len(outputs["w"]) :]
             except Breakdown:

@@ -17,7 +17,7 @@ from systolic._wave import Indices
 from .health import Drift, Factors, Mask, powers_of_two
 
 _FIRST_STRIDE = 16
-_STRIDE_VALUES = 300_000
+_STRIDE_VALUES = 200_000
 
 
 class Found(NamedTuple):
@@ -43,27 +43,25 @@ class Tracker:
     Every decision rests on the values alone, so the way that samples are split into blocks changes nothing.
     """
 
-    def __init__(
-        self, simulation: Simulation, n: int, window: int | None, weight: float, rebuild: bool
-    ) -> None:
+    def __init__(self, simulation: Simulation, n: int, window: int | None, weight: float, rebuild: bool) -> None:
         self.simulation, self.window, self._rebuilds = simulation, window, rebuild
         self.factors = Factors(n, simulation.format)
         self._weight = 1.0 if weight == 1 else simulation.format.constant(weight)
         # What is left of a row by the time that it leaves the window.
         self.fading = self._weight ** (window or 0)
-        self._from_registers = np.lexsort((-np.triu_indices(n)[0], np.triu_indices(n)[1]))
+        self._cells = n * (n + 1) // 2
         self._data: Floats = np.empty((0, n))
         self._first = 1
         self.count = 0
         self._drift: Drift | None = None  # None while the window is filling or has no solution
-        self._longest_stride = max(1, min(2048, _STRIDE_VALUES // len(self._from_registers)))
+        self._longest_stride = max(1, min(2048, _STRIDE_VALUES // self._cells))
         self._stride = _FIRST_STRIDE
         # If set, gets the streams fed since each clearing of the array.
         self.log: list[list[Indices]] | None = None
-        simulation.load("r", np.zeros(len(self._from_registers)))
+        simulation.load("r", np.zeros(self._cells))
 
     def factor(self) -> Floats:
-        return self.simulation.read("r")[self._from_registers]
+        return self.simulation.read("r")
 
     def judged(self, sample: int, rows: int, rebuilt: bool = False) -> Found:
         factor = self.factor()[None]
@@ -93,7 +91,7 @@ class Tracker:
                     yield self._start(self.window, rebuilt=False)
             else:
                 samples = self._next(end, min(self._stride, self._longest_stride))
-                self._stride = min(2 * self._stride, self._longest_stride)
+                self._stride = min(4 * self._stride, self._longest_stride)
                 yield from (self._wait if self._drift is None else self._slide)(samples, self.window)
 
     def remove(self, data: Floats, samples: Indices) -> Found:
@@ -129,12 +127,10 @@ class Tracker:
     def _feed(self, stream: Indices, *, keep: bool = False, logged: bool = True) -> Floats:
         if logged:
             self._note(stream)
-        kept: list[Floats] = [np.empty((0, len(self._from_registers)))]
+        kept: list[Floats] = [np.empty((0, self._cells))]
         before = self.simulation.state.rows
         try:
-            for outputs in self.simulation.batches(
-                flagged_rows(self._data, self._first, stream, self.fading)
-            ):
+            for outputs in self.simulation.batches(flagged_rows(self._data, self._first, stream, self.fading)):
                 if keep:
                     kept.append(outputs["factor"])
         except Breakdown as error:
@@ -145,7 +141,7 @@ class Tracker:
         return kept[1] if len(kept) == 2 else np.concatenate(kept)
 
     def _rebuild(self, samples: Indices) -> None:
-        self.simulation.load("r", np.zeros(len(self._from_registers)))
+        self.simulation.load("r", np.zeros(self._cells))
         if self.log is not None:
             self.log.append([])
         self._feed(samples)
@@ -163,7 +159,7 @@ class Tracker:
         assert self._drift is not None
         stream, state = np.column_stack([samples, window - samples]).ravel(), self.simulation.state.copy()
         both = self._feed(stream, keep=True, logged=not self._rebuilds)
-        updated, factors = both[0 : len(both) - 1 : 2], both[1::2]
+        updated, factors = both[0 : len(both) - 1 : 2], np.asfortranarray(both[1::2])
         norms = self.factors.norms(factors)
         deficient = self.factors.deficient(factors, norms, np.full(len(factors), window))
         if not self._rebuilds:
@@ -192,9 +188,7 @@ class Tracker:
         yield Found(samples[:good], factors[:good], np.ones(good, bool))
         yield from self._settle(samples, good, samples[: min(good + 1, len(factors))], state, window)
 
-    def _settle(
-        self, samples: Indices, good: int, stream: Indices, state: State, window: int
-    ) -> Iterator[Found]:
+    def _settle(self, samples: Indices, good: int, stream: Indices, state: State, window: int) -> Iterator[Found]:
         """Keep the `stream` of a stride up to its first sample that is not good, and rebuild there."""
         if self.simulation.state.rows - state.rows == len(stream):
             self._note(stream)

@@ -25,9 +25,7 @@ def formulas(ops: Arithmetic, F: Parameters, wrap: Callable[[Function], Function
     def binary(operation: Function) -> Function:
         return wrap(lambda a, b: operation(a, b, F)[0])
 
-    add, sub, mul, div, scale, down, up = map(
-        binary, (ops.add, ops.sub, ops.mul, ops.div, ops.scale, ops.down, ops.up)
-    )
+    add, sub, mul, div, scale, down, up = map(binary, (ops.add, ops.sub, ops.mul, ops.div, ops.scale, ops.down, ops.up))
     root = ops.sqrt
     sqrt = wrap(lambda a: root(a, F)[0])
 

@@ -22,9 +22,7 @@ def update(factor: ArrayLike, rows: ArrayLike, *, format: str = "float64") -> Fl
     return apply_rows(rows, 1, factor=factor, format=format)
 
 
-def downdate(
-    factor: ArrayLike, rows: ArrayLike, algorithm: str = "mixed", *, format: str = "float64"
-) -> Floats:
+def downdate(factor: ArrayLike, rows: ArrayLike, algorithm: str = "mixed", *, format: str = "float64") -> Floats:
     """U with UᵀU = RᵀR − Σ xxᵀ. Raises `Breakdown` if that is not positive definite."""
     return apply_rows(rows, -1, factor=factor, algorithm=algorithm, format=format)
 

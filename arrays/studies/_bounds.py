@@ -18,9 +18,7 @@ def unit_roundoff(number_format: Format) -> float:
     return number_format.epsilon / (1 if number_format.truncate else 2)
 
 
-def mixed_error_bound(
-    algorithm: str, factor: Floats, cosines: Floats | None, roundoff: float
-) -> float | None:
+def mixed_error_bound(algorithm: str, factor: Floats, cosines: Floats | None, roundoff: float) -> float | None:
     """BBDH's bound on ‖[Δxᵀ; ΔU]‖ / ‖R‖, if they give one. `cosines` are those of the exact rotations."""
     n = len(factor)
     if algorithm == "linpack":

@@ -94,17 +94,13 @@ def conditioning(
     with where.start(partial(_trial, engines, number_format, seed)) as run:
         trials = run([(*case, draw) for case in cases for draw in range(draws)], progress)
     return [
-        _result(*case, name, trials[at * draws : (at + 1) * draws])
-        for at, case in enumerate(cases)
-        for name in names
+        _result(*case, name, trials[at * draws : (at + 1) * draws]) for at, case in enumerate(cases) for name in names
     ]
 
 
 def _checked_norm(value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(
-            f"‖a‖ must be a number between 0 and 1, or the downdate has no answer; got {value!r}."
-        )
+        raise InputError(f"‖a‖ must be a number between 0 and 1, or the downdate has no answer; got {value!r}.")
     return float(value)
 
 
@@ -166,9 +162,7 @@ def _trial(
         return _Trial({}, None, False)
     factor, row = (number_format.convert(each)[0].astype(np.float64) for each in (factor, row))
     problem = Problem(factor, row[None], np.array([-1], np.int8))
-    outcomes = {
-        name: attempt(problem, name, number_format.name, engine) for name, engine in engines[n].items()
-    }
+    outcomes = {name: attempt(problem, name, number_format.name, engine) for name, engine in engines[n].items()}
     found = {name: result for name, result in outcomes.items() if not isinstance(result, str)}
     errors = {name: relative_error(result, exact) for name, result in found.items()}
 

@@ -52,9 +52,7 @@ def ready_engine(n: int, algorithm: str, format: str, runs: int, rows: int = 1) 
     # Wiring the event engine for a run costs about as much as two rows.
     simulation.expect(runs * (rows + 2) * n * (n + 1) // 2)
     if simulation.engine == "compiled":
-        attempt(
-            Problem(np.eye(n), np.zeros((2, n)), np.array([1, -1], np.int8)), algorithm, format, "compiled"
-        )
+        attempt(Problem(np.eye(n), np.zeros((2, n)), np.array([1, -1], np.int8)), algorithm, format, "compiled")
     return simulation.engine
 
 

@@ -39,9 +39,7 @@ class Workers:
         if self.count is not None:
             whole_number(self.count, "The number of workers", 1, _MOST_WORKERS)
             if self.scheduler is not None:
-                raise InputError(
-                    "A Dask scheduler has its own workers. Give a scheduler or workers, not both."
-                )
+                raise InputError("A Dask scheduler has its own workers. Give a scheduler or workers, not both.")
         if self.runs > _MOST_RUNS:
             raise InputError(f"That is {self.runs:,} runs, past the limit of {_MOST_RUNS:,}. Ask for fewer.")
         if self.scheduler is None and self.seconds > _MOST_LOCAL_SECONDS * _cores():
@@ -114,9 +112,7 @@ def _cluster(job: Job, address: str) -> Iterator[BatchMap]:
         except TimeoutError:
             raise refusal("has no workers", "Start some with: dask worker ADDRESS") from None
         # An expression, because a worker that lacks this package could not even unpickle a function of it.
-        if not all(
-            client.run(eval, "bool(__import__('importlib.util').util.find_spec('systolic'))").values()
-        ):
+        if not all(client.run(eval, "bool(__import__('importlib.util').util.find_spec('systolic'))").values()):
             raise refusal("has workers that lack systolic", "Install the same version on each of them.")
         [shared] = client.scatter([job], broadcast=True, hash=False)
 

@@ -16,11 +16,11 @@ from .._rounding import Rules
 from .._state import State
 from .._wave import Indices, Wave, tied_values
 from .jit import Kernel
-from .kernels import DRIVER, DRIVER_SIGNATURE, KERNEL_SIGNATURE, kernel_source
-from .layout import Layout
+from .kernels import DRIVER, DRIVER_SIGNATURE, KERNEL_SIGNATURE, LINE, kernel_source
+from .layout import Layout, Shape
 
-# The values of a block of rows should fit the second-level cache.
-_BLOCK_BYTES = 1 << 18
+# Rows per block: enough to repay loading a strip's registers, and few enough to stay in the cache.
+_BLOCK, _BLOCK_VALUES = 64, 1 << 19
 
 
 @cache
@@ -40,31 +40,47 @@ class CompiledEngine:
         self._layout = derived(wave.network, ("layout", wave.flag), lambda: Layout(wave))
         rules = number_format.rules
         self._driver = Kernel(DRIVER, DRIVER_SIGNATURE, rules if rules.native else Rules("float64"))
-        sources = [kernel_source(shape, number_format, ranges) for shape in self._layout.shapes]
+        self._lines, pairs = self._join_leaders()
+        sources = [kernel_source(shape, leader, number_format, ranges) for shape, leader in pairs]
         self.kernels = [*(Kernel(source, KERNEL_SIGNATURE, rules) for source in sources), self._driver]
 
         busy = wave.per_firing([timing.busy(program.kind) for program in wave.programs])
         self._busy = np.bincount(wave.cell, busy, len(wave.network._names)).astype(np.intp)
-        self._ties = np.array(
-            [value for _, _, value in tied_values(wave, number_format)], number_format.dtype
-        )
-        constants = [
-            number_format.constant(value) for program in wave.programs for value in program.constants
-        ]
+        self._ties = np.array([value for _, _, value in tied_values(wave, number_format)], number_format.dtype)
+        constants = [number_format.constant(value) for program in wave.programs for value in program.constants]
         self._constants = np.array([*number_format.parameters, *constants])
         # A cell that fires several times per row must finish one row before it starts the next.
-        fitting = _BLOCK_BYTES // (8 * max(1, self._layout.slots))
-        self._block = 1 if len(wave.repeats) else min(max(fitting, 4), 256)
-        self._work = np.zeros(self._block * self._layout.slots, number_format.dtype)
+        self._block = 1 if len(wave.repeats) else max(2, min(_BLOCK, _BLOCK_VALUES // (self._layout.slots + 1)))
+        # An odd number of whole cache lines per row keeps vectors aligned, and rows out of each other's cache sets.
+        size = np.dtype(number_format.dtype).itemsize
+        self._stride = (-(-self._layout.slots * size // LINE) | 1) * LINE // size
+        memory = np.zeros(self._block * self._stride + LINE, number_format.dtype)
+        self._work = memory[-memory.ctypes.data % LINE // size :]
+
+    def _join_leaders(self) -> tuple[Indices, list[tuple[Shape, Shape | None]]]:
+        """The kernels that are needed, and a line for each call: the kernel's number and what it reads there."""
+        layout = self._layout
+        shapes, program = layout.shapes, layout.chains[:, 0]
+        sizes = [len(self._format.parameters), *(len(shape.program.constants) for shape in shapes)]
+        own = np.column_stack([np.cumsum(sizes)[program], layout.chains[:, 1:]])
+        lines, kept = np.pad(own, ((0, 0), (1, own.shape[1]))), np.ones(len(own), bool)
+        leaders: dict[int, Shape] = {}
+        for number, shape in enumerate(shapes):
+            chains = np.flatnonzero(program == number)
+            previous = program[chains[0] - 1]
+            if not shape.lone and chains[0] and shapes[previous].lone and (program[chains - 1] == previous).all():
+                leaders[number], kept[chains - 1] = shapes[previous], False
+                lines[chains, 4 + len(shape.places) : 4 + len(shape.places) + own.shape[1]] = own[chains - 1]
+        lines = lines[kept]
+        used, lines[:, 0] = np.unique(program[kept], return_inverse=True)
+        return lines, [(shapes[number], leaders.get(number)) for number in used]
 
     @cached_property
     def chains(self) -> Indices:
-        """The layout's chains with their kernels' addresses. Asking for them compiles the kernels."""
-        addresses = np.array([kernel.compile().address for kernel in self.kernels])
-        sizes = [len(self._format.parameters), *(len(program.constants) for program in self._wave.programs)]
-        program = self._layout.chains[:, 0]
-        table = np.column_stack([addresses[program], np.cumsum(sizes)[program], self._layout.chains[:, 1:]])
-        return np.ascontiguousarray(table, np.int64)
+        """The lines with their kernels' addresses. Asking for them compiles the kernels."""
+        table = np.array(self._lines, np.int64, order="C")
+        table[:, 0] = np.array([kernel.compile().address for kernel in self.kernels])[table[:, 0]]
+        return table
 
     def run(self, state: State, inputs: Mapping[str, Floats], rows: int) -> tuple[dict[str, Floats], int]:
         """The outputs, and how many rows passed. If not all did, neither they nor `state` can be used."""
@@ -75,23 +91,24 @@ class CompiledEngine:
             fed[:, column : column + len(readers)] = inputs[name]
             column += len(readers)
         fed[:, column:] = self._ties
-        taken = np.empty((rows, len(layout.output_slots)), self._format.dtype)
+        # Column by column, since numpy is quick only along long lines.
+        taken = np.empty((rows, len(layout.output_slots)), self._format.dtype, order="F")
         low, high = (state.registers, state.registers) if state.ranges is None else state.ranges
-        passed = call(
-            self._driver,
-            *(
-                rows,
-                self._block,
-                layout.slots,
-                chains.shape[1],
-                len(chains),
-                chains,
-                fed.shape[1],
-                taken.shape[1],
-            ),
-            *(fed, layout.input_slots, taken, layout.output_slots),
-            *(self._work, state.registers, low, high, state.overflows, self._constants),
-        )
+        start = state.registers.copy()
+
+        def passing(block: int) -> int:
+            return call(
+                self._driver,
+                *(rows, block, self._stride, chains.shape[1], len(chains), chains, fed.shape[1], taken.shape[1]),
+                *(fed, layout.input_slots, taken, layout.output_slots),
+                *(self._work, state.registers, low, high, state.overflows, self._constants),
+            )
+
+        passed = passing(self._block)
+        if passed < rows and self._block > 1:
+            # Only blocks of one row tell which row it was.
+            state.registers[:] = start
+            passed = passing(1)
         self._count(state, fed)
         outputs, column = {}, 0
         for name, firings in (wave.outputs | wave.probes).items():

@@ -93,7 +93,5 @@ def _digest(folder: Path) -> bytes:
 def _environment() -> str:
     """What kernels are built from besides their own source. Numba itself watches its version and the CPU."""
     here = Path(__file__)
-    return "".join(
-        path.read_text(encoding="utf-8")
-        for path in (here.with_name("toolkit.py"), here.parents[1] / "_rounding.py")
-    )
+    paths = (here.with_name("toolkit.py"), here.with_name("lanes.py"), here.parents[1] / "_rounding.py")
+    return "".join(path.read_text(encoding="utf-8") for path in paths)

@@ -14,6 +14,9 @@ from .._network import register_names
 from .._program import FLAG, Program
 from .._wave import Indices, Wave, fronts, generation_of
 
+# Cells that a kernel takes at once. That is several vectors, so each fills the others' wait for their registers.
+STRIP = 32
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -72,12 +75,8 @@ class _Values:
             origin[self.base[f"out_{port}"] + firings] = read[port][firings]
         origin = _resolved(origin)
         self.read = {port: origin[values] for port, values in read.items()}
-        collected = [
-            (f"out_{network._outputs[name].port}", firings) for name, firings in wave.outputs.items()
-        ]
-        collected += [
-            (f"probe_{network._probes[name].port}", firings) for name, firings in wave.probes.items()
-        ]
+        collected = [(f"out_{network._outputs[name].port}", firings) for name, firings in wave.outputs.items()]
+        collected += [(f"probe_{network._probes[name].port}", firings) for name, firings in wave.probes.items()]
         self.collected = np.concatenate(
             [
                 np.empty(0, np.intp),
@@ -119,9 +118,7 @@ class Layout:
         uses = [values.collected, *(read[wave.port("inputs", p).firings] for p, read in values.read.items())]
         readers = np.bincount(np.concatenate(uses), minlength=values.count)
         return [
-            frozenset(
-                p for p in program.computed if p in program.inputs and (readers[values.read[p][f]] == 1).all()
-            )
+            frozenset(p for p in program.computed if p in program.inputs and (readers[values.read[p][f]] == 1).all())
             for program, f in zip(wave.programs, self._members, strict=True)
         ]
 
@@ -154,8 +151,9 @@ class Layout:
             fresh += [values.base[f"probe_{name}"] + firings for name in self._probed[number]]
         stored = np.concatenate(fresh)
         slot = np.zeros(values.count, np.intp)
-        slot[stored] = np.arange(len(stored))
-        return slot[_resolved(home)], len(stored)
+        # A strip's unused lanes must not lie over another group, or the processor waits for them to be stored.
+        slot[stored] = np.arange(len(stored)) + STRIP * np.repeat(np.arange(len(fresh)), list(map(len, fresh)))
+        return slot[_resolved(home)], len(stored) + STRIP * len(fresh)
 
     def _form_chains(self) -> Indices:
         wave, values = self._wave, self._values
@@ -167,7 +165,9 @@ class Layout:
             place = {f"in_{port}": self._slot[values.read[port][firings]] for port in program.inputs}
             place |= {f"in_{name}": registers.index(name) * cells + cell for name in program.registers}
             place |= {name: self._slot[base + firings] for name, base in values.base.items()}
-            lone = not set(program.forwarded) - {FLAG}
+            # Shifts branch, which lanes cannot.
+            shifts = any(value.op == "scale" for op in program.operations.values() for value in op.values)
+            lone = shifts or not set(program.forwarded) - {FLAG}
             joined = (np.diff(self._key[firings]) == 0) & (np.diff(cell) == 1) & (not lone)
             shared = set()
             for port in program.inputs:

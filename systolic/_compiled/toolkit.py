@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numba
@@ -12,37 +11,12 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._rounding import Function, Primitives, Rules, arithmetic
+from . import lanes
 
 
 def _inlined(function: Function) -> Any:
     # No fast-math: every operation rounds as it does in the event engine.
-    return numba.njit(
-        function, error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
-
-
-def _binade(typing_context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.bitcast(context.cast(builder, arguments[0], value, types.float64), ir.IntType(64))
-        return builder.bitcast(builder.and_(bits, ir.IntType(64)(0x7FF << 52)), ir.DoubleType())
-
-    return types.float64(value), generate
-
-
-def _where(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(*arguments)
-
-    return types.float64(types.boolean, types.float64, types.float64), generate
-
-
-def _product_residual(typing_context: Any, a: Any, b: Any) -> Any:
-    """The one fused multiply-add. It is exact, so it equals what the other engine gets the long way."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments, builder.fneg(builder.fmul(*arguments)))
-
-    return types.float64(types.float64, types.float64), generate
+    return numba.njit(function, error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def _usually(typing_context: Any, condition: Any) -> Any:
@@ -67,16 +41,23 @@ def _call(typing_context: Any, address: Any, *given: Any) -> Any:
     return types.int64(address, types.StarArgTuple.from_types(given)), generate
 
 
+def _single(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, arguments[0], value, signature.return_type)
+
+    return (value if isinstance(value, lanes.Lanes) else types.float32)(value), generate
+
+
 _PRIMITIVES = Primitives(
-    where=intrinsic(_where),
-    floor=np.floor,
-    rint=np.rint,
-    root=math.sqrt,
-    divide=np.divide,
-    copysign=math.copysign,
-    binade=intrinsic(_binade),
-    single=np.float32,
-    product_residual=intrinsic(_product_residual),
+    where=lanes.where,
+    floor=lanes.floor,
+    rint=lanes.rint,
+    root=lanes.root,
+    divide=lanes.divide,
+    copysign=lanes.copysign,
+    binade=lanes.binade,
+    single=intrinsic(_single),
+    product_residual=lanes.product_residual,
     usually=intrinsic(_usually),
     wrap=_inlined,
 )
@@ -86,20 +67,15 @@ def namespace(rules: Rules) -> dict[str, Any]:
     ops = arithmetic(_PRIMITIVES, rules)
     operations = {f"op_{name}": op for name, op in ops._asdict().items()}
     number = np.float32 if rules.native == "float32" else np.float64
-    return {
-        "np": np,
-        "number": number,
-        "call": intrinsic(_call),
-        "inlined": _inlined,
-        "arithmetic": ops,
-        **operations,
+    vectors = {
+        name: getattr(lanes, name)
+        for name in ("where", "multiply_add", "lanes_within", "spread", "covers", "load", "store")
     }
+    return {"number": number, "call": intrinsic(_call), "inlined": _inlined, "arithmetic": ops} | operations | vectors
 
 
 def c_function(function: Function, signature: str, rules: Rules, *, cached: bool) -> Any:
     number = types.float32 if rules.native == "float32" else types.float64
     pointers = {"I": types.int64, "D": types.float64, "F": number}
-    kinds = [
-        types.CPointer(pointers[c]) if c in pointers else types.int64 for c in signature.replace(" ", "")
-    ]
+    kinds = [types.CPointer(pointers[c]) if c in pointers else types.int64 for c in signature.replace(" ", "")]
     return numba.cfunc(kinds[0](*kinds[1:]), cache=cached, error_model="numpy")(function)

@@ -107,9 +107,7 @@ def _assemble(shapes: Mapping[str, Shape], load: Callable[[str], NDArray[Any]], 
         if count != rows and count == columns and 1 in (rows, columns):
             sizes[names[0]] = (columns, rows)
         elif count != rows or len(flags) > 1:
-            raise source.error(
-                f"has {count} flags for {rows} rows. Save one flag for each row, in one vector."
-            )
+            raise source.error(f"has {count} flags for {rows} rows. Save one flag for each row, in one vector.")
         source.check_size(*sizes[names[0]])
         sizes[flags[0]] = (count, 1)
     source.check_size(sizes[names[0]][0], sum(columns for _, columns in sizes.values()), spare=len(flags))

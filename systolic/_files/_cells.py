@@ -30,9 +30,7 @@ _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d{5,})([+-][1-3]\d\d)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[eEdD][+\-−]?\d+)?")
-_DECORATED = re.compile(
-    r"[-+−($€£¥<>~ ]*(\d[\d, ]*\.?\d*|\.\d+|[\d.]+,\d+)\s*[%$€£¥)*]*|-?\d+[.,]\d+ ?[^\d.]+"
-)
+_DECORATED = re.compile(r"[-+−($€£¥<>~ ]*(\d[\d, ]*\.?\d*|\.\d+|[\d.]+,\d+)\s*[%$€£¥)*]*|-?\d+[.,]\d+ ?[^\d.]+")
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d[ij]\)?")
 _TOKEN = re.compile(r"""[^\s,;|"'()\[\]]+""")
 _NUMBER_LIKE = re.compile(r"[-+−–$€£]*\.?\d|[-+]?\w[-+]?\d*\.\d|[-+]?inf(inity)?$|[-+]?Inf$")

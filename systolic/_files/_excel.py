@@ -44,11 +44,7 @@ def _read_sheets(data: bytes, source: Source, *, computed: bool) -> dict[str, li
     from openpyxl import load_workbook
 
     with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=computed)) as book:
-        return {
-            sheet.title: list(_rows(sheet, source))
-            for sheet in book.worksheets
-            if sheet.sheet_state == "visible"
-        }
+        return {sheet.title: list(_rows(sheet, source)) for sheet in book.worksheets if sheet.sheet_state == "visible"}
 
 
 def _rows(sheet: Any, source: Source) -> Iterator[Row]:
@@ -71,22 +67,14 @@ def _check_computed(formulas: list[Row], rows: list[Row], source: Source) -> Non
     """A row of formulas that were never computed would look empty, and be lost."""
     for line, (written, row) in enumerate(zip(formulas, rows, strict=True), 1):
         # A formula that can give "" is the usual way to leave a row empty on purpose.
-        if (
-            not row
-            and line > source.skip
-            and any(_is_formula(cell) and '""' not in str(cell) for cell in written)
-        ):
-            raise source.error(
-                "its formulas have no saved values. Open the workbook in Excel and save it.", line
-            )
+        if not row and line > source.skip and any(_is_formula(cell) and '""' not in str(cell) for cell in written):
+            raise source.error("its formulas have no saved values. Open the workbook in Excel and save it.", line)
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], source: Source) -> list[Row]:
     filled = [title for title, rows in sheets.items() if any(rows)]
     numeric = [
-        title
-        for title in filled
-        if any(isinstance(value, int | float) for row in sheets[title] for value in row)
+        title for title in filled if any(isinstance(value, int | float) for row in sheets[title] for value in row)
     ]
     titles = numeric or filled
     if len(titles) > 1:

@@ -164,9 +164,7 @@ def _check_titles(lines: Lines, end: int, body: _Body, source: Source) -> None:
         words, numbers = count_words_and_numbers(text)
         touches_data = index == end - 1 and line + 1 in lines.numbers[end : end + 1]
         fix = f"If the line is a title, {source.how_to_pass_over(line)}."
-        labelled_row = body.starts_with_label and (
-            touches_data or numbers > 0 or len(cells) == body.padded_width
-        )
+        labelled_row = body.starts_with_label and (touches_data or numbers > 0 or len(cells) == body.padded_width)
         if labelled_row or numbers >= words + (filled == 1) > 0:
             raise source.error(f"could be a title or a faulty row. If it is a row, correct it. {fix}", line)
         names_flags = any(word in FLAG_NAMES for word in re.split(r"\W+", text.lower()))

@@ -38,9 +38,7 @@ def sort_lines(texts: list[str], source: Source) -> Lines:
     """Set aside skipped lines, empty rows and comments. Quoted cells may be joined within `texts`."""
     if max(map(len, texts), default=0) > MAX_LINE_LENGTH:
         line = next(number for number, text in enumerate(texts, 1) if len(text) > MAX_LINE_LENGTH)
-        raise source.error(
-            f"is past the limit of {MAX_LINE_LENGTH:,} characters. Put one row on a line.", line
-        )
+        raise source.error(f"is past the limit of {MAX_LINE_LENGTH:,} characters. Put one row on a line.", line)
     kept, comments = np.arange(len(texts)) >= source.skip, {}
     unusual = [index for index, text in enumerate(texts) if text[:1] not in _NUMBER_STARTS or '"' in text]
     for index in unusual:

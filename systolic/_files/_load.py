@@ -39,9 +39,7 @@ def load(path: str | Path, role: Role, skip: int = 0) -> Table:
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, _without_skip(source))
     # Version 4 MAT-files have no signature, and save -ascii writes text under the same extension.
-    if data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or (
-        Path(path).suffix == ".mat" and b"\0\0" in data[:4]
-    ):
+    if data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or (Path(path).suffix == ".mat" and b"\0\0" in data[:4]):
         return read_mat(data, _without_skip(source))
     if (table := read_clean(data, source)) is not None:
         return table

@@ -63,14 +63,10 @@ def read_market(texts: list[str], source: Source) -> Table:
 
 def _read_entries(lines: Lines, width: int, source: Source) -> Table:
     values = parse_rows(lines, Layout(SPACES, None, 0, width), source)
-    return Table(
-        source, values, None, lambda row, column: split(lines.texts[row], SPACES)[column], lines.numbers
-    )
+    return Table(source, values, None, lambda row, column: split(lines.texts[row], SPACES)[column], lines.numbers)
 
 
-def _positions(
-    entries: Table, rows: int, columns: int, symmetric: bool
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _positions(entries: Table, rows: int, columns: int, symmetric: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     indices = entries.values[:, :2]
     wrong = (indices < 1) | (indices > (rows, columns)) | (indices % 1 != 0)
     if wrong.any():

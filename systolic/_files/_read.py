@@ -52,9 +52,7 @@ def read_rows(path: str | Path, *, skip: int = 0, n: int | None = None) -> Rows:
     if n is not None and len(columns) != n:
         if values.shape == (n, 1) and flags is None:
             return Rows(values.reshape(1, n), None, None)
-        fix = (
-            "Transpose the rows." if len(table) == n else f"Give each row {n} values, or use another factor."
-        )
+        fix = "Transpose the rows." if len(table) == n else f"Give each row {n} values, or use another factor."
         raise source.error(f"its rows have length {len(columns)}, but the factor is {n} × {n}. {fix}")
     named = table.header and any(table.header[index] for index in columns)
     return Rows(values, flags, [names[index] for index in columns] if named else None)
@@ -90,11 +88,7 @@ def read_matrix_factor(path: str | Path) -> NDArray[np.float64]:
     if entry := _first_asymmetry(matrix):
         i, j = entry
         triangular = not np.tril(matrix, -1).any() or not np.triu(matrix, 1).any()
-        fix = (
-            "Fill in both triangles, or give an upper factor with --factor."
-            if triangular
-            else "Make them equal."
-        )
+        fix = "Fill in both triangles, or give an upper factor with --factor." if triangular else "Make them equal."
         raise table.error(
             i,
             j + table.has_index,
@@ -186,9 +180,7 @@ def _refuse_unnamed_flags(table: Table, columns: list[int], n: int | None) -> No
         if len(flags) < len(table):
             continue
         if n is not None and len(columns) == n + 1:
-            message = (
-                f"the rows have one column too many for a {n} × {n} factor, and this one looks like flags."
-            )
+            message = f"the rows have one column too many for a {n} × {n} factor, and this one looks like flags."
             raise table.error(0, index, f"{message} If so, {as_flags}.")
         if np.isnan(table.values[:, index]).any():
             raise table.error(0, index, f"the column looks like flags. If so, {as_flags}.")

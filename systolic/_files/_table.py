@@ -55,8 +55,7 @@ class Table:
             return int(key) - 1
         listed = ", ".join(names[:40]) + (", …" if len(names) > 40 else "")
         raise self.source.error(
-            f"has no column {key!r}. Its columns are {listed}. "
-            f"Give a name, or a number from 1 to {len(names)}."
+            f"has no column {key!r}. Its columns are {listed}. Give a name, or a number from 1 to {len(names)}."
         )
 
     def numbers(self, indices: Sequence[int], *, allow_missing: bool = False) -> NDArray[np.float64]:
@@ -123,9 +122,7 @@ class Table:
         """An error that names the file, line and column of a cell."""
         where = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
         name = f" ({self.header[index]})" if self.header and self.header[index] else ""
-        return InputError(
-            f"{self.source.name}, {where}, column {self._file_columns[index] + 1}{name}: {message}"
-        )
+        return InputError(f"{self.source.name}, {where}, column {self._file_columns[index] + 1}{name}: {message}")
 
     def _unreadable(self, row: int, index: int) -> InputError:
         cell = self.cell(row, index)

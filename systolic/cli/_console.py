@@ -37,9 +37,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left
     from rich import box
     from rich.table import Table
 
-    table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(header)
-    )
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(header))
     for position, title in enumerate(header):
         table.add_column(title, justify="left" if position < left else "right", no_wrap=True)
     for row in rows:

@@ -33,9 +33,7 @@ class Drawings:
         if drawings.steps and not any(drawings.paths):
             raise InputError("--steps picks the steps to draw. Add --animate, --space-time or --vcd.")
         if drawings.at and not (drawings.animate or "").lower().endswith(PICTURE):
-            raise InputError(
-                "--at picks the step of a still picture. Add --animate with a .svg, .png or .pdf file."
-            )
+            raise InputError("--at picks the step of a still picture. Add --animate with a .svg, .png or .pdf file.")
         return drawings
 
     @property

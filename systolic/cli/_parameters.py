@@ -30,9 +30,7 @@ def whole_numbers(_: click.Context, __: click.Parameter, text: str | None) -> li
     for part in text.split(","):
         ends = [end.strip() for end in part.split("-")]
         if len(ends) > 2 or not all(end.isdecimal() for end in ends) or int(ends[0]) > int(ends[-1]):
-            raise click.BadParameter(
-                f"{part!r} is not a whole number or a range. Write a list such as 1,3,8-12."
-            )
+            raise click.BadParameter(f"{part!r} is not a whole number or a range. Write a list such as 1,3,8-12.")
         if len(numbers) + int(ends[-1]) - int(ends[0]) >= _MOST_NUMBERS:
             raise click.BadParameter(f"That is more than {_MOST_NUMBERS:,} numbers. Give fewer.")
         numbers += range(int(ends[0]), int(ends[-1]) + 1)

@@ -44,10 +44,7 @@ def run_document(run: Run) -> dict[str, Any]:
     if _is_timed(run):
         pipeline = run.pipeline
         document["pipeline"] = {
-            **{
-                name: getattr(pipeline, name)
-                for name in ("throughput", "period", "row_latency", "limiting_cell")
-            },
+            **{name: getattr(pipeline, name) for name in ("throughput", "period", "row_latency", "limiting_cell")},
             "delay_registers": [
                 {"source": source, "target": target, "port": port, "registers": count}
                 for (source, target, port), count in pipeline.delay_registers.items()
@@ -104,26 +101,20 @@ def run_facts(run: Run) -> list[Fact]:
 
 def _format_facts(run: Run) -> list[Fact]:
     worst = Counter(run.overflows).most_common(5)
-    places = ", ".join(f"{count:,} in cell {cell}" for cell, count in worst) + ", …" * (
-        len(run.overflows) > 5
-    )
+    places = ", ".join(f"{count:,} in cell {cell}" for cell, count in worst) + ", …" * (len(run.overflows) > 5)
     facts: list[Fact] = [("Overflows", f"{sum(run.overflows.values()):,}" + (f": {places}" if worst else ""))]
     for name in run._simulation.register_names:
         held = [(*registers[name], cell) for cell, registers in run.ranges.items() if name in registers]
         if held:
             low, high = min(held), max(held, key=lambda each: each[1])
-            facts.append(
-                (f"Range of {name}", f"{low[0]:.6g} in cell {low[2]} to {high[1]:.6g} in cell {high[2]}")
-            )
+            facts.append((f"Range of {name}", f"{low[0]:.6g} in cell {low[2]} to {high[1]:.6g} in cell {high[2]}"))
     return facts
 
 
 def _pipeline_facts(run: Run) -> list[Fact]:
     pipeline, unfolded = run.pipeline, " (with a processor per cell)" * _is_folded(run)
     links = Counter((port, count) for (_, _, port), count in pipeline.delay_registers.items())
-    needs = ", ".join(
-        f"{count} on each of {times} {port} links" for (port, count), times in links.most_common(4)
-    )
+    needs = ", ".join(f"{count} on each of {times} {port} links" for (port, count), times in links.most_common(4))
     total = sum(pipeline.delay_registers.values())
     return [
         (
@@ -149,11 +140,7 @@ def cholesky_facts(run: CholeskyRun, check: Check | None) -> list[Fact]:
 def print_factor(title: str, factor: Floats) -> None:
     corner = factor[:_SHOWN, :_SHOWN]
     heading(title)
-    lines = (
-        [f" {value:.6g}" if j >= i else "" for j, value in enumerate(row)] for i, row in enumerate(corner)
-    )
+    lines = ([f" {value:.6g}" if j >= i else "" for j, value in enumerate(row)] for i, row in enumerate(corner))
     print_table([""] * len(corner), lines, left=0)
     if len(factor) > _SHOWN:
-        click.echo(
-            f"These are the first {_SHOWN} of {len(factor)} rows and columns; --out and --json give all."
-        )
+        click.echo(f"These are the first {_SHOWN} of {len(factor)} rows and columns; --out and --json give all.")

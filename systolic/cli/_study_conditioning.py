@@ -25,25 +25,19 @@ def _norms(_: click.Context, __: click.Parameter, text: str | None) -> list[floa
             # In decimal, so that 1-1e-4 is the same number as 0.9999.
             return float(1 - Decimal(part[2:])) if part.startswith("1-") else float(part)
         except (ValueError, ArithmeticError):
-            raise click.BadParameter(
-                f"{part!r} is not a number. Write a list such as 0.5,0.99,1-1e-6."
-            ) from None
+            raise click.BadParameter(f"{part!r} is not a number. Write a list such as 0.5,0.99,1-1e-6.") from None
 
     return None if text is None else [norm(part) for part in text.replace(" ", "").split(",")]
 
 
 @click.command()
 @click.option("--n", default="10,20", metavar="LIST", callback=shared.whole_numbers, show_default=True)
-@click.option(
-    "--a-norm", metavar="LIST", callback=_norms, help="Values of ‖a‖, as in 0.5,1-1e-6. Default: Pan's."
-)
+@click.option("--a-norm", metavar="LIST", callback=_norms, help="Values of ‖a‖, as in 0.5,1-1e-6. Default: Pan's.")
 @common.algorithms_option("pan-hy,chambers,linpack,pan-a")
 @common.float_option
 @click.option("--draws", type=int, default=200, metavar="N", show_default=True, help="For each n and ‖a‖.")
 @common.study_options
-def conditioning(
-    format: str, a_norm: list[float] | None, plot: str | None, as_json: bool, **options: Any
-) -> None:
+def conditioning(format: str, a_norm: list[float] | None, plot: str | None, as_json: bool, **options: Any) -> None:
     """The error of the factor as ‖a‖ nears 1, over many random problems.
 
     This is Pan's table 4.3-2, with his bound (2.3-6) and his table 1.4-26 of M_n.
@@ -61,13 +55,9 @@ def conditioning(
 
     common.check_plot(plot)
     if plot and len(set(options["n"])) > _MOST_PLOTTED_SIZES:
-        raise click.UsageError(
-            f"A plot has room for {_MOST_PLOTTED_SIZES} values of n. Give fewer, or use --json."
-        )
+        raise click.UsageError(f"A plot has room for {_MOST_PLOTTED_SIZES} values of n. Give fewer, or use --json.")
     with common.share_bar() as progress:
-        results = studies.conditioning(
-            a_norms=a_norm or PAN_NORMS, format=format, progress=progress, **options
-        )
+        results = studies.conditioning(a_norms=a_norm or PAN_NORMS, format=format, progress=progress, **options)
     name = parse_format(format).name
     growth = [
         {"n": n, "a_norm": norm, "m_n": m_n(n, norm), "published": published}
@@ -137,8 +127,6 @@ def _plot(path: str, results: list[ConditioningResult], format: str) -> None:
                 bounds = plotted([each.bound for each in line])
                 errors.append(Series("bound (2.3-6)", h, bounds, "dashed", color_of=name))
             breakdowns.append(Series(name, h, [100 * each.breakdowns / each.draws for each in line], "both"))
-        panels.append(
-            Panel(f"n = {n}: median error, and 10% to 90%", axis, "relative error", errors, log_y=True)
-        )
+        panels.append(Panel(f"n = {n}: median error, and 10% to 90%", axis, "relative error", errors, log_y=True))
         panels.append(Panel(f"n = {n}: breakdowns", axis, "% of draws", breakdowns))
     common.save_plot(path, f"Pan's random downdates in {format}, {results[0].draws:,} draws", panels)

@@ -44,9 +44,7 @@ float_option = click.option(
     help="A float: bfloat16, e8m21,truncate, …",
 )
 study_options = shared.together(
-    click.option(
-        "--seed", type=int, default=0, metavar="N", show_default=True, help="It fixes every result."
-    ),
+    click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="It fixes every result."),
     click.option("--workers", type=int, metavar="N", help="Local processes. Default: as many as pay off."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster."),
     shared.file_option("--plot", "Plot the results (.svg, .png, .pdf)."),

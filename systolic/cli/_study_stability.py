@@ -26,9 +26,7 @@ if TYPE_CHECKING:
 )
 @common.algorithms_option("linpack,hyperbolic,mixed")
 @common.float_option
-@click.option(
-    "--draws", type=int, default=100, metavar="N", show_default=True, help="Random angles for each k."
-)
+@click.option("--draws", type=int, default=100, metavar="N", show_default=True, help="Random angles for each k.")
 @common.study_options
 def stability(format: str, plot: str | None, as_json: bool, **options: Any) -> None:
     """The 2×2 test that shows the hyperbolic algorithm to be unstable.
@@ -67,9 +65,7 @@ def _print_residuals(by_algorithm: dict[str, list[StabilityResult]], format: str
         if any(each.published for each in results):
             columns.append(["paper", *(figure(each.published, 3) for each in results)])
     header, *lines = zip(*columns, strict=True)
-    click.secho(
-        f"Residual ‖RᵀR − xxᵀ − UᵀU‖ / ‖UᵀU‖ in {format}, and in the paper's single precision", bold=True
-    )
+    click.secho(f"Residual ‖RᵀR − xxᵀ − UᵀU‖ / ‖UᵀU‖ in {format}, and in the paper's single precision", bold=True)
     print_table(header, lines)
 
 
@@ -103,9 +99,7 @@ def _print_bounds(by_algorithm: dict[str, list[StabilityResult]]) -> None:
     ]
     print_table(header, map(line, results), left=2)
     if draws:
-        click.echo(
-            f"share: of the bound. The last two columns cover {draws:,} random angles, up to twice cos θ."
-        )
+        click.echo(f"share: of the bound. The last two columns cover {draws:,} random angles, up to twice cos θ.")
 
 
 def _plot(path: str, by_algorithm: dict[str, list[StabilityResult]], format: str) -> None:
@@ -119,9 +113,7 @@ def _plot(path: str, by_algorithm: dict[str, list[StabilityResult]], format: str
         errors.append(Series(name, k, plotted([each.mixed_error for each in results]), "both"))
         if paper := {each.k: each.published for each in results if each.published}:
             style: Any = "dashed" if len(paper) > 1 else "points"
-            residuals.append(
-                Series(f"{name}, paper", list(paper), list(paper.values()), style, color_of=name)
-            )
+            residuals.append(Series(f"{name}, paper", list(paper), list(paper.values()), style, color_of=name))
         if equation := results[0].equation:
             bounds = plotted([each.bound for each in results])
             errors.append(Series(f"bound {equation}", k, bounds, "dashed", color_of=name))

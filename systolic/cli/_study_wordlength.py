@@ -61,9 +61,7 @@ def wordlength(
     start = _files.read_factor(factor) if factor else _files.read_matrix_factor(matrix) if matrix else None
     stream = _files.read_rows(rows, skip=skip, n=None if start is None else len(start))
     if downdate and stream.flags is not None and (stream.flags > 0).any():
-        raise InputError(
-            f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them."
-        )
+        raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
     flags = stream.flags if stream.flags is not None else -1 if downdate else 1
     families = [family] if family else list(_TITLES)
     with common.share_bar() as progress:
@@ -101,9 +99,7 @@ def _print(by_family: dict[str, list[WordlengthResult]], error: float) -> None:
         best = result.smallest
         return [best.format, best.bits, figure(best.error, 2)] if best else ["none", "", ""]
 
-    click.secho(
-        f"The smallest formats with an error of at most {error:g}, no overflow and no breakdown", bold=True
-    )
+    click.secho(f"The smallest formats with an error of at most {error:g}, no overflow and no breakdown", bold=True)
     header = ["algorithm", *(title for family in by_family for title in (family, "bits", "error"))]
     lines = [
         [results[0].algorithm, *(text for each in results for text in answer(each))]

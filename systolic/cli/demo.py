@@ -36,16 +36,13 @@ def demo(context: click.Context, folder: str, as_json: bool) -> None:
         animate(run).save(paths[run.array])
     if as_json:
         documents: list[dict[str, Any]] = [
-            {"array": run.array, "player": str(paths[run.array]), "check": check_document(check)}
-            | run_document(run)
+            {"array": run.array, "player": str(paths[run.array]), "check": check_document(check)} | run_document(run)
             for run, check in zip(runs, checks, strict=True)
         ]
         print_json({"runs": documents})
     else:
         click.secho("Eight rows, from R = 0", bold=True)
-        lines = (
-            [number, f"{flag:+}", *row] for number, (flag, row) in enumerate(zip(flags, rows, strict=True), 1)
-        )
+        lines = ([number, f"{flag:+}", *row] for number, (flag, row) in enumerate(zip(flags, rows, strict=True), 1))
         print_table(["row", "flag", "x1", "x2", "x3", "x4"], lines, left=0)
         for run, check in zip(runs, checks, strict=True):
             click.echo()

@@ -33,13 +33,9 @@ if TYPE_CHECKING:
     help="Filter one column's last N values; the target's own past, if it is the target.",
 )
 @click.option("--forget", type=float, default=1.0, metavar="λ", help="Weigh a row of age k by λ^k.")
-@click.option(
-    "--drop", metavar="ROWS", callback=shared.whole_numbers, help="Remove these rows, counted from 1."
-)
+@click.option("--drop", metavar="ROWS", callback=shared.whole_numbers, help="Remove these rows, counted from 1.")
 @click.option("--missing", type=click.Choice(["error", "skip"]), default="error", show_default=True)
-@click.option(
-    "--rebuild/--no-rebuild", default=True, help="Rebuild a factor that downdating has worn out (default)."
-)
+@click.option("--rebuild/--no-rebuild", default=True, help="Rebuild a factor that downdating has worn out (default).")
 @shared.algorithm_option
 @shared.engine_option
 @shared.format_option
@@ -141,9 +137,7 @@ def _regressors(table: Table, goal: int, columns: str | None, taps: bool) -> lis
             f"--taps filters one input signal, but there are {len(chosen)}: {listed}. Pick one with --columns."
         )
     if goal in chosen and not taps:
-        raise InputError(
-            "The target is also in --columns. Take it out, or add --taps to fit it by its own past."
-        )
+        raise InputError("The target is also in --columns. Take it out, or add --taps to fit it by its own past.")
     return chosen or [goal] * taps
 
 
@@ -164,9 +158,7 @@ def _facts(result: Fit, window: int | None) -> list[tuple[str, object]]:
     facts: list[tuple[str, object]] = []
     if window:
         facts.append(("Windows", f"{len(result.history):,} of {window:,} rows; above is the last"))
-    facts.append(
-        ("Residual norm", "" if math.isnan(result.residual_norm) else f"{result.residual_norm:.12g}")
-    )
+    facts.append(("Residual norm", "" if math.isnan(result.residual_norm) else f"{result.residual_norm:.12g}"))
     if window or result.rebuilds:
         rows = ", ".join(map(str, result.rebuild_rows[:20])) + ", …" * (result.rebuilds > 20)
         facts.append(("Rebuilds", f"{result.rebuilds:,}" + (f", at row {rows}" if rows else "")))
@@ -211,8 +203,7 @@ def _plot(path: str, result: Fit, target: str) -> None:
 
     history = result.history
     weights = [
-        Series(name, history.rows, line)
-        for name, line in zip(result.names, history.coefficients.T, strict=True)
+        Series(name, history.rows, line) for name, line in zip(result.names, history.coefficients.T, strict=True)
     ]
     residuals = [Series("residual norm", history.rows, history.residual_norm)]
     if history.rebuilt.any():

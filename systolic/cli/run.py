@@ -70,9 +70,7 @@ def run(
     start = _files.read_factor(factor) if factor else _files.read_matrix_factor(matrix) if matrix else None
     stream = _files.read_rows(rows, skip=skip, n=None if start is None else len(start))
     if downdate and stream.flags is not None and (stream.flags > 0).any():
-        raise InputError(
-            f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them."
-        )
+        raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
     flags = stream.flags if stream.flags is not None else -1 if downdate else 1
     count, n = stream.values.shape
     drawings.refuse_if_large(count * n * (n + 1) // 2)

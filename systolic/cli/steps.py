@@ -19,19 +19,13 @@ _MOST_VALUES = 20_000_000
 
 
 @click.command()
-@click.option(
-    "--n", "sizes", default="4,8,16", metavar="LIST", callback=shared.whole_numbers, show_default=True
-)
-@click.option(
-    "--rows", type=int, default=1, metavar="M", show_default=True, help="How many rows to downdate."
-)
+@click.option("--n", "sizes", default="4,8,16", metavar="LIST", callback=shared.whole_numbers, show_default=True)
+@click.option("--rows", type=int, default=1, metavar="M", show_default=True, help="How many rows to downdate.")
 @click.option("--array", type=click.Choice(["triangular", "linear"]), help="Default: both.")
 @click.option("--algorithm", metavar="NAMES", help="One or several, with commas. Default: all.")
 @shared.engine_option
 @shared.timing_options
-@click.option(
-    "--processors", metavar="LIST", callback=shared.whole_numbers, help="Share each of these counts."
-)
+@click.option("--processors", metavar="LIST", callback=shared.whole_numbers, help="Share each of these counts.")
 @shared.mapping_option
 @shared.file_option("--plot", "Plot steps and utilisation against n, or against P (.svg, .png, .pdf).")
 @shared.json_option
@@ -68,9 +62,7 @@ def steps(
         check_suffix(plot, PICTURE)
         check_outputs([plot], [])
     names = (
-        [one_of(name.strip(), ALGORITHMS, "algorithm") for name in algorithm.split(",")]
-        if algorithm
-        else ALGORITHMS
+        [one_of(name.strip(), ALGORITHMS, "algorithm") for name in algorithm.split(",")] if algorithm else ALGORITHMS
     )
     kinds = {"linear": LinearArray, "triangular": TriangularArray}
     # The triangle has no linpack. Asked for by name, it says why.
@@ -149,9 +141,7 @@ def _plot(path: str, records: list[dict[str, Any]], *, by_processors: bool) -> N
     curves: dict[tuple[str, tuple[int, ...]], tuple[list[str], list[dict[str, Any]]]] = {}
     for (array, algorithm), group in groupby(records, curve_of):
         members = list(group)
-        curves.setdefault((array, tuple(each["steps"] for each in members)), ([], members))[0].append(
-            algorithm
-        )
+        curves.setdefault((array, tuple(each["steps"] for each in members)), ([], members))[0].append(algorithm)
     counts, usage = [], []
     for (array, _), (names, members) in curves.items():
         label = f"{array}, {names[0] if len(names) == 1 else 'one-stage algorithms'}"
@@ -162,9 +152,7 @@ def _plot(path: str, records: list[dict[str, Any]], *, by_processors: bool) -> N
             counts.append(Series("lower bound", x, bounds, "dashed", color_of=label))
         elif all(each["paper_steps"] for each in members) and array == "linear":
             paper = "paper's 4n" if names == ["linpack"] else "paper's 2n"
-            counts.append(
-                Series(paper, x, [each["paper_steps"] for each in members], "dashed", color_of=label)
-            )
+            counts.append(Series(paper, x, [each["paper_steps"] for each in members], "dashed", color_of=label))
         usage.append(Series(label, x, [_busy(each) for each in members], "both"))
     axis = "processors" if by_processors else "n"
     panels = [

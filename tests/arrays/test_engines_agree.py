@@ -34,10 +34,17 @@ def assert_engines_agree(make_stream, data, kind, algorithm, name):
     flags = data.draw(st.lists(st.sampled_from([1, -1]), max_size=12 if n < 19 else 3), "flags")
     factor, rows, flags = make_stream(n, flags, data.draw(st.integers(0, 99), "seed"))
     # Rows that are too large break down, or overflow.
-    rows *= data.draw(st.lists(st.sampled_from([1, 1, 1, 1, 0, 1e-4, 9]), min_size=len(rows), max_size=len(rows)).map(
-        lambda scales: np.array(scales).reshape(-1, 1)
-    ))
-    options = {"factor": factor, "format": name, "latency": data.draw(steps_by_kind), "interval": data.draw(steps_by_kind)}
+    rows *= data.draw(
+        st.lists(st.sampled_from([1, 1, 1, 1, 0, 1e-4, 9]), min_size=len(rows), max_size=len(rows)).map(
+            lambda scales: np.array(scales).reshape(-1, 1)
+        )
+    )
+    options = {
+        "factor": factor,
+        "format": name,
+        "latency": data.draw(steps_by_kind),
+        "interval": data.draw(steps_by_kind),
+    }
     array = built(kind, n, algorithm)
     event = outcome(array, rows, flags, engine="event", **options)
     assert outcome(array, rows, flags, engine="compiled", **options) == event

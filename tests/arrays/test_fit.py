@@ -256,7 +256,9 @@ def test_badly_scaled_columns_are_solved():
     x, y = noisy(30)
     scales = np.array([1e-200, 1, 1e200])
     for options in ({}, {"window": 12}):
-        np.testing.assert_allclose(fit(x * scales, y, **options).coefficients * scales, fit(x, y, **options).coefficients)
+        np.testing.assert_allclose(
+            fit(x * scales, y, **options).coefficients * scales, fit(x, y, **options).coefficients
+        )
 
 
 def test_dependent_columns_are_refused_by_name():

@@ -31,7 +31,7 @@ def test_the_earliest_row_is_reported_though_a_later_one_fails_sooner(engine):
 
 @every_pair
 def test_a_radicand_of_exactly_zero_breaks_down(kind, algorithm):
-    with pytest.raises(Breakdown, match="radicand = 0|alpha = 1") as caught:
+    with pytest.raises(Breakdown, match=r"radicand = 0|alpha = 1") as caught:
         kind(2, algorithm).run([2, 1], -1, factor=[[2, 1], [0, 3]])
     assert caught.value.factor.tolist() == [[2, 1], [0, 3]]
 

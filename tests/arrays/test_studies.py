@@ -57,9 +57,7 @@ def test_the_mixed_error_is_the_procrustes_distance_and_within_its_bound(table_1
 
 
 def test_stability_is_measured_in_float64_too():
-    hyperbolic, mixed = studies.stability(
-        k=20, algorithms=["hyperbolic", "mixed"], format="float64", draws=10
-    )
+    hyperbolic, mixed = studies.stability(k=20, algorithms=["hyperbolic", "mixed"], format="float64", draws=10)
     assert mixed.worst_residual < 1e-15 < 1e-12 < hyperbolic.worst_residual
     assert max(hyperbolic.worst_share_of_bound, mixed.worst_share_of_bound) < 1
 
@@ -148,9 +146,7 @@ def test_no_shorter_word_meets_the_error(algorithm, truncate):
     for result in studies.wordlength(ROWS, FLAGS, error=0.01, algorithms=[algorithm], truncate=truncate):
         most = result.smallest.bits
         if result.family == "fixed":
-            names = {
-                f"q{i}.{bits - i}{mode}": bits for bits in range(2, most + 1) for i in range(1, bits + 1)
-            }
+            names = {f"q{i}.{bits - i}{mode}": bits for bits in range(2, most + 1) for i in range(1, bits + 1)}
         else:
             names = {f"e{e}m{m}{mode}": 1 + e + m for e in range(2, 10) for m in range(1, most - e)}
         errors = {name: error_of(array, name) for name in names}

@@ -66,9 +66,7 @@ def test_an_unguarded_script_runs_once(tmp_path):
     script.write_text(
         "from arrays.studies import stability\nprint('started')\nprint(len(stability(draws=1, workers=2)))\n"
     )
-    done = subprocess.run(
-        [sys.executable, "-W", "error", script], capture_output=True, text=True, timeout=120
-    )
+    done = subprocess.run([sys.executable, "-W", "error", script], capture_output=True, text=True, timeout=120)
     assert (done.stdout.split(), done.stderr) == (["started", "12"], "")
 
 

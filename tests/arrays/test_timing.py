@@ -93,6 +93,8 @@ def test_one_processor_takes_a_step_per_firing():
 
 def test_a_long_run_of_slow_passes_is_still_checked(make_stream):
     factor, rows, flags = make_stream(20, [1, -1, -1] * 30)
-    run = LinearArray(20, "linpack").run(rows, flags, factor=factor, latency=SLOW, interval={"internal": 5}, engine="event")
+    run = LinearArray(20, "linpack").run(
+        rows, flags, factor=factor, latency=SLOW, interval={"internal": 5}, engine="event"
+    )
     assert run.firings > 25_000
     assert run.check().expected_steps == run.steps

@@ -46,9 +46,7 @@ def exactly_rounded(value, f):
     """A fraction in the format `f`, and whether it overflowed."""
     if f.fixed:
         units, half = (math.floor if f.truncate else round)(value * 2**f.fraction), 2 ** (f.bits - 1)
-        kept = (
-            (units + half) % (2 * half) - half if f.overflow == "wrap" else max(-half, min(half - 1, units))
-        )
+        kept = (units + half) % (2 * half) - half if f.overflow == "wrap" else max(-half, min(half - 1, units))
         return kept / 2**f.fraction, kept != units
     size, top = abs(value), 2 ** (f.width - 1) - 1
     exponent = size.numerator.bit_length() - size.denominator.bit_length()
@@ -97,16 +95,9 @@ def numbers(name):
         f.largest,
     ]
     edges += [2.0**high, 2.0 ** (high - 1 - digits), math.sqrt(f.largest)]
-    exponents = np.where(
-        random.random(150) < 0.5, random.integers(low, high + 1, 150), random.integers(-2, 3, 150)
-    )
+    exponents = np.where(random.random(150) < 0.5, random.integers(low, high + 1, 150), random.integers(-2, 3, 150))
     lengths = 2.0 ** random.choice([2, digits // 2 + 1, digits], 150)
-    drawn = (
-        np.ceil(random.uniform(0.5, 1, 150) * lengths)
-        / lengths
-        * 2.0**exponents
-        * random.choice([-1, 1], 150)
-    )
+    drawn = np.ceil(random.uniform(0.5, 1, 150) * lengths) / lengths * 2.0**exponents * random.choice([-1, 1], 150)
     holder = parse_format(name.split(",")[0] + ",saturate")
     return [
         [exactly_rounded(Fraction(value), holder)[0] + 0.0 for value in group]
@@ -209,24 +200,18 @@ def test_floats_agree_with_numpy_and_ml_dtypes(name, dtype):
     assert_same_bits(parse_format(name).convert(inputs.astype(float))[0], inputs.astype(dtype).astype(float))
 
 
-@pytest.mark.parametrize(
-    "name", ["e3m2", "e6m13", "e6m13,truncate", "e7m30", "e7m30,truncate", "e9m50,truncate"]
-)
+@pytest.mark.parametrize("name", ["e3m2", "e6m13", "e6m13,truncate", "e7m30", "e7m30,truncate", "e9m50,truncate"])
 def test_floats_agree_with_apytypes(name):
     f = parse_format(name)
     for operation, function in BINARY.items():
         a, b = operands(name, operation)
         left, right = ([APyFloat.from_float(value, f.width, f.fraction) for value in each] for each in (a, b))
-        with APyFloatQuantizationContext(
-            QuantizationMode.TO_ZERO if f.truncate else QuantizationMode.TIES_EVEN
-        ):
+        with APyFloatQuantizationContext(QuantizationMode.TO_ZERO if f.truncate else QuantizationMode.TIES_EVEN):
             expected = [float(function(x, y)) for x, y in zip(left, right, strict=True)]
         assert_same_bits(computed(name, operation, a, b)[0], expected)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in FIXED if name.startswith(("q3.2", "q16.16", "q1.31", "q8.40"))]
-)
+@pytest.mark.parametrize("name", [name for name in FIXED if name.startswith(("q3.2", "q16.16", "q1.31", "q8.40"))])
 def test_fixed_point_agrees_with_apytypes(name):
     f = parse_format(name)
     shape = {"int_bits": f.width, "frac_bits": f.fraction}
@@ -299,9 +284,7 @@ def network_of(program, cells):
 
 
 @pytest.mark.parametrize("engine", ["event", "compiled"])
-@pytest.mark.parametrize(
-    "name", ["float32", "float16", "e9m50,truncate", "q8.40", "q24.24", "q16.16,truncate,wrap"]
-)
+@pytest.mark.parametrize("name", ["float32", "float16", "e9m50,truncate", "q8.40", "q24.24", "q16.16,truncate,wrap"])
 def test_a_cell_computes_counts_and_tracks_exactly(name, engine):
     f, rows, expected = parse_format(name), [], []
     for a, b in operands(name, "div").T.tolist():
@@ -314,9 +297,7 @@ def test_a_cell_computes_counts_and_tracks_exactly(name, engine):
     run = network_of(calculator, [1]).run({"a": a, "b": b}, format=name, engine=engine)
     for operation in OPERATIONS:
         assert run.outputs[operation][:, 0].tolist() == [each[operation][0] for each in expected], operation
-    assert run.overflows == (
-        {1: sum(lost for each in expected for _, lost in each.values())} if f.bounded else {}
-    )
+    assert run.overflows == ({1: sum(lost for each in expected for _, lost in each.values())} if f.bounded else {})
     products = [each["mul"][0] for each in expected]
     assert run.ranges == {1: {"kept": (min(products), max(products))}}
 

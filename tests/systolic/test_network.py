@@ -62,7 +62,7 @@ def test_a_range_of_steps_is_that_part_of_the_whole_trace(engine, steps):
 
 
 def test_a_trace_past_the_limit_is_refused():
-    with pytest.raises(InputError, match="about 400,000 firings is past the limit.*range of steps"):
+    with pytest.raises(InputError, match=r"about 400,000 firings is past the limit.*range of steps"):
         line(2).run({"x": np.zeros(200_000)}, engine="compiled").trace()
 
 
@@ -92,7 +92,9 @@ def test_an_if_on_data_shows_the_line_and_the_remedy():
             return {"y": 1}
         return {"y": x}
 
-    with pytest.raises(DesignError, match=r"(?s)program clip: .*test_network.py, line \d+\n +if x > 1:\n.*systolic.where"):
+    with pytest.raises(
+        DesignError, match=r"(?s)program clip: .*test_network.py, line \d+\n +if x > 1:\n.*systolic.where"
+    ):
         cell()(clip)
 
 
@@ -125,7 +127,7 @@ def test_wiring_errors_name_the_cell_and_port():
         network.link(2, 3, "x")
 
     def cycle(network):
-        for name, other in ("ab", "ba"):
+        for name in "ab":
             network.add_cell(name, join)
         for name, other in ("ab", "ba"):
             network.link(name, other, "x")

@@ -51,9 +51,7 @@ def test_a_picture_shows_the_numbers_of_its_step(tmp_path, written):
     assert "3" not in written
 
 
-@pytest.mark.parametrize(
-    ("name", "start"), [("triangular", "Step 6: row 6"), ("broken", "Row 2 breaks down")]
-)
+@pytest.mark.parametrize(("name", "start"), [("triangular", "Step 6: row 6"), ("broken", "Row 2 breaks down")])
 def test_a_picture_shows_the_busiest_step_or_the_breakdown(runs, tmp_path, written, name, start):
     animate(runs(name)).save(tmp_path / "a.svg")
     assert any(words.startswith(start) for words in written)

@@ -29,9 +29,7 @@ def levels(signal, last):
 
 
 @pytest.mark.parametrize("steps", [None, (4, 6)])
-@pytest.mark.parametrize(
-    "name", ["triangular", "linpack", "pan-a", "slow", "folded", "mesh", "fir", "broken"]
-)
+@pytest.mark.parametrize("name", ["triangular", "linpack", "pan-a", "slow", "folded", "mesh", "fir", "broken"])
 def test_every_value_reads_back_exactly(runs, waves, name, steps):
     trace, vcd = runs(name).trace(steps), waves(runs(name), steps=steps)
     loads = {load.step for load in trace.loads}
@@ -74,9 +72,7 @@ def test_long_firings_waiting_and_processors(runs, waves):
         cell, processor = scope(firing.cell), processors[firing.cell]
         assert integer(vcd[f"{cell}.processor"][1]) == processor
         for step in range(firing.step, firing.step + firing.interval):
-            assert integer(vcd[f"array.processor_{processor}.cell"][step]) == integer(
-                vcd[f"{cell}.number"][1]
-            )
+            assert integer(vcd[f"array.processor_{processor}.cell"][step]) == integer(vcd[f"{cell}.number"][1])
     assert integer(vcd["array.processor_1.cell"][run.steps + 1]) == 0
 
 

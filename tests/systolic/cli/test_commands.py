@@ -32,7 +32,18 @@ def test_the_keys_of_run(command):
 
 
 def test_options_add_their_reports(command):
-    words = ["run", ROWS, "--format", "q8.16", "--latency", "boundary=12", "--interval", "boundary=4", "--processors", 3]
+    words = [
+        "run",
+        ROWS,
+        "--format",
+        "q8.16",
+        "--latency",
+        "boundary=12",
+        "--interval",
+        "boundary=4",
+        "--processors",
+        3,
+    ]
     found = printed(command(*words, "--json"))
     assert (found["pipeline"]["period"], found["folding"]["processors"], len(found["ranges"])) == (4, 3, 10)
     text = command(*words).stdout
@@ -54,7 +65,9 @@ def test_an_update_and_its_downdate_return_to_the_cholesky_factor(command, share
     assert command("run", "x.txt", "--matrix", matrix, "--array", array, "--out", "up.csv").exit_code == 0
     found = printed(command("run", "x.txt", "--factor", "up.csv", "--array", array, "--downdate", "--json"))
     assert found["steps"] == 199
-    np.testing.assert_allclose(found["factor"], np.linalg.cholesky(scipy.io.mmread(matrix, spmatrix=False).toarray()).T, atol=1e-11)
+    np.testing.assert_allclose(
+        found["factor"], np.linalg.cholesky(scipy.io.mmread(matrix, spmatrix=False).toarray()).T, atol=1e-11
+    )
 
 
 def test_a_breakdown_gives_the_factor_before_it(command):

@@ -60,9 +60,7 @@ def test_refused_npy(refusal, array, start):
     assert refusal(read_rows, "a.npy").startswith("a.npy" + start)
 
 
-@pytest.mark.parametrize(
-    ("rows", "cause"), [(10**9, "past the limit"), (10**8, "fewer values than it declares")]
-)
+@pytest.mark.parametrize(("rows", "cause"), [(10**9, "past the limit"), (10**8, "fewer values than it declares")])
 def test_declared_shapes_are_not_allocated(saved, refusal, rows, cause):
     file = io.BytesIO()
     np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (rows, 4)})

@@ -42,9 +42,7 @@ def test_spoiled_numbers_are_neither_labels_nor_missing(saved, refusal, cells):
     assert ", column 1 (x): " in refusal(table.numbers, [0], allow_missing=True)
 
 
-@pytest.mark.parametrize(
-    "label", ["5 Jan 2020", "05.01.2020", "1959Q1", "12:30", "a;b", "New York City", "A #3"]
-)
+@pytest.mark.parametrize("label", ["5 Jan 2020", "05.01.2020", "1959Q1", "12:30", "a;b", "New York City", "A #3"])
 @pytest.mark.parametrize("header", ["", "when,x\n"])
 def test_labels_do_not_hide_rows(saved, header, label):
     table = read_table(saved(header + f"{label},3\n{label},4.5\n"))

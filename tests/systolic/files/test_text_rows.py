@@ -175,9 +175,7 @@ def test_refusals(saved, refusal, text, start):
     assert refusal(read_rows, saved(text)).startswith("a.csv" + start)
 
 
-@pytest.mark.parametrize(
-    "first", ["1.5x,2,3", "x,2,3", "x,y,3", "1;2;3", "1 2 3", "1.2.3", "x,2", "l.5,O.5,l.2"]
-)
+@pytest.mark.parametrize("first", ["1.5x,2,3", "x,2,3", "x,y,3", "1;2;3", "1 2 3", "1.2.3", "x,2", "l.5,O.5,l.2"])
 @pytest.mark.parametrize("above", ["", "a,b,c\n"])
 def test_a_mistyped_first_row_is_never_passed_over(saved, refusal, above, first):
     assert refusal(read_rows, saved(f"{above}{first}\n{PLAIN}")).startswith(f"a.csv, line {1 + bool(above)}")
