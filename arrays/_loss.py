@@ -13,9 +13,6 @@ from numpy.typing import NDArray
 
 from systolic._formats import Floats
 
-# Rows are looked at in groups of this many, however an engine hands them over.
-_GROUP = 512
-
 
 class LossMonitor:
     def __init__(self, diagonal: Floats, flags: NDArray[np.int8], epsilon: float) -> None:
@@ -37,27 +34,16 @@ class LossMonitor:
         return 1 / math.sqrt(max(min(self._least, 1.0), 1e-300))
 
     def watch(self, batches: Iterable[Floats]) -> None:
-        waiting: list[Floats] = []
-        try:
-            for batch in batches:
-                waiting.append(batch)
-                if len(waiting) >= _GROUP or len(batch) >= _GROUP // 16:
-                    self._look(waiting)
-        finally:
-            self._look(waiting)
+        """Each batch has the diagonal after each of some rows."""
+        for batch in batches:
+            self._look(batch)
 
-    def _look(self, waiting: list[Floats]) -> None:
-        if not waiting:
-            return
-        diagonals = np.empty((1 + sum(map(len, waiting)), len(self._last)), order="F")
-        np.concatenate([self._last[None], *waiting], out=diagonals)
-        waiting.clear()
-        first, self._seen = self._seen, self._seen + len(diagonals) - 1
+    def _look(self, diagonals: Floats) -> None:
+        first, self._seen = self._seen, self._seen + len(diagonals)
         downdates = np.flatnonzero(self._flags[first : self._seen] < 0)
         peak = np.maximum(self._peak, diagonals.max(axis=0))
         if len(downdates):
-            with np.errstate(all="ignore"):
-                left = np.multiply.reduce(diagonals[1:] / diagonals[:-1], axis=1)[downdates] ** 2
+            left = self._shrinkage(diagonals)[downdates] ** 2
             # A zero diagonal entry can pass only in fixed point, and says nothing of ‖a‖.
             self._least = float(np.fmin.reduce(left, initial=self._least))
             lost = np.flatnonzero(left < self._threshold)
@@ -65,12 +51,20 @@ class LossMonitor:
             self._sudden += [(first + downdates[k] + 1, left[k]) for k in lost[: 5 - len(self._sudden)]]
             if self._gradual is None and (diagonals.min(axis=0) < math.sqrt(self._threshold) * peak).any():
                 self._find_gradual_loss(diagonals, first)
-        self._last, self._peak = diagonals[-1].copy(), peak
+        self._last, self._peak = diagonals[-1].astype(np.float64), peak
+
+    def _shrinkage(self, diagonals: Floats) -> Floats:
+        """Each row's determinant over the one before."""
+        ratios = np.empty(diagonals.shape, order="F")
+        with np.errstate(all="ignore"):
+            ratios[0] = diagonals[0] / self._last
+            np.divide(diagonals[1:], diagonals[:-1], out=ratios[1:], dtype=np.float64)
+            return np.asarray(np.multiply.reduce(ratios, axis=1))
 
     def _find_gradual_loss(self, diagonals: Floats, first: int) -> None:
         peaks = np.maximum(np.maximum.accumulate(diagonals), self._peak)
         for row, column in np.argwhere(diagonals < math.sqrt(self._threshold) * peaks)[:1]:
-            self._gradual = first + row, column + 1, diagonals[row, column] / peaks[row, column]
+            self._gradual = first + row + 1, column + 1, diagonals[row, column] / peaks[row, column]
 
     def warnings(self) -> list[str]:
         advice = "Rebuild the factor from the rows that remain, or use a wider format."

@@ -101,7 +101,7 @@ ARRAYS = Primitives(
 
 @cache
 def arithmetic(p: Primitives, rules: Rules) -> Arithmetic:
-    where, root, divide, binade = p.where, p.root, p.divide, p.binade
+    where, root, divide, binade, copysign = p.where, p.root, p.divide, p.binade, p.copysign
     fixed, residuals = rules.fixed, rules.residuals
     rounded = p.wrap(_native(p, rules) if rules.native else _fixed(p, rules) if fixed else _float(p, rules))
     limited = p.wrap(_limit(p, rules))
@@ -125,10 +125,13 @@ def arithmetic(p: Primitives, rules: Rules) -> Arithmetic:
 
     def div(a: Any, b: Any, F: Parameters) -> Any:
         quotient = divide(a, b)
-        residual = divide((a - quotient * b) - product_residual(quotient, b), b) if residuals else 0.0
+        if not residuals:
+            return rounded(quotient, 0.0, F)
+        remainder = (a - quotient * b) - product_residual(quotient, b)
         if not fixed:
-            return rounded(quotient, residual, F)
-        value, lost = rounded(where(b == 0, 0.0, quotient), where(b == 0, 0.0, residual), F)
+            # A float's rounding needs only the residual's sign, which spares a second division.
+            return rounded(quotient, remainder * copysign(1.0, b), F)
+        value, lost = rounded(where(b == 0, 0.0, quotient), where(b == 0, 0.0, divide(remainder, b)), F)
         end = where(a > 0, F[1], -F[1] - F[0])
         by_zero = (b == 0) & (a != 0)
         return where(by_zero, end, value), lost | by_zero
@@ -217,16 +220,17 @@ def _fixed(p: Primitives, rules: Rules) -> Function:
     floor, rint, wrap, limited = p.floor, p.rint, rules.wrap, p.wrap(_limit(p, rules))
     last = floor if rules.truncate else rint
 
-    def rounded(value: Any, residual: Any, F: Parameters) -> Result:
+    def rounded(value: Any, residual: Any, F: Parameters) -> Any:
         units = value * F[2]
         whole = rint(units)
         # Adding zero keeps a negative zero, which fixed point does not have, out of the sum.
         carry = last((units - whole) + residual * F[2]) + 0.0
-        inside, lost = limited((whole + carry) * F[0], F)
-        if wrap:
-            # `whole` may be too large to take the carry exactly, so it is wrapped first.
-            near = whole * F[0]
-            inside = limited((near - floor(near * (1 / F[3])) * F[3]) + carry * F[0], F)[0]
-        return inside, lost
+        total = (whole + carry) * F[0]
+        if not wrap:
+            return limited(total, F)
+        # `whole` may be too large to take the carry exactly, so it is wrapped first.
+        span = F[3] * F[2]
+        inside = limited(((whole - floor(whole * (1 / span)) * span) + carry) * F[0], F)[0]
+        return inside, inside != total
 
     return rounded

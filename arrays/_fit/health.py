@@ -1,6 +1,6 @@
 """Judges factors: whether they determine the coefficients, and whether downdating has worn them out.
 
-A factor of [x | y] is a line here, its triangle row by row.
+A factor of [x | y] is a line here, in `factor_order`.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from systolic._formats import Floats, Format
 from systolic._wave import Indices
+
+from .network import factor_order
 
 Mask = NDArray[np.bool_]
 
@@ -26,18 +28,21 @@ class Factors:
 
     def __init__(self, n: int, number_format: Format) -> None:
         self.n, self.epsilon = n, number_format.epsilon
-        self.rows, self.columns = np.triu_indices(n)
+        self.rows, self.columns = factor_order(n)
         self.diagonal = np.flatnonzero(self.rows == self.columns)
         # Below this a number has lost its digits to underflow.
         self._tiny = 2 * self.epsilon if number_format.fixed else number_format.parameters[2]
 
     def norms(self, factors: Floats) -> Floats:
         """The length of each column, which is that of the data's."""
-        norms = np.zeros((len(factors), self.n), order="F")
+        # x's columns are summed from the right, as its rows are stored; y's comes first.
+        sums = np.zeros((len(factors), self.n), order="F")
         with np.errstate(all="ignore"):
-            for i, start in enumerate(self.diagonal):
-                norms[:, i:] += np.square(factors[:, start : start + self.n - i], dtype=np.float64)
-        np.sqrt(norms, out=norms)
+            for i, end in enumerate(self.diagonal[:-1] + 1):
+                sums[:, 1 : self.n - i] += np.square(factors[:, end - (self.n - 1 - i) : end], dtype=np.float64)
+            for place in range(-self.n, 0):
+                sums[:, 0] += np.square(factors[:, place], dtype=np.float64)
+        norms = np.sqrt(np.asfortranarray(sums[:, ::-1]))
         extreme = ((norms > 1e140) | (norms < 1e-140)).any(axis=1)
         if extreme.any():
             norms[extreme] = np.hypot.reduce(self.square(factors[extreme]), axis=1)

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from functools import lru_cache
 
+import numpy as np
+
 from systolic import InputError, Network, Value, by_flag, cell, sqrt, where
 from systolic._expression import normalized, restored
 from systolic._program import Program
+from systolic._wave import Indices
 
 from .._cells import GIVENS, ONE_STAGE, Results, Rotation, apply_givens, make_givens
+from .._substitution import rows_from_the_right
 from .._triangular import NO_LINPACK, flagged_programs, triangle
 
 
@@ -46,11 +50,17 @@ def _programs(algorithm: str, weight: float) -> tuple[Program, Program, Program]
     return boundary, internal, by_flag(last(grow_residual), last(shrink))
 
 
+def factor_order(n: int) -> tuple[Indices, Indices]:
+    """The entries of a factor of [x | y]: x's part as back-substitution reads it, and then the last column."""
+    rows, columns = rows_from_the_right(n - 1)
+    return np.append(rows, range(n)), np.append(columns, [n - 1] * n)
+
+
 def fit_network(n: int, algorithm: str, weight: float, *, probed: bool) -> Network:
     """Each update first multiplies R by `weight`. The probe gathers a row's factor along its wavefront."""
     if algorithm == "linpack":
         raise InputError(NO_LINPACK)
     network = triangle(f"Least squares on the triangular array, n = {n}, {algorithm}", n, *_programs(algorithm, weight))
     if probed:
-        network.probe("factor", [(i, j) for i in range(1, n + 1) for j in range(i, n + 1)], register="r")
+        network.probe("factor", [(i + 1, j + 1) for i, j in np.transpose(factor_order(n)).tolist()], register="r")
     return network

@@ -18,7 +18,7 @@ from systolic._simulation import Simulation
 from systolic._wave import Indices
 
 from .._problem import ALGORITHMS
-from .._substitution import BackSubstitutionArray, rows_from_the_right
+from .._substitution import BackSubstitutionArray
 from .health import Mask
 from .network import fit_network
 from .samples import Samples, without_gaps
@@ -164,9 +164,6 @@ class StreamingFit:
         shared: Any = {k: v for k, v in self._options.items() if k in Options.__annotations__ and k != "progress"}
         network = fit_network(width + 1, self._algorithm, self._weight, probed=self._history)
         self._solver = Simulation(BackSubstitutionArray(width).network, shared)
-        places = np.zeros((width + 1, width + 1), np.intp)
-        places[np.triu_indices(width + 1)] = range(len(network._names))
-        self._places = {"R": places[rows_from_the_right(width)], "z": places[:-1, -1]}
         rebuild = self._options.get("rebuild", True)
         self._tracker = Tracker(Simulation(network, shared), width + 1, self._window, self._weight, rebuild)
         self._tracker.log = [[]] if self._logged else None
@@ -197,7 +194,7 @@ class StreamingFit:
         while len(waiting):
             chosen = factors if len(waiting) == len(factors) else factors[waiting]
             try:
-                for outputs in self._solver.batches({name: chosen[:, places] for name, places in self._places.items()}):
+                for outputs in self._solver.batches({"R": chosen[:, : -width - 1], "z": chosen[:, -width - 1 : -1]}):
                     coefficients[waiting[: len(outputs["w"])]] = outputs["w"]
                     waiting = waiting[len(outputs["w"]) :]
             except Breakdown:

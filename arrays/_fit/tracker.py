@@ -14,6 +14,7 @@ from systolic._simulation import Simulation
 from systolic._state import State
 from systolic._wave import Indices
 
+from .._triangular import unpacked
 from .health import Drift, Factors, Mask, powers_of_two
 
 _FIRST_STRIDE = 16
@@ -55,13 +56,13 @@ class Tracker:
         self.count = 0
         self._drift: Drift | None = None  # None while the window is filling or has no solution
         self._longest_stride = max(1, min(2048, _STRIDE_VALUES // self._cells))
-        self._stride = _FIRST_STRIDE
+        self._stride, self._started = _FIRST_STRIDE, 0
         # If set, gets the streams fed since each clearing of the array.
         self.log: list[list[Indices]] | None = None
         simulation.load("r", np.zeros(self._cells))
 
     def factor(self) -> Floats:
-        return self.simulation.read("r")
+        return unpacked(self.factors.n, self.simulation.read("r"))[self.factors.rows, self.factors.columns]
 
     def judged(self, sample: int, rows: int, rebuilt: bool = False) -> Found:
         factor = self.factor()[None]
@@ -91,7 +92,7 @@ class Tracker:
                     yield self._start(self.window, rebuilt=False)
             else:
                 samples = self._next(end, min(self._stride, self._longest_stride))
-                self._stride = min(4 * self._stride, self._longest_stride)
+                self._stride = min(2 * self._stride, self._longest_stride)
                 yield from (self._wait if self._drift is None else self._slide)(samples, self.window)
 
     def remove(self, data: Floats, samples: Indices) -> Found:
@@ -149,10 +150,9 @@ class Tracker:
     def _start(self, window: int, *, rebuilt: bool) -> Found:
         found = self.judged(self.count, window, rebuilt)
         waiting = found.deficient[0] and self._rebuilds
-        self._drift, self._stride = (
-            None if waiting else Drift(self.factors, found.factors[0], window),
-            _FIRST_STRIDE,
-        )
+        self._drift = None if waiting else Drift(self.factors, found.factors[0], window)
+        # The next rebuild is likely to be about as far off as the last one was.
+        self._stride, self._started = max(_FIRST_STRIDE, (self.count - self._started) // 4), self.count
         return found
 
     def _slide(self, samples: Indices, window: int) -> Iterator[Found]:

@@ -20,7 +20,7 @@ from .kernels import DRIVER, DRIVER_SIGNATURE, KERNEL_SIGNATURE, LINE, kernel_so
 from .layout import Layout, Shape
 
 # Rows per block: enough to repay loading a strip's registers, and few enough to stay in the cache.
-_BLOCK, _BLOCK_VALUES = 64, 1 << 19
+_BLOCK, _BLOCK_VALUES = 128, 1 << 19
 
 
 @cache

@@ -40,8 +40,12 @@ class Shape:
 
 
 def _resolved(pointers: Indices) -> Indices:
-    while not np.array_equal(further := pointers[pointers], pointers):
-        pointers = further
+    """Follow each pointer, in place, to one that points at itself."""
+    moving = np.flatnonzero(pointers[pointers] != pointers)
+    while len(moving):
+        further = pointers[pointers[moving]]
+        pointers[moving] = further
+        moving = moving[pointers[further] != further]
     return pointers
 
 
