@@ -90,15 +90,19 @@ class Network:
         A port is a name that both ends share, or an (output, input) pair. A value written in one step can be
         read in the next, or `delay` steps after that.
         """
-        ends = self._find(source), self._find(target)
-        if (ports, delay) not in self._links:
+        # This runs a million times for a large array, so it looks each thing up once.
+        try:
+            start, end, alike = self._index[source], self._index[target], self._links[ports, delay]
+        except KeyError:
+            start, end = self._find(source), self._find(target)
             if not ports or not isinstance(delay, int) or delay < 0:
-                raise DesignError(f"The link from cell {source} to cell {target} needs ports and a delay of 0 or more.")
+                raise DesignError(
+                    f"The link from cell {source} to cell {target} needs ports and a delay of 0 or more."
+                ) from None
             pairs = tuple((port, port) if isinstance(port, str) else port for port in ports)
-            self._links[ports, delay] = Links(pairs, delay, [], [])
-        alike = self._links[ports, delay]
-        alike.sources.append(ends[0])
-        alike.targets.append(ends[1])
+            alike = self._links[ports, delay] = Links(pairs, delay, [], [])
+        alike.sources.append(start)
+        alike.targets.append(end)
         self._derived.clear()
 
     def input(self, name: str, cells: Iterable[Hashable], *, port: str = "", side: Side = "top") -> None:

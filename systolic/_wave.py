@@ -119,7 +119,7 @@ class Wave:
 
     def _link_ends(self) -> Iterator[LinkEnds]:
         for pairs, delay, *ends in self.network._links.values():
-            sources, targets = np.array(ends)
+            sources, targets = (np.fromiter(end, np.intp, len(end)) for end in ends)
             for output, port in pairs:
                 yield output, port, delay, sources, targets
 

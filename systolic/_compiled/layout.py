@@ -1,7 +1,7 @@
-"""An order for one row's firings, and a place in memory for each value, chosen so that loops vectorise.
+"""An order for one row's firings, and a place in memory for each value, chosen to suit vector instructions.
 
 A value that cells only pass on is stored once. Neighbouring cells that run one program and do not wait for
-each other's results form a chain, which a kernel runs as a single loop.
+each other's results form a chain, which a kernel runs a strip at a time.
 """
 
 from __future__ import annotations
