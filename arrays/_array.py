@@ -98,11 +98,5 @@ class CholeskyRun(Run):
             updates = int(np.count_nonzero(passed.flags > 0))
             expected = self._array._expected_steps(updates, self.rows - updates, simulation.timing)
         return check_factor(
-            super().check(),
-            passed,
-            self.factor,
-            self.algorithm,
-            simulation.format,
-            expected,
-            self._loss.growth,
+            super().check(), passed, self.factor, self.algorithm, simulation.format, expected, self._loss.growth
         )

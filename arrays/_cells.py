@@ -88,14 +88,7 @@ def make_pan_b(r: Value, x: Value, alpha: Value, beta: Value) -> Results:
     radicand = alpha - a * a
     require(radicand > 0, INDEFINITE)
     root = sqrt(radicand)
-    return {
-        "r": root / beta * r,
-        "a": a,
-        "c": beta / root,
-        "s": a / (beta * root),
-        "alpha": radicand,
-        "beta": root,
-    }
+    return {"r": root / beta * r, "a": a, "c": beta / root, "s": a / (beta * root), "alpha": radicand, "beta": root}
 
 
 def apply_pan_b(r: Value, x: Value, a: Value, c: Value, s: Value) -> Results:

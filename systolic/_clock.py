@@ -40,10 +40,7 @@ class Clock:
     def _edges(self) -> list[tuple[Indices, Indices, Indices]]:
         if not self._generations:
             wave = self.wave
-            gaps = [
-                self.interval[wave.repeats - 1],
-                *(self.latency[t.writers] + t.delay for t in wave.transfers),
-            ]
+            gaps = [self.interval[wave.repeats - 1], *(self.latency[t.writers] + t.delay for t in wave.transfers)]
             generation = generation_of(wave.size, wave.fronts)[wave.after]
             order = np.argsort(generation, kind="stable")
             cuts = np.flatnonzero(np.diff(generation[order])) + 1

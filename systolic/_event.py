@@ -28,26 +28,12 @@ Observer = Callable[[int, int, int, int, list[float], list[float]], None]
 class _Turn:
     """One program of one cell, with the queues that it reads and writes."""
 
-    __slots__ = (
-        "busy",
-        "fire",
-        "interpreter",
-        "interval",
-        "latency",
-        "neighbours",
-        "probes",
-        "reads",
-        "writes",
-    )
+    __slots__ = ("busy", "fire", "interpreter", "interval", "latency", "neighbours", "probes", "reads", "writes")
 
     def __init__(self, interpreter: Interpreter, timing: Timing, reads: list[Queue]) -> None:
         kind = interpreter.program.kind
         self.interpreter, self.fire, self.reads = interpreter, interpreter.fire, reads
-        self.latency, self.interval, self.busy = (
-            timing.latency(kind),
-            timing.interval(kind),
-            timing.busy(kind),
-        )
+        self.latency, self.interval, self.busy = (timing.latency(kind), timing.interval(kind), timing.busy(kind))
         self.writes: list[tuple[Callable[[tuple[int, float]], None], int, int]] = []
         self.probes: list[tuple[Queue, int]] = []
         self.neighbours: list[_Cell] = []

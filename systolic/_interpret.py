@@ -107,10 +107,5 @@ def _code(program: Program, float64: bool, bounded: bool, registers: tuple[str, 
         work += [f"return ({''.join(result(program, operation, port) + ', ' for port in program.outputs)})"]
         fire += [guard, *indented(work)]
     parameters = ", ".join(["held", *(f"in_{port}" for port in program.inputs)])
-    lines = [
-        f"def fire({parameters}):",
-        *indented(fire),
-        f"def variables({parameters}):",
-        *indented(variables),
-    ]
+    lines = [f"def fire({parameters}):", *indented(fire), f"def variables({parameters}):", *indented(variables)]
     return compile("\n".join(lines), "<cell program>", "exec")

@@ -151,13 +151,7 @@ class Simulation:
         return self._advance(wave, inputs, first, rows, self.engine)
 
     def _advance(
-        self,
-        wave: Wave,
-        inputs: Inputs,
-        first: int,
-        rows: int,
-        engine: str,
-        observer: Observer | None = None,
+        self, wave: Wave, inputs: Inputs, first: int, rows: int, engine: str, observer: Observer | None = None
     ) -> tuple[dict[str, Floats], Fault | None]:
         state, batch = self.state, {}
         for name, values in inputs.items():

@@ -5,14 +5,7 @@ from __future__ import annotations
 from ._expression import CONDITIONS, Value
 from ._program import Operation, Program
 
-_NATIVE = {
-    "add": "{} + {}",
-    "sub": "{} - {}",
-    "mul": "{} * {}",
-    "div": "{} / {}",
-    "neg": "-{}",
-    "abs": "abs({})",
-}
+_NATIVE = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "abs": "abs({})"}
 
 
 def variable(value: Value) -> str:

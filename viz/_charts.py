@@ -150,10 +150,6 @@ def extremes(y: Floats) -> NDArray[np.intp]:
     width = math.ceil(len(y) / _STRETCHES)
     stretches = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
     gaps = np.isnan(stretches)
-    places = [
-        np.where(gaps, np.inf, stretches).argmin(1),
-        np.where(gaps, -np.inf, stretches).argmax(1),
-        gaps.argmax(1),
-    ]
+    places = [np.where(gaps, np.inf, stretches).argmin(1), np.where(gaps, -np.inf, stretches).argmax(1), gaps.argmax(1)]
     starts = np.arange(len(stretches)) * width
     return np.union1d(np.concatenate([starts + place for place in places]), [0, len(y) - 1])

@@ -25,12 +25,7 @@ def house_style() -> Iterator[None]:
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(
-            {
-                "axes.spines.top": False,
-                "axes.spines.right": False,
-                "svg.hashsalt": "systolic",
-                "pdf.fonttype": 42,
-            }
+            {"axes.spines.top": False, "axes.spines.right": False, "svg.hashsalt": "systolic", "pdf.fonttype": 42}
         )
         # A name in a script that the font lacks is drawn as boxes, which says as much as the warning.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")

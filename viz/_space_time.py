@@ -73,13 +73,7 @@ def _draw_firings(axes: Axes, scene: Scene, cell_points: float) -> None:
             labels = (f"{MARKS[firing.flag]}{firing.row}", MARKS[firing.flag])
             label = next((each for each in labels if 5.5 * len(each) + 2 <= room), "")
             if label and cell_points >= 9 and not waiting:
-                style = {
-                    "ha": "center",
-                    "va": "center_baseline",
-                    "size": 7,
-                    "weight": "bold",
-                    "color": "white",
-                }
+                style = {"ha": "center", "va": "center_baseline", "size": 7, "weight": "bold", "color": "white"}
                 axes.text((left + right) / 2, y, label, style, in_layout=False)
     spacious, crowded = min(step_points, cell_points) >= 4, len(bars) > _MOST_VECTOR_BARS
     collection = PolyCollection(bars, facecolors=colors, edgecolors="white", linewidths=0.6 * spacious)

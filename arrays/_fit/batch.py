@@ -163,10 +163,7 @@ class FitRun(Run):
         except Breakdown:
             identical = False
         verdicts = [
-            (
-                identical,
-                f"last factor {'bit-identical to' if identical else 'differs from'} serial {algorithm}",
-            )
+            (identical, f"last factor {'bit-identical to' if identical else 'differs from'} serial {algorithm}")
         ]
         # After a rebuild the array also waits for slow cells, which the formula does not cover.
         if all(timing.interval(kind) <= timing.latency(kind) for kind in ("boundary", "internal")):

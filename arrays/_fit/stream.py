@@ -180,10 +180,7 @@ class StreamingFit:
         # Fewer samples than coefficients are no cause for a warning.
         unsolved = numbers[~solved & (found.samples >= len(self.names))]
         if len(unsolved):
-            self._unsolved, self._first_unsolved = (
-                self._unsolved + len(unsolved),
-                self._first_unsolved or unsolved[0],
-            )
+            self._unsolved, self._first_unsolved = (self._unsolved + len(unsolved), self._first_unsolved or unsolved[0])
         self.coefficients, self.residual_norm = coefficients[-1].copy(), float(residuals[-1])
         self.rebuilds += found.rebuilt
         return History(numbers, coefficients, residuals, errors, np.full(len(numbers), found.rebuilt))

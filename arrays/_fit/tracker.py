@@ -79,11 +79,7 @@ class Tracker:
                 factors = self._feed(samples, keep=history)
                 self.count = int(samples[-1])
                 if history:
-                    yield Found(
-                        samples,
-                        factors,
-                        self.factors.deficient(factors, self.factors.norms(factors), samples),
-                    )
+                    yield Found(samples, factors, self.factors.deficient(factors, self.factors.norms(factors), samples))
             elif self.count < self.window:
                 samples = self._next(min(end, self.window), self._longest_stride)
                 self._feed(samples)
@@ -179,10 +175,7 @@ class Tracker:
         data = self._data[samples[0] - window + 1 - self._first :][: window + len(factors) - 1]
         good = 0
         if len(factors):
-            scale, weights = (
-                powers_of_two(np.abs(data).max(axis=0)),
-                self._weight ** (2.0 * np.arange(window)[::-1]),
-            )
+            scale, weights = (powers_of_two(np.abs(data).max(axis=0)), self._weight ** (2.0 * np.arange(window)[::-1]))
             norms = scale * np.sqrt(sliding_window_view((data / scale) ** 2, window, axis=0) @ weights)
             good = _first_true(~self.factors.deficient(factors, norms, np.full(len(factors), window)))
         yield Found(samples[:good], factors[:good], np.ones(good, bool))

@@ -82,10 +82,7 @@ class _Values:
         collected = [(f"out_{network._outputs[name].port}", firings) for name, firings in wave.outputs.items()]
         collected += [(f"probe_{network._probes[name].port}", firings) for name, firings in wave.probes.items()]
         self.collected = np.concatenate(
-            [
-                np.empty(0, np.intp),
-                *(origin[self.base.get(place, 0) + firings] for place, firings in collected),
-            ]
+            [np.empty(0, np.intp), *(origin[self.base.get(place, 0) + firings] for place, firings in collected)]
         )
 
 

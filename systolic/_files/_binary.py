@@ -16,12 +16,7 @@ from systolic._files._table import Table
 
 Shape = tuple[int, ...]
 
-_USUAL_NAMES = {
-    "rows": ("rows", "X"),
-    "table": ("data",),
-    "factor": ("factor", "R", "U"),
-    "matrix": ("matrix", "A"),
-}
+_USUAL_NAMES = {"rows": ("rows", "X"), "table": ("data",), "factor": ("factor", "R", "U"), "matrix": ("matrix", "A")}
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
 
 

@@ -7,23 +7,7 @@ from collections.abc import Iterable
 FLAG_WORDS = {"+": 1, "update": 1, "-": -1, "−": -1, "–": -1, "downdate": -1}
 FLAG_NAMES = ("flag", "flags")
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "nan",
-    "-nan",
-    "<na>",
-    "#n/a",
-    "null",
-    "none",
-    "missing",
-    ".",
-    "?",
-    "-",
-    "–",
-    "—",
-}
+_MISSING = {"", "na", "n/a", "nan", "-nan", "<na>", "#n/a", "null", "none", "missing", ".", "?", "-", "–", "—"}
 _SPELLINGS = str.maketrans("−–‐‑﹣－．Dd\u00a0\u202f\u2009’'", "------.ee     ")
 # Fortran leaves out the letter when an exponent needs three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d{5,})([+-][1-3]\d\d)")

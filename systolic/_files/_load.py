@@ -16,12 +16,7 @@ from systolic._files._text import read_lines
 _UNSUPPORTED = {
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed. Unpack it first.",
     (b"\xd0\xcf\x11\xe0",): "is an old or password-protected Excel workbook. Save it as plain .xlsx or CSV.",
-    (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04",
-        b"\x80\x05",
-    ): f"is a pickle, which is never read. Save it as {FORMATS}.",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): f"is a pickle, which is never read. Save it as {FORMATS}.",
     (b"\x89HDF", b"PAR1", b"%PDF"): f"is in a format that is not supported. Save it as {FORMATS}.",
 }
 

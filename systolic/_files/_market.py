@@ -12,8 +12,7 @@ from systolic._files._table import Table
 from systolic._files._text import parse_rows
 
 _BANNER = re.compile(
-    r"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer)\s+(general|symmetric)\s*",
-    re.IGNORECASE,
+    r"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer)\s+(general|symmetric)\s*", re.IGNORECASE
 )
 
 

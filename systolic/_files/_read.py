@@ -122,9 +122,7 @@ def _refuse_totals(table: Table) -> None:
         label = table.cell(last, index)
         if _TOTAL.fullmatch(label) and not any(table.cell(row, index) == label for row in range(last)):
             raise table.error(
-                last,
-                index,
-                f"{label!r} marks a summary of the rows above. Remove it, or relabel it if it is data.",
+                last, index, f"{label!r} marks a summary of the rows above. Remove it, or relabel it if it is data."
             )
 
 

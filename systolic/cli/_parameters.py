@@ -62,11 +62,7 @@ def file_option(name: str, text: str) -> Callable[[Command], Command]:
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 skip_option = click.option(
-    "--skip",
-    type=click.IntRange(0),
-    default=0,
-    metavar="LINES",
-    help="Ignore this many lines at the top of the data.",
+    "--skip", type=click.IntRange(0), default=0, metavar="LINES", help="Ignore this many lines at the top of the data."
 )
 algorithm_option = click.option(
     "--algorithm",
@@ -75,10 +71,7 @@ algorithm_option = click.option(
     help="The downdate: mixed (default), hyperbolic, chambers, pan-hy, pan-a, pan-b, or on the linear array linpack.",
 )
 engine_option = click.option(
-    "--engine",
-    type=click.Choice(ENGINES),
-    default="auto",
-    help="Both give the same bits; auto takes the sooner.",
+    "--engine", type=click.Choice(ENGINES), default="auto", help="Both give the same bits; auto takes the sooner."
 )
 format_option = click.option(
     "--format",
@@ -103,10 +96,7 @@ timing_options = together(
     ),
 )
 mapping_option = click.option(
-    "--mapping",
-    type=click.Choice(MAPPINGS),
-    default="balanced",
-    help="How --processors are shared among the cells.",
+    "--mapping", type=click.Choice(MAPPINGS), default="balanced", help="How --processors are shared among the cells."
 )
 drawing_options = together(
     file_option("--animate", "Write the player (.html), a film (.gif) or one step (.svg, .png, .pdf)."),

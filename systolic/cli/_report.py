@@ -61,13 +61,7 @@ def check_document(check: Check) -> dict[str, Any]:
 
 
 def error_document(error: Breakdown) -> dict[str, Any]:
-    return {
-        "row": error.row,
-        "cell": error.cell,
-        "step": error.step,
-        "values": error.values,
-        "message": str(error),
-    }
+    return {"row": error.row, "cell": error.cell, "step": error.step, "values": error.values, "message": str(error)}
 
 
 def run_facts(run: Run) -> list[Fact]:
@@ -117,21 +111,14 @@ def _pipeline_facts(run: Run) -> list[Fact]:
     needs = ", ".join(f"{count} on each of {times} {port} links" for (port, count), times in links.most_common(4))
     total = sum(pipeline.delay_registers.values())
     return [
-        (
-            "Throughput",
-            f"one row every {pipeline.period:,} steps, set by cell {pipeline.limiting_cell}{unfolded}",
-        ),
+        ("Throughput", f"one row every {pipeline.period:,} steps, set by cell {pipeline.limiting_cell}{unfolded}"),
         ("Row latency", f"{pipeline.row_latency:,} steps"),
         ("Delay registers", f"{total:,}" + (f": {needs}" if total else "") + ", …" * (len(links) > 4)),
     ]
 
 
 def cholesky_facts(run: CholeskyRun, check: Check | None) -> list[Fact]:
-    facts = [
-        ("Array", f"{run.array}, n = {run.n}, {run.algorithm}"),
-        ("Rows", f"{run.rows:,}"),
-        *run_facts(run),
-    ]
+    facts = [("Array", f"{run.array}, n = {run.n}, {run.algorithm}"), ("Rows", f"{run.rows:,}"), *run_facts(run)]
     if run.worst_a_norm is not None:
         facts.append(("Worst ‖a‖", f"{run.worst_a_norm:.9g}"))
     return facts if check is None else [*facts, ("Check", check)]

@@ -37,11 +37,7 @@ def algorithms_option(default: str) -> Callable[[shared.Command], shared.Command
 
 
 float_option = click.option(
-    "--format",
-    default="float32",
-    metavar="NAME",
-    show_default=True,
-    help="A float: bfloat16, e8m21,truncate, …",
+    "--format", default="float32", metavar="NAME", show_default=True, help="A float: bfloat16, e8m21,truncate, …"
 )
 study_options = shared.together(
     click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="It fixes every result."),

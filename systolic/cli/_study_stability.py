@@ -17,12 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.option(
-    "--k",
-    default="3,6,9,12",
-    metavar="LIST",
-    callback=shared.whole_numbers,
-    show_default=True,
-    help="cos θ = 2^-k.",
+    "--k", default="3,6,9,12", metavar="LIST", callback=shared.whole_numbers, show_default=True, help="cos θ = 2^-k."
 )
 @common.algorithms_option("linpack,hyperbolic,mixed")
 @common.float_option
@@ -78,25 +73,12 @@ def _print_bounds(by_algorithm: dict[str, list[StabilityResult]]) -> None:
 
     def line(each: StabilityResult) -> list[object]:
         used = None if each.mixed_error is None or not each.bound else each.mixed_error / each.bound
-        own = [
-            figure(each.mixed_error, missing="breakdown"),
-            figure(each.bound),
-            each.equation or "",
-            share(used),
-        ]
+        own = [figure(each.mixed_error, missing="breakdown"), figure(each.bound), each.equation or "", share(used)]
         nearby = [share(each.worst_share_of_bound), each.breakdowns] if draws else []
         return [each.algorithm, f"2^-{each.k}", *own, *nearby]
 
     heading("Mixed error: the least change to x and U that makes the downdate exact, over ‖R‖")
-    header = [
-        "algorithm",
-        "cos θ",
-        "error",
-        "bound",
-        "equation",
-        "share",
-        *["worst", "breakdowns"] * bool(draws),
-    ]
+    header = ["algorithm", "cos θ", "error", "bound", "equation", "share", *["worst", "breakdowns"] * bool(draws)]
     print_table(header, map(line, results), left=2)
     if draws:
         click.echo(f"share: of the bound. The last two columns cover {draws:,} random angles, up to twice cos θ.")

@@ -175,13 +175,7 @@ def _write(path: str, result: Fit, table: Table, others: list[int], *, every_row
     columns: list[Any]
     if every_row:
         header += ["error", "rebuilt"]
-        columns = [
-            history.rows,
-            *history.coefficients.T,
-            history.residual_norm,
-            history.error,
-            history.rebuilt * 1,
-        ]
+        columns = [history.rows, *history.coefficients.T, history.residual_norm, history.error, history.rebuilt * 1]
     else:
         columns = [history.rows[-1:], *result.coefficients[:, None], np.array([result.residual_norm])]
     for index in others:

@@ -117,10 +117,7 @@ def _print(records: list[dict[str, Any]]) -> None:
         if pipeline := record.get("pipeline"):
             shown |= {"period": pipeline["period"], "latency": pipeline["row_latency"]}
         shown |= {"busy": f"{_busy(record):.1%}", "× and ÷": f"{record['multiplications']:,}"}
-        return shown | {
-            "speed-up": f"{record['speedup']:.2f}",
-            "check": "ok" if record["check"]["ok"] else "FAILED",
-        }
+        return shown | {"speed-up": f"{record['speedup']:.2f}", "check": "ok" if record["check"]["ok"] else "FAILED"}
 
     lines = [line(record) for record in records]
     print_table(list(lines[0]), [list(each.values()) for each in lines], left=2)

@@ -139,10 +139,7 @@ def error_of(array, format):
 
 @pytest.mark.parametrize(("algorithm", "truncate"), [("linpack", False), ("pan-hy", False), ("pan-a", True)])
 def test_no_shorter_word_meets_the_error(algorithm, truncate):
-    array, mode = (
-        (LinearArray if algorithm == "linpack" else TriangularArray)(4, algorithm),
-        ",truncate" * truncate,
-    )
+    array, mode = ((LinearArray if algorithm == "linpack" else TriangularArray)(4, algorithm), ",truncate" * truncate)
     for result in studies.wordlength(ROWS, FLAGS, error=0.01, algorithms=[algorithm], truncate=truncate):
         most = result.smallest.bits
         if result.family == "fixed":

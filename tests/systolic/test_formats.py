@@ -23,19 +23,7 @@ FLOATS = [
 ]
 FIXED = [
     shape + rounding + overflow
-    for shape in (
-        "q2.0",
-        "q1.3",
-        "q3.2",
-        "q8.16",
-        "q16.16",
-        "q1.31",
-        "q32.0",
-        "q24.24",
-        "q1.47",
-        "q48.0",
-        "q8.40",
-    )
+    for shape in ("q2.0", "q1.3", "q3.2", "q8.16", "q16.16", "q1.31", "q32.0", "q24.24", "q1.47", "q48.0", "q8.40")
     for rounding in ("", ",truncate")
     for overflow in ("", ",wrap")
     if not overflow or parse_format(shape).bits <= 32
@@ -78,22 +66,7 @@ def numbers(name):
         low = 2 - high - f.fraction
         tiny = 2.0**low
     normal, step = tiny / f.epsilon, f.epsilon
-    edges = [
-        0,
-        tiny,
-        3 * tiny,
-        normal - tiny,
-        normal,
-        step / 2,
-        0.5,
-        1 - step,
-        1,
-        1 + step,
-        1.5,
-        2,
-        3,
-        f.largest,
-    ]
+    edges = [0, tiny, 3 * tiny, normal - tiny, normal, step / 2, 0.5, 1 - step, 1, 1 + step, 1.5, 2, 3, f.largest]
     edges += [2.0**high, 2.0 ** (high - 1 - digits), math.sqrt(f.largest)]
     exponents = np.where(random.random(150) < 0.5, random.integers(low, high + 1, 150), random.integers(-2, 3, 150))
     lengths = 2.0 ** random.choice([2, digits // 2 + 1, digits], 150)
@@ -337,12 +310,7 @@ def test_an_infinite_float_stops_the_run_at_its_cell(engine):
         ("E5M10", "float16", 16, 65504),
         ("e4m3, nearest", "e4m3", 8, 240),
         ("e11m52", "float64", 64, np.finfo(float).max),
-        (
-            "bfloat16,saturate,truncate",
-            "bfloat16,truncate",
-            16,
-            float(ml_dtypes.finfo(ml_dtypes.bfloat16).max),
-        ),
+        ("bfloat16,saturate,truncate", "bfloat16,truncate", 16, float(ml_dtypes.finfo(ml_dtypes.bfloat16).max)),
         ("q8.16,saturate", "q8.16", 24, 128 - 2**-16),
         ("q1.15,wrap,truncate", "q1.15,truncate,wrap", 16, 1 - 2**-15),
     ],

@@ -122,10 +122,7 @@ def test_clicking_a_cell_puts_its_numbers_into_its_equations(page, show):
     show(TriangularArray(2).run([[4, -7]], factor=[[3, 1], [0, 2]]), "#step=2")
     click_text(page, "(1, 2)")
     lines = [" ".join(line.split()) for line in page.locator(".equation").all_text_contents()]
-    assert lines == [
-        "r′ = c · r + s · x = 0.6 · 1 + 0.8 · (−7) = −5",
-        "x′ = c · x − s · r = 0.6 · (−7) − 0.8 · 1 = −5",
-    ]
+    assert lines == ["r′ = c · r + s · x = 0.6 · 1 + 0.8 · (−7) = −5", "x′ = c · x − s · r = 0.6 · (−7) − 0.8 · 1 = −5"]
     page.click("#forward")
     assert page.text_content("#doing") == "Cell (1, 2) is idle. It last fired in step 2."
 
@@ -152,13 +149,7 @@ def test_buttons_keys_and_links(page, show, runs):
     for button, step in [("forward", 6), ("back", 5), ("end", 12), ("forward", 12), ("start", 0)]:
         page.click(f"#{button}")
         assert step_shown(page) == step
-    for key, step in [
-        ("ArrowRight", 1),
-        ("Shift+ArrowRight", 11),
-        ("ArrowLeft", 10),
-        ("Home", 0),
-        ("End", 12),
-    ]:
+    for key, step in [("ArrowRight", 1), ("Shift+ArrowRight", 11), ("ArrowLeft", 10), ("Home", 0), ("End", 12)]:
         page.keyboard.press(key)
         assert step_shown(page) == step
     page.fill("#scrub", "7")
@@ -222,10 +213,7 @@ def test_a_failed_check_and_warnings_are_shown(page, show):
     run = TriangularArray(1).run([[1]])
     run.check, run.warnings = lambda: Check((), ("it <b>differs",), 1, 1), ["few <b>digits"]
     show(run)
-    assert page.locator("#verdict p").all_text_contents() == [
-        "✗ Check FAILED: it <b>differs",
-        "Warning: few <b>digits",
-    ]
+    assert page.locator("#verdict p").all_text_contents() == ["✗ Check FAILED: it <b>differs", "Warning: few <b>digits"]
 
 
 def test_a_large_array_is_a_heat_map_until_zoomed(page, show, runs):

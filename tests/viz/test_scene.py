@@ -87,10 +87,7 @@ def test_values_that_arrive_apart_travel_apart(runs):
 
 
 def test_a_delay_line_holds_two_values(runs):
-    assert on_links(animate(runs("fir"))._scene, 4)["first tap", "tap 2"] == {
-        0: {"x": 3, "y": 3},
-        1: {"x": 4, "y": 4},
-    }
+    assert on_links(animate(runs("fir"))._scene, 4)["first tap", "tap 2"] == {0: {"x": 3, "y": 3}, 1: {"x": 4, "y": 4}}
 
 
 @pytest.mark.parametrize("margin", [True, False])
@@ -147,14 +144,7 @@ def test_captions(runs):
 
 @pytest.mark.parametrize(
     ("value", "text"),
-    [
-        (0.0, "0"),
-        (-0.12345, "−0.123"),
-        (100.0, "100"),
-        (-12345.6, "−12346"),
-        (1.2e-5, "1.2e−5"),
-        (-3e-17, "−3e−17"),
-    ],
+    [(0.0, "0"), (-0.12345, "−0.123"), (100.0, "100"), (-12345.6, "−12346"), (1.2e-5, "1.2e−5"), (-3e-17, "−3e−17")],
 )
 def test_brief_numbers(value, text):
     assert brief(value) == text

@@ -45,10 +45,7 @@ def test_a_matrix_is_factored(saved, text):
 @pytest.mark.parametrize(
     ("text", "start"),
     [
-        (
-            "4,2\n3,9\n",
-            ", line 1, column 2: the matrix is not symmetric: entry (1, 2) is 2.0 but entry (2, 1)",
-        ),
+        ("4,2\n3,9\n", ", line 1, column 2: the matrix is not symmetric: entry (1, 2) is 2.0 but entry (2, 1)"),
         ("1,2\n2,1\n", ", line 2, column 2: the matrix is not positive definite: its leading 2 × 2 minor"),
         (SPARSE + "1000000000 1000000000 1\n1 1 1\n", ": its size, 1,000,000,000 × 1,000,000,000, is past"),
         (SPARSE + "2 2 9000000000\n1 1 1\n", ", line 2: declares 9,000,000,000 entries, but 1 follow."),

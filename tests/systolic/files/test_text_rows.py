@@ -127,14 +127,8 @@ def test_a_header_alone_is_no_rows(saved):
 @pytest.mark.parametrize(
     ("text", "start"),
     [
-        (
-            "a,b\n1,2\n\n3\n",
-            ", line 4: the row has 1 cell, but the header has 2, so column 2 is missing. Add",
-        ),
-        (
-            "1,2\n3,4\n1,234,5\n",
-            ", line 3: the row has 3 cells, but other rows have 2, so column 3 is extra.",
-        ),
+        ("a,b\n1,2\n\n3\n", ", line 4: the row has 1 cell, but the header has 2, so column 2 is missing. Add"),
+        ("1,2\n3,4\n1,234,5\n", ", line 3: the row has 3 cells, but other rows have 2, so column 3 is extra."),
         ("1,2\n3,4,5\n6,7,8\n", ", line 1: the row has 2 cells, but other rows have 3"),
         ("1,2\nThe end\n", ", line 2: the row has 1 cell, but other rows have 2, so column 2 is missing. If"),
         ("a,b\n1,2,3\n", ", line 1: the header ends at column 2, but the rows at column 3."),
@@ -155,10 +149,7 @@ def test_a_header_alone_is_no_rows(saved):
         ("x\n1,5\n2,5\n", ", line 2: '1,5' under a single name could be one number or two."),
         ("0,1\n1.5,2.5\n3.5,4.5\n", ", line 1: 0, 1, … could be a row of data or the column numbers"),
         (",a\n0.5,1\n", ", line 2, column 1: a first column without a name is taken for an index"),
-        (
-            "d,x\n2024-01-05,1\n",
-            ", line 2, column 1 (d): '2024-01-05' is not a number: the column holds text",
-        ),
+        ("d,x\n2024-01-05,1\n", ", line 2, column 1 (d): '2024-01-05' is not a number: the column holds text"),
         ("x,flag\n1,0\n", ", line 2, column 2 (flag): '0' is not a flag. Write +1 or update, or -1 or"),
         ("2,1\n3,-1\n", ", line 1, column 2: the column holds only +1 and -1, and could be flags or data."),
         ("update 2\ndowndate 3\n", ", line 1, column 1: the column looks like flags. If so, head that"),
