@@ -105,7 +105,7 @@ class EventEngine:
         self._load(state, inputs, rows)
         faults = self._simulate(state, rows, observer)
         if faults:
-            return {}, sorted(faults, key=lambda fault: fault[:2])
+            return {}, sorted(faults, key=lambda fault: (*fault[:2], self._wave.network._index[fault.cell]))
         table = np.array([cell.registers for cell in self._cells]).T
         state.registers[:] = table[:-1]
         state.overflows += table[-1]

@@ -122,7 +122,7 @@ def _trace(function: CellFunction, parameters: tuple[str, ...]) -> Operation:
         results = {name: as_value(value) for name, value in returned.items()}
         if any(value.op in CONDITIONS for value in results.values()):
             raise Untraceable("It returns a comparison. Use systolic.where(condition, 1, 0).")
-    except (Untraceable, TypeError) as error:
+    except (Untraceable, TypeError, AttributeError) as error:
         raise _untraceable(function, error) from None
     finally:
         RECORDING.reset(token)

@@ -31,22 +31,22 @@ def refuse_large_trace(firings: float) -> None:
 
 
 class Recorder(Simulation):
-    def __init__(self, original: Simulation, first: int, last: int) -> None:
+    def __init__(self, original: Simulation, first: int, last: int, failure: Breakdown | None) -> None:
         super().__init__(original.network, original.options | {"engine": original.engine, "progress": None})
-        self._first, self._last = first, last
+        self._first, self._last, self._failure = first, last, failure
         self._firings: list[Firing] = []
         self._loads: list[Load] = []
-        self._recording = first == 1
+        self._recording = self.processors is not None
         # Each cell's registers as the first step finds them; `_settled` cells have reached that step.
         self._at_first: list[list[float]] = []
         self._settled: set[int] = set()
 
-    def record(self, drive: Callable[[Simulation], object], failure: Breakdown | None) -> Trace:
+    def record(self, drive: Callable[[Simulation], object]) -> Trace:
         with contextlib.suppress(Breakdown, _Finished):
             drive(self)
         firings = sorted(self._firings, key=lambda firing: (firing.step, self.network._index[firing.cell]))
         start = self._load(self._first, self._at_first or self.state.registers.T.tolist())
-        place = failure and (failure.cell, failure.step)
+        place = self._failure and (self._failure.cell, self._failure.step)
         return Trace(
             self.network.title,
             self._cells(),
@@ -61,22 +61,21 @@ class Recorder(Simulation):
     def _batch_rows(self, wave: Wave) -> int:
         if self.processors is not None:
             return super()._batch_rows(wave)
-        if self._recording:
-            # Rows behind one that breaks down belong in the picture too, so these batches are long.
-            return max(1, min(self._last - int(self.timeline().free.min()) + 1, 1024))
-        # Close in on the first step: no row takes longer than it would alone.
-        gap = (self._first - self.steps - 1) // self.clock(wave.flag).ends(1)[1]
-        return max(1, min(gap, super()._batch_rows(wave)))
+        if not self._recording:
+            # No row takes longer than it would alone, so this many end before the first step.
+            safe = (self._first - 1 - self.clocked()[1]) // self.clock(wave.flag).ends(1)[1]
+            if safe > 0:
+                return min(safe, super()._batch_rows(wave))
+            self._recording = True
+        # Rows behind one that breaks down belong in the picture too, so they must share its batch.
+        reach = max(1, self._last - int(self.timeline().free.min()) + 1)
+        return reach if self._failure else min(reach, 1024)
 
     def _attempt(
         self, wave: Wave, inputs: Mapping[str, Floats], first: int, rows: int
     ) -> tuple[dict[str, Floats], Fault | None]:
         if not self._recording:
-            before = self.state.copy()
-            outputs, fault = super()._attempt(wave, inputs, first, rows)
-            if fault is None and self.steps < self._first:
-                return outputs, None
-            self.state, self._recording = before, True
+            return super()._attempt(wave, inputs, first, rows)
         now, idle = int(self.timeline().free.min()), not self.state.current.rows
         if not self._at_first or (idle and now <= self._first):
             self._at_first = self.state.registers.T.tolist()

@@ -186,13 +186,15 @@ class Run:
         """What each cell read, held and wrote, in all steps or from the first to the last of `steps`."""
         self._require_same_network()
         end = max(self.steps, 1) if self.breakdown is None else self.breakdown.step or 1
+        if steps is not None and np.shape(steps) != (2,):
+            raise InputError(f"steps must be a pair (first, last), such as (1, 200); got {steps!r}.")
         first, last = (1, end) if steps is None else steps
         first = whole_number(first, "The first step", 1)
         if first > end:
             raise InputError(f"The run ends at step {end}, before step {first}. Pick an earlier one.")
         last = min(whole_number(last, "The last step", first), end)
         refuse_large_trace(self.firings * min(1, (last - first + 1) / max(self.steps, 1)))
-        return Recorder(self._simulation, first, last).record(self._drive, self.breakdown)
+        return Recorder(self._simulation, first, last, self.breakdown).record(self._drive)
 
     def check(self) -> Check:
         """Compare the steps with the longest path through the dependence graph."""

@@ -150,15 +150,18 @@ class Simulation:
     def _attempt(self, wave: Wave, inputs: Inputs, first: int, rows: int) -> tuple[dict[str, Floats], Fault | None]:
         return self._advance(wave, inputs, first, rows, self.engine)
 
+    def _rounded(self, wave: Wave, inputs: Inputs, first: int, rows: int) -> tuple[dict[str, Floats], int]:
+        batch, overflows = {name: values[first : first + rows] for name, values in inputs.items()}, 0
+        for name in (name for name in inputs if name not in wave.flag_streams):
+            batch[name], lost = self.format.convert(batch[name])
+            overflows += lost
+        return batch, overflows
+
     def _advance(
         self, wave: Wave, inputs: Inputs, first: int, rows: int, engine: str, observer: Observer | None = None
     ) -> tuple[dict[str, Floats], Fault | None]:
-        state, batch = self.state, {}
-        for name, values in inputs.items():
-            batch[name] = values[first : first + rows]
-            if name not in wave.flag_streams:
-                batch[name], lost = self.format.convert(batch[name])
-                state.input_overflows += lost
+        state, (batch, lost) = self.state, self._rounded(wave, inputs, first, rows)
+        state.input_overflows += lost
         if engine == "compiled":
             compiled = self._compiled(wave.flag)
             if wave.flag not in self._ready:
@@ -168,6 +171,7 @@ class Simulation:
                 self._ready.add(wave.flag)
             state.timeline = None
             outputs, passed = compiled.run(state, batch, rows)
+            # The step and the rest are found once the rows before have been run.
             fault = None if passed == rows else Fault(passed, 0, None, "", False, {})
         else:
             state.timeline = self.timeline()
@@ -179,12 +183,10 @@ class Simulation:
 
     def _breakdown(self, wave: Wave, inputs: Inputs, first: int, fault: Fault) -> Breakdown:
         if not fault.step:
-            # A kernel only knows the row. That one row on the event engine gives the cell, step and values.
-            before = self.state.copy()
-            found = self._advance(wave, inputs, first + fault.row, 1, "event")[1]
-            self.state = before
-            assert found is not None, "the engines disagree on a breakdown"
-            fault = found
+            earlier, clock = self.state.current.rows, self.clock(wave.flag)
+            idle = self.clocked()[1] - (clock.ends(earlier)[1] if earlier else 0)
+            batch = self._rounded(wave, inputs, first + fault.row, 1)[0]
+            fault = self._compiled(wave.flag).fault(self.state, batch, idle + clock.last_starts(earlier + 1))
         row = self.state.rows + 1
         values = ", ".join(f"{name} = {value:.9g}" for name, value in fault.values.items() if name != "flag")
         verb = "overflows" if fault.overflow else "breaks down"

@@ -42,7 +42,7 @@ class Fit:
         return self.run.check()
 
 
-def fit(x: Any, y: Any, *, drop: Iterable[int] = (), history: bool = False, **options: Unpack[FitOptions]) -> Fit:
+def fit(x: Any, y: Any, *, drop: Iterable[int] | int = (), history: bool = False, **options: Unpack[FitOptions]) -> Fit:
     """Fit y by the columns of x on the triangular array.
 
     `drop` lists rows, from 1, to remove again by downdating. `history` gives a plain fit a line per sample,
@@ -52,7 +52,9 @@ def fit(x: Any, y: Any, *, drop: Iterable[int] = (), history: bool = False, **op
     adaptive = stream._window is not None or stream._weight != 1
     stream._history, stream._logged = history or adaptive or options.get("taps") is not None, True
     rows = stream._samples.rows(x, y)
-    dropped = np.array([whole_number(row, "A row to drop", 1) for row in drop], object)
+    dropped = np.array(
+        [whole_number(row, "A row to drop", 1) for row in (drop if isinstance(drop, Iterable) else [drop])], object
+    )
     _check_sizes(stream, len(rows), dropped, filtered=adaptive or options.get("taps") is not None)
     tracker = stream._build()
     data = without_gaps(rows)[0]

@@ -26,12 +26,13 @@ def powers_of_two(magnitudes: Floats) -> Floats:
 class Factors:
     """What can be read off factors of order n."""
 
-    def __init__(self, n: int, number_format: Format) -> None:
+    def __init__(self, n: int, number_format: Format, weight: float) -> None:
         self.n, self.epsilon = n, number_format.epsilon
         self.rows, self.columns = factor_order(n)
         self.diagonal = np.flatnonzero(self.rows == self.columns)
-        # Below this a number has lost its digits to underflow.
-        self._tiny = 2 * self.epsilon if number_format.fixed else number_format.parameters[2]
+        # Below this a number has lost its digits to underflow, or a few steps of rounding outweigh the forgetting.
+        normal = 0 if number_format.fixed else number_format.parameters[2]
+        self._tiny = max(normal, self.epsilon * (normal or 1) * (2 if weight == 1 else 4 / (1 - weight)))
 
     def norms(self, factors: Floats) -> Floats:
         """The length of each column, which is that of the data's."""

@@ -51,6 +51,9 @@ class Samples:
         if target.ndim > 2 or (target.ndim == 2 and target.shape[1] != 1):
             raise InputError(f"y has shape {target.shape}. Give one value per sample.")
         single, target = target.ndim == 0, target.reshape(-1, 1)
+        if single and hasattr(x, "to_frame"):
+            # One row of a frame comes as a series, whose labels are the columns.
+            x = x.to_frame().T
         if x is None:
             regressors = target if self._taps else target[:, :0]
         else:
@@ -59,7 +62,7 @@ class Samples:
                 regressors = regressors.reshape((1, -1) if single else (-1, 1))
         self._check(x, y, regressors, target)
         if self._shape is None:
-            self._name(x, y, regressors.shape[1], single)
+            self._name(x, y, regressors.shape[1])
         self.count += len(target)
         if self._taps:
             regressors = self._delayed(regressors[:, 0], self._taps)
@@ -89,9 +92,9 @@ class Samples:
                 place = f"row {self.count + row + 1}" + ("" if name is None else f", column {name}")
                 raise InputError(f'{what} has no value in {place}. Fill it in, or pass missing="skip".')
 
-    def _name(self, x: Any, y: Any, width: int, single: bool) -> None:
+    def _name(self, x: Any, y: Any, width: int) -> None:
         self._shape, self._columns = (width, x is None), _labels(x)
-        own = getattr(y if x is None else x, "name", None) if width == 1 and not single else None
+        own = getattr(y if x is None else x, "name", None) if width == 1 else None
         plain = ["y" if x is None else "x"] if width == 1 else [f"x{k}" for k in range(1, width + 1)]
         names = self._given_names or self._columns or (plain if own is None else [str(own)])
         if self._taps:

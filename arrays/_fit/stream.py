@@ -72,10 +72,16 @@ class StreamingFit:
         self._window = None if window is None else whole_number(window, "The window", 1)
         if not isinstance(forget, int | float | np.floating) or not 0 < float(forget) <= 1:
             raise InputError(f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}.")
-        self._weight = math.sqrt(forget)
         self._algorithm = one_of(options.get("algorithm", "mixed"), ALGORITHMS, "algorithm")
         one_of(options.get("engine", "auto"), ENGINES, "engine")
         self._format = parse_format(options.get("format", "float64"))
+        self._forget = float(forget)
+        self._weight = 1.0 if forget == 1 else self._format.constant(math.sqrt(forget))
+        if forget != 1 and not 0 < self._weight < 1:
+            raise InputError(
+                f"In {self._format.name}, the root of the forgetting factor {forget} rounds to {self._weight:g}. "
+                "Choose a factor further from that, or a format with more digits."
+            )
         names = options.get("names")
         self._samples = Samples(
             bool(options.get("intercept")),
@@ -109,6 +115,8 @@ class StreamingFit:
     @property
     def warnings(self) -> list[str]:
         found = []
+        if abs(self._weight**2 - self._forget) > 0.1 * (1 - self._forget):
+            found.append(f"In {self._format.name} the forgetting factor is {self._weight**2:.6g}, not {self._forget}.")
         if self._tracker:
             found += self._tracker.simulation.overflow_warnings()
             found += [f"In back-substitution: {text}" for text in self._solver.overflow_warnings()]

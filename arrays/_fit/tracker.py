@@ -46,8 +46,8 @@ class Tracker:
 
     def __init__(self, simulation: Simulation, n: int, window: int | None, weight: float, rebuild: bool) -> None:
         self.simulation, self.window, self._rebuilds = simulation, window, rebuild
-        self.factors = Factors(n, simulation.format)
-        self._weight = 1.0 if weight == 1 else simulation.format.constant(weight)
+        self.factors = Factors(n, simulation.format, weight)
+        self._weight = weight
         # What is left of a row by the time that it leaves the window.
         self.fading = self._weight ** (window or 0)
         self._cells = n * (n + 1) // 2

@@ -27,7 +27,9 @@ def pool(job: Job, count: int) -> Iterator[BatchMap]:
     executor = loky.ProcessPoolExecutor(count, initializer=_start, initargs=(job,), env=_ONE_THREAD)
 
     def batch_map(batches: Sequence[Sequence[Any]]) -> Iterator[list[Any]]:
-        for future in [executor.submit(_work, batch) for batch in batches]:
+        with _interrupts_held():
+            futures = [executor.submit(_work, batch) for batch in batches]
+        for future in futures:
             yield future.result()
 
     try:
@@ -39,6 +41,19 @@ def pool(job: Job, count: int) -> Iterator[BatchMap]:
         ) from None
     finally:
         executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers start at the first submission and inherit this, so Ctrl-C cannot catch them while they import."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start(job: Job) -> None:

@@ -13,8 +13,9 @@ from .._formats import Floats, Format
 from .._network import derived
 from .._options import Timing
 from .._rounding import Rules
-from .._state import State
+from .._state import Fault, State
 from .._wave import Indices, Wave, tied_values
+from .fault import first_fault
 from .jit import Kernel
 from .kernels import DRIVER, DRIVER_SIGNATURE, KERNEL_SIGNATURE, LINE, kernel_source
 from .layout import Layout, Shape
@@ -60,7 +61,7 @@ class CompiledEngine:
     def _join_leaders(self) -> tuple[Indices, list[tuple[Shape, Shape | None]]]:
         """The kernels that are needed, and a line for each call: the kernel's number and what it reads there."""
         layout = self._layout
-        shapes, program = layout.shapes, layout.chains[:, 0]
+        shapes, (program, count, cell) = layout.shapes, layout.chains[:, :3].T
         sizes = [len(self._format.parameters), *(len(shape.program.constants) for shape in shapes)]
         own = np.column_stack([np.cumsum(sizes)[program], layout.chains[:, 1:]])
         lines, kept = np.pad(own, ((0, 0), (1, own.shape[1]))), np.ones(len(own), bool)
@@ -68,7 +69,10 @@ class CompiledEngine:
         for number, shape in enumerate(shapes):
             chains = np.flatnonzero(program == number)
             previous = program[chains[0] - 1]
-            if not shape.lone and chains[0] and shapes[previous].lone and (program[chains - 1] == previous).all():
+            led = not shape.lone and chains[0] and shapes[previous].lone and (program[chains - 1] == previous).all()
+            # A chain loads its registers before its leader stores any, so the two must not share a cell.
+            offset = cell[chains - 1] - cell[chains]
+            if led and ((offset < 0) | (offset >= count[chains])).all():
                 leaders[number], kept[chains - 1] = shapes[previous], False
                 lines[chains, 4 + len(shape.places) : 4 + len(shape.places) + own.shape[1]] = own[chains - 1]
         lines = lines[kept]
@@ -85,12 +89,7 @@ class CompiledEngine:
     def run(self, state: State, inputs: Mapping[str, Floats], rows: int) -> tuple[dict[str, Floats], int]:
         """The outputs, and how many rows passed. If not all did, neither they nor `state` can be used."""
         wave, layout, chains = self._wave, self._layout, self.chains
-        fed = np.empty((rows, len(layout.input_slots)), self._format.dtype)
-        column = 0
-        for name, readers in wave.inputs.items():
-            fed[:, column : column + len(readers)] = inputs[name]
-            column += len(readers)
-        fed[:, column:] = self._ties
+        fed = self._fed(inputs, rows)
         # Column by column, since numpy is quick only along long lines.
         taken = np.empty((rows, len(layout.output_slots)), self._format.dtype, order="F")
         low, high = (state.registers, state.registers) if state.ranges is None else state.ranges
@@ -115,6 +114,18 @@ class CompiledEngine:
             outputs[name] = taken[:, column : column + len(firings)]
             column += len(firings)
         return outputs, passed
+
+    def fault(self, state: State, inputs: Mapping[str, Floats], starts: Indices) -> Fault:
+        """Where one row breaks down, given the steps of its firings."""
+        return first_fault(self._wave, self._layout, self._format, state.registers, self._fed(inputs, 1)[0], starts)
+
+    def _fed(self, inputs: Mapping[str, Floats], rows: int) -> Floats:
+        fed, column = np.empty((rows, len(self._layout.input_slots)), self._format.dtype), 0
+        for name, readers in self._wave.inputs.items():
+            fed[:, column : column + len(readers)] = inputs[name]
+            column += len(readers)
+        fed[:, column:] = self._ties
+        return fed
 
     def _count(self, state: State, fed: Floats) -> None:
         rows = len(fed)

@@ -123,7 +123,7 @@ class _Writer:
         if not self._format.fixed:
             # Zero times infinity or NaN is NaN, and that sticks: one instruction watches a value.
             lines += [f"watch = multiply_add({value}, zero, watch)" for value in written(operation)]
-        places = [(f"{'in' if port in shape.in_place else 'out'}_{port}", port) for port in program.computed]
+        places = [(shape.place_of(port), port) for port in program.computed]
         for place, name in places + [(f"probe_{name}", name) for name in shape.probed]:
             lines.append(self._store("W", f"row + at_{place}", result(program, operation, name)))
         if program.registers:

@@ -28,6 +28,9 @@ class Shape:
     in_place: frozenset[str]  # outputs that overwrite the input of their name
     probed: tuple[str, ...]
 
+    def place_of(self, output: str) -> str:
+        return f"{'in' if output in self.in_place else 'out'}_{output}"
+
     @property
     def places(self) -> list[str]:
         """What a chain lists after its count and first cell: where each of these starts in memory."""
@@ -87,13 +90,16 @@ class _Values:
 
 
 class Layout:
-    """`chains` has a line per chain, in running order: program, cell count, first cell, `Shape.places`."""
+    """`chains` has a line per chain, in running order: program, cell count, first cell, `Shape.places`.
+
+    `order` lists their firings end to end.
+    """
 
     def __init__(self, wave: Wave) -> None:
         self._wave, self._values = wave, _Values(wave)
         self._members = [np.flatnonzero(wave.program == number) for number in range(len(wave.programs))]
         self._key = self._levels() * len(wave.programs) + wave.program
-        self._order = np.argsort(self._key, kind="stable")
+        self.order = np.argsort(self._key, kind="stable")
         self._in_place = self._find_in_place()
         self._probed = self._find_probed()
         self._slot, self.slots = self._assign_slots()
@@ -102,7 +108,7 @@ class Layout:
         self.shapes: list[Shape] = []
         self.chains = self._form_chains()
         self.flag_uses = self._count_flag_uses()
-        del self._values, self._members, self._key, self._order, self._slot
+        del self._values, self._members, self._key, self._slot
 
     def _levels(self) -> Indices:
         wave, values = self._wave, self._values
@@ -133,7 +139,7 @@ class Layout:
 
     def _assign_slots(self) -> tuple[Indices, int]:
         """Slots follow the running order, so that a chain finds its values side by side."""
-        wave, values, order = self._wave, self._values, self._order
+        wave, values, order = self._wave, self._values, self.order
         host = []
         for port, read in values.read.items():
             taken = read[order[wave.per_firing([port in p.inputs for p in wave.programs])[order]]]
@@ -161,7 +167,7 @@ class Layout:
         registers, cells = register_names(wave.network), len(wave.network._names)
         tables, keys = [], []
         for number, program in enumerate(wave.programs):
-            firings = self._order[wave.program[self._order] == number]
+            firings = self.order[wave.program[self.order] == number]
             cell = wave.cell[firings]
             place = {f"in_{port}": self._slot[values.read[port][firings]] for port in program.inputs}
             place |= {f"in_{name}": registers.index(name) * cells + cell for name in program.registers}

@@ -82,7 +82,8 @@ def count_words_and_numbers(text: str) -> tuple[int, int]:
 
 
 def is_spreadsheet_error(text: str) -> bool:
-    return bool(re.match(r"#(N/A|NV\b|NAME\?|[A-Z/0]+!)", text))
+    # A run of hashes stands for a number too wide for its column, if the rest of a row follows.
+    return bool(re.match(r"#(N/A|NV\b|NAME\?|[A-Z/0]+!|##+[,;\t|][-+\"]*\d)", text))
 
 
 def explain(cell: str) -> str:

@@ -30,6 +30,11 @@ class _Commands(click.Group):
         except SystolicError as error:
             complain("Error", str(error))
             ctx.exit(BROKE_DOWN if isinstance(error, Breakdown) else BAD_INPUT)
+        except BrokenPipeError:
+            raise
+        except (OSError, MemoryError) as error:
+            complain("Error", str(error) or "there is not enough memory. Use fewer rows or a smaller n.")
+            ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             complain("Stopped", "interrupted before the end.")
             ctx.exit(130)

@@ -104,6 +104,7 @@ def fit(
         context.exit(BROKE_DOWN)
 
     check = result.check()
+    others = [index for index in range(len(table.names)) if index not in (*chosen, goal)]
     for warning in result.warnings:
         complain("Warning", warning)
     if as_json:
@@ -112,10 +113,10 @@ def fit(
         lines = zip(result.names, result.coefficients, strict=True)
         print_table(["", "coefficient"], [(name, "" if math.isnan(w) else f"{w:.12g}") for name, w in lines])
         click.echo()
-        print_facts([*_facts(result, options["window"]), *run_facts(result.run), ("Check", check)])
+        unused = [("Not used", ", ".join(table.names[index] for index in others))] if others else []
+        print_facts([*unused, *_facts(result, options["window"]), *run_facts(result.run), ("Check", check)])
     if out:
         adaptive = options["window"] or options["taps"] or options["forget"] != 1
-        others = [index for index in range(len(table.names)) if index not in (*chosen, goal)]
         _write(out, result, table, others, every_row=bool(adaptive))
     if plot:
         _plot(plot, result, table.names[goal])

@@ -293,3 +293,32 @@ def test_pandas_missing_values():
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         fit(*noisy(10), **options)
+
+
+@pytest.mark.parametrize(("name", "forget"), [("q8.16", 0.9), ("q8.8", 0.95), ("q8.16,truncate", 0.9)])
+def test_a_fixed_point_factor_that_fades_in_silence_gives_blanks(name, forget):
+    x, _ = noisy(500, width=2)
+    x[100:] = 0
+    result = fit(x, x @ [1, 2], forget=forget, format=name)
+    found = result.history.coefficients[20:]
+    assert not np.isnan(found[:80]).any()
+    assert np.isnan(found[-1]).all()
+    # The last lines before the blanks rest on a few bits, and are that coarse.
+    assert np.nanmax(np.abs(found - [1, 2])) < 0.5
+    assert "no unique solution" in result.warnings[-1]
+
+
+def test_a_forgetting_factor_that_the_format_cannot_hold():
+    with pytest.raises(InputError, match=r"forgetting factor 0.997 rounds to 1"):
+        fit(*noisy(10), forget=0.997, format="bfloat16")
+    warnings = fit(*noisy(10), forget=0.995, format="bfloat16").warnings
+    assert warnings[0] == "In bfloat16 the forgetting factor is 0.992203, not 0.995."
+
+
+def test_single_rows_of_a_frame_keep_their_labels():
+    stream = StreamingFit()
+    stream.push(pd.Series({"a": 1, "b": 0}), 1)
+    with pytest.raises(InputError, match="columns of x differ"):
+        stream.push(pd.Series({"b": 1, "a": 0}), 2)
+    stream.push(pd.Series({"a": 0, "b": 1}), 2)
+    assert (stream.names, stream.coefficients.tolist()) == (["a", "b"], [1, 2])

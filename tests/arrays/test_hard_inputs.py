@@ -150,3 +150,16 @@ def test_cases_that_break_other_libraries(kind, algorithm, cases):
         else:
             expected = np.array(case["expected"], float)
             np.testing.assert_allclose(run.factor, expected, atol=1e-13 * np.abs(expected).max(), err_msg=name)
+
+
+@pytest.mark.parametrize("engine", ["event", "compiled"])
+def test_a_range_of_steps_shows_the_rows_behind_a_breakdown(engine):
+    rows, flags = np.ones((30, 3)), np.ones(30)
+    rows[20], flags[20] = [0, 0, 50], -1
+    with pytest.raises(Breakdown) as caught:
+        TriangularArray(3).run(rows, flags, factor=np.eye(3), engine=engine)
+    whole = caught.value.run.trace().firings
+    assert max(firing.row for firing in whole) == 25
+    for first in (2, 20, 24, 25):
+        # As text, because the failed firing holds NaN.
+        assert repr(caught.value.run.trace((first, 25)).firings) == repr(tuple(f for f in whole if f.step >= first))

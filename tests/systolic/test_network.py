@@ -107,6 +107,7 @@ def test_an_if_on_data_shows_the_line_and_the_remedy():
         (lambda x: {"y": x % 2}, "A program may use"),
         (lambda x: {"y": (x > 0) * x}, "A comparison is not a number"),
         (lambda x: {"y": where(x, 1, 0)}, "A condition must be a comparison"),
+        (lambda x: {"y": x.real}, "A program may use"),
         (lambda x: x, "must return a dict"),
     ],
 )
@@ -185,9 +186,10 @@ def test_the_engines_agree_on_any_wiring(data):
     network, count = Network(), data.draw(st.integers(1, 10))
     repeats, fed = data.draw(st.integers(1, 2)), {"x": [], "y": [], "flag": []}
     for k in range(count):
-        program = data.draw(st.sampled_from([scale, scale, swap, SWITCHED]))
-        network.add_cell(k, [program] * repeats)
-        for port in program.inputs:
+        plain = st.lists(st.sampled_from([scale, scale, swap]), min_size=repeats, max_size=repeats)
+        script = data.draw(plain | st.just([SWITCHED] * repeats))
+        network.add_cell(k, script)
+        for port in script[0].inputs:
             source = data.draw(st.integers(-2, -1 if port == "flag" else k - 1))
             if source >= 0:
                 network.link(source, k, (data.draw(st.sampled_from("xy")), port), delay=data.draw(st.integers(0, 2)))
@@ -217,3 +219,44 @@ def test_a_run_is_not_traced_on_a_network_that_has_changed():
     network.probe("totals", [1], register="total")
     with pytest.raises(DesignError, match="has changed since this run"):
         run.trace()
+
+
+@cell(registers="r")
+def remember(w, r):
+    return {"r": w}
+
+
+@cell(registers="r")
+def use(x, r):
+    return {"x": x, "y": r * x}
+
+
+@pytest.mark.parametrize("engine", ["event", "compiled"])
+def test_a_firing_sees_the_register_that_the_one_before_it_left(engine):
+    network = Network()
+    network.add_cell(1, [remember, use])
+    network.input("w", [1])
+    network.input("x", [1])
+    network.output("y", [1])
+    assert network.run({"w": [2, 3], "x": [10, 10]}, engine=engine).outputs["y"].tolist() == [[20], [30]]
+
+
+@cell()
+def positive(x):
+    require(x > 0, "not positive")
+    return {"x": x}
+
+
+@pytest.mark.parametrize("engine", ["event", "compiled"])
+@pytest.mark.parametrize(("delay", "place"), [(0, ("b", 2)), (1, ("c", 2))])
+def test_of_several_failures_in_a_row_the_earliest_is_reported(engine, delay, place):
+    network = Network()
+    network.add_cell("a", add)
+    for name in "bc":
+        network.add_cell(name, positive)
+    network.link("a", "c", "x")
+    network.link("a", "b", "x", delay=delay)
+    network.input("x", ["a"])
+    with pytest.raises(Breakdown) as caught:
+        network.run({"x": [-1]}, engine=engine)
+    assert (caught.value.cell, caught.value.step, caught.value.values) == (*place, {"x": -2})

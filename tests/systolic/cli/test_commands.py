@@ -166,3 +166,8 @@ def test_fit_by_the_targets_own_past(command):
 def test_fit_without_rebuilding_can_break_down(command):
     result = command("fit", "-", "--target", "y", "--window", 1, "--no-rebuild", "--json", input="x,y\n1,1\n0,2\n")
     assert printed(result, status=3)["error"]["row"] == 1
+
+
+def test_a_number_that_a_spreadsheet_showed_as_hashes_is_not_a_comment(command):
+    result = command("run", "-", input="a,b\n1,2\n######,3\n3,4\n")
+    assert (result.exit_code, "line 3, column 1 (a): '######'" in result.stderr) == (2, True)
