@@ -99,13 +99,13 @@ class EventEngine:
 
     def run(
         self, state: State, inputs: Mapping[str, Floats], rows: int, observer: Observer | None = None
-    ) -> tuple[dict[str, Floats], list[Fault]]:
+    ) -> tuple[dict[str, Floats], Fault | None]:
         """Pass `rows` rows. A cell that breaks down stops; the others go on for as long as they can."""
         assert state.timeline is not None
         self._load(state, inputs, rows)
         faults = self._simulate(state, rows, observer)
         if faults:
-            return {}, sorted(faults, key=lambda fault: (*fault[:2], self._wave.network._index[fault.cell]))
+            return {}, min(faults, key=lambda fault: (*fault[:2], self._wave.network._index[fault.cell]))
         table = np.array([cell.registers for cell in self._cells]).T
         state.registers[:] = table[:-1]
         state.overflows += table[-1]
@@ -114,7 +114,7 @@ class EventEngine:
         state.timeline.free[:] = [cell.free for cell in self._cells]
         for interpreter in self._interpreters.values():
             state.operations += interpreter.operations()
-        return {name: self._columns(queues, rows) for name, queues in self._collected.items()}, []
+        return {name: self._columns(queues, rows) for name, queues in self._collected.items()}, None
 
     def _columns(self, queues: list[Queue], rows: int) -> Floats:
         parts = [np.array([value for _, value in queue], self._format.dtype).reshape(rows, -1) for queue in queues]

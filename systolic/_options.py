@@ -29,6 +29,12 @@ class Options(TypedDict, total=False):
     progress: Callable[[int], None] | None
 
 
+def refuse_unknown(options: Mapping[str, object], known: type) -> None:
+    """As Python would for a keyword. `known` is the TypedDict of the options."""
+    for name in options.keys() - known.__annotations__.keys():
+        raise TypeError(f"Unknown option {name!r}. The options are: {', '.join(known.__annotations__)}.")
+
+
 def whole_number(value: Any, what: str, least: int, most: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, {least} or more; got {value!r}.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 from ._equations import equations
 from ._errors import Breakdown, InputError
@@ -49,7 +50,7 @@ class Recorder(Simulation):
         place = self._failure and (self._failure.cell, self._failure.step)
         return Trace(
             self.network.title,
-            self._cells(),
+            self._cells,
             _wires(self.network),
             self._first,
             self._last,
@@ -123,13 +124,14 @@ class Recorder(Simulation):
         return self._advance(wave, inputs, first, rows, "event", observe)
 
     def _load(self, step: int, registers: list[list[float]]) -> Load:
-        columns = zip(self._cells(), registers, strict=True)
+        columns = zip(self._cells, registers, strict=True)
         held = {
             cell.name: {name: values[self.register_names.index(name)] for name in cell.registers}
             for cell, values in columns
         }
         return Load(step, held)
 
+    @cached_property
     def _cells(self) -> tuple[TracedCell, ...]:
         cells = []
         for name, node in self.network.graph.nodes.items():

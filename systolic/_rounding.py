@@ -2,7 +2,7 @@
 
 An operation yields its float64 result and the residual that float64 lost; the two decide the rounding
 exactly. The code is written once over a few primitives, so that it serves Python floats, numpy arrays and
-Numba alike, and without branches, so that it vectorises.
+Numba alike. The rounding itself never branches on a value, so that it vectorises.
 """
 
 from __future__ import annotations

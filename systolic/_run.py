@@ -182,17 +182,27 @@ class Run:
         """The final value of a register in every cell, in the order that the cells were added."""
         return self._simulation.read(name)
 
-    def trace(self, steps: tuple[int, int] | None = None) -> Trace:
-        """What each cell read, held and wrote, in all steps or from the first to the last of `steps`."""
-        self._require_same_network()
-        end = max(self.steps, 1) if self.breakdown is None else self.breakdown.step or 1
-        if steps is not None and np.shape(steps) != (2,):
-            raise InputError(f"steps must be a pair (first, last), such as (1, 200); got {steps!r}.")
-        first, last = (1, end) if steps is None else steps
+    @property
+    def _last_step(self) -> int:
+        return (self.steps if self.breakdown is None else self.breakdown.step) or 1
+
+    def _step_range(self, steps: tuple[int, int] | None) -> tuple[int, int]:
+        """The first and the last of `steps`, cut off where the run ends."""
+        end = self._last_step
+        if steps is None:
+            return 1, end
+        if np.array(steps, object).shape != (2,):
+            raise InputError(f"steps must be the first and the last step, as in (1, 200); got {steps!r}.")
+        first, last = steps
         first = whole_number(first, "The first step", 1)
         if first > end:
             raise InputError(f"The run ends at step {end}, before step {first}. Pick an earlier one.")
-        last = min(whole_number(last, "The last step", first), end)
+        return first, min(whole_number(last, "The last step", first), end)
+
+    def trace(self, steps: tuple[int, int] | None = None) -> Trace:
+        """What each cell read, held and wrote, in all steps or from the first to the last of `steps`."""
+        self._require_same_network()
+        first, last = self._step_range(steps)
         refuse_large_trace(self.firings * min(1, (last - first + 1) / max(self.steps, 1)))
         return Recorder(self._simulation, first, last, self.breakdown).record(self._drive)
 

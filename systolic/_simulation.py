@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ._errors import Breakdown, InputError
 from ._formats import Floats, parse_format
 from ._network import Network, derived, distinct_scripts, register_names
 from ._numbers import counted
-from ._options import ENGINES, MAPPINGS, Options, assign_processors, one_of, timing_of, whole_number
+from ._options import ENGINES, MAPPINGS, Options, assign_processors, one_of, refuse_unknown, timing_of, whole_number
 from ._program import FLAG
 from ._state import Burst, Fault, State, Timeline
 from ._wave import Indices, Wave, wave_of
@@ -37,8 +38,7 @@ class Simulation:
     """Rows fed in several calls pipeline exactly as if they had been fed in one, until `drain`."""
 
     def __init__(self, network: Network, options: Options, *, ranges: bool = False) -> None:
-        for name in options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"Unknown option {name!r}. The options are: {', '.join(Options.__annotations__)}.")
+        refuse_unknown(options, Options)
         self.network, self.options = network, options
         self.format = parse_format(options.get("format", "float64"))
         self.engine = one_of(options.get("engine", "auto"), ENGINES, "engine")
@@ -108,9 +108,9 @@ class Simulation:
         if waiting > _NUMBA_SECONDS * bool(kernels) + cold * _COMPILE_SECONDS[self.format.native]:
             self.engine, self._automatic = "compiled", False
 
-    def feed(self, inputs: Inputs, flag: int | None = None) -> dict[str, Floats]:
-        parts = list(self.batches(inputs, flag))
-        wave = self.waves[flag]
+    def feed(self, inputs: Inputs) -> dict[str, Floats]:
+        parts = list(self.batches(inputs))
+        wave = self.waves[None]
         return {
             name: np.concatenate([np.empty((0, len(firings))), *(part[name] for part in parts)])
             for name, firings in (wave.outputs | wave.probes).items()
@@ -165,9 +165,8 @@ class Simulation:
         if engine == "compiled":
             compiled = self._compiled(wave.flag)
             if wave.flag not in self._ready:
-                started = time.perf_counter()
-                _ = compiled.chains
-                self.preparing_seconds += time.perf_counter() - started
+                with self._preparing():
+                    _ = compiled.chains
                 self._ready.add(wave.flag)
             state.timeline = None
             outputs, passed = compiled.run(state, batch, rows)
@@ -175,8 +174,7 @@ class Simulation:
             fault = None if passed == rows else Fault(passed, 0, None, "", False, {})
         else:
             state.timeline = self.timeline()
-            outputs, faults = self._event(wave.flag).run(state, batch, rows, observer)
-            fault = faults[0] if faults else None
+            outputs, fault = self._event(wave.flag).run(state, batch, rows, observer)
         state.rows += rows
         state.current = Burst(wave.flag, state.current.rows + rows)
         return outputs, fault
@@ -193,23 +191,28 @@ class Simulation:
         message = f"Row {row} {verb} in cell {fault.cell} at step {fault.step} ({values}): {fault.message}."
         return Breakdown(message, row, fault.cell, fault.step, fault.values, fault.overflow)
 
+    @contextmanager
+    def _preparing(self) -> Iterator[None]:
+        """Importing, wiring and compiling are no part of a run's seconds."""
+        started = time.perf_counter()
+        yield
+        self.preparing_seconds += time.perf_counter() - started
+
     def _event(self, flag: int | None) -> EventEngine:
         if flag not in self._event_engines:
-            started = time.perf_counter()
-            from ._event import EventEngine
+            with self._preparing():
+                from ._event import EventEngine
 
-            self._event_engines[flag] = EventEngine(self.waves[flag], self.format, self.timing, self.processors)
-            self.preparing_seconds += time.perf_counter() - started
+                self._event_engines[flag] = EventEngine(self.waves[flag], self.format, self.timing, self.processors)
         return self._event_engines[flag]
 
     def _compiled(self, flag: int | None) -> CompiledEngine:
         if flag not in self._compiled_engines:
-            started = time.perf_counter()
-            from ._compiled.engine import CompiledEngine
+            with self._preparing():
+                from ._compiled.engine import CompiledEngine
 
-            ranges = self.state.ranges is not None
-            self._compiled_engines[flag] = CompiledEngine(self.waves[flag], self.format, self.timing, ranges)
-            self.preparing_seconds += time.perf_counter() - started
+                ranges = self.state.ranges is not None
+                self._compiled_engines[flag] = CompiledEngine(self.waves[flag], self.format, self.timing, ranges)
         return self._compiled_engines[flag]
 
     def overflow_warnings(self) -> list[str]:

@@ -50,5 +50,5 @@ def written(operation: Operation) -> list[str]:
     return [variable(value) for value in operation.results.values() if value.operands]
 
 
-def indented(lines: list[str], depth: int = 1) -> list[str]:
-    return ["    " * depth + line for line in lines]
+def indented(lines: list[str]) -> list[str]:
+    return ["    " + line for line in lines]

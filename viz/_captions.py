@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 from systolic import Firing
+from systolic._numbers import counted
 
 from ._flow import NEVER
 from ._scene import Scene
-from ._text import counted
 from ._timeline import at
 
 _AS = {1: " as an update", -1: " as a downdate", None: ""}

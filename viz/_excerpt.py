@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 
 from systolic import InputError, Run, Trace
 from systolic._limits import MAX_TRACE_FIRINGS
-from systolic._options import whole_number
 
 MAX_CELLS = 10_000
 _MARGIN_STEPS, _MARGIN_FIRINGS = 64, 10_000
@@ -45,15 +44,7 @@ class Excerpt:
         run = subject if isinstance(subject, Run) else getattr(subject, "run", None)
         if not isinstance(run, Run):
             raise InputError(f"Cannot draw this {type(subject).__name__}. Give a run, a Breakdown or a fit.")
-        end = max(1, run.steps if run.breakdown is None else run.breakdown.step or 1)
-        if steps is None:
-            return cls(run, 1, end, end)
-        if not isinstance(steps, tuple | list) or len(steps) != 2:
-            raise InputError(f"steps must be the first and the last step, as in (1, 200); got {steps!r}.")
-        first = whole_number(steps[0], "The first step", 1)
-        if first > end:
-            raise InputError(f"The run ends at step {end}, before step {first}. Pick an earlier one.")
-        return cls(run, first, min(whole_number(steps[1], "The last step", first), end), end)
+        return cls(run, *run._step_range(steps), run._last_step)
 
     @property
     def steps(self) -> int:

@@ -13,12 +13,13 @@ from importlib.resources import files
 from typing import Any
 
 from systolic import Firing
+from systolic._numbers import counted
 
 from . import _routes
 from ._captions import captions
 from ._flow import Packet
 from ._scene import Scene
-from ._text import GREEK, counted, symbol
+from ._text import GREEK, symbol
 
 _STYLES = ("theme.css", "player.css")
 _SCRIPTS = ("text", "run", "canvas", "array", "viewport", "charts", "inspector", "describe", "player")

@@ -18,10 +18,6 @@ def symbol(name: str) -> str:
     return shortened(GREEK.get(name, name), 8)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def brief(value: float) -> str:
     """About three digits in `NUMBER_LETTERS` letters. player/text.js has the same rule."""
     size = abs(value)

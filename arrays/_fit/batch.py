@@ -50,12 +50,13 @@ def fit(x: Any, y: Any, *, drop: Iterable[int] | int = (), history: bool = False
     """
     stream = StreamingFit(**options)
     adaptive = stream._window is not None or stream._weight != 1
-    stream._history, stream._logged = history or adaptive or options.get("taps") is not None, True
+    filtered = adaptive or options.get("taps") is not None
+    stream._history = history or filtered
     rows = stream._samples.rows(x, y)
     dropped = np.array(
         [whole_number(row, "A row to drop", 1) for row in (drop if isinstance(drop, Iterable) else [drop])], object
     )
-    _check_sizes(stream, len(rows), dropped, filtered=adaptive or options.get("taps") is not None)
+    _check_sizes(stream, len(rows), dropped, filtered=filtered)
     tracker = stream._build()
     data = without_gaps(rows)[0]
     run, parts = FitRun(stream, tracker, data), []
@@ -127,9 +128,10 @@ class FitRun(Run):
     """The triangular array's part in a fit. Its rows are the stream's: updates, downdates and rebuilds."""
 
     def __init__(self, stream: StreamingFit, tracker: Tracker, data: Floats) -> None:
-        assert tracker.log is not None
         super().__init__(tracker.simulation, self._replay)
-        self._stream, self._tracker, self._data, self._log = stream, tracker, data, tracker.log
+        self._stream, self._tracker, self._data = stream, tracker, data
+        self._log: list[list[Indices]] = [[]]
+        tracker.log = self._log
         self._fed: Indices | None = None
         self.row_labels = self._label
 

@@ -13,7 +13,7 @@ from systolic import Breakdown, InputError
 from systolic._formats import Floats, parse_format
 from systolic._limits import MAX_ORDER
 from systolic._numbers import counted
-from systolic._options import ENGINES, Options, one_of, whole_number
+from systolic._options import ENGINES, Options, one_of, refuse_unknown, whole_number
 from systolic._simulation import Simulation
 from systolic._wave import Indices
 
@@ -66,8 +66,7 @@ class StreamingFit:
     """Push samples or blocks; the answers are those of one batch, bit for bit. It keeps one window of rows."""
 
     def __init__(self, **options: Unpack[FitOptions]) -> None:
-        for name in options.keys() - FitOptions.__annotations__.keys():
-            raise TypeError(f"Unknown option {name!r}. The options are: {', '.join(FitOptions.__annotations__)}.")
+        refuse_unknown(options, FitOptions)
         window, taps, forget = options.get("window"), options.get("taps"), options.get("forget", 1.0)
         self._window = None if window is None else whole_number(window, "The window", 1)
         if not isinstance(forget, int | float | np.floating) or not 0 < float(forget) <= 1:
@@ -92,7 +91,7 @@ class StreamingFit:
         self._options = options
         self._tracker: Tracker | None = None
         self._failure: Breakdown | None = None
-        self._history, self._logged = True, False
+        self._history = True
         self._skipped = self._unsolved = self._first_unsolved = 0
         self.coefficients: Floats = np.empty(0)
         self.residual_norm = math.nan
@@ -174,7 +173,6 @@ class StreamingFit:
         self._solver = Simulation(BackSubstitutionArray(width).network, shared)
         rebuild = self._options.get("rebuild", True)
         self._tracker = Tracker(Simulation(network, shared), width + 1, self._window, self._weight, rebuild)
-        self._tracker.log = [[]] if self._logged else None
         self.coefficients = np.full(width, np.nan)
         return self._tracker
 

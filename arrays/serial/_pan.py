@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import Breakdown, InputError
+from systolic import InputError
 from systolic._formats import Floats, Format, parse_format
 from systolic._numbers import real_array
 from systolic._options import one_of
 from systolic._rounding import ARRAYS, Function
 
 from .._problem import checked_problem
+from ._stream import breakdown
 
 _VARIANTS = ("ar", "1,7", "2,5")
-_INDEFINITE = "leaves no positive definite matrix"
 
 
 class PanMatrices(NamedTuple):
@@ -41,7 +41,7 @@ def pan_downdate(factor: ArrayLike, rows: ArrayLike, variant: str, *, format: st
             else:
                 result = _sweep_upwards(ops, current, a, beta, variant)
             if not np.isfinite(result).all():
-                raise _breakdown(number, f"overflows {number_format.name}", current)
+                raise breakdown(number, current, number_format)
             current = result
     return current.astype(np.float64)
 
@@ -77,12 +77,6 @@ class _Operations:
         self.one = number_format.constant(1.0)
 
 
-def _breakdown(row: int, cause: str, factor: Floats) -> Breakdown:
-    error = Breakdown(f"Row {row} {cause}.", row, overflow=cause != _INDEFINITE)
-    error.factor = factor.astype(np.float64)
-    return error
-
-
 def _solve(ops: _Operations, factor: Floats, row: Floats, number: int) -> tuple[Floats, Floats]:
     """Steps 1 and 2 of (1.2-5): a, and β_0 to β_n."""
     a, beta = row.copy(), np.full(len(row) + 1, ops.one, row.dtype)
@@ -90,7 +84,7 @@ def _solve(ops: _Operations, factor: Floats, row: Floats, number: int) -> tuple[
         a[i] = ops.div(a[i], factor[i, i])
         radicand = ops.sub(ops.mul(beta[i], beta[i]), ops.mul(a[i], a[i]))
         if not (factor[i, i] > 0 and radicand > 0):
-            raise _breakdown(number, _INDEFINITE, factor)
+            raise breakdown(number, factor)
         beta[i + 1] = ops.sqrt(radicand)
         a[i + 1 :] = ops.sub(a[i + 1 :], ops.mul(a[i], factor[i, i + 1 :]))
     return a, beta

@@ -57,12 +57,16 @@ def apply_problem(
             result, x = factor.copy(), number_format.convert(rows[index])[0].copy()
             sound = sweeper.apply("givens" if flags[index] > 0 else algorithm, result, x)
             if not sound or not np.isfinite(result).all():
-                cause = f"overflows {number_format.name}" if sound else "leaves no positive definite matrix"
-                error = Breakdown(f"Row {index + 1} {cause}.", index + 1, overflow=sound)
-                error.factor = factor.astype(np.float64)
-                raise error
+                raise breakdown(index + 1, factor, number_format if sound else None)
             factor = result
     return factor.astype(np.float64)
+
+
+def breakdown(row: int, before: Floats, overflowed: Format | None = None) -> Breakdown:
+    cause = "leaves no positive definite matrix" if overflowed is None else f"overflows {overflowed.name}"
+    error = Breakdown(f"Row {row} {cause}.", row, overflow=overflowed is not None)
+    error.factor = before.astype(np.float64)
+    return error
 
 
 class _Sweeper:

@@ -1,4 +1,4 @@
-"""What generated kernels may call. Only this module imports Numba, and only when something is compiled."""
+"""What generated kernels may call. It imports Numba, so import it only when something is compiled."""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
-"""The files that `run` and `fit` draw from a trace."""
+"""The files that commands draw."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,6 +11,17 @@ import click
 from .._errors import InputError
 from .._recorder import refuse_large_trace
 from .._run import Run
+
+
+def check_plot(path: str | None, inputs: Sequence[str | None] = ()) -> None:
+    """Before simulating, so that the work is not wasted."""
+    from viz._suffixes import PICTURE, check_suffix
+
+    from .._files import check_outputs
+
+    if path is not None:
+        check_suffix(path, PICTURE)
+        check_outputs([path], list(inputs))
 
 
 @dataclass(frozen=True)

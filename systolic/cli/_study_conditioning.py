@@ -11,6 +11,7 @@ import click
 from . import _parameters as shared
 from . import _study_shared as common
 from ._console import heading, print_table
+from ._drawings import check_plot
 from ._study_shared import figure, plotted
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def conditioning(format: str, a_norm: list[float] | None, plot: str | None, as_j
 
     from .._formats import parse_format
 
-    common.check_plot(plot)
+    check_plot(plot)
     if plot and len(set(options["n"])) > _MOST_PLOTTED_SIZES:
         raise click.UsageError(f"A plot has room for {_MOST_PLOTTED_SIZES} values of n. Give fewer, or use --json.")
     with common.share_bar() as progress:

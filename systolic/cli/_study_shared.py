@@ -48,17 +48,6 @@ study_options = shared.together(
 )
 
 
-def check_plot(path: str | None, inputs: Sequence[str | None] = ()) -> None:
-    """Before the trials, so that they are not wasted."""
-    from viz._suffixes import PICTURE, check_suffix
-
-    from .._files import check_outputs
-
-    if path is not None:
-        check_suffix(path, PICTURE)
-        check_outputs([path], list(inputs))
-
-
 def save_plot(path: str, title: str, panels: Sequence[Panel]) -> None:
     from viz._charts import save_chart
 

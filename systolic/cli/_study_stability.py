@@ -9,6 +9,7 @@ import click
 from . import _parameters as shared
 from . import _study_shared as common
 from ._console import heading, print_table
+from ._drawings import check_plot
 from ._study_shared import figure, plotted
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def stability(format: str, plot: str | None, as_json: bool, **options: Any) -> N
 
     from .._formats import parse_format
 
-    common.check_plot(plot)
+    check_plot(plot)
     with common.share_bar() as progress:
         results = studies.stability(format=format, progress=progress, **options)
     name = parse_format(format).name

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._errors import InputError
 from . import _parameters as shared
 from . import _study_shared as common
 from ._console import complain, print_table
+from ._drawings import check_plot
+from ._problem import check_sources, downdate_option, read_problem, start_options
 from ._study_shared import figure, plotted
 
 if TYPE_CHECKING:
@@ -20,9 +21,8 @@ _TITLES = {"fixed": "Fixed point", "float": "Floating point"}
 
 @click.command()
 @click.argument("rows")
-@shared.file_option("--factor", "The upper triangular R to start from (default: zero).")
-@shared.file_option("--matrix", "A positive definite matrix, whose Cholesky factor is the start.")
-@click.option("--downdate", is_flag=True, help="Remove the rows, where there is no flag column.")
+@start_options
+@downdate_option
 @shared.skip_option
 @click.option("--error", default=1e-3, show_default=True, help="The relative error that the factor may have.")
 @common.algorithms_option("all")
@@ -51,24 +51,13 @@ def wordlength(
     """
     from arrays import studies
 
-    from .. import _files
-
-    if factor and matrix:
-        raise InputError("--factor and --matrix both give the start. Keep one of them.")
-    if rows == "-" and "-" in (factor, matrix):
-        raise InputError("Standard input can serve only one file. Name the other.")
-    common.check_plot(plot, [rows, factor, matrix])
-    start = _files.read_factor(factor) if factor else _files.read_matrix_factor(matrix) if matrix else None
-    stream = _files.read_rows(rows, skip=skip, n=None if start is None else len(start))
-    if downdate and stream.flags is not None and (stream.flags > 0).any():
-        raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
-    flags = stream.flags if stream.flags is not None else -1 if downdate else 1
+    check_sources(rows, factor, matrix)
+    check_plot(plot, [rows, factor, matrix])
+    values, flags, start = read_problem(rows, factor, matrix, downdate=downdate, skip=skip)
     families = [family] if family else list(_TITLES)
     with common.share_bar() as progress:
-        results = studies.wordlength(
-            stream.values, flags, factor=start, families=families, progress=progress, **options
-        )
-    error, (count, n) = options["error"], stream.values.shape
+        results = studies.wordlength(values, flags, factor=start, families=families, progress=progress, **options)
+    error, (count, n) = options["error"], values.shape
     by_family = {name: [each for each in results if each.family == name] for name in families}
     if as_json:
         settings = {name: options[name] for name in ("error", "truncate", "seed")}

@@ -6,20 +6,20 @@ from typing import Any
 
 import click
 
-from .._errors import Breakdown, InputError
+from .._errors import Breakdown
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, print_facts, print_json, progress_bar
 from ._drawings import Drawings
+from ._problem import check_sources, downdate_option, read_problem, start_options
 from ._report import check_document, cholesky_facts, error_document, print_factor, run_document
 
 
 @click.command()
 @click.argument("rows")
-@shared.file_option("--factor", "The upper triangular R to start from (default: zero).")
-@shared.file_option("--matrix", "A positive definite matrix, whose Cholesky factor is the start.")
+@start_options
 @click.option("--array", type=click.Choice(["triangular", "linear"]), default="triangular", show_default=True)
 @shared.algorithm_option
-@click.option("--downdate", is_flag=True, help="Remove the rows, where there is no flag column.")
+@downdate_option
 @shared.engine_option
 @shared.format_option
 @shared.skip_option
@@ -59,29 +59,23 @@ def run(
 
     from .. import _files
 
-    if factor and matrix:
-        raise InputError("--factor and --matrix both give the start. Keep one of them.")
-    if rows == "-" and "-" in (factor, matrix):
-        raise InputError("Standard input can serve only one file. Name the other.")
+    check_sources(rows, factor, matrix)
     drawings = Drawings.take(options)
     if out:
         _files.check_matrix_path(out)
     _files.check_outputs([out, *drawings.paths], [rows, factor, matrix])
-    start = _files.read_factor(factor) if factor else _files.read_matrix_factor(matrix) if matrix else None
-    stream = _files.read_rows(rows, skip=skip, n=None if start is None else len(start))
-    if downdate and stream.flags is not None and (stream.flags > 0).any():
-        raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
-    flags = stream.flags if stream.flags is not None else -1 if downdate else 1
-    count, n = stream.values.shape
+    values, flags, start = read_problem(rows, factor, matrix, downdate=downdate, skip=skip)
+    count, n = values.shape
     drawings.refuse_if_large(count * n * (n + 1) // 2)
 
     machine = (LinearArray if array == "linear" else TriangularArray)(n, algorithm)
     try:
         with progress_bar("Simulating", count) as advance:
-            result = machine.run(stream.values, flags, factor=start, progress=advance, **options)
+            result = machine.run(values, flags, factor=start, progress=advance, **options)
     except Breakdown as error:
         result = error.run
-    failure, check = result.breakdown, result.check()
+    failure = result.breakdown
+    check = None if failure else result.check()
 
     for warning in result.warnings:
         complain("Warning", warning)
@@ -90,10 +84,13 @@ def run(
     if as_json:
         names = ("array", "algorithm", "n", "rows", "worst_a_norm", "warnings")
         document = {name: getattr(result, name) for name in names} | run_document(result)
-        verdict = {"error": error_document(failure)} if failure else {"check": check_document(check)}
-        print_json(document | verdict | {"factor": result.factor.tolist()})
+        if failure:
+            document["error"] = error_document(failure)
+        if check is not None:
+            document["check"] = check_document(check)
+        print_json(document | {"factor": result.factor.tolist()})
     else:
-        print_facts(cholesky_facts(result, None if failure else check))
+        print_facts(cholesky_facts(result, check))
         print_factor(f"Factor before row {failure.row}" if failure else "Factor", result.factor)
     if out and not failure:
         _files.write_matrix(out, result.factor)

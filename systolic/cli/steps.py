@@ -13,6 +13,7 @@ from .._limits import MAX_ORDER
 from .._options import one_of, whole_number
 from . import _parameters as shared
 from ._console import CHECK_FAILED, complain, print_json, print_table, progress_bar
+from ._drawings import check_plot
 from ._report import check_document, run_document
 
 _MOST_VALUES = 20_000_000
@@ -51,16 +52,11 @@ def steps(
       systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
     """
     from arrays import ALGORITHMS, LinearArray, TriangularArray
-    from viz._suffixes import PICTURE, check_suffix
-
-    from .._files import check_outputs
 
     for n in sizes:
         whole_number(n, "n", 1, MAX_ORDER)
     whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
-    if plot:
-        check_suffix(plot, PICTURE)
-        check_outputs([plot], [])
+    check_plot(plot or None)
     names = (
         [one_of(name.strip(), ALGORITHMS, "algorithm") for name in algorithm.split(",")] if algorithm else ALGORITHMS
     )
@@ -84,7 +80,7 @@ def steps(
                     rows * n * (4 if name == "linpack" else 2) if kind == "linear" or rows == 1 else None
                 )
                 record["multiplications"] = result.operations["mul"] + result.operations["div"]
-                record["speedup"] = int(result._simulation.state.busy.sum()) / result.steps
+                record["speedup"] = result.folding.speedup
                 records.append(record | {"check": check_document(check)})
                 if not check:
                     complain("Error", f"{kind} array, {name}, n = {n}: the check {check}")
