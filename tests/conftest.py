@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -71,3 +72,17 @@ def browser(missing):
         chromium = playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def port():
+    """Of an explore server in this process."""
+    from systolic.cli.explore._presets import PRESETS
+    from systolic.cli.explore._server import listening
+
+    with listening(PRESETS, 0) as server:
+        thread = threading.Thread(target=server.serve_forever, args=[0.05])
+        thread.start()
+        yield server.port
+        server.shutdown()
+        thread.join()

@@ -1,12 +1,17 @@
-"""Describes what the installed code offers. Run on a released commit, it records that in the folder given."""
+"""Describes what the installed code offers. Run on a released commit, it records that in the folder given.
+
+A release's folder lacks the commands and the parts that were added here after it was recorded.
+"""
 
 import hashlib
 import inspect
 import json
+import re
 import sys
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import parse_qsl
 
 import click
 import numpy as np
@@ -17,6 +22,8 @@ import arrays.studies
 import systolic
 import viz
 from systolic.cli import main
+from systolic.cli.explore._presets import PRESETS
+from systolic.cli.explore._settings import DEFAULTS, setups_of
 
 PACKAGES = (systolic, arrays, arrays.serial, arrays.studies, viz)
 SUFFIXES = ("csv", "tsv", "txt", "npy", "npz", "mat", "mtx", "tab", "dat", "xlsx")
@@ -24,7 +31,10 @@ FORMATS = ("float64", "float32", "float16", "e6m13,truncate", "q8.16", "q8.12,tr
 # Sevenths are inexact in every format, and need no random generator.
 ROWS = (np.arange(1, 49).reshape(12, 4) ** 3 % 23 - 11) / 7
 STREAM, FLAGS = ROWS[[*range(12), 0, 5]], [1] * 12 + [-1, -1]
+COMPLEX_ROWS = ROWS + 0.5j * ROWS[::-1]
+OPERATORS = {"add": 1, "mul": 3, "div": 12, "sqrt": 12}
 FILES = {
+    "complex.csv": "".join(",".join(map(repr, row)) + "\n" for row in COMPLEX_ROWS.tolist()),
     "rows.csv": "a,b,c,y\n" + "".join(",".join(map(repr, row)) + "\n" for row in ROWS.tolist()),
     "broken.csv": "x,flag\n1,1\n2,-1\n",
     "large.csv": "3,3\n" * 9,
@@ -41,13 +51,45 @@ COMMANDS = (
     "study stability --k 3 --draws 2",
     "study conditioning --n 3 --draws 2",
     "study wordlength rows.csv --algorithm mixed --family fixed --error 0.1",
+    "run complex.csv --algorithm cordic --iterations 20 --channels 2 --op-latency add=1,mul=3,div=12,sqrt=12",
+    "run rows.csv --algorithm sqrt-free --signal-format c=q2.16",
+    "fit rows.csv --target y,c --ridge 0.1 --forget 0.9",
+    "verilog rows.csv --format q8.16 --folder rtl",
+)
+# Factors of format version 2, by the stem of their files: the options that make one, and the files that can hold it.
+STORED = {
+    "complex": ("complex.csv", SUFFIXES),
+    "channels": ("rows.csv --channels 3", ("npy", "npz", "mat")),
+    "complex-channels": ("complex.csv --channels 2", ("npy", "npz", "mat")),
+}
+VERILOG = (
+    "--n 3 --format q4.8",
+    "--n 3 --format q4.8 --array linear --algorithm pan-a",
+    "--n 2 --format q4.8 --array linear --algorithm linpack",
+    "--n 2 --format q7.11 --algorithm pan-hy --complex --op-latency add=1,mul=6,div=14,sqrt=12",
+    "--n 2 --format q4.8 --algorithm sqrt-free",
+    "--n 2 --format q4.8 --algorithm cordic",
+    "--n 2 --format q4.8 --channels 3 --forget 0.9 --name core",
+)
+ADDRESSES = (
+    *(f"#preset={name}" for name in ("wavefront", "steps", "window", "breakdown", "table-1", "bits", "loop")),
+    "#preset=steps&n=6",
+    "#preset=loop&channels=8",
+    "#algorithm=pan-hy&format=q8.8&processors=2&factor=2&rows=flag+a+b%0A%2B1+3+1%0A%2B1+1+2%0A-1+0.5+0.25%0A",
+    "#mul=2&div=5&beside=on&array2=linear&algorithm2=pan-b&format2=float16&mul2=1&rows=1%2B2j+3%0A2+-1j%0A",
 )
 TABLES = {"plain.csv": "--drop 2", "window.csv": "--window 8 --columns a,b"}
 
 
 def parameters(function):
     found = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
+    return [[p.name, p.kind.name, default_of(p)] for p in found]
+
+
+def default_of(parameter):
+    if parameter.default is parameter.empty:
+        return None
+    return re.sub(r" at 0x\w+", "", repr(parameter.default))  # an address differs from process to process
 
 
 def signatures():
@@ -100,7 +142,8 @@ def answer(words):
 
 
 def digest(values):
-    return hashlib.sha256(np.ascontiguousarray(values, "<f8").tobytes()).hexdigest()[:16]
+    words = np.ascontiguousarray(values, "<c16" if np.iscomplexobj(values) else "<f8")
+    return hashlib.sha256(words.tobytes()).hexdigest()[:16]
 
 
 def results(algorithms):
@@ -116,11 +159,79 @@ def results(algorithms):
     return found
 
 
+def built_results(algorithms):
+    """The bits and steps of complex data, operator latencies, channels, shared processors and the options of fits."""
+    found = {}
+    stream = COMPLEX_ROWS[[*range(12), 0, 5]]
+    variations = {
+        "complex": {},
+        "complex q8.16": {"format": "q8.16"},
+        "complex operators": {"op_latency": OPERATORS},
+        "complex processors": {"processors": 3},
+    }
+    for algorithm in algorithms:
+        kind = arrays.LinearArray if algorithm == "linpack" else arrays.TriangularArray
+        for name, options in variations.items():
+            run = kind(4, algorithm).run(stream, FLAGS, **options)
+            found[f"{algorithm} {name}"] = [digest(run.factor), run.steps, *run.operations.values()]
+    run = arrays.TriangularArray(4).run(ROWS, channels=3, op_latency=OPERATORS)
+    found["channels"] = [digest(run.factor), run.steps]
+    fits = {
+        "ridge": {"ridge": 0.5, "window": 5},
+        "weights": {"weights": np.arange(1, 13)},
+        "fixed point": {"format": "q8.16", "window": 8, "rebuild": False},
+        "sqrt-free": {"algorithm": "sqrt-free", "forget": 0.9},
+    }
+    for name, options in fits.items():
+        fit = arrays.fit(COMPLEX_ROWS[:, :2], COMPLEX_ROWS[:, 2:], **options)
+        found[f"fit {name}"] = [digest(fit.coefficients), digest(fit.residual_norm), fit.steps, fit.solve_steps]
+    return found
+
+
+def ports(words):
+    """The direction, the width and the name of each port of the top module, in order, as the file declares them."""
+    result = invoke(f"verilog {words} --folder rtl --json")
+    module = json.loads(result.stdout)["module"]
+    text = re.sub(r"//.*", "", Path("rtl/systolic_array.v").read_text())
+    declarations = re.search(rf"module {module}\b[^;]*;", text)[0]
+    found = re.findall(r"(input|output)(?:\s+(?:wire|reg|signed))*\s*(?:\[(\d+):0\])?\s*(\w+)", declarations)
+    return [f"{direction} {int(top_bit or 0) + 1} {name}" for direction, top_bit, name in found]
+
+
+def outcome(fields):
+    """What the explore page computes from the values of its fields."""
+    runs = [setup.run() for setup in setups_of(fields)]
+    return [[run.array, run.algorithm, run.format, run.rows, run.steps, digest(run.factor)] for run in runs]
+
+
+def meaning(address):
+    given = dict(parse_qsl(address.removeprefix("#")))
+    preset = given.pop("preset", None)
+    settings = next((each.settings for each in PRESETS if each.name == preset), {})
+    fields = DEFAULTS | settings | given
+    return {"fields": fields, "runs": outcome(fields)}
+
+
+def store_factors(folder):
+    """Write each factor of `STORED` in each of its kinds of file, and give their values as JSON has them."""
+    factors = {}
+    for stem, (words, suffixes) in STORED.items():
+        for suffix in suffixes:
+            result = invoke(f"run {words} --out {folder}/{stem}.{suffix} --json")
+            assert result.exit_code == 0, result.output
+        factors[stem] = json.loads(result.stdout)["factor"]
+    return factors
+
+
 def record(folder):
     folder.mkdir()
     with TemporaryDirectory() as scratch, chdir(scratch):
         offer = {"signatures": signatures(), "attributes": attributes(), "options": options()}
         offer |= {"commands": {words: answer(words) for words in COMMANDS}, "results": results(arrays.ALGORITHMS)}
+        offer["built"] = built_results(arrays.ALGORITHMS)
+        offer["ports"] = {words: ports(words) for words in VERILOG}
+        offer["addresses"] = {address: meaning(address) for address in ADDRESSES}
+        offer["stored"] = store_factors(folder)
         for suffix in SUFFIXES:
             assert invoke(f"run rows.csv --out {folder}/factor.{suffix}").exit_code == 0
         for name, words in TABLES.items():

@@ -1,5 +1,6 @@
 """What each release offered is still there. Its folder was recorded by offer.py, and is never edited."""
 
+import ast
 import csv
 import json
 import runpy
@@ -12,16 +13,52 @@ import arrays
 
 HERE = Path(__file__).parent
 offer = SimpleNamespace(**runpy.run_path(str(HERE / "offer.py")))
+RELEASES = [HERE / "874d50f", HERE / "e657aef"]
 
 
-@pytest.fixture(params=["874d50f"])
-def release(request, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return HERE / request.param
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
 
 
 def recorded(release, part):
     return json.loads((release / f"{part}.json").read_text())
+
+
+def having(part):
+    return [release for release in RELEASES if (release / f"{part}.json").exists()]
+
+
+def entries(part):
+    """A test's parameters for each entry of a part, in every release that recorded it."""
+    return [
+        pytest.param(key, value, id=f"{release.name}-{key}")
+        for release in having(part)
+        for key, value in recorded(release, part).items()
+    ]
+
+
+def keeps_default(parameter, then, now):
+    """Defaults are compared by their repr. Only a list of algorithms may change, by growing at its end."""
+    if then is None or now == then:
+        return True
+    if parameter != "algorithms" or now is None:
+        return False
+    names = ast.literal_eval(then)
+    return ast.literal_eval(now)[: len(names)] == names
+
+
+def test_a_changed_default_is_noticed():
+    assert not keeps_default("draws", "100", "1000")
+    assert not keeps_default("draws", "100", None)
+    assert not keeps_default("sizes", "(1, 2)", "(1, 2, 3)")
+    assert not keeps_default("algorithms", "('a', 'b')", "('b', 'a', 'c')")
+    assert keeps_default("algorithms", "('a', 'b')", "('a', 'b', 'c')")
 
 
 def test_names_and_signatures(release):
@@ -33,8 +70,7 @@ def test_names_and_signatures(release):
         for parameter, kind, default in old:
             kind_now, default_now = new.pop(parameter)
             assert kind_now == kind, (name, parameter)
-            # A default list of algorithms may grow.
-            assert default is None or default_now.startswith(default.removesuffix(")")), (name, parameter)
+            assert keeps_default(parameter, default, default_now), (name, parameter)
         assert all(default is not None or kind.startswith("VAR") for kind, default in new.values()), name
 
 
@@ -45,9 +81,9 @@ def test_attributes_and_options(release, part):
         assert set(names) <= set(now[owner]), owner
 
 
-@pytest.mark.parametrize("words", offer.COMMANDS)
-def test_json_keys_and_exit_statuses(release, words):
-    then, now = recorded(release, "commands")[words], offer.answer(words)
+@pytest.mark.parametrize(("words", "then"), entries("commands"))
+def test_json_keys_and_exit_statuses(words, then):
+    now = offer.answer(words)
     assert now["status"] == then["status"]
     assert set(then["keys"]) <= set(now["keys"])
 
@@ -75,3 +111,35 @@ def test_a_table_keeps_its_columns(release, name):
 def test_a_stored_table_opens(release, command):
     result = command("fit", release / "window.csv", "--target", "residual_norm", "--columns", "a,b", "--json")
     assert json.loads(result.stdout)["names"] == ["a", "b"]
+
+
+@pytest.mark.parametrize("release", having("built"), ids=lambda folder: folder.name)
+def test_bits_and_steps_of_complex_data_timing_and_fits(release):
+    names = recorded(release, "algorithms")["names"]
+    assert offer.built_results(names) == recorded(release, "built")
+
+
+@pytest.mark.parametrize(("words", "then"), entries("ports"))
+def test_verilog_keeps_its_ports(words, then):
+    assert offer.ports(words) == then
+
+
+@pytest.mark.parametrize("release", having("stored"), ids=lambda folder: folder.name)
+@pytest.mark.parametrize(("stem", "suffix"), [(stem, each) for stem in offer.STORED for each in offer.STORED[stem][1]])
+def test_a_stored_complex_or_many_channel_factor_opens(release, command, stem, suffix):
+    Path("zero.csv").write_text("0,0,0,0\n" * 6)
+    _, *options = offer.STORED[stem][0].split()
+    result = command("run", "zero.csv", *options, "--factor", release / f"{stem}.{suffix}", "--json")
+    assert json.loads(result.stdout)["factor"] == recorded(release, "stored")[stem]
+
+
+@pytest.mark.parametrize(("address", "then"), entries("addresses"))
+def test_an_address_of_the_explore_page_opens(browser, port, address, then):
+    with browser.new_page(reduced_motion="reduce") as page:
+        page.goto(f"http://127.0.0.1:{port}/{address}")
+        page.wait_for_selector("body[aria-busy=false]")
+        shown = page.evaluate("Object.fromEntries(new FormData(document.getElementById('settings')))")
+    # A box that is not ticked is absent from a form's data.
+    fields = {name: shown.get(name, "") for name in then["fields"]}
+    assert fields == then["fields"]
+    assert offer.outcome(fields) == then["runs"]

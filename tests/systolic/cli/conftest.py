@@ -1,22 +1,7 @@
 import json
-import threading
 from http.client import HTTPConnection
 
 import pytest
-
-
-@pytest.fixture(scope="session")
-def port():
-    """Of an explore server in this process."""
-    from systolic.cli.explore._presets import PRESETS
-    from systolic.cli.explore._server import listening
-
-    with listening(PRESETS, 0) as server:
-        thread = threading.Thread(target=server.serve_forever, args=[0.05])
-        thread.start()
-        yield server.port
-        server.shutdown()
-        thread.join()
 
 
 @pytest.fixture
