@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from systolic import InputError, Network, Run
-from systolic.engines import Options, Simulation
+from systolic.engines import Options, RunOptions, Simulation
 from systolic.errors import MAX_ORDER, refuse_unknown, whole_number
 from systolic.numbers import Floats
 from systolic.results import Host
-from systolic.timing import Timing, channels_of
+from systolic.timing import Timing
 
 from ._check import CholeskyCheck, Result, check_factors
 from ._digits import Accuracy, digits_of, factor_accuracy, few_digits, tolerable_error
@@ -37,7 +38,7 @@ class CholeskyArray(ABC):
     overlapped = True
 
     def __init__(self, n: int, algorithm: str = "mixed") -> None:
-        self.n, method = whole_number(n, "n", 1, MAX_ORDER), Method.of(algorithm, {})
+        self.n, method = whole_number(n, "n", 1, MAX_ORDER), Method.of(algorithm, RunOptions())
         self.algorithm, self.pivot = method.algorithm, method.pivot
         self._usual = cells_of(method, False)
         self.network = self._build(self._usual)
@@ -61,13 +62,15 @@ class CholeskyArray(ABC):
         the earliest row that cannot be removed.
         """
         refuse_unknown(options, ArrayOptions)
-        channels = channels_of(options)
+        checked = RunOptions.of(options)
+        channels = checked.timing.channels
         if channels > 1 and not self.overlapped:
             raise InputError("The linear array does not pipeline, so it has no channels. Use the triangle.")
-        problem, method = checked_problem(self.n, rows, flags, factor, channels), Method.of(self.algorithm, options)
-        return CholeskyRun(self, problem, method, *self.prepare(method, np.iscomplexobj(problem.rows), options))
+        problem = checked_problem(self.n, rows, flags, factor, channels)
+        method = Method.of(self.algorithm, checked, options.get("iterations"))
+        return CholeskyRun(self, problem, method, *self.prepare(method, np.iscomplexobj(problem.rows), checked))
 
-    def prepare(self, method: Method, is_complex: bool, options: Mapping[str, Any]) -> tuple[Network, Simulation]:
+    def prepare(self, method: Method, is_complex: bool, options: RunOptions) -> tuple[Network, Simulation]:
         cells = cells_of(method, is_complex)
         if cells != self._usual and cells not in self._others:
             self._others = dict(list(self._others.items())[1 - _MOST_NETWORKS :]) | {cells: self._build(cells)}
@@ -92,9 +95,8 @@ class CholeskyArray(ABC):
         """The formula that the simulated steps are checked against, where there is one."""
 
 
-def simulation_of(network: Network, method: Method, is_complex: bool, options: Mapping[str, Any]) -> Simulation:
-    own: Any = {name: value for name, value in options.items() if name != "iterations"}
-    own["signal_formats"] = {name: each.name for name, each in method.signals(is_complex).items()}
+def simulation_of(network: Network, method: Method, is_complex: bool, options: RunOptions) -> Simulation:
+    own = replace(options, signal_formats=method.signals(is_complex))
     design = network.describe()
     return Simulation(design, own, [name for name in ("x", "r") if is_complex and name in design.signals])
 

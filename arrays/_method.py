@@ -1,15 +1,16 @@
 """An algorithm made definite for a number format: the figures that its cells and its serial version both need."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from systolic import InputError
+from systolic.engines import RunOptions
 from systolic.errors import one_of, whole_number
-from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format, parse_format, parse_signal_formats
+from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format, parse_format
 
 ALGORITHMS = ("linpack", "hyperbolic", "mixed", "pan-hy", "chambers", "pan-a", "pan-b", "sqrt-free", "cordic")
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 64
@@ -38,16 +39,14 @@ class Method:
     iterations: int | None = None
 
     @classmethod
-    def of(cls, algorithm: str, options: Mapping[str, Any]) -> "Method":
-        """From the options `format`, `signal_formats` and `iterations`."""
-        iterations = options.get("iterations")
+    def of(cls, algorithm: str, options: RunOptions, iterations: int | None = None) -> "Method":
+        """Check the algorithm and its iterations, and take the formats from the options."""
         if iterations is not None:
             if algorithm != "cordic":
                 raise InputError(f"Only cordic has iterations, and the algorithm is {algorithm}. Leave them out.")
             iterations = whole_number(iterations, "The number of iterations", _FEWEST_ITERATIONS, _MOST_ITERATIONS)
-        signals = tuple(parse_signal_formats(options.get("signal_formats")).items())
-        number_format = parse_format(options.get("format", "float64"))
-        return cls(one_of(algorithm, ALGORITHMS, "algorithm"), number_format, signals, iterations)
+        signals = tuple(options.signal_formats.items())
+        return cls(one_of(algorithm, ALGORITHMS, "algorithm"), options.format, signals, iterations)
 
     @property
     def pivot(self) -> str:

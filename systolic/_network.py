@@ -6,8 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .engines import Machine, Options, Simulation, Streams
-from .errors import InputError, counted, whole_number
+from .engines import Machine, Options, RunOptions, Simulation, Streams
+from .errors import InputError, counted, refuse_unknown, whole_number
 from .model import Wave, Wiring, waves_of
 from .numbers import Floats, number_array
 from .results import Run
@@ -31,6 +31,8 @@ class Network(Wiring):
 
         `registers` start at 0, or at one given value per cell. Where cells have a script per flag, `flag` picks one.
         """
+        refuse_unknown(options, Options)
+        checked = RunOptions.of(options)
         design = self.describe()
         if flag not in (waves := waves_of(design)):
             raise InputError(f"These cells have no script for flag={flag}. Use flag={' or '.join(map(str, waves))}.")
@@ -38,7 +40,7 @@ class Network(Wiring):
         loads = {name: np.zeros(len(design.names)) for name in design.registers}
         loads |= {name: number_array(given, f"Register {name!r}") for name, given in (registers or {}).items()}
         given = [design.inputs[name].port for name, values in streams.items() if np.iscomplexobj(values)]
-        simulation = Simulation(design, options, given + [name for name in loads if np.iscomplexobj(loads[name])])
+        simulation = Simulation(design, checked, given + [name for name in loads if np.iscomplexobj(loads[name])])
         loads = {name: _per_cell(name, values, simulation.machine) for name, values in loads.items()}
         return _NetworkRun(self, simulation, flag, loads, streams, _checked_rows(streams, rows))
 

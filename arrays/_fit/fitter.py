@@ -1,6 +1,7 @@
 """The two arrays of a fit together: rows go in, and solved lines come out."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -88,8 +89,8 @@ class Fitter:
         self.layout, self.network, _, solver = built(plan)
         self.tracker = Tracker(simulation_of(self.network, method, is_complex, settings.machine), self.layout, settings)
         # The solver reads the factor as the triangle holds it.
-        formats = {port: each.name for name, each in method.given if name == "r" for port in "rz"}
-        self.solver = Simulation(solver, settings.machine | {"signal_formats": formats}, ["r", "z"] * is_complex)
+        formats = {port: each for name, each in method.given if name == "r" for port in "rz"}
+        self.solver = Simulation(solver, replace(settings.machine, signal_formats=formats), ["r", "z"] * is_complex)
         self._estimator = Estimator(self.layout, settings, downdated=sliding)
         self.faint = False
 

@@ -6,10 +6,10 @@ import math
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from systolic.engines import Kernel, kernel_of
+from systolic.native import Kernel, kernel_of
 
 if TYPE_CHECKING:
-    from systolic.engines import Code, Word
+    from systolic.native import Code, Word
 
 _LANES = 4
 # Beyond these a column's squares may have left the range.

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 from systolic import InputError
-from systolic.engines import ENGINES, CommonOptions, Options
+from systolic.engines import CommonOptions, RunOptions
 from systolic.errors import MAX_ORDER, one_of, refuse_unknown, whole_number
 from systolic.numbers import Format
 
@@ -41,17 +41,17 @@ class Settings:
     rebuild: bool
     names: list[str] | None
     method: Method
-    machine: Options
+    machine: RunOptions
     progress: Callable[[int], None] | None
 
     @classmethod
     def of(cls, options: FitOptions) -> Settings:
         refuse_unknown(options, FitOptions)
         window, taps, names = options.get("window"), options.get("taps"), options.get("names")
-        one_of(options.get("engine", "auto"), ENGINES, "engine")
-        method, forget = Method.of(options.get("algorithm", "mixed"), options), options.get("forget", 1.0)
+        machine = replace(RunOptions.of(options), progress=None)
+        method = Method.of(options.get("algorithm", "mixed"), machine, options.get("iterations"))
+        forget = options.get("forget", 1.0)
         weight = _weight(forget, method.format)
-        machine: Any = {k: v for k, v in options.items() if k in Options.__annotations__ and k != "progress"}
         return cls(
             bool(options.get("intercept")),
             None if window is None else whole_number(window, "The window", 1),
@@ -85,7 +85,7 @@ class Settings:
         givens = self.method.algorithm not in ("sqrt-free", "cordic")
         if self.format.name == "float64" and self.rebuild and givens and not self.method.given:
             return None
-        engine = self.machine.get("engine", "auto")
+        engine = self.machine.engine
         return Settings.of({"window": self.window, "forget": self.forget, "ridge": self.ridge, "engine": engine})
 
 

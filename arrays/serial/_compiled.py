@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from systolic.engines import Kernel, kernel_of
+from systolic.native import Kernel, kernel_of
 
 from .._method import Method
 from ._formulas import Stage
@@ -15,7 +15,7 @@ from ._numbers import Workbench
 from ._sweep import Sweeps
 
 if TYPE_CHECKING:
-    from systolic.engines import Code, Word
+    from systolic.native import Code, Word
 
 _LANES = 8
 

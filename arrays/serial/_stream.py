@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from systolic import Breakdown
-from systolic.engines import Kernel
+from systolic.engines import RunOptions
 from systolic.errors import one_of, refuse_unknown
+from systolic.native import Kernel
 from systolic.numbers import ARRAYS, Floats, Format, joined, parse_format
 
 from .._held import Held
@@ -72,7 +73,9 @@ def apply_rows(
     if format == "float64" and not options and (result := _at_once(rows, flags, factor, algorithm)) is not None:
         return result
     refuse_unknown(options, SerialOptions)
-    problem, method = checked_problem(None, rows, flags, factor), Method.of(algorithm, {"format": format, **options})
+    problem = checked_problem(None, rows, flags, factor)
+    formats = RunOptions.of({"format": format, "signal_formats": options.get("signal_formats")})
+    method = Method.of(algorithm, formats, options.get("iterations"))
     for name, _ in method.given:
         one_of(name, _signals(method.algorithm), "port or register")
     return apply_problem(problem, method)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from systolic import Breakdown, InputError
+from systolic.engines import RunOptions
 from systolic.errors import one_of
 from systolic.numbers import Floats, Format, parse_format
 
@@ -56,7 +57,7 @@ def widest_format(algorithm: str, number_format: Format) -> Format:
 def ready_engine(n: int, algorithm: str, format: str, runs: int, rows: int = 1, dtype: DTypeLike = float) -> str:
     """The sooner engine for all the runs together. It is compiled here, so that workers need not."""
     options, trial = (
-        {"format": format},
+        RunOptions.of({"format": format}),
         Problem(np.eye(n, dtype=dtype), np.zeros((2, n), dtype), np.array([1, -1], np.int8)),
     )
     array = _array(n, algorithm, threading.get_ident())

@@ -6,7 +6,7 @@ import click
 
 from ..errors import Breakdown, whole_number
 from ..results import refuse_late_step
-from ..timing import channels_of
+from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, print_facts, print_json, progress_bar, warn
 from ._drawings import Drawings
@@ -61,7 +61,7 @@ def run(
 
     check_sources(rows, factor, matrix)
     drawings = Drawings.take(options)
-    channels = channels_of(options)
+    channels = checked_channels(options.get("channels"))
     if out:
         files.check_matrix_path(out, channels)
     files.check_outputs([out, *drawings.paths], [rows, factor, matrix])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import MAX_ORDER, Breakdown, InputError, whole_number
 from ..numbers import Floats
-from ..timing import channels_of
+from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import CHECK_FAILED, complain, heading, print_json, print_table, progress_bar, warn
 from ._drawings import check_plot
@@ -72,7 +72,9 @@ def steps(
     for processor_count in processors or []:
         whole_number(processor_count, "The number of processors", 1)
     kinds = {"linear": LinearArray, "triangular": TriangularArray}
-    pairs = _pairs(array or (["triangular"] if channels_of(options) > 1 else list(kinds)), algorithm)
+    pairs = _pairs(
+        array or (["triangular"] if checked_channels(options.get("channels")) > 1 else list(kinds)), algorithm
+    )
     # Among several algorithms, the iterations are cordic's. With no cordic the array refuses them.
     iterations = options.pop("iterations", None)
     takers = ["cordic"] if any(name == "cordic" for _, name in pairs) else [name for _, name in pairs]

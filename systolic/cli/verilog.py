@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import MAX_ORDER, Breakdown, InputError, counted, whole_number
-from ..timing import channels_of
+from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, note, print_facts, print_json, progress_bar, warn
 from ._problem import Problem, check_sources, problem_options, read_problem
@@ -126,7 +126,7 @@ def _problem(rows: str | None, n: int | None, is_complex: bool, options: dict[st
 
     from .. import files
 
-    factor, matrix, channels = options.pop("factor"), options.pop("matrix"), channels_of(options)
+    factor, matrix, channels = options.pop("factor"), options.pop("matrix"), checked_channels(options.get("channels"))
     reading = {name: options.pop(name) for name in ("columns", "downdate", "skip")}
     check_sources(rows or "", factor, matrix)
     if rows is not None:

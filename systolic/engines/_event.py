@@ -63,7 +63,7 @@ class _Channel:
 
 class EventEngine:
     def __init__(self, machine: Machine, wave: Wave) -> None:
-        self._wave, self._datapath, self._schedule = wave, machine.datapath, machine.schedule
+        self._wave, self._datapath, self._run_clock = wave, machine.datapath, machine.run_clock
         self._processors = None if machine.processors is None else machine.processors.tolist()
         self.batch_rows = SHARED_ROWS if self._processors else max(1, min(1024, 200_000 // wave.size))
         self._interpreters = {program: Interpreter(program, machine.datapath) for program in wave.programs}
@@ -107,7 +107,7 @@ class EventEngine:
 
     def run(self, state: State, inputs: Streams, rows: int, observer: Observer | None = None) -> Streams | Fault:
         """Pass `rows` rows. A cell that breaks down stops; the others go on for as long as they can."""
-        line = state.timeline = state.timed(self._schedule)
+        line = state.timeline = state.timed(self._run_clock)
         wave, count = self._wave, len(self._channels)
         # The channels that have rows here, in the order of their first.
         numbers = [(state.rows + row) % count for row in range(min(rows, count))]

@@ -1,40 +1,19 @@
-"""The options of a run, and the hardware that they make of a design."""
+"""The hardware that the options of a run make of a design."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypedDict
 
 import numpy as np
 
-from ..errors import InputError, one_of, refuse_unknown, whole_number
 from ..model import FLAG, Datapath, Design, Indices, Wave, datapath_of, part_names
-from ..numbers import Floats, Format, joined, parse_format, parse_signal_formats
-from ..timing import MAPPINGS, Schedule, Timing, assign_processors, timing_of
+from ..numbers import Floats, Format, joined
+from ..timing import RunClock, Timing, assign_processors, timing_of
+from ._options import RunOptions
 
 Streams = Mapping[str, Floats]
-ENGINES = ("auto", "event", "compiled")
-
-
-class CommonOptions(TypedDict, total=False):
-    """Those that a fit has too."""
-
-    engine: str
-    format: str
-    signal_formats: Mapping[str, str] | None
-    op_latency: Mapping[str, int] | None
-    latency: Mapping[str, int] | None
-    interval: Mapping[str, int] | None
-    threads: int | None
-    progress: Callable[[int], None] | None
-
-
-class Options(CommonOptions, total=False):
-    channels: int | None
-    processors: int | None
-    mapping: str | Callable[[Any], int]
 
 
 @dataclass(frozen=True)
@@ -42,33 +21,25 @@ class Machine:
     """All that an engine, or any other consumer of a run's model, needs to know."""
 
     datapath: Datapath
-    schedule: Schedule
+    run_clock: RunClock
     threads: int | None  # of the compiled engine; None for as many as pay off
     processor_count: int
     processors: Indices | None  # of each cell; None where every cell has its own
 
     @classmethod
-    def of(cls, source: Design, options: Options, given: Collection[str] = ()) -> Machine:
+    def of(cls, source: Design, options: RunOptions, given: Collection[str] = ()) -> Machine:
         """`given` names the ports and registers that get complex data."""
-        refuse_unknown(options, Options)
-        one_of(options.get("engine", "auto"), ENGINES, "engine")
-        threads = options.get("threads")
-        threads = None if threads is None else whole_number(threads, "The number of threads", 1, 256)
-        usual = parse_format(options.get("format", "float64"))
-        datapath = datapath_of(source, usual, parse_signal_formats(options.get("signal_formats")), given)
-        design, timing = datapath.design, timing_of(datapath.design, options)
-        schedule = Schedule(timing)
-        count, mapping = options.get("processors"), options.get("mapping", "balanced")
-        if count is None:
-            if callable(mapping) or one_of(mapping, MAPPINGS, "mapping") != "balanced":
-                raise InputError("A mapping shares processors among the cells. Give their number too.")
-            return cls(datapath, schedule, threads, len(design.names), None)
-        count = whole_number(count, "The number of processors", 1, 10**7)
+        datapath = datapath_of(source, options.format, options.signal_formats, given)
+        design = datapath.design
+        timing = timing_of(design, options.timing)
+        run_clock = RunClock(timing)
+        if options.processors is None:
+            return cls(datapath, run_clock, options.threads, len(design.names), None)
         work = np.zeros(len(design.names), np.intp)
-        for wave in schedule.waves.values():
+        for wave in run_clock.waves.values():
             np.add.at(work, wave.cell, wave.per_firing([timing.interval(p) for p in wave.programs]))
-        assigned = assign_processors(design, work, count, mapping)
-        return cls(datapath, schedule, threads, count, assigned)
+        assigned = assign_processors(design, work, options.processors, options.mapping)
+        return cls(datapath, run_clock, options.threads, options.processors, assigned)
 
     @property
     def design(self) -> Design:
@@ -80,11 +51,11 @@ class Machine:
 
     @property
     def timing(self) -> Timing:
-        return self.schedule.timing
+        return self.run_clock.timing
 
     @property
     def waves(self) -> Mapping[int | None, Wave]:
-        return self.schedule.waves
+        return self.run_clock.waves
 
     def taken(self, inputs: Streams, rows: slice) -> tuple[dict[str, Floats], int]:
         """Some rows of the inputs as the ports take them, and how many values overflowed."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import Breakdown
 from ..model import FLAG, SEEN, Passes, unrolled
 from ..numbers import Floats
-from ._machine import Options
+from ._options import RunOptions
 from ._simulation import Simulation
 
 # Fewer rows than this do not repay setting up a quicker way.
@@ -50,13 +50,13 @@ def _account(simulation: Simulation, plan: Passes, rows: Floats, flags: NDArray[
     state.timeline = None
     state.count_passes(flags)
     for flag, count in ((1, updates), (-1, len(flags) - updates)):
-        state.count_work(machine.schedule.clock(flag), count)
+        state.count_work(machine.run_clock.clock(flag), count)
     parts, lost = machine.converted(plan.register, rows)
     state.input_overflows += lost
     if state.ranges is not None:
         for place, part in zip(simulation.places(plan.register), parts, strict=True):
             state.widen_ranges(place, part.min(axis=0), part.max(axis=0))
-    if progress := simulation.options.get("progress"):
+    if progress := simulation.options.progress:
         progress(len(flags))
 
 
@@ -77,16 +77,11 @@ def _in_bulk(
         return
 
     def make() -> Simulation:
-        formats = dict(simulation.options.get("signal_formats") or {})
+        formats = dict(simulation.options.signal_formats)
         if SEEN in pipelined.design.registers and plan.register in formats:
             formats[SEEN] = formats[plan.register]
-        options: Options = {"engine": "compiled", "format": simulation.format.name, "signal_formats": formats}
-        made = Simulation(
-            pipelined.design,
-            options | {"threads": simulation.machine.threads},
-            simulation.machine.datapath.complex,
-            ranges=ranges,
-        )
+        options = RunOptions("compiled", simulation.options.format, formats, threads=simulation.machine.threads)
+        made = Simulation(pipelined.design, options, simulation.machine.datapath.complex, ranges=ranges)
         made.engines.chosen(None)
         return made
 

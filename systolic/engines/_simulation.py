@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Unpack, cast
+from typing import cast
 
 import numpy as np
 
@@ -13,33 +14,53 @@ from ..model import Design, Wave
 from ..numbers import Floats, joined
 from ._choice import Engines
 from ._interface import Fault, Observer
-from ._machine import Machine, Options, Streams
+from ._machine import Machine, Streams
+from ._options import RunOptions
 from ._state import State
 
 # Asked before each batch, with its usual size: how many rows to take, and whom to tell of their firings.
 Watcher = Callable[[Wave, int], tuple[int, Observer | None]]
 
 
+@dataclass(frozen=True)
+class Checkpoint:
+    """A moment of a simulation, to which `Simulation.roll_back` returns. Only the simulation looks inside."""
+
+    state: State
+
+
 class Simulation:
     """Rows fed in several calls pipeline exactly as if they had been fed in one, until `drain`."""
 
-    def __init__(self, source: Design, options: Options, given: Collection[str] = (), *, ranges: bool = False) -> None:
+    def __init__(
+        self, source: Design, options: RunOptions, given: Collection[str] = (), *, ranges: bool = False
+    ) -> None:
         """`given` names the ports and registers that get complex data."""
         self.options, self.machine = options, Machine.of(source, options, given)
         self.design, self.format = self.machine.design, self.machine.format
         self.state = State.of(self.machine, ranges=ranges or self.format.name != "float64")
-        self.engines = Engines(self.machine, options.get("engine", "auto"), self.state.ranges is not None)
+        self.engines = Engines(self.machine, options.engine, self.state.ranges is not None)
         self.watcher: Watcher | None = None
         self._step: Callable[[State, Streams], Streams | None] | None = None
 
-    def again(self, *, ranges: bool = False, **changes: Unpack[Options]) -> Simulation:
-        datapath, options = self.machine.datapath, self.options | {"engine": self.engines.name, "progress": None}
-        return Simulation(datapath.source, options | changes, datapath.complex, ranges=ranges)
+    def again(self, options: RunOptions | None = None, *, ranges: bool = False) -> Simulation:
+        """A fresh simulation of the same design, on the engine that this one has come to, and without progress."""
+        datapath = self.machine.datapath
+        options = replace(options or self.options, engine=self.engines.name, progress=None)
+        return Simulation(datapath.source, options, datapath.complex, ranges=ranges)
+
+    def checkpoint(self) -> Checkpoint:
+        """Remember the registers, the values on links, the time and the counts as they are now."""
+        return Checkpoint(self.state.copy())
+
+    def roll_back(self, checkpoint: Checkpoint) -> None:
+        """Undo all that happened since `checkpoint`, which stays good for another time."""
+        self.state = checkpoint.state.copy()
 
     @property
     def steps(self) -> int:
         line = self.state.timeline
-        return self.machine.schedule.ends(self.state.bursts())[0] if line is None else line.steps
+        return self.machine.run_clock.ends(self.state.bursts())[0] if line is None else line.steps
 
     def load(self, register: str, values: Floats, what: str = "The input") -> None:
         """Drain the array and set a register in every cell. This takes no steps."""
@@ -92,13 +113,13 @@ class Simulation:
                 raise outcome.breakdown(self.state.rows + 1, self.machine.timing.channels)
             yield outcome
             first += size
-            if progress := self.options.get("progress"):
+            if progress := self.options.progress:
                 progress(size)
 
     @cached_property
     def _plain(self) -> bool:
         machine, datapath = self.machine, self.machine.datapath
-        unusual = datapath.complex, datapath.signals, self.design.initial, self.options.get("progress")
+        unusual = datapath.complex, datapath.signals, self.design.initial, self.options.progress
         simple = machine.timing.channels == 1 and machine.processors is None and self.state.ranges is None
         return simple and not any(unusual) and not any(program.format for program in self.design.programs)
 

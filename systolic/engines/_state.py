@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import MAX_VALUES, InputError
 from ..model import Indices, Transfers, Wave
 from ..numbers import Floats
-from ..timing import Burst, Clock, Schedule
+from ..timing import Burst, Clock, RunClock
 from ._machine import Machine
 
 
@@ -80,20 +80,20 @@ class State:
         self.rows += rows
         self.current = Burst(flag, self.current.rows + rows)
 
-    def timed(self, schedule: Schedule) -> Timeline:
+    def timed(self, run_clock: RunClock) -> Timeline:
         """The event engine's account of time, or the clock's where the compiled engine ran last."""
         if self.timeline is not None:
             return self.timeline
-        steps, idle = schedule.ends(self.bursts())
+        steps, idle = run_clock.ends(self.bursts())
         line = Timeline(
             np.full(len(self.busy), idle + 1), np.empty(0, np.intp), np.zeros(self.waiting.shape, np.intp), steps
         )
         if self.current.rows:
-            clock = schedule.clock(self.current.flag)
-            line.free = clock.free(schedule.last_starts(self.bursts()))
+            clock = run_clock.clock(self.current.flag)
+            line.free = clock.free(run_clock.last_starts(self.bursts()))
             for t, back, places in self.on_links(clock.wave):
                 if back < self.current.rows:
-                    line.arrivals[places] = schedule.last_starts(self.bursts(), back)[t.writers] + clock.gaps(t)
+                    line.arrivals[places] = run_clock.last_starts(self.bursts(), back)[t.writers] + clock.gaps(t)
         return line
 
     def on_links(self, wave: Wave, ahead: int = 0) -> Iterator[tuple[Transfers, int, tuple[int, Indices]]]:

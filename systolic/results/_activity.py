@@ -12,25 +12,25 @@ from ..timing import Timetable, peak_queues
 
 def activity(simulation: Simulation) -> Indices:
     """Indexed by step: how many more cells are busy than in the step before."""
-    schedule = simulation.machine.schedule
+    run_clock = simulation.machine.run_clock
     if simulation.machine.processors is None:
-        return schedule.activity(simulation.state.bursts(in_order=True))
+        return run_clock.activity(simulation.state.bursts(in_order=True))
     changes = np.zeros(simulation.steps + 2, np.intp)
     for flag, rows, timetable in shared_timetables(simulation.machine, simulation.state.bursts(in_order=True)):
-        timetable.activity(rows, schedule.clock(flag).busy, changes)
+        timetable.activity(rows, run_clock.clock(flag).busy, changes)
     return changes
 
 
 def longest_queues(simulation: Simulation) -> dict[tuple[Hashable, Hashable, str], int]:
-    schedule, longest = simulation.machine.schedule, Counter[tuple[Hashable, Hashable, str]]()
+    run_clock, longest = simulation.machine.run_clock, Counter[tuple[Hashable, Hashable, str]]()
     if simulation.machine.processors is None:
         # Of two bursts of one kind, the longer has all that the other has.
         most = {flag: rows for flag, rows, _ in sorted(simulation.state.bursts(), key=lambda burst: burst.rows)}
         bursts: Iterable[tuple[int | None, int, Timetable]] = [
-            (flag, rows, schedule.clock(flag).timetable) for flag, rows in most.items()
+            (flag, rows, run_clock.clock(flag).timetable) for flag, rows in most.items()
         ]
     else:
         bursts = shared_timetables(simulation.machine, simulation.state.bursts(in_order=True))
     for flag, rows, timetable in bursts:
-        longest |= Counter(peak_queues(schedule.clock(flag), timetable, rows))
+        longest |= Counter(peak_queues(run_clock.clock(flag), timetable, rows))
     return dict(longest)

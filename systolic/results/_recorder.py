@@ -58,15 +58,15 @@ class Recorder:
         )
 
     def _watch(self, wave: Wave, rows: int) -> tuple[int, Observer | None]:
-        state, schedule = self._simulation.state, self._machine.schedule
+        state, run_clock = self._simulation.state, self._machine.run_clock
         if not self._recording:
             # No row takes longer than it would alone, so this many end before the first step.
-            longest = schedule.clock(wave.flag).ends(1)[1] + max((t.delay for t in wave.feedback), default=0)
-            safe = (self._first - 1 - schedule.ends(state.bursts())[1]) // longest
+            longest = run_clock.clock(wave.flag).ends(1)[1] + max((t.delay for t in wave.feedback), default=0)
+            safe = (self._first - 1 - run_clock.ends(state.bursts())[1]) // longest
             if safe > 0:
                 return min(safe, rows), None
             self._recording = True
-        now, idle = int(state.timed(schedule).free.min()), not state.current.rows
+        now, idle = int(state.timed(run_clock).free.min()), not state.current.rows
         if self._machine.processors is None:
             # Rows behind one that breaks down belong in the picture too, so they must share its batch.
             rows = self._last - now + 1 if self._failure else min(self._last - now + 1, 1024)

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..engines import Drive, Simulation, Streams
+from ..engines import Drive, RunOptions, Simulation, Streams
 from ..errors import Breakdown, DesignError, InputError, whole_number
 from ..model import Wiring, programs_in
 from ..numbers import Floats
@@ -60,7 +60,7 @@ class Run:
         """The right decimal digits of the worst output or register, measured against float64; NaN in float64."""
         if self.format == "float64" and not self.machine.datapath.signals:
             return math.nan
-        exact = self._simulation.again(format="float64", signal_formats=None, processors=None, mapping="balanced")
+        exact = self._simulation.again(RunOptions(timing=self._simulation.options.timing))
         try:
             outputs = cast(Streams, self._drive(exact))
         except Breakdown:
@@ -172,7 +172,7 @@ class Run:
     @cached_property
     def pipeline(self) -> Pipeline:
         peaks = longest_queues(self._simulation)
-        found = pipeline_of(self.machine.schedule, self._simulation.state.bursts(), self._overlapped, peaks)
+        found = pipeline_of(self.machine.run_clock, self._simulation.state.bursts(), self._overlapped, peaks)
         # A complex value is one value, though it has two ports.
         whole = self.machine.datapath.whole
         needed, peaks = (
@@ -186,7 +186,7 @@ class Run:
     def folding(self) -> Folding:
         machine, state = self.machine, self._simulation.state
         assigned = np.arange(self.cells) if machine.processors is None else machine.processors
-        unfolded = machine.schedule.ends(state.bursts())[0]
+        unfolded = machine.run_clock.ends(state.bursts())[0]
         return folding_of(machine.design, machine.processor_count, assigned, state.busy, self.steps, unfolded)
 
     def register(self, name: str) -> Floats:

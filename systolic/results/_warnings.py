@@ -13,7 +13,7 @@ def warnings_of(simulation: Simulation) -> list[str]:
         for value, number_format in machine.datapath.constants
         if value and not number_format.constant(value)
     ]
-    return vanished + unbuildable(machine.schedule) + overflow_warnings(simulation)
+    return vanished + unbuildable(machine.run_clock) + overflow_warnings(simulation)
 
 
 def overflow_warnings(simulation: Simulation) -> list[str]:

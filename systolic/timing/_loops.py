@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import counted
 from ..model import Indices, Program, Transfers, programs_for
 from ._clock import Clock
-from ._schedule import Schedule
+from ._run_clock import RunClock
 
 
 @dataclass(frozen=True)
@@ -94,12 +94,12 @@ def limiting_loop(clock: Clock) -> Loop:
     )
 
 
-def unbuildable(schedule: Schedule) -> list[str]:
+def unbuildable(run_clock: RunClock) -> list[str]:
     """Why no hardware could keep this timing, if that is so."""
-    timing = schedule.timing
+    timing = run_clock.timing
     if not (timing.intervals or timing.operators):
         return []
-    clocks = map(schedule.clock, schedule.waves)
+    clocks = map(run_clock.clock, run_clock.waves)
     found = (_why_not(program, clock) for clock in clocks for program in clock.wave.programs)
     return list(dict.fromkeys(filter(None, found)))
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ._clock import Clock
 from ._loops import Loop, cell_loop, limiting_loop
 from ._queues import Link, peak_queues
-from ._schedule import Schedule
+from ._run_clock import RunClock
 from ._timing import Burst
 
 
@@ -29,10 +29,10 @@ class Pipeline:
         return 1 / self.period
 
 
-def pipeline_of(schedule: Schedule, bursts: Sequence[Burst], overlapped: bool, peaks: dict[Link, int]) -> Pipeline:
+def pipeline_of(run_clock: RunClock, bursts: Sequence[Burst], overlapped: bool, peaks: dict[Link, int]) -> Pipeline:
     """Where cells have a script per flag, this is for the slowest kind of row that ran."""
-    flags = {burst.flag for burst in bursts} or set(schedule.waves)
-    clock = max((schedule.clock(flag) for flag in flags), key=lambda each: each.ends(1))
+    flags = {burst.flag for burst in bursts} or set(run_clock.waves)
+    clock = max((run_clock.clock(flag) for flag in flags), key=lambda each: each.ends(1))
     latency, occupied = clock.ends(1)
     limiting, names = cell_loop(clock).cells[0], clock.wave.design.names
     if not overlapped:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..errors import MAX_LATENCY, InputError, one_of, whole_number
 from ..model import Design, Program
@@ -20,6 +20,29 @@ class Burst(NamedTuple):
     flag: int | None
     rows: int
     times: int = 1
+
+
+@dataclass(frozen=True)
+class TimingOptions:
+    """The checked options of a run that set how many steps its firings take."""
+
+    latencies: Mapping[str, int] = field(default_factory=dict)  # by kind of cell
+    intervals: Mapping[str, int] = field(default_factory=dict)  # by kind of cell
+    operators: Mapping[str, int] = field(default_factory=dict)  # the steps of each of OPERATORS that takes any
+    channels: int = 1
+
+    @classmethod
+    def of(cls, *, latency: object, interval: object, op_latency: object, channels: object) -> TimingOptions:
+        """Check the values of the user's keywords of these names."""
+        operators = _checked_steps(op_latency, "op_latency", "operator", example="add", least=0)
+        for name in operators:
+            one_of(name, OPERATORS, "operator")
+        return cls(
+            latencies=_checked_steps(latency, "latency", "kind of cell", example="boundary", least=1),
+            intervals=_checked_steps(interval, "interval", "kind of cell", example="boundary", least=1),
+            operators=operators,
+            channels=checked_channels(channels),
+        )
 
 
 @dataclass(frozen=True)
@@ -85,29 +108,24 @@ def _paths(program: Program, operators: tuple[tuple[str, int], ...]) -> Paths:
     return Paths(program, dict(operators))
 
 
-def timing_of(design: Design, options: Mapping[str, Any]) -> Timing:
+def timing_of(design: Design, options: TimingOptions) -> Timing:
+    """The timing that the options give a design. A kind of cell that the design lacks is refused."""
     # The two usual kinds are always accepted: a 1×1 array has no internal cell.
     kinds = tuple(sorted({"boundary", "internal", *(program.kind for program in design.programs)}))
-
-    def steps(option: str, keys: tuple[str, ...], key: str, least: int) -> dict[str, int]:
-        given = options.get(option) or {}
-        if not isinstance(given, Mapping):
-            raise InputError(f'{option} must map each {key} to steps, as in {{"{keys[0]}": 12}}; got {given!r}.')
-        what = option.removeprefix("op_")
-        return {
-            one_of(name, keys, key): whole_number(value, f"The {what} of {name}", least, MAX_LATENCY)
-            for name, value in given.items()
-        }
-
-    return Timing(
-        design,
-        steps("latency", kinds, "kind of cell", 1),
-        steps("interval", kinds, "kind of cell", 1),
-        steps("op_latency", OPERATORS, "operator", 0),
-        channels_of(options),
-    )
+    for kind in (*options.latencies, *options.intervals):
+        one_of(kind, kinds, "kind of cell")
+    return Timing(design, options.latencies, options.intervals, options.operators, options.channels)
 
 
-def channels_of(options: Mapping[str, Any]) -> int:
-    channels = options.get("channels")
+def checked_channels(channels: object) -> int:
+    """The number of channels that the user asked for, which is 1 for None."""
     return 1 if channels is None else whole_number(channels, "The number of channels", 1, _MOST_CHANNELS)
+
+
+def _checked_steps(given: object, option: str, key: str, *, example: str, least: int) -> dict[str, int]:
+    """The steps that an option gives to each `key`, such as each operator."""
+    given = given or {}
+    if not isinstance(given, Mapping):
+        raise InputError(f'{option} must map each {key} to steps, as in {{"{example}": 12}}; got {given!r}.')
+    what = option.removeprefix("op_")
+    return {name: whole_number(steps, f"The {what} of {name}", least, MAX_LATENCY) for name, steps in given.items()}

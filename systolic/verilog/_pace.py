@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..model import Indices
-from ..timing import Schedule
+from ..timing import RunClock
 
 
 class Pace:
@@ -19,8 +19,8 @@ class Pace:
     A firing starts from `earliest` to `latest` steps after the edge that took its row.
     """
 
-    def __init__(self, schedule: Schedule, flag: int | None, *, overlapped: bool) -> None:
-        clock = schedule.clock(flag)
+    def __init__(self, run_clock: RunClock, flag: int | None, *, overlapped: bool) -> None:
+        clock = run_clock.clock(flag)
         self.clock, self.overlapped = clock, overlapped
         self.earliest = self.latest = clock.timetable.row(0)
         self.steps, occupied = clock.ends(1)

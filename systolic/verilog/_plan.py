@@ -43,7 +43,7 @@ class Plan:
     def __init__(self, machine: Machine, host: Host, flags: Collection[int | None], name: str) -> None:
         self.machine, self.design, self.host, self.name = machine, machine.design, host, name
         self.channels = machine.timing.channels
-        self.paces = {flag: Pace(machine.schedule, flag, overlapped=host.passes is None) for flag in flags}
+        self.paces = {flag: Pace(machine.run_clock, flag, overlapped=host.passes is None) for flag in flags}
         self.firings: dict[int | None, list[Firing]] = {}
         # The programs that are built in each cell, with the firings that run them.
         self.cells: list[dict[Program, list[Firing]]] = [{} for _ in self.design.names]

@@ -41,9 +41,9 @@ def check_machine(name: str, machine: Machine) -> None:
                 f"A row causes {wave.size:,} firings, past the limit of {_MOST_FIRINGS:,} for Verilog. "
                 "Use a smaller array."
             )
-        if (steps := machine.schedule.clock(flag).ends(1)[1]) > _MOST_STEPS:
+        if (steps := machine.run_clock.clock(flag).ends(1)[1]) > _MOST_STEPS:
             raise InputError(
                 f"A row takes {steps:,} steps, past the limit of {_MOST_STEPS:,} for Verilog. Use shorter latencies."
             )
-    for reason in unbuildable(machine.schedule):
+    for reason in unbuildable(machine.run_clock):
         raise InputError(reason)

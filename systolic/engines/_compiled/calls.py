@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model import Indices, Wave
+from ...native import address
 from ...numbers import Floats, Format
 from .._source import numbers_of
 from .firing import Recipe
 from .kernels import BAND, LINE, SKEW, band_kernel, strip_kernel
 from .layout import STRIP, Layout
-from .native import address
 
 if TYPE_CHECKING:
-    from .words import Code, Word
+    from ...native import Code, Word
 
 # Rows per block: enough to repay loading a strip's registers, and few enough to stay in the cache.
 _BLOCK, _BLOCK_VALUES = 256, 1 << 19

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model import Indices
+from ...native import Kernel, address, kernel_of
 from ...numbers import Floats
 from .._state import State
 from .calls import CALLS, Calls, make_calls
-from .native import Kernel, address, kernel_of
 
 if TYPE_CHECKING:
-    from .words import Code, Word
+    from ...native import Code, Word
 
 # Firings in a row that keep one more thread busy, the most threads that are used unasked, and stages for each.
 _THREAD_WORK, _MOST_THREADS, _STAGES = 16_000, 8, 8

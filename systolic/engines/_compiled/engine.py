@@ -10,6 +10,7 @@ from ...model import Indices, Wave, flattened, spans
 from ...numbers import Floats
 from .._interface import Fault, work_of
 from .._machine import Machine, Streams
+from .._options import RunOptions
 from .._state import State
 from .calls import Calls
 from .driver import Driver, threads_for
@@ -25,7 +26,7 @@ class CompiledEngine:
         self._wave, self._machine, self.calls = wave, machine, Calls(wave, machine.format, ranges)
         layout, threads = self.calls.layout, threads_for(work_of(wave), machine.threads)
         self.batch_rows = max(1, min(4096, threads * 100_000_000 // work_of(wave)))
-        self._clock = machine.schedule.clock(wave.flag)
+        self._clock = machine.run_clock.clock(wave.flag)
         self.ties = [machine.datapath.rounded(port, value) for _, port, value in wave.design.ties]
         self._inputs, self._outputs = _columns(wave.inputs), _columns(wave.outputs | wave.probes)
         # For each value that feeds back, its lag and its column among the inputs.
@@ -49,7 +50,7 @@ class CompiledEngine:
         # Rows that leave each other nothing need not wait for each other, though a cell fires several times.
         plain = not (ranges or machine.datapath.signals or any(program.format for program in wave.programs))
         flat = wave.design.derived(("flat", wave.flag), lambda: flattened(wave)) if plain else None
-        self._flat = flat and Machine.of(flat, {"format": machine.format.name, "threads": machine.threads})
+        self._flat = flat and Machine.of(flat, RunOptions(format=machine.format, threads=machine.threads))
         self._flat_engine = self._flat and CompiledEngine(self._flat, self._flat.waves[None], False)
 
     def run(self, state: State, inputs: Streams, rows: int) -> Streams | Fault:
@@ -118,7 +119,7 @@ class CompiledEngine:
 
     def _fault(self, state: State, row: int, channel: int, fed: Floats) -> Fault:
         state.count(self._wave.flag, row + 1)
-        starts, registers = self._machine.schedule.last_starts(state.bursts()), state.registers[channel]
+        starts, registers = self._machine.run_clock.last_starts(state.bursts()), state.registers[channel]
         return first_fault(self._wave, self.calls.layout, self._machine.datapath, registers, fed, starts)._replace(
             row=row
         )

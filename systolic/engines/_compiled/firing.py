@@ -14,7 +14,7 @@ from .._source import result, statements, surroundings, variable
 from .layout import Shape
 
 if TYPE_CHECKING:
-    from .words import Code, Variable, Word
+    from ...native import Code, Variable, Word
 
 
 class Recipe(NamedTuple):

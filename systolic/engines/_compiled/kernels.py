@@ -12,12 +12,12 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from ...model import FLAG, Operation
+from ...native import Kernel, kernel_of
 from .firing import Firings, Recipe
 from .layout import STRIP
-from .native import Kernel, kernel_of
 
 if TYPE_CHECKING:
-    from .words import Code, Word
+    from ...native import Code, Word
 
 # Bytes in a cache line, and in a vector.
 LINE = 64

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Indices, Passes, Stream
+from ...native import Kernel, address, kernel_of
 from ...numbers import Floats, joined
 from .._machine import Machine
 from .._state import State
 from .calls import CALLS, make_calls
 from .engine import CompiledEngine
-from .native import Kernel, address, kernel_of
 
 if TYPE_CHECKING:
-    from .words import Code, Word
+    from ...native import Code, Word
 
 
 @cache

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from ...model import Indices, Wave
+from ...native import Kernel, kernel_of
 from ...timing import Burst, Timetable
 from .._interface import SHARED_ROWS, Engine, Fault
 from .._machine import Machine, Streams
 from .._state import State, Timeline
-from .native import Kernel, kernel_of
 
 if TYPE_CHECKING:
-    from .words import Code, Word
+    from ...native import Code, Word
 
 # An agenda's key is a step, a bit that puts processors after cells, and an index. A processor's is a row and a cell.
 _INDEX, _STEP = 23, 24
@@ -121,7 +121,7 @@ class Scheduler:
 
     def __init__(self, machine: Machine, wave: Wave) -> None:
         assert machine.processors is not None
-        self._wave, self._clock, self._kernel = wave, machine.schedule.clock(wave.flag), _kernel()
+        self._wave, self._clock, self._kernel = wave, machine.run_clock.clock(wave.flag), _kernel()
         clock, cells, own = self._clock, len(wave.design.names), np.arange(wave.size)
         links = [
             np.column_stack(

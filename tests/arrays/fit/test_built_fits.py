@@ -6,7 +6,7 @@ import pytest
 
 from arrays import ALGORITHMS, BackSubstitutionArray, StreamingFit, TriangularArray, fit
 from systolic import Breakdown, InputError
-from systolic.engines import Simulation
+from systolic.engines import RunOptions, Simulation
 
 
 def data(samples=30, is_complex=False):
@@ -115,7 +115,7 @@ def test_rows_one_by_one_are_counted_like_a_batch_and_can_break_down():
     x, y = data()
     network, flags = TriangularArray(2).network, np.where(np.arange(30) % 3 == 2, -1.0, 1)[:, None]
     rows = np.where(flags < 0, np.roll(x, 1, axis=0) / 2, x)
-    whole, single = (Simulation(network.describe(), {"engine": "compiled"}) for _ in range(2))
+    whole, single = (Simulation(network.describe(), RunOptions(engine="compiled")) for _ in range(2))
     [expected] = whole.batches({"x": rows, "flag": flags})
     found = [out["diagonal"] for k in range(30) for out in single.batches({"x": rows[[k]], "flag": flags[[k]]})]
     with pytest.raises(Breakdown) as caught:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from arrays import LinearArray, TriangularArray
-from systolic.engines._compiled import native
+from systolic.native import _kernel as native
 
 
 @pytest.fixture

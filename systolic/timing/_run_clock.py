@@ -9,7 +9,7 @@ from ._clock import Clock
 from ._timing import Burst, Timing
 
 
-class Schedule:
+class RunClock:
     """With a processor per cell."""
 
     def __init__(self, timing: Timing) -> None:

@@ -14,7 +14,7 @@ from typing import Any, NoReturn, cast
 
 from llvmlite import ir
 
-from ...numbers import Primitives
+from ..numbers import Primitives
 
 BIT, INTEGER, SINGLE, DOUBLE = ir.IntType(1), ir.IntType(64), ir.FloatType(), ir.DoubleType()
 _RANKS = [BIT, INTEGER, SINGLE, DOUBLE]

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from .words import Code
+    from ._words import Code
 
 _loaded: dict[str, Kernel] = {}
 # LLVM's context is not safe for threads.
@@ -50,7 +50,7 @@ def address(array: NDArray[Any]) -> int:
 
 def kernel_of(signature: str, write: Callable[[Code], object], *, single: bool = False) -> Kernel:
     """`write` fills a `Code` of this signature, and gives its result."""
-    from .words import Code
+    from ._words import Code
 
     code = Code(signature, single=single)
     code.finish(write(code))
