@@ -1,14 +1,15 @@
 """The network that users hold: a model's wiring, joined to the layers that run it."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .engines import Machine, Options, RunOptions, Simulation, Streams
 from .errors import InputError, counted, refuse_unknown, whole_number
-from .model import Wave, Wiring, waves_of
+from .model import Design, Wave, Wiring, waves_of
 from .numbers import Floats, number_array
 from .results import Run
 
@@ -27,54 +28,82 @@ class Network(Wiring):
         flag: int | None = None,
         **options: Unpack[Options],
     ) -> Run:
-        """Simulate. Each input has a line per row; a network without inputs runs for `rows` rows.
+        """Simulate the network, and give the `Run`.
 
-        `registers` start at 0, or at one given value per cell. Where cells have a script per flag, `flag` picks one.
+        `inputs` has an array for each input stream, with one row of values for each row of the run. A network without
+        inputs runs for `rows` rows. Registers start at 0, unless `registers` gives a value for each cell. Where cells
+        have a script for each flag, `flag` picks one.
         """
         refuse_unknown(options, Options)
-        checked = RunOptions.of(options)
+        run_options = RunOptions.of(options)
         design = self.describe()
-        if flag not in (waves := waves_of(design)):
-            raise InputError(f"These cells have no script for flag={flag}. Use flag={' or '.join(map(str, waves))}.")
-        streams = _checked_inputs(waves[flag], {} if inputs is None else inputs)
-        loads = {name: np.zeros(len(design.names)) for name in design.registers}
-        loads |= {name: number_array(given, f"Register {name!r}") for name, given in (registers or {}).items()}
-        given = [design.inputs[name].port for name, values in streams.items() if np.iscomplexobj(values)]
-        simulation = Simulation(design, checked, given + [name for name in loads if np.iscomplexobj(loads[name])])
-        loads = {name: _per_cell(name, values, simulation.machine) for name, values in loads.items()}
-        return _NetworkRun(self, simulation, flag, loads, streams, _checked_rows(streams, rows))
+        wave = _checked_wave(design, flag)
+        streams = _checked_inputs(wave, {} if inputs is None else inputs)
+        starts = {name: np.zeros(len(design.names)) for name in design.registers}
+        for name, values in (registers or {}).items():
+            starts[name] = number_array(values, f"Register {name!r}")
+        complex_ports = [design.inputs[name].port for name, values in streams.items() if np.iscomplexobj(values)]
+        complex_registers = [name for name, values in starts.items() if np.iscomplexobj(values)]
+        simulation = Simulation(design, run_options, complex_ports + complex_registers)
+        feed = _Feed(
+            wave=wave,
+            registers={name: _per_cell(name, values, simulation.machine) for name, values in starts.items()},
+            inputs=streams,
+            rows=_checked_rows(streams, rows),
+        )
+        return _NetworkRun(self, simulation, feed)
+
+
+@dataclass(frozen=True)
+class _Feed:
+    """The checked data of a run, which can drive any number of simulations."""
+
+    wave: Wave
+    registers: Streams
+    inputs: Streams
+    rows: int
+
+    def drive(self, simulation: Simulation) -> dict[str, Floats]:
+        """Load the registers, pass all rows, and give the output streams and the probes."""
+        for name, values in self.registers.items():
+            simulation.load(name, values)
+        batches = list(simulation.batches(self.inputs, self.wave.flag, self.rows))
+        outputs = {}
+        for name, firings in (self.wave.outputs | self.wave.probes).items():
+            no_rows = np.empty((0, len(firings)))
+            outputs[name] = np.concatenate([no_rows, *(batch[name] for batch in batches)])
+        return outputs
 
 
 class _NetworkRun(Run):
-    def __init__(
-        self, network: Network, simulation: Simulation, flag: int | None, loads: Streams, inputs: Streams, rows: int
-    ) -> None:
-        wave = waves_of(network.describe())[flag]
+    """A run of a user's network. Making it simulates it."""
 
-        def drive(each: Simulation) -> dict[str, Floats]:
-            for name, values in loads.items():
-                each.load(name, values)
-            parts = list(each.batches(inputs, flag, rows))
-            return {
-                name: np.concatenate([np.empty((0, len(firings))), *(part[name] for part in parts)])
-                for name, firings in (wave.outputs | wave.probes).items()
-            }
+    def __init__(self, network: Network, simulation: Simulation, feed: _Feed) -> None:
+        super().__init__(network, simulation, feed.drive)
+        self._simulate(lambda: self.outputs.update(feed.drive(simulation)))
 
-        super().__init__(network, simulation, drive)
-        self._simulate(lambda: self.outputs.update(drive(simulation)))
+
+def _checked_wave(design: Design, flag: int | None) -> Wave:
+    waves = waves_of(design)
+    if flag not in waves:
+        raise InputError(f"These cells have no script for flag={flag}. Use flag={' or '.join(map(str, waves))}.")
+    return waves[flag]
 
 
 def _per_cell(name: str, values: Floats, machine: Machine) -> Floats:
-    cells, channels = len(machine.design.names), machine.timing.channels
+    """A register's starting values with a column for each cell, and one row or a row for each channel."""
+    cells = len(machine.design.names)
+    channels = machine.timing.channels
     if values.size not in (cells, channels * cells):
-        each = f", or a line of them for each of the {channels} channels" * (channels > 1)
-        raise InputError(
-            f"Register {name!r} has {counted(values.size, 'value')} for {cells} cells. Give one per cell{each}."
-        )
+        remedy = "Give one per cell"
+        if channels > 1:
+            remedy += f", or a line of them for each of the {channels} channels"
+        raise InputError(f"Register {name!r} has {counted(values.size, 'value')} for {cells} cells. {remedy}.")
     return values.reshape(-1, cells)
 
 
 def _checked_rows(streams: Streams, rows: int | None) -> int:
+    """The number of rows, on which the input streams and `rows` must all agree."""
     counts = {repr(name): len(values) for name, values in streams.items()}
     if rows is not None:
         counts["rows="] = whole_number(rows, "The number of rows", 0, _MOST_ROWS)
@@ -86,7 +115,8 @@ def _checked_rows(streams: Streams, rows: int | None) -> int:
     return max(counts.values())
 
 
-def _checked_inputs(wave: Wave, inputs: Mapping[str, Any]) -> dict[str, Floats]:
+def _checked_inputs(wave: Wave, inputs: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    """A copy of each input stream, with a column for each firing that reads it in a row."""
     if not isinstance(inputs, Mapping):
         raise InputError(f"The network takes the inputs {sorted(wave.inputs)}. Give them as a dict by those names.")
     if inputs.keys() != wave.inputs.keys():

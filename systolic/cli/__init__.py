@@ -1,11 +1,9 @@
 """The `systolic` command. Subcommands import what they need when they run, so that --help is quick."""
 
-from typing import Any
-
 import click
 
 from ..errors import Breakdown, SystolicError
-from ._console import BAD_INPUT, BROKE_DOWN, complain
+from ._console import BAD_INPUT, BROKE_DOWN, INTERRUPTED, complain
 from ._process import quiet_on_closed_pipe, spell_out_missing_signs, unwinding_on_sigterm
 from .demo import demo
 from .explore import explore
@@ -19,12 +17,14 @@ __all__ = ["main"]
 
 
 class _Commands(click.Group):
+    """Turns whatever ends a subcommand early into a message and an exit status."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spell_out_missing_signs()
         with quiet_on_closed_pipe():
             return super().parse_args(ctx, args)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             with quiet_on_closed_pipe(), unwinding_on_sigterm():
                 return super().invoke(ctx)
@@ -36,7 +36,7 @@ class _Commands(click.Group):
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             complain("Stopped", "interrupted before the end.")
-            ctx.exit(130)
+            ctx.exit(INTERRUPTED)
 
 
 @click.group(

@@ -6,18 +6,26 @@ import cmath
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from ._process import printable, silence
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
     from rich.console import Console
 
-CHECK_FAILED, BAD_INPUT, BROKE_DOWN = 1, 2, 3
+# The exit statuses.
+CHECK_FAILED = 1
+BAD_INPUT = 2
+BROKE_DOWN = 3
+INTERRUPTED = 130
+
+_SECONDS_BEFORE_PROGRESS = 0.5
 
 
 def _console(*, stderr: bool = False, width: int | None = None) -> Console:
@@ -28,6 +36,7 @@ def _console(*, stderr: bool = False, width: int | None = None) -> Console:
 
 
 def note(message: str) -> None:
+    """Write a line to standard error."""
     try:
         click.echo(message, err=True)
     except BrokenPipeError:
@@ -35,26 +44,34 @@ def note(message: str) -> None:
 
 
 def complain(kind: str, message: str) -> None:
+    """Write a message to standard error after its kind, such as "Warning" or "Error"."""
     note(click.style(f"{kind}:", fg="yellow" if kind == "Warning" else "red") + f" {message}")
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Write each different warning once."""
     for warning in dict.fromkeys(warnings):
         complain("Warning", warning)
 
 
 def number_text(value: complex, digits: int) -> str:
-    """Real or complex, and blank for NaN."""
+    """A real or complex number with so many significant digits. NaN is left blank."""
     return "" if cmath.isnan(value) else f"{value:.{digits}g}"
 
 
-def print_json(document: dict[str, Any]) -> None:
-    """Arrays become lists, and a complex number [re, im]."""
-    click.echo(json.dumps(document, default=lambda v: [v.real, v.imag] if isinstance(v, complex) else v.tolist()))
+def print_json(document: Mapping[str, object]) -> None:
+    """Print one JSON object. Arrays become lists, and a complex number becomes [re, im]."""
+    click.echo(json.dumps(document, default=_as_json))
+
+
+def _as_json(value: complex | NDArray[np.generic]) -> object:
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    return value.tolist()
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
-    """The first `left` columns are text. A table is never squeezed, since that would cut digits off."""
+    """Print a table whose first `left` columns are aligned left. It is never squeezed, which would cut digits off."""
     from rich import box
     from rich.table import Table
 
@@ -64,12 +81,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left
     for row in rows:
         table.add_row(*(printable(str(cell)) for cell in row))
     # Left to print, rich would answer a closed pipe with exit status 1.
-    with (console := _console(width=10_000)).capture() as captured:
+    console = _console(width=10_000)
+    with console.capture() as captured:
         console.print(table)
-    click.echo("\n".join(map(str.rstrip, captured.get().split("\n"))), nl=False)
+    lines = [line.rstrip() for line in captured.get().split("\n")]
+    click.echo("\n".join(lines), nl=False)
 
 
 def print_facts(facts: Iterable[tuple[str, object]]) -> None:
+    """Print a line for each name and its value, with the values lined up."""
     listed = [(printable(name), value) for name, value in facts]
     width = max(len(name) for name, _ in listed)
     for name, value in listed:
@@ -88,12 +108,13 @@ def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]
         return
     from rich.progress import Progress
 
-    bar, started = Progress(console=_console(stderr=True), transient=True), time.monotonic()
+    bar = Progress(console=_console(stderr=True), transient=True)
+    started = time.monotonic()
     task = bar.add_task(description, total=total)
 
     def advance(done: int) -> None:
         bar.advance(task, done)
-        if time.monotonic() - started > 0.5:
+        if time.monotonic() - started > _SECONDS_BEFORE_PROGRESS:
             bar.start()
 
     try:

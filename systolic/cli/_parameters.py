@@ -13,6 +13,7 @@ from ..timing import MAPPINGS
 from ._console import complain
 
 Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
 _MOST_NUMBERS = 1_000_000
 
 
@@ -20,16 +21,18 @@ class Subcommand(click.Command):
     """Warns where click would drop the first of two values in silence."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        last, _, given = self.make_parser(ctx).parse_args(list(args))
+        last_values, _, occurrences = self.make_parser(ctx).parse_args(list(args))
         for option in self.params:
-            if isinstance(option, click.Option) and not (option.multiple or option.is_flag) and given.count(option) > 1:
-                complain(
-                    "Warning", f"{option.opts[0]} takes one value, so only the last is used: {last[option.name or '']}."
-                )
+            takes_one_value = isinstance(option, click.Option) and not option.multiple and not option.is_flag
+            if takes_one_value and occurrences.count(option) > 1:
+                value = last_values[option.name or ""]
+                complain("Warning", f"{option.opts[0]} takes one value, so only the last is used: {value}.")
         return super().parse_args(ctx, args)
 
 
-def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def together(*decorators: Decorator) -> Decorator:
+    """One decorator for several options, which --help lists in this order."""
+
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -40,25 +43,30 @@ def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], C
 
 def list_option(
     *names: str, parse: Callable[[list[str]], Sequence[Any]], default: str | None = None, **settings: Any
-) -> Callable[[Command], Command]:
+) -> Decorator:
     """An option whose values have commas between them, and add up if it is given twice. Without any it is None."""
 
     def callback(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Sequence[Any] | None:
         return parse(_parts(given)) if given else None
 
-    settings = {"metavar": "LIST", "default": [default] if default else [], "show_default": bool(default), **settings}
+    settings.setdefault("metavar", "LIST")
+    settings.setdefault("default", [default] if default else [])
+    settings.setdefault("show_default", bool(default))
     return click.option(*names, multiple=True, callback=callback, **settings)
 
 
 def _parts(given: tuple[str, ...]) -> list[str]:
+    """The comma-separated values of all occurrences of an option."""
     return [part.strip() for text in given for part in text.split(",")]
 
 
 def names_among(choices: tuple[str, ...], what: str) -> Callable[[list[str]], list[str]]:
+    """A parser for a list of names, which refuses unknown names and drops repeated ones."""
     return lambda parts: list(dict.fromkeys(one_of(part, choices, what) for part in parts))
 
 
 def algorithm_names(parts: list[str]) -> list[str]:
+    """Parse a list of algorithms, in which "all" stands for every one."""
     from arrays import ALGORITHMS
 
     named = [name for part in parts for name in (ALGORITHMS if part == "all" else [part])]
@@ -66,21 +74,21 @@ def algorithm_names(parts: list[str]) -> list[str]:
 
 
 def whole_numbers(parts: list[str]) -> list[int]:
-    """A list such as 1,3,8-12."""
+    """Parse a list such as 1,3,8-12."""
     numbers: list[int] = []
     for part in parts:
-        ends = [end.strip() for end in part.split("-")]
-        if len(ends) > 2 or not all(end.isdecimal() for end in ends) or int(ends[0]) > int(ends[-1]):
+        match = re.fullmatch(r"(?P<first>\d+)(?:\s*-\s*(?P<last>\d+))?", part)
+        span = range(int(match["first"]), int(match["last"] or match["first"]) + 1) if match else None
+        if not span:
             raise click.BadParameter(f"{part!r} is not a whole number or a range. Write a list such as 1,3,8-12.")
-        if len(numbers) + int(ends[-1]) - int(ends[0]) >= _MOST_NUMBERS:
+        # len() fails on a range that is too long for a machine word.
+        if len(numbers) + span.stop - span.start > _MOST_NUMBERS:
             raise click.BadParameter(f"That is more than {_MOST_NUMBERS:,} numbers. Give fewer.")
-        numbers += range(int(ends[0]), int(ends[-1]) + 1)
+        numbers += span
     return numbers
 
 
-def _if_given(
-    *names: str, parse: Callable[[Any], object] | None = None, **settings: Any
-) -> Callable[[Command], Command]:
+def _option_if_given(*names: str, parse: Callable[[Any], object] | None = None, **settings: Any) -> Decorator:
     """An option that the command does not get at all unless it was given."""
 
     def callback(context: click.Context, option: click.Parameter, given: object) -> None:
@@ -91,6 +99,7 @@ def _if_given(
 
 
 def _by_name(pairs: Iterable[tuple[str, object]], what: str) -> dict[str, object]:
+    """A dict of the pairs, with a warning for a name that has two different values."""
     values: dict[str, object] = {}
     for name, value in pairs:
         if values.get(name, value) != value:
@@ -99,7 +108,9 @@ def _by_name(pairs: Iterable[tuple[str, object]], what: str) -> dict[str, object
     return values
 
 
-def _steps_option(name: str, key: str, example: str, text: str) -> Callable[[Command], Command]:
+def _steps_option(name: str, key: str, example: str, text: str) -> Decorator:
+    """An option that gives steps by name, as in --latency boundary=12,internal=3."""
+
     def pair(part: str) -> tuple[str, int]:
         named, _sign, count = map(str.strip, part.partition("="))
         if not count.isdecimal():
@@ -109,7 +120,7 @@ def _steps_option(name: str, key: str, example: str, text: str) -> Callable[[Com
     def parse(given: tuple[str, ...]) -> dict[str, object]:
         return _by_name(map(pair, _parts(given)), "numbers of steps")
 
-    return _if_given(name, parse=parse, multiple=True, metavar=f"{key}=STEPS", help=text)
+    return _option_if_given(name, parse=parse, multiple=True, metavar=f"{key}=STEPS", help=text)
 
 
 def _signal_formats(given: tuple[str, ...]) -> dict[str, object]:
@@ -121,7 +132,8 @@ def _signal_formats(given: tuple[str, ...]) -> dict[str, object]:
         return name, number_format
 
     # A format may hold commas, so only one before the next NAME= ends it.
-    return _by_name((pair(part) for text in given for part in re.split(r",(?=[^,]*=)", text)), "formats")
+    parts = [part for text in given for part in re.split(r",(?=[^,]*=)", text)]
+    return _by_name(map(pair, parts), "formats")
 
 
 def _step_range(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -144,12 +156,12 @@ def _known_algorithm(_: click.Context, __: click.Parameter, name: str) -> str:
     return one_of(name, ALGORITHMS, "algorithm")
 
 
-def columns_option(text: str) -> Callable[[Command], Command]:
+def columns_option(text: str) -> Decorator:
     # Only the table can split these, since a name may hold a comma.
     return click.option("--columns", multiple=True, metavar="A,B", help=text)
 
 
-def file_option(name: str, text: str) -> Callable[[Command], Command]:
+def file_option(name: str, text: str) -> Decorator:
     return click.option(name, metavar="FILE", help=text)
 
 
@@ -170,7 +182,7 @@ engine_option = together(
     click.option(
         "--engine", type=click.Choice(ENGINES), default="auto", help="Both give the same bits; auto takes the sooner."
     ),
-    _if_given(
+    _option_if_given(
         "--threads",
         type=click.IntRange(1),
         metavar="N",
@@ -199,12 +211,12 @@ timing_options = together(
     ),
     _steps_option("--interval", "KIND", "boundary=12", "Steps until the cell can fire again (default: its latency)."),
 )
-channels_option = _if_given(
+channels_option = _option_if_given(
     "--channels", type=click.IntRange(1), metavar="C", help="Interleave C independent problems, row by row."
 )
 format_options = together(
     _format_option,
-    _if_given(
+    _option_if_given(
         "--signal-format",
         "signal_formats",
         parse=_signal_formats,
@@ -212,7 +224,7 @@ format_options = together(
         metavar="NAME=FORMAT",
         help="The format of one port or register, such as c=q2.16.",
     ),
-    _if_given("--iterations", type=int, metavar="N", help="Those of cordic (default: the fraction bits + 2)."),
+    _option_if_given("--iterations", type=int, metavar="N", help="Those of cordic (default: the fraction bits + 2)."),
 )
 simulation_options = together(algorithm_option, engine_option, format_options, timing_options, skip_option)
 mapping_option = click.option(

@@ -6,6 +6,7 @@ import click
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..numbers import Floats
 from ._parameters import columns_option, file_option, together
 
 problem_options = together(
@@ -17,13 +18,16 @@ problem_options = together(
 
 
 class Problem(NamedTuple):
-    rows: NDArray[Any]
-    flags: NDArray[Any] | int
-    start: NDArray[Any] | None
+    """The data of a run, as read from the user's files."""
+
+    rows: Floats
+    flags: NDArray[Any] | int  # one for each row, or one for all
+    start: Floats | None  # the starting factor; None for zero
     unused_columns: list[str]
 
 
 def check_sources(rows: str, factor: str | None, matrix: str | None) -> None:
+    """Refuse files that contradict each other, before any is read."""
     if factor and matrix:
         raise InputError("--factor and --matrix both give the start. Keep one of them.")
     if rows == "-" and "-" in (factor, matrix):
@@ -40,12 +44,18 @@ def read_problem(
     skip: int,
     channels: int = 1,
 ) -> Problem:
+    """Read the rows, and the start from the file of a `factor` or of a `matrix` if one is named."""
     from .. import files
 
-    read, path = (files.read_factor, factor) if factor else (files.read_matrix_factor, matrix)
-    start = read(path, channels) if path else None
-    stream = files.read_rows(rows, skip=skip, n=None if start is None else start.shape[-1], columns=columns)
+    start = None
+    if factor:
+        start = files.read_factor(factor, channels)
+    elif matrix:
+        start = files.read_matrix_factor(matrix, channels)
+    n = None if start is None else start.shape[-1]
+    stream = files.read_rows(rows, skip=skip, n=n, columns=columns)
     if downdate and stream.flags is not None and (stream.flags > 0).any():
         raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
-    flags = (-1 if downdate else 1) if stream.flags is None else stream.flags
+    common_flag = -1 if downdate else 1
+    flags = common_flag if stream.flags is None else stream.flags
     return Problem(stream.values, flags, start, stream.unused_columns)

@@ -14,20 +14,27 @@ from typing import TextIO
 import click
 
 # As a shell reports a process that SIGPIPE or SIGTERM ended.
-_PIPE_CLOSED, _TERMINATED = 141, 143
-_SPELLED = {"√": "sqrt", "‖": "||", "−": "-", "×": "x", "÷": "/", "±": "+-", "≤": "<=", "≥": ">=", "≈": "~"}
-_SPELLED |= {"·": "*", "→": "->", "─": "-", "∞": "inf", "λ": "lambda", "Û": "U^", "ᵀ": "^T", "ᴴ": "^H", "⁻": "^-"}
+_PIPE_CLOSED = 141
+_TERMINATED = 143
+_SPELLED = {
+    "√": "sqrt", "‖": "||", "−": "-", "×": "x", "÷": "/", "±": "+-", "≤": "<=", "≥": ">=", "≈": "~",
+    "·": "*", "→": "->", "─": "-", "∞": "inf", "λ": "lambda", "Û": "U^", "ᵀ": "^T", "ᴴ": "^H", "⁻": "^-",
+}  # fmt: skip
 
 
 def _spelled(character: str) -> str:
+    """A character in ASCII: as in the table, by its Greek name, without its accents, or else as an escape."""
     if character in _SPELLED:
         return _SPELLED[character]
-    if (name := unicodedata.name(character, "")).startswith("GREEK"):
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK"):
         return name.split()[-1].lower()
-    return unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode() or ascii(character)[1:-1]
+    unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return unaccented or ascii(character).strip("'")
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """A codec's error handler, which gives the replacement and the position at which to go on."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     return "".join(map(_spelled, error.object[error.start : error.end])), error.end
@@ -43,19 +50,21 @@ def printable(text: str) -> str:
 
 
 def spell_out_missing_signs() -> None:
+    """Make both standard streams spell out the characters that their encodings lack."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="spell_out")
 
 
 def silence(stream: TextIO) -> None:
-    """Python flushes its streams as it ends, and would report the closed pipe again."""
+    """Send a stream to nowhere. Python flushes its streams as it ends, and would report the closed pipe again."""
     with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
 @contextmanager
 def quiet_on_closed_pipe() -> Iterator[None]:
+    """End without a traceback if the reader of standard output has gone, as `head` does."""
     try:
         yield
     except BrokenPipeError:
@@ -65,8 +74,10 @@ def quiet_on_closed_pipe() -> Iterator[None]:
 
 @contextmanager
 def unwinding_on_sigterm() -> Iterator[None]:
-    """So that workers are stopped and partial files removed."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+    """Turn SIGTERM into an exception, so that workers are stopped and partial files removed."""
+    # Only the main thread may set a handler, and a handler of the calling program's stays.
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))

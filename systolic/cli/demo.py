@@ -1,4 +1,4 @@
-"""systolic demo"""
+"""`systolic demo`: both arrays on a small stream, with nothing to prepare."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ from ._report import cholesky_document, cholesky_facts, print_factor
 
 # Five rows build a factor from nothing; then old rows leave as a new one comes.
 _ROWS = [[4, 1, -2, 2], [3, 5, 1, -1], [1, -2, 4, 1], [2, 1, 1, 5], [1, 2, -1, 1], [-2, 3, 2, 2]]
-_STREAM = [(1, 0), (1, 1), (1, 2), (1, 3), (1, 4), (-1, 4), (1, 5), (-1, 0)]
+_ORDER = [0, 1, 2, 3, 4, 4, 5, 0]
+_FLAGS = [1, 1, 1, 1, 1, -1, 1, -1]
+_STREAM = [_ROWS[index] for index in _ORDER]
 
 
 @click.command(cls=shared.Subcommand)
@@ -30,8 +32,7 @@ def demo(context: click.Context, /, folder: str, algorithm: str, as_json: bool, 
 
     paths = {name: Path(folder, f"systolic-{name}.html") for name in ("triangular", "linear")}
     check_outputs(paths.values(), [])
-    flags, rows = [flag for flag, _ in _STREAM], [_ROWS[index] for _, index in _STREAM]
-    runs = [kind(4, algorithm).run(rows, flags, **options) for kind in (TriangularArray, LinearArray)]
+    runs = [kind(4, algorithm).run(_STREAM, _FLAGS, **options) for kind in (TriangularArray, LinearArray)]
     checks = [run.check() for run in runs]
     warn(warning for run in runs for warning in run.warnings)
     for run in runs:
@@ -43,9 +44,7 @@ def demo(context: click.Context, /, folder: str, algorithm: str, as_json: bool, 
         ]
         print_json({"runs": documents})
     else:
-        click.secho("Eight rows, from R = 0", bold=True)
-        lines = ([number, f"{flag:+}", *row] for number, (flag, row) in enumerate(zip(flags, rows, strict=True), 1))
-        print_table(["row", "flag", "x1", "x2", "x3", "x4"], lines, left=0)
+        _print_stream()
         for run, check in zip(runs, checks, strict=True):
             click.echo()
             print_facts(cholesky_facts(run, check))
@@ -54,3 +53,11 @@ def demo(context: click.Context, /, folder: str, algorithm: str, as_json: bool, 
         for path in paths.values():
             click.echo(path.resolve())
     context.exit(0 if all(checks) else CHECK_FAILED)
+
+
+def _print_stream() -> None:
+    click.secho("Eight rows, from R = 0", bold=True)
+    table = []
+    for number, (flag, row) in enumerate(zip(_FLAGS, _STREAM, strict=True), 1):
+        table.append([number, f"{flag:+}", *row])
+    print_table(["row", "flag", "x1", "x2", "x3", "x4"], table, left=0)

@@ -1,6 +1,8 @@
-"""systolic run"""
+"""`systolic run`: the rows of a file through an array."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,14 +12,17 @@ from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, print_facts, print_json, progress_bar, warn
 from ._drawings import Drawings
-from ._problem import check_sources, problem_options, read_problem
+from ._problem import Problem, check_sources, problem_options, read_problem
 from ._report import cholesky_document, cholesky_facts, print_factor, unused_facts
+
+if TYPE_CHECKING:
+    from arrays import LinearArray, TriangularArray
 
 
 @click.command(cls=shared.Subcommand)
 @click.argument("rows")
 @problem_options
-@click.option("--array", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
+@click.option("--array", "array_kind", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
 @shared.simulation_options
 @shared.channels_option
 @click.option("--processors", type=int, metavar="P", help="Share P processors among the cells.")
@@ -33,7 +38,7 @@ def run(
     columns: tuple[str, ...],
     factor: str | None,
     matrix: str | None,
-    array: str,
+    array_kind: str,
     algorithm: str,
     downdate: bool,
     skip: int,
@@ -53,8 +58,6 @@ def run(
       systolic run rows.csv --format q8.16 --latency boundary=12 --json
       systolic run csi.npz --channels 30 --algorithm sqrt-free --op-latency add=1,mul=3,div=12 --out R.npy
     """
-    import numpy as np
-
     from arrays import LinearArray, TriangularArray
 
     from .. import files
@@ -67,21 +70,16 @@ def run(
     files.check_outputs([out, *drawings.paths], [rows, factor, matrix])
     if options["processors"] is not None:
         whole_number(options["processors"], "The number of processors", 1)
-    values, flags, start, unused = read_problem(
-        rows, factor, matrix, columns=columns, downdate=downdate, skip=skip, channels=channels
-    )
-    count, n = values.shape
-    drawings.refuse_if_large(count * n * (n + 1) // 2)
+    problem = read_problem(rows, factor, matrix, columns=columns, downdate=downdate, skip=skip, channels=channels)
+    row_count, n = problem.rows.shape
+    drawings.refuse_if_large(row_count * n * (n + 1) // 2)
 
-    machine = (LinearArray if array == "linear" else TriangularArray)(n, algorithm)
-    if drawings.first_step and count and options["processors"] is None:
-        timing = machine.run(values[:0], factor=start, **options).machine.timing
-        updates = int(np.count_nonzero(np.broadcast_to(flags, count) > 0))
-        if end := machine.expected_steps(updates, count - updates, timing):
-            refuse_late_step(drawings.first_step, end)
+    array = LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
+    if drawings.first_step:
+        _refuse_step_past_the_end(drawings.first_step, array, problem, options)
     try:
-        with progress_bar("Simulating", count) as advance:
-            result = machine.run(values, flags, factor=start, progress=advance, **options)
+        with progress_bar("Simulating", row_count) as advance:
+            result = array.run(problem.rows, problem.flags, factor=problem.start, progress=advance, **options)
     except Breakdown as error:
         result = error.run
     failure = result.breakdown
@@ -94,10 +92,29 @@ def run(
     if out and not failure:
         files.write_matrix(out, result.factor)
     if as_json:
-        print_json(cholesky_document(result, check) | {"unused_columns": unused, "factor": result.factor})
+        document = cholesky_document(result, check)
+        print_json(document | {"unused_columns": problem.unused_columns, "factor": result.factor})
     else:
-        print_facts([*unused_facts(unused), *cholesky_facts(result, check)])
+        print_facts([*unused_facts(problem.unused_columns), *cholesky_facts(result, check)])
         print_factor(f"Factor before row {failure.row}" if failure else "Factor", result.factor)
-    if not failure and not check:
+    if failure:
+        context.exit(BROKE_DOWN)
+    if not check:
         complain("Error", f"the check {check}")
-    context.exit(BROKE_DOWN if failure else 0 if check else CHECK_FAILED)
+        context.exit(CHECK_FAILED)
+
+
+def _refuse_step_past_the_end(
+    step: int, array: LinearArray | TriangularArray, problem: Problem, options: dict[str, Any]
+) -> None:
+    """Spare the user a long simulation, where a formula tells that it would end before the step to be drawn."""
+    import numpy as np
+
+    row_count = len(problem.rows)
+    if row_count == 0 or options["processors"] is not None:
+        return
+    run_of_no_rows = array.run(problem.rows[:0], factor=problem.start, **options)
+    updates = int(np.count_nonzero(np.broadcast_to(problem.flags, row_count) > 0))
+    end = array.expected_steps(updates, row_count - updates, run_of_no_rows.machine.timing)
+    if end:
+        refuse_late_step(step, end)

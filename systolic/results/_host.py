@@ -1,4 +1,4 @@
-"""What hardware must know of a run's host, beyond what its network says."""
+"""What hardware must know of a run's host, the computer that feeds the array, beyond what the network says."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,14 @@ from ..numbers import Floats
 
 
 class Host(NamedTuple):
-    """A user's network needs none of it: its streams and registers are its ports."""
+    """How a Cholesky array shows its factor on the Verilog's port `r`.
 
-    # The registers that make up the port `r`, cell by cell.
+    A user's network leaves all fields at their defaults, since its streams and registers are its ports.
+    """
+
+    # On the triangle, the factor stays in the cells. These are the registers that make it up, cell by cell.
     factor: tuple[str, ...] = ()
-    # Where rows take turns: how the host's memory streams through, and how it starts. That memory is then `r`.
+    # On the linear array, the factor is in the host's memory, which streams through the cells once for each row.
     passes: Passes | None = None
-    memory: Floats | None = None
-    note: str = ""  # what `r` means
+    memory: Floats | None = None  # what that memory holds at the start
+    note: str = ""  # says in the Verilog's comments what `r` means

@@ -1,17 +1,23 @@
-"""Makes a trace by simulating a run again, on the event engine for the steps that are wanted."""
+"""Makes a trace by simulating a run again.
+
+Rows that end before the first wanted step pass unwatched, on the run's own engine. From then on the event engine
+runs, and tells the recorder of every firing. The simulation is abandoned once it is past the last wanted step.
+"""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, cast
+from dataclasses import dataclass, replace
 
-from ..engines import Interpreter, Observer, Simulation
+from ..engines import Drive, Interpreter, Observer, Simulation
 from ..errors import MAX_TRACE_FIRINGS, Breakdown, InputError
-from ..model import Design, Wave, equations, programs_for, programs_in
-from ._trace import Firing, Load, Trace, TracedCell, Wire
+from ..model import Program, Wave, equations, programs_for
+from ._outline import traced_cells, wires_of
+from ._trace import Firing, Load, Trace
+
+# The values of all registers, by channel, then by cell, then in the order of `Design.registers`.
+Registers = list[list[list[float]]]
+_MOST_ROWS_IN_A_BATCH = 1024
 
 
 class _Finished(Exception):
@@ -26,90 +32,134 @@ def refuse_large_trace(firings: float) -> None:
         )
 
 
+@dataclass(frozen=True)
+class _WatchedProgram:
+    """What all the firings of one program have in common."""
+
+    source: Program  # as the user wrote it, before the datapath rewrote it
+    interpreter: Interpreter
+    latency: int
+    interval: int
+
+
 class Recorder:
+    """Records steps `first` to `last` of the run that `original` simulated, and that `failure` ended, if any did."""
+
     def __init__(self, original: Simulation, first: int, last: int, failure: Breakdown | None) -> None:
         self._simulation = original.again()
-        self._machine, self._design = self._simulation.machine, original.machine.datapath.source
-        self._simulation.watcher = self._watch
-        self._first, self._last, self._failure = first, last, failure
+        self._simulation.watcher = self._plan_batch
+        self._machine = self._simulation.machine
+        self._design = self._machine.datapath.source
+        self._cells = traced_cells(self._machine)
+        self._first = first
+        self._last = last
+        self._failure = failure
         self._firings: list[Firing] = []
-        self._loads: list[Load] = []
-        self._recording = self._machine.processors is not None
-        # Each channel's registers as the first step finds them; `_settled` ones have reached that step.
-        self._at_first: list[list[list[float]]] = []
-        self._settled: set[tuple[int, int]] = set()
+        self._later_loads: list[Load] = []
+        # On shared processors the sizes of batches affect the timing, so no rows can be split off and skipped.
+        self._may_skip = self._machine.processors is None
+        # The registers as step `first` finds them. They follow each cell until it reaches that step.
+        self._starting_registers: Registers = []
+        self._reached_first: set[tuple[int, int]] = set()  # by channel and cell
 
-    def record(self, drive: Callable[[Simulation], object], title: str) -> Trace:
+    def record(self, drive: Drive, title: str) -> Trace:
+        """Let `drive` feed the simulation, and give the trace."""
         with contextlib.suppress(Breakdown, _Finished):
             drive(self._simulation)
         firings = sorted(self._firings, key=lambda firing: (firing.step, self._design.index[firing.cell]))
-        start = self._load(self._first, self._at_first or self._registers())
-        place = self._failure and (self._failure.cell, self._failure.step)
+        first_loads = self._loads(self._first, self._starting_registers or self._current_registers())
         return Trace(
-            title,
-            self._cells,
-            _wires(self._design),
-            self._first,
-            self._last,
-            (*start, *self._loads),
-            tuple(firings),
-            next((firing for firing in firings if (firing.cell, firing.step) == place), None),
-            self._machine.timing.channels,
+            title=title,
+            cells=self._cells,
+            wires=wires_of(self._design),
+            first=self._first,
+            last=self._last,
+            loads=(*first_loads, *self._later_loads),
+            firings=tuple(firings),
+            failure=self._failed_firing(firings),
+            channels=self._machine.timing.channels,
         )
 
-    def _watch(self, wave: Wave, rows: int) -> tuple[int, Observer | None]:
-        state, run_clock = self._simulation.state, self._machine.run_clock
-        if not self._recording:
-            # No row takes longer than it would alone, so this many end before the first step.
-            longest = run_clock.clock(wave.flag).ends(1)[1] + max((t.delay for t in wave.feedback), default=0)
-            safe = (self._first - 1 - run_clock.ends(state.bursts())[1]) // longest
-            if safe > 0:
-                return min(safe, rows), None
-            self._recording = True
-        now, idle = int(state.timed(run_clock).free.min()), not state.current.rows
-        if self._machine.processors is None:
-            # Rows behind one that breaks down belong in the picture too, so they must share its batch.
-            rows = self._last - now + 1 if self._failure else min(self._last - now + 1, 1024)
-        if not self._at_first or (idle and now <= self._first):
-            self._at_first = self._registers()
-        elif idle and now <= self._last:
-            self._loads.extend(self._load(now, self._registers()))
-        if now > self._last:
-            raise _Finished
-        machine, names, earlier_rows = self._machine, self._design.names, state.rows
-        interpreters = {program: Interpreter(program, machine.datapath) for program in wave.programs}
-        steps = {
-            program: (machine.timing.latency(program), machine.timing.interval(program)) for program in wave.programs
-        }
+    def _failed_firing(self, firings: list[Firing]) -> Firing | None:
+        if self._failure is None:
+            return None
+        for firing in firings:
+            if firing.cell == self._failure.cell and firing.step == self._failure.step:
+                return firing
+        return None
 
-        def observe(index: int, place: int, row: int, step: int, arguments: list[float], held: list[float]) -> None:
-            running = programs_for(machine.design.scripts[index], wave.flag)[place]
-            program, (latency, interval) = machine.datapath.programs[running], steps[running]
+    def _plan_batch(self, wave: Wave, usual_rows: int) -> tuple[int, Observer | None]:
+        """The simulation asks this before each batch: how many rows to take, and whom to tell of their firings."""
+        if self._may_skip:
+            skipped_rows = self._rows_that_end_before_first(wave)
+            if skipped_rows > 0:
+                return min(skipped_rows, usual_rows), None
+            self._may_skip = False
+        timeline = self._simulation.state.timed(self._machine.run_clock)
+        next_step = int(timeline.free.min())
+        self._note_registers(next_step)
+        if next_step > self._last:
+            raise _Finished
+        return self._rows_to_watch(next_step, usual_rows), self._observer(wave)
+
+    def _rows_that_end_before_first(self, wave: Wave) -> int:
+        """A safe number, since no row adds more steps to a run than it would take alone."""
+        run_clock = self._machine.run_clock
+        _, one_row = run_clock.clock(wave.flag).ends(1)
+        feedback_delay = max((transfers.delay for transfers in wave.feedback), default=0)
+        _, elapsed = run_clock.ends(self._simulation.state.bursts())
+        return (self._first - 1 - elapsed) // (one_row + feedback_delay)
+
+    def _rows_to_watch(self, next_step: int, usual_rows: int) -> int:
+        if self._machine.processors is not None:
+            return usual_rows
+        # At most one row enters in a step.
+        rows_that_may_enter = self._last - next_step + 1
+        if self._failure:
+            # Rows behind one that breaks down belong in the picture too, so they must share its batch.
+            return rows_that_may_enter
+        return min(rows_that_may_enter, _MOST_ROWS_IN_A_BATCH)
+
+    def _note_registers(self, next_step: int) -> None:
+        """Keep the registers where the trace starts, and wherever the host may have set them: in an idle array."""
+        is_idle = self._simulation.state.current.rows == 0
+        if not self._starting_registers or (is_idle and next_step <= self._first):
+            self._starting_registers = self._current_registers()
+        elif is_idle and next_step <= self._last:
+            self._later_loads += self._loads(next_step, self._current_registers())
+
+    def _observer(self, wave: Wave) -> Observer:
+        """The function that the event engine calls just before each firing of the coming batch."""
+        machine = self._machine
+        earlier_rows = self._simulation.state.rows
+        watched_programs = {program: self._watched(program) for program in wave.programs}
+
+        def observe(cell: int, turn: int, row: int, step: int, arguments: list[float], registers: list[float]) -> None:
+            program = watched_programs[programs_for(machine.design.scripts[cell], wave.flag)[turn]]
             channel = (earlier_rows + row) % machine.timing.channels
-            if step + latency <= self._first:
+            if step + program.latency <= self._first:
                 # The engine is about to write this firing's results into that very list.
-                self._at_first[channel][index] = held
+                self._starting_registers[channel][cell] = registers
                 return
-            if (channel, index) not in self._settled:
-                self._at_first[channel][index] = list(self._at_first[channel][index])
-                self._settled.add((channel, index))
+            self._freeze_starting_registers(channel, cell)
             if step > self._last:
                 return
-            details = interpreters[running].details(held, arguments)
+            details = program.interpreter.details(registers, arguments)
+            source = program.source
             firing = Firing(
                 step=step,
-                cell=names[index],
+                cell=self._design.names[cell],
                 row=earlier_rows + row + 1,
                 flag=details.flag or wave.flag,
-                kind=program.kind,
-                stage=program.stage,
+                kind=source.kind,
+                stage=source.stage,
                 operation=details.operation.name,
-                latency=latency,
-                interval=interval,
-                inputs={port: details.values[port] for port in program.inputs},
-                before={name: details.values[name] for name in program.registers},
-                after={name: details.results[name] for name in program.registers},
-                outputs={port: details.results[port] for port in program.outputs},
+                latency=program.latency,
+                interval=program.interval,
+                inputs={port: details.values[port] for port in source.inputs},
+                before={name: details.values[name] for name in source.registers},
+                after={name: details.results[name] for name in source.registers},
+                outputs={port: details.results[port] for port in source.outputs},
                 equations=equations(details.operation, details.shifted),
                 values=details.values,
                 channel=channel + 1,
@@ -119,42 +169,37 @@ class Recorder:
             self._firings.append(firing)
             refuse_large_trace(len(self._firings))
 
-        return rows, observe
+        return observe
 
-    def _registers(self) -> list[list[list[float]]]:
-        return cast(list[Any], self._simulation.state.registers.transpose(0, 2, 1).tolist())
+    def _watched(self, program: Program) -> _WatchedProgram:
+        datapath = self._machine.datapath
+        timing = self._machine.timing
+        return _WatchedProgram(
+            source=datapath.programs[program],
+            interpreter=Interpreter(program, datapath),
+            latency=timing.latency(program),
+            interval=timing.interval(program),
+        )
 
-    def _load(self, step: int, channels: list[list[list[float]]]) -> list[Load]:
-        def named(cell: TracedCell, values: list[float]) -> dict[str, Any]:
-            parts = dict(zip(self._machine.design.registers, values, strict=False))
-            return {name: self._machine.datapath.joined(name, parts) for name in cell.registers}
+    def _freeze_starting_registers(self, channel: int, cell: int) -> None:
+        """Copy a cell's starting registers at its first traced firing, so that the engine no longer changes them."""
+        if (channel, cell) not in self._reached_first:
+            self._reached_first.add((channel, cell))
+            self._starting_registers[channel][cell] = list(self._starting_registers[channel][cell])
 
-        return [
-            Load(step, {cell.name: named(cell, values) for cell, values in zip(self._cells, held, strict=True)}, number)
-            for number, held in enumerate(channels, 1)
-        ]
+    def _current_registers(self) -> Registers:
+        by_channel_cell_and_name: Registers = self._simulation.state.registers.transpose(0, 2, 1).tolist()
+        return by_channel_cell_and_name
 
-    @cached_property
-    def _cells(self) -> tuple[TracedCell, ...]:
-        cells = []
-        for name, node in self._design.graph.nodes.items():
-            programs = programs_in(node["script"])
-            kinds = tuple(dict.fromkeys(program.kind for program in programs))
-            registers = tuple(dict.fromkeys(register for program in programs for register in program.registers))
-            processor = None if self._machine.processors is None else int(self._machine.processors[node["index"]]) + 1
-            cells.append(TracedCell(name, node["position"], kinds, registers, processor))
-        return tuple(cells)
-
-
-def _wires(design: Design) -> tuple[Wire, ...]:
-    names = design.names
-    wires = [
-        Wire(source, output, target, port, link["delay"], initial=link["initial"])
-        for source, target, link in design.graph.edges(data=True)
-        for output, port in link["ports"]
-    ]
-    for name, stream in design.inputs.items():
-        wires += [Wire(None, name, names[index], stream.port, side=stream.side) for index in stream.cells]
-    for name, stream in design.outputs.items():
-        wires += [Wire(names[index], stream.port, None, name, side=stream.side) for index in stream.cells]
-    return tuple(wires)
+    def _loads(self, step: int, registers: Registers) -> list[Load]:
+        """A load for each channel, under the user's names, with the parts of complex registers joined."""
+        datapath = self._machine.datapath
+        loads = []
+        for channel, values_by_cell in enumerate(registers, 1):
+            named = {}
+            for cell, values in zip(self._cells, values_by_cell, strict=True):
+                # The engine's lists end in a count of overflows, which is no register.
+                parts = dict(zip(datapath.design.registers, values, strict=False))
+                named[cell.name] = {name: datapath.joined(name, parts) for name in cell.registers}
+            loads.append(Load(step, named, channel))
+        return loads

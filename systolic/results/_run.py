@@ -5,30 +5,42 @@ import time
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from ..engines import Drive, RunOptions, Simulation, Streams
 from ..errors import Breakdown, DesignError, InputError, whole_number
-from ..model import Wiring, programs_in
+from ..model import Wiring
 from ..numbers import Floats
 from ..timing import Folding, Pipeline, folding_of, pipeline_of
-from ._activity import activity, longest_queues
-from ._check import Check, longest_path_of, with_verdicts
+from ._activity import Link, activity, longest_queues
+from ._check import Check, Verdict, longest_path_of, with_verdicts
 from ._display import html_table
 from ._host import Host
+from ._ranges import Ranges, ranges_of
 from ._recorder import Recorder, refuse_large_trace
 from ._trace import Trace
 from ._warnings import warnings_of
 
+_FLOAT64_ROUNDOFF = 2.0**-53
+
 
 class Run:
-    """What a simulation did. The trace and the other bulky views are made when asked for."""
+    """What a simulation did. The trace and the other bulky views are made when they are asked for.
+
+    A run stores nothing per firing. It keeps `drive`, a function that feeds a fresh simulation just as this one was
+    fed, and simulates again for a view that needs more. `overlapped` is false for an array whose rows each wait until
+    the row before has left.
+    """
 
     def __init__(self, network: Wiring, simulation: Simulation, drive: Drive, *, overlapped: bool = True) -> None:
-        self._simulation, self._drive, self._overlapped = simulation, drive, overlapped
-        self.network, self.machine, self._names = network, simulation.machine, simulation.design.names
+        self._simulation = simulation
+        self._drive = drive
+        self._overlapped = overlapped
+        self._names = simulation.design.names
+        self.network = network
+        self.machine = simulation.machine
         self.outputs: dict[str, Floats] = {}
         self.breakdown: Breakdown | None = None
         self.seconds = 0.0
@@ -37,22 +49,28 @@ class Run:
 
     def _simulate(self, work: Callable[[], object]) -> None:
         """Do the simulation's `work`, timed, and raise a breakdown with this run attached."""
-        simulation, started = self._simulation, time.perf_counter()
-        preparing = simulation.engines.preparing_seconds
+        engines = self._simulation.engines
+        started = time.perf_counter()
+        prepared_before = engines.preparing_seconds
         try:
             work()
         except Breakdown as error:
-            self.breakdown, error.run = error, self
+            self.breakdown = error
+            error.run = self
             raise
         finally:
-            _ = simulation.steps
-            self.seconds = time.perf_counter() - started - (simulation.engines.preparing_seconds - preparing)
+            # The compiled engine leaves the steps to the clock, whose work belongs to the run's seconds too.
+            _ = self._simulation.steps
+            preparing = engines.preparing_seconds - prepared_before
+            self.seconds = time.perf_counter() - started - preparing
 
     @cached_property
     def warnings(self) -> list[str]:
+        """Reasons to doubt the result, each in words that name the remedy."""
         return self._warnings()
 
     def _warnings(self) -> list[str]:
+        """Subclasses add the warnings of their own arrays."""
         return warnings_of(self._simulation)
 
     @cached_property
@@ -65,23 +83,28 @@ class Run:
             outputs = cast(Streams, self._drive(exact))
         except Breakdown:
             return 0.0
-        pairs = [(self.outputs[name], outputs[name]) for name in self.outputs]
-        pairs += [(self.register(name), exact.read(name)) for name in self.machine.datapath.source.registers]
-        with np.errstate(all="ignore"):
-            scaled = ((a / (size := np.abs(b).max(initial=0) or 1), b / size) for a, b in pairs)
-            errors = [np.linalg.norm(a - b) / (np.linalg.norm(b) or 1e-300) for a, b in scaled]
-        return 0.0 - math.log10(np.clip(max(errors, default=0), 2.0**-53, 1))
+        errors = [_relative_error(self.outputs[name], outputs[name]) for name in self.outputs]
+        for name in self.machine.datapath.source.registers:
+            errors.append(_relative_error(self.register(name), exact.read(name)))
+        worst = np.clip(max(errors, default=0), _FLOAT64_ROUNDOFF, 1)
+        return 0.0 - math.log10(worst)  # a plain minus would make no digits −0.0
 
     def __repr__(self) -> str:
         return f"<{self.network.title}: {self.rows:,} rows, {self.cells:,} cells, {self.steps:,} steps>"
 
     def _repr_html_(self) -> str:
-        counts = {"Cells": self.cells, "Rows": self.rows, "Channels": self.channels, "Steps": self.steps}
-        lines = [(name, f"{count:,}") for name, count in counts.items() if (name, count) != ("Channels", 1)]
-        lines += [("Utilisation", f"{self.utilization:.0%}"), ("Format", self.format)]
-        lines += [("Right digits", f"{self.digits:.1f}")] * (not math.isnan(self.digits))
-        lines += [("Breakdown", str(self.breakdown))] * (self.breakdown is not None)
-        return html_table(self.network.title, lines + [("Warning", text) for text in self.warnings])
+        entries = [("Cells", f"{self.cells:,}"), ("Rows", f"{self.rows:,}")]
+        if self.channels > 1:
+            entries.append(("Channels", f"{self.channels:,}"))
+        entries.append(("Steps", f"{self.steps:,}"))
+        entries.append(("Utilisation", f"{self.utilization:.0%}"))
+        entries.append(("Format", self.format))
+        if not math.isnan(self.digits):
+            entries.append(("Right digits", f"{self.digits:.1f}"))
+        if self.breakdown is not None:
+            entries.append(("Breakdown", str(self.breakdown)))
+        entries += [("Warning", text) for text in self.warnings]
+        return html_table(self.network.title, entries)
 
     def _require_same_network(self) -> None:
         if self.network.describe() is not self.machine.datapath.source:
@@ -89,6 +112,7 @@ class Run:
 
     @property
     def engine(self) -> str:
+        """The engine that ran: "event" or "compiled"."""
         return self._simulation.engines.name
 
     @property
@@ -97,6 +121,7 @@ class Run:
 
     @property
     def rows(self) -> int:
+        """The number of rows that passed. After a breakdown, those before it."""
         return self._simulation.state.rows
 
     @property
@@ -109,6 +134,7 @@ class Run:
 
     @property
     def steps(self) -> int:
+        """The last step in which a cell worked. Steps count from 1."""
         return self._simulation.steps
 
     @property
@@ -117,14 +143,17 @@ class Run:
 
     @property
     def operations(self) -> dict[str, int]:
+        """How many real operations of each kind the cells did: "mul", "div", "add" and "sqrt"."""
         return dict(self._simulation.state.operations)
 
     @property
     def utilization(self) -> float:
+        """The share of all steps of all cells in which a cell was busy."""
         return int(self._simulation.state.busy.sum()) / (self.cells * max(self.steps, 1))
 
     @cached_property
     def cell_utilization(self) -> dict[Hashable, float]:
+        """The share of the steps in which each cell was busy."""
         shares = self._simulation.state.busy / max(self.steps, 1)
         return dict(zip(self._names, shares.tolist(), strict=True))
 
@@ -141,10 +170,11 @@ class Run:
 
     @property
     def input_overflows(self) -> int:
+        """The number of input values that did not fit their format."""
         return self._simulation.state.input_overflows
 
     @cached_property
-    def ranges(self) -> dict[Hashable, dict[str, tuple[float, float]]]:
+    def ranges(self) -> Ranges:
         """The lowest and highest value that each register of each cell held, in either part if it is complex."""
         simulation = self._simulation
         self._require_same_network()
@@ -156,75 +186,91 @@ class Run:
             except Breakdown:
                 if self.breakdown is None:
                     raise
-        assert simulation.state.ranges is not None
-        (low, high), datapath = simulation.state.ranges, self.machine.datapath
-        extremes: dict[str, Any] = {}
-        for register in datapath.source.registers:
-            rows = [simulation.design.registers.index(part) for part in datapath.parts(register)]
-            extremes[register] = np.column_stack([low[rows].min(axis=0) + 0.0, high[rows].max(axis=0) + 0.0]).tolist()
-        found: dict[Hashable, Any] = {}
-        for index, (name, script) in enumerate(zip(self._names, datapath.source.scripts, strict=True)):
-            own = {register for program in programs_in(script) for register in program.registers}
-            pairs = ((register, *extremes[register][index]) for register in extremes if register in own)
-            found[name] = {register: (least, most) for register, least, most in pairs if least <= most}
-        return found
+        return ranges_of(simulation)
 
     @cached_property
     def pipeline(self) -> Pipeline:
+        """The rate that the array can sustain, what limits it, and the registers that its links need."""
         peaks = longest_queues(self._simulation)
-        found = pipeline_of(self.machine.run_clock, self._simulation.state.bursts(), self._overlapped, peaks)
-        # A complex value is one value, though it has two ports.
+        pipeline = pipeline_of(self.machine.run_clock, self._simulation.state.bursts(), self._overlapped, peaks)
+        # The timing sees a port for each part of a complex value, but the user knows it as one value.
         whole = self.machine.datapath.whole
-        needed, peaks = (
-            {(a, b, whole(port)): count for (a, b, port), count in each.items()}
-            for each in (found.delay_registers, peaks)
+
+        def by_whole_port(counts: dict[Link, int]) -> dict[Link, int]:
+            return {(source, target, whole(port)): count for (source, target, port), count in counts.items()}
+
+        signals = dict.fromkeys(whole(signal) for signal in pipeline.loop.signals)
+        return replace(
+            pipeline,
+            delay_registers=by_whole_port(pipeline.delay_registers),
+            peak_queues=by_whole_port(peaks),
+            loop=replace(pipeline.loop, signals=tuple(signals)),
         )
-        loop = replace(found.loop, signals=tuple(dict.fromkeys(map(whole, found.loop.signals))))
-        return replace(found, delay_registers=needed, peak_queues=peaks, loop=loop)
 
     @cached_property
     def folding(self) -> Folding:
-        machine, state = self.machine, self._simulation.state
+        """How well the processors were used. Unless they are shared, each cell counts as one."""
+        machine = self.machine
+        state = self._simulation.state
         assigned = np.arange(self.cells) if machine.processors is None else machine.processors
-        unfolded = machine.run_clock.ends(state.bursts())[0]
+        unfolded, _ = machine.run_clock.ends(state.bursts())
         return folding_of(machine.design, machine.processor_count, assigned, state.busy, self.steps, unfolded)
 
     def register(self, name: str) -> Floats:
-        """The final value of a register in every cell, in the order added; with channels, a line for each."""
+        """The final value of a register in every cell, in the order added. With channels, each has a row."""
         return self._simulation.read(name)
 
     def trace(self, steps: tuple[int, int] | None = None) -> Trace:
         """What each cell read, held and wrote, in all steps or from the first to the last of `steps`."""
         self._require_same_network()
         first, last = step_range(self, steps)
-        refuse_large_trace(self.firings * min(1, (last - first + 1) / max(self.steps, 1)))
+        share_of_steps = min(1, (last - first + 1) / max(self.steps, 1))
+        refuse_large_trace(self.firings * share_of_steps)
         return Recorder(self._simulation, first, last, self.breakdown).record(self._drive, self.network.title)
 
     @property
     def host(self) -> Host:
+        """What the Verilog needs to know beyond the network. Only the Cholesky arrays have anything to tell."""
         return Host()
 
     def repeat(self, prepare: Callable[[Simulation], object]) -> None:
-        """Do the run again, on a fresh simulation that `prepare` sees first, as to give it a watcher."""
+        """Do the run again, on a fresh simulation. `prepare` gets that first, and may give it a watcher."""
         self._require_same_network()
-        prepare(simulation := self._simulation.again())
+        simulation = self._simulation.again()
+        prepare(simulation)
         self._drive(simulation)
 
     def check(self) -> Check:
         """Compare the steps with the longest path through the dependence graph."""
         self._require_same_network()
         path = longest_path_of(self._simulation, None if self.breakdown else self.trace)
-        facts = [] if path is None else [(path == self.steps, f"the longest path is {path:,} steps")]
+        verdicts = []
+        if path is not None:
+            verdicts.append(self._steps_verdict(self.steps == path, f"the longest path is {path:,} steps"))
         if self.machine.processors is not None:
             bound = self.folding.lower_bound
-            facts.append((self.steps >= bound, f"the lower bound is {bound:,} steps"))
-        verdicts = [(good, text if good else f"{self.steps:,} steps, but {text}") for good, text in facts]
-        return with_verdicts(Check((), (), self.steps, path), verdicts)
+            verdicts.append(self._steps_verdict(self.steps >= bound, f"the lower bound is {bound:,} steps"))
+        return with_verdicts(Check(passed=(), failed=(), steps=self.steps, longest_path=path), verdicts)
+
+    def _steps_verdict(self, agrees: bool, fact: str) -> Verdict:
+        if agrees:
+            return True, fact
+        return False, f"{self.steps:,} steps, but {fact}"
+
+
+def _relative_error(values: Floats, exact: Floats) -> float:
+    """The norm of the difference over that of `exact`. It is huge if only `exact` is all zero."""
+    with np.errstate(all="ignore"):
+        # Scaling keeps the squares in the norms within range.
+        size = np.abs(exact).max(initial=0) or 1
+        difference = np.linalg.norm(values / size - exact / size)
+        return float(difference / (np.linalg.norm(exact / size) or 1e-300))
 
 
 def step_range(run: Run, steps: tuple[int, int] | None) -> tuple[int, int]:
     """The first and the last of `steps`, cut off where the run ends."""
-    end = (run.steps if run.breakdown is None else run.breakdown.step) or 1
+    end = run.steps if run.breakdown is None else run.breakdown.step
+    end = end or 1  # a run of no rows is drawn as one idle step
     if steps is None:
         return 1, end
     if np.array(steps, object).shape != (2,):
@@ -232,7 +278,8 @@ def step_range(run: Run, steps: tuple[int, int] | None) -> tuple[int, int]:
     first, last = steps
     first = whole_number(first, "The first step", 1)
     refuse_late_step(first, end)
-    return first, min(whole_number(last, "The last step", first), end)
+    last = whole_number(last, "The last step", first)
+    return first, min(last, end)
 
 
 def refuse_late_step(step: int, end: int) -> None:

@@ -9,6 +9,8 @@ from ..model import Equation, Side
 
 @dataclass(frozen=True, slots=True)
 class TracedCell:
+    """A cell as a drawing needs it. `kinds` and `registers` are those of all its programs."""
+
     name: Hashable
     position: tuple[float, float]  # row, column
     kinds: tuple[str, ...]
@@ -18,8 +20,9 @@ class TracedCell:
 
 @dataclass(frozen=True, slots=True)
 class Wire:
-    """From an output port to an input port. An end at the host has no cell, and its stream's name as port.
+    """A connection from an output port to an input port.
 
+    An end at the host has None for its cell, and the name of its stream for its port.
     Values are read in the order written: the k-th write to `output` is the k-th read of `input`, within a row.
     """
 
@@ -29,22 +32,25 @@ class Wire:
     input: str
     delay: int = 0
     side: Side | None = None  # where the host is
-    initial: tuple[Any, ...] = ()  # each channel reads these first, and so reads what it wrote so many writes ago
+    # Each channel reads these first. After them it reads what was written len(initial) writes before.
+    initial: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Firing:
-    step: int
+    """One cell running one program once. Steps, rows and channels count from 1."""
+
+    step: int  # in which it starts
     cell: Hashable
     row: int
-    flag: int | None
-    kind: str
-    stage: str
-    operation: str
+    flag: int | None  # +1 for an update, −1 for a downdate, and None where the array has no flags
+    kind: str  # of the program, such as "boundary"
+    stage: str  # the part of an algorithm that the program belongs to, where it has several
+    operation: str  # the name of the function that ran
     latency: int  # the outputs can be read in step + latency
-    interval: int
+    interval: int  # the cell can fire again in step + interval
     inputs: Mapping[str, Any]
-    before: Mapping[str, Any]
+    before: Mapping[str, Any]  # the registers
     after: Mapping[str, Any]
     outputs: Mapping[str, Any]
     equations: tuple[Equation, ...]
@@ -56,7 +62,7 @@ class Firing:
 
 @dataclass(frozen=True, slots=True)
 class Load:
-    """Registers as the host set them, or as they stood, before `step`."""
+    """The registers of every cell just before `step`: where a trace starts, or after the host has set them."""
 
     step: int
     registers: Mapping[Hashable, Mapping[str, Any]]
@@ -77,6 +83,6 @@ class Trace:
     last: int
     loads: tuple[Load, ...]
     firings: tuple[Firing, ...]
-    # The firing that ended the run. Later rows may have failed before it, further up.
+    # The firing that ended the run. A later row may have failed in an earlier step, in a cell nearer the inputs.
     failure: Firing | None
     channels: int = 1

@@ -1,34 +1,48 @@
-"""What any simulation warns of."""
+"""The warnings that any simulation can give, whatever its array."""
 
-from ..engines import Simulation
+from ..engines import Machine, Simulation
 from ..errors import counted
 from ..timing import unbuildable
 
 
 def warnings_of(simulation: Simulation) -> list[str]:
+    """Warn of constants that vanish, of timing that no hardware keeps, and of overflows, in that order."""
     machine = simulation.machine
-    vanished = [
+    return _constant_warnings(machine) + unbuildable(machine.run_clock) + overflow_warnings(simulation)
+
+
+def _constant_warnings(machine: Machine) -> list[str]:
+    return [
         f"The constant {value:.9g} of a cell rounds to zero in {number_format.name}. Give the format more fraction "
         "bits, or use a shift."
         for value, number_format in machine.datapath.constants
-        if value and not number_format.constant(value)
+        if value != 0 and number_format.constant(value) == 0
     ]
-    return vanished + unbuildable(machine.run_clock) + overflow_warnings(simulation)
 
 
 def overflow_warnings(simulation: Simulation) -> list[str]:
-    state, found = simulation.state, []
-    formats = [
-        *simulation.machine.datapath.signals.items(),
-        *((f"{p.kind} cells", p.format) for p in simulation.design.programs),
-    ]
-    others = dict.fromkeys(f"{what}: {each.name}" for what, each in formats if each is not None)
-    name = simulation.format.name + f" or another format ({'; '.join(others)})" * bool(others)
+    """One warning if input values did not fit their format, and one if results of operations did not."""
+    state = simulation.state
+    formats = _formats_in_words(simulation.machine)
+    warnings = []
     if state.input_overflows:
-        found.append(f"{counted(state.input_overflows, 'input value')} overflowed {name}. Scale the data, or widen it.")
+        values = counted(state.input_overflows, "input value")
+        warnings.append(f"{values} overflowed {formats}. Scale the data, or widen it.")
     if state.overflows.any():
-        found.append(
-            f"{counted(int(state.overflows.sum()), 'operation')} overflowed {name}, most often in cell "
-            f"{simulation.design.names[int(state.overflows.argmax())]}. Scale the data, or widen the format."
+        operations = counted(int(state.overflows.sum()), "operation")
+        worst_cell = simulation.design.names[int(state.overflows.argmax())]
+        warnings.append(
+            f"{operations} overflowed {formats}, most often in cell {worst_cell}. Scale the data, or widen the format."
         )
-    return found
+    return warnings
+
+
+def _formats_in_words(machine: Machine) -> str:
+    """Name all formats of a run, since overflows are counted by cell and not by format."""
+    others = [f"{signal}: {number_format.name}" for signal, number_format in machine.datapath.signals.items()]
+    for program in machine.design.programs:
+        if program.format is not None:
+            others.append(f"{program.kind} cells: {program.format.name}")
+    if not others:
+        return machine.format.name
+    return f"{machine.format.name} or another format ({'; '.join(dict.fromkeys(others))})"

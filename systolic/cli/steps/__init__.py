@@ -1,0 +1,120 @@
+"""`systolic steps`: the steps of simulated downdates, over a range of arrays, algorithms and sizes."""
+
+from itertools import product
+from typing import Any
+
+import click
+
+from ...errors import MAX_ORDER, whole_number
+from ...timing import checked_channels
+from .. import _parameters as shared
+from .._console import CHECK_FAILED, complain, print_json, progress_bar, warn
+from .._drawings import check_plot
+from ._measure import Measurement, Variant, measure
+from ._plot import plot_measurements
+from ._tables import print_measurements
+
+_MOST_VALUES = 20_000_000
+
+
+@click.command(cls=shared.Subcommand)
+@shared.list_option("--n", "sizes", default="4,8,16", parse=shared.whole_numbers)
+@click.option("--rows", type=int, default=1, metavar="M", show_default=True, help="How many rows to downdate.")
+@shared.list_option(
+    "--array",
+    metavar="NAMES",
+    parse=shared.names_among(shared.ARRAYS, "array"),
+    help="triangular or linear. Default: both.",
+)
+@shared.list_option(
+    "--algorithm", metavar="NAMES", parse=shared.algorithm_names, help="One or several, with commas. Default: all."
+)
+@shared.engine_option
+@click.option("--complex", "is_complex", is_flag=True, help="Downdate complex rows.")
+@shared.format_options
+@shared.timing_options
+@shared.channels_option
+@shared.list_option("--processors", parse=shared.whole_numbers, help="Share each of these counts.")
+@shared.mapping_option
+@shared.file_option("--plot", "Plot steps and utilisation against n, or against P (.svg, .png, .pdf).")
+@shared.json_option
+@click.pass_context
+def steps(
+    context: click.Context,
+    /,
+    sizes: list[int],
+    rows: int,
+    array: list[str] | None,
+    algorithm: list[str] | None,
+    is_complex: bool,
+    processors: list[int] | None,
+    plot: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Count parallel steps by simulating downdates, beside the paper's 2n and 4n.
+
+    With a timing, it also ranks the algorithms by their period, and gives the loop that limits each.
+
+    \b
+    Examples:
+      systolic steps --n 4,8,16
+      systolic steps --n 8 --rows 100 --array triangular --latency boundary=12 --latency internal=3
+      systolic steps --n 8 --rows 100 --array triangular --op-latency add=1,mul=3,div=12,sqrt=12
+      systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
+    """
+    for n in sizes:
+        whole_number(n, "n", 1, MAX_ORDER)
+    whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
+    check_plot(plot or None)
+    for processor_count in processors or []:
+        whole_number(processor_count, "The number of processors", 1)
+    if not array:
+        # Only the triangle has channels.
+        array = ["triangular"] if checked_channels(options.get("channels")) > 1 else ["linear", "triangular"]
+    variants = _variants(array, algorithm, options.pop("iterations", None))
+    sharings = [{"processors": count} for count in processors or []] or [{}]
+
+    measurements: list[Measurement] = []
+    with progress_bar("Simulating", len(variants) * len(sizes) * len(sharings) * rows) as advance:
+        run_options = [options | sharing | {"progress": advance} for sharing in sharings]
+        for variant, n in product(variants, sizes):
+            measurements += measure(variant, n, rows, run_options, is_complex=is_complex)
+    failed = [measurement for measurement in measurements if not measurement.check]
+    for each in failed:
+        complain("Error", f"{each.array} array, {each.algorithm}, n = {each.n}: the check {each.check}")
+    warn(_warnings(measurements))
+    if plot:
+        plot_measurements(plot, measurements, by_processors=len(sharings) > 1)
+    if as_json:
+        print_json({"runs": [measurement.document for measurement in measurements]})
+    else:
+        print_measurements(measurements)
+    context.exit(CHECK_FAILED if failed else 0)
+
+
+def _variants(arrays: list[str], algorithms: list[str] | None, iterations: int | None) -> list[Variant]:
+    """Each array with each algorithm that it can run."""
+    from arrays import ALGORITHMS
+
+    pairs = list(product(arrays, algorithms or ALGORITHMS))
+    # The triangle has no linpack. If the user named just that pair, it stays, so that the array can say why.
+    is_named = arrays == ["triangular"] and algorithms not in (None, list(ALGORITHMS))
+    if not is_named:
+        pairs = [pair for pair in pairs if pair != ("triangular", "linpack")]
+    # Among several algorithms, the iterations are cordic's. With no cordic they stay, so that the array refuses them.
+    has_cordic = "cordic" in (algorithms or ALGORITHMS)
+    variants = []
+    for array, algorithm in pairs:
+        takes_iterations = algorithm == "cordic" or not has_cordic
+        variants.append(Variant(array, algorithm, iterations if takes_iterations else None))
+    return variants
+
+
+def _warnings(measurements: list[Measurement]) -> list[str]:
+    """Each different warning once, after the algorithms that it is about."""
+    algorithms_by_warning: dict[str, list[str]] = {}
+    for measurement in measurements:
+        for warning in measurement.warnings:
+            algorithms_by_warning.setdefault(warning, []).append(measurement.algorithm)
+    return [f"{', '.join(dict.fromkeys(names))}: {warning}" for warning, names in algorithms_by_warning.items()]

@@ -1,0 +1,112 @@
+"""Simulates downdates of made-up rows, and keeps the figures that `steps` shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...errors import Breakdown, InputError
+from ...numbers import Floats
+from ...results import Check
+from ...timing import Folding, Pipeline
+from .._report import Document, cholesky_document
+
+if TYPE_CHECKING:
+    from arrays import CholeskyRun
+
+
+class Variant(NamedTuple):
+    """An array and an algorithm for it."""
+
+    array: str
+    algorithm: str
+    iterations: int | None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The figures of one run. The run itself is let go, since it holds a copy of its rows."""
+
+    array: str
+    algorithm: str
+    n: int
+    rows: int
+    cells: int
+    steps: int
+    paper_steps: int | None  # the paper's 2n or 4n for each row, where that applies
+    multiplications: int  # with the divisions, as the paper counts them
+    speedup: float
+    busy: float  # the utilisation of the processors, which are the cells unless they are shared
+    folding: Folding | None  # None unless processors are shared
+    pipeline: Pipeline | None  # None unless a latency or an interval was given
+    check: Check
+    warnings: list[str]
+    document: Document  # for --json
+
+
+def measure(
+    variant: Variant, n: int, rows: int, run_options: Sequence[Mapping[str, Any]], *, is_complex: bool
+) -> Iterator[Measurement]:
+    """Downdate the same rows once with each set of options."""
+    from arrays import LinearArray, TriangularArray
+
+    array_type = LinearArray if variant.array == "linear" else TriangularArray
+    array = array_type(n, variant.algorithm)
+    factor, stream = _removable_rows(n, rows, is_complex)
+    for options in run_options:
+        try:
+            run = array.run(stream, -1, factor=factor, iterations=variant.iterations, **options)
+        except Breakdown as error:
+            raise InputError(
+                f"{variant.algorithm} breaks down on the rows that steps makes up, which are below 1. "
+                "Choose formats with more fraction bits."
+            ) from error
+        yield _measurement_of(run)
+
+
+def _removable_rows(n: int, rows: int, is_complex: bool) -> tuple[Floats, Floats]:
+    """A well-conditioned factor, and rows so small that all of them can be removed from it."""
+    random = np.random.default_rng(n)
+    factor = np.eye(n) + np.triu(random.uniform(-1, 1, (n, n))) / (2 * n)
+    stream = random.uniform(-1, 1, (rows, n)) / (4 * np.sqrt(rows * n))
+    if is_complex:
+        phases = np.exp(2j * np.pi * random.random((rows, n)))
+        return factor, stream * phases
+    return factor, stream
+
+
+def _measurement_of(run: CholeskyRun) -> Measurement:
+    check = run.check()
+    paper_steps = _paper_steps(run)
+    multiplications = run.operations["mul"] + run.operations["div"]
+    shares_processors = run.machine.processors is not None
+    document = cholesky_document(run, check)
+    document |= {"paper_steps": paper_steps, "multiplications": multiplications, "speedup": run.folding.speedup}
+    return Measurement(
+        array=run.array,
+        algorithm=run.algorithm,
+        n=run.n,
+        rows=run.rows,
+        cells=run.cells,
+        steps=run.steps,
+        paper_steps=paper_steps,
+        multiplications=multiplications,
+        speedup=run.folding.speedup,
+        busy=float(np.mean(run.folding.utilization)) if shares_processors else run.utilization,
+        folding=run.folding if shares_processors else None,
+        pipeline=run.pipeline if run.machine.timing.given else None,
+        check=check,
+        warnings=run.warnings,
+        document=document,
+    )
+
+
+def _paper_steps(run: CholeskyRun) -> int | None:
+    """The paper counts steps for one row at a time, which says nothing of several rows in the triangle."""
+    if run.array == "triangular" and run.rows > 1:
+        return None
+    steps_per_row = 4 * run.n if run.algorithm == "linpack" else 2 * run.n
+    return run.rows * steps_per_row

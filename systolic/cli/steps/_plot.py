@@ -1,0 +1,62 @@
+"""The chart that `steps --plot` draws: steps and utilisation, against n or against the number of processors."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+from ._measure import Measurement
+
+
+@dataclass
+class _Curve:
+    """The runs of one array along the axis. Algorithms whose counts are all equal share a curve."""
+
+    array: str  # with n, where the axis is the number of processors
+    algorithms: list[str]
+    points: list[Measurement]
+
+
+def plot_measurements(path: str, measurements: list[Measurement], *, by_processors: bool) -> None:
+    from viz.charts import Panel, Series, save_chart
+
+    one_stage_algorithms = {measurement.algorithm for measurement in measurements} - {"linpack"}
+    step_series = []
+    busy_series = []
+    for curve in _curves(measurements, by_processors):
+        label = _label(curve, one_stage_algorithms)
+        foldings = [point.folding for point in curve.points if point.folding is not None]
+        x = [folding.processors for folding in foldings] if by_processors else [point.n for point in curve.points]
+        step_series.append(Series(label, x, [point.steps for point in curve.points], "both"))
+        busy_series.append(Series(label, x, [point.busy for point in curve.points], "both"))
+        if by_processors:
+            bounds = [folding.lower_bound for folding in foldings]
+            step_series.append(Series("lower bound", x, bounds, "dashed", color_of=label))
+        elif curve.array == "linear":
+            formula = "paper's 4n" if curve.algorithms == ["linpack"] else "paper's 2n"
+            paper_steps = [point.paper_steps for point in curve.points if point.paper_steps is not None]
+            step_series.append(Series(formula, x, paper_steps, "dashed", color_of=label))
+    axis = "processors" if by_processors else "n"
+    panels = [
+        Panel("Parallel steps", axis, "steps", step_series, log_x=by_processors, log_y=by_processors),
+        Panel("Utilisation", axis, "share of time busy", busy_series, log_x=by_processors),
+    ]
+    save_chart(path, f"Simulated downdates, m = {measurements[0].rows:,}", panels)
+
+
+def _curves(measurements: list[Measurement], by_processors: bool) -> list[_Curve]:
+    def array_and_algorithm(measurement: Measurement) -> tuple[str, str]:
+        array = f"{measurement.array}, n = {measurement.n}" if by_processors else measurement.array
+        return array, measurement.algorithm
+
+    curves: dict[object, _Curve] = {}
+    for (array, algorithm), group in groupby(measurements, array_and_algorithm):
+        points = list(group)
+        counts = tuple((point.steps, point.busy) for point in points)
+        curve = curves.setdefault((array, counts), _Curve(array, [], points))
+        curve.algorithms.append(algorithm)
+    return list(curves.values())
+
+
+def _label(curve: _Curve, one_stage_algorithms: set[str]) -> str:
+    if len(curve.algorithms) > 1 and set(curve.algorithms) == one_stage_algorithms:
+        return f"{curve.array}, one-stage algorithms"
+    return f"{curve.array}, {', '.join(curve.algorithms)}"
