@@ -9,7 +9,7 @@ from functools import lru_cache
 from systolic import Value, normalized, require, restored, where
 
 from ._cells import INDEFINITE, Results, Rotation
-from ._method import Cordic
+from ._cordic_tables import Cordic
 
 _OUT_OF_RANGE = "|x| is so near r that the hyperbolic angle is past the range of these CORDIC cells"
 

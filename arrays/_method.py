@@ -1,131 +1,160 @@
-"""An algorithm made definite for a number format: the figures that its cells and its serial version both need."""
+"""The algorithms, and `Method`: an algorithm together with the number formats that it computes in.
 
-import math
-from collections.abc import Sequence
+What sets one algorithm apart from the others, beyond its formulas, is stated here once. Other modules ask the
+`Method` for the property that they need, and do not test the algorithm's name.
+"""
+
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from decimal import Decimal, localcontext
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import cached_property
+from typing import Literal
 
 from systolic import InputError
 from systolic.engines import RunOptions
 from systolic.errors import one_of, whole_number
-from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format, parse_format
+from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format
 
-ALGORITHMS = ("linpack", "hyperbolic", "mixed", "pan-hy", "chambers", "pan-a", "pan-b", "sqrt-free", "cordic")
-_FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 64
+from ._cordic_tables import FEWEST_ITERATIONS, MOST_ITERATIONS, Cordic, cordic_for
+from ._form import PLAIN, ROOT_FREE, FactorForm
 
+Update = Literal["givens", "gentleman", "cordic"]
 
-class Turns(NamedTuple):
-    """A CORDIC rotation: the shift and the angle of each step, and the factor that undoes their gain."""
-
-    steps: tuple[tuple[int, float], ...]
-    gain: float
+# A CORDIC cell rounds in every iteration, which adds up to about this many roundings of an ordinary cell.
+CORDIC_ROUNDINGS = 4
 
 
-class Cordic(NamedTuple):
-    format: Format  # with the guard bits
-    circular: Turns
-    # On r + x and r − x. A leap halves one and doubles the other so many times, which has no gain.
-    hyperbolic: Turns
-    leaps: tuple[tuple[int, float], ...]
+@dataclass(frozen=True)
+class Traits:
+    """What is true of an algorithm in every number format."""
+
+    update: Update = "givens"  # the rotation that adds a row; the algorithm's name says how a row is removed
+    form: FactorForm = PLAIN
+    two_stage: bool = False  # whether a downdate goes over R twice, which only the linear array can do
+    unstable: bool = False  # whether its error grows with 1 / √(1 − ‖a‖²); the others are stable in the mixed sense
+    wide_cells: str | None = None  # the cells that compute in a wider format than the run's, as a report names them
+
+
+TRAITS = {
+    "linpack": Traits(two_stage=True),
+    "hyperbolic": Traits(unstable=True),
+    "mixed": Traits(),
+    "pan-hy": Traits(unstable=True),
+    "chambers": Traits(unstable=True),
+    "pan-a": Traits(),
+    "pan-b": Traits(unstable=True),
+    "sqrt-free": Traits(update="gentleman", form=ROOT_FREE, wide_cells="boundary cells"),
+    "cordic": Traits(update="cordic", wide_cells="cells"),
+}
+ALGORITHMS = tuple(TRAITS)
 
 
 @dataclass(frozen=True)
 class Method:
+    """An algorithm in a number format: all that its cells and its serial version must agree on.
+
+    A *signal* is a port or a register. Signals hold values in `format`, except for those in `signals()`.
+    """
+
     algorithm: str
     format: Format
-    given: tuple[tuple[str, Format], ...] = ()  # the formats that the user gave to ports and registers
-    iterations: int | None = None
+    given: tuple[tuple[str, Format], ...] = ()  # the formats that the user chose for single signals
+    iterations: int | None = None  # those of `cordic`, if the user chose their number
 
     @classmethod
-    def of(cls, algorithm: str, options: RunOptions, iterations: int | None = None) -> "Method":
+    def of(cls, algorithm: str, options: RunOptions, iterations: int | None = None) -> Method:
         """Check the algorithm and its iterations, and take the formats from the options."""
         if iterations is not None:
             if algorithm != "cordic":
                 raise InputError(f"Only cordic has iterations, and the algorithm is {algorithm}. Leave them out.")
-            iterations = whole_number(iterations, "The number of iterations", _FEWEST_ITERATIONS, _MOST_ITERATIONS)
-        signals = tuple(options.signal_formats.items())
-        return cls(one_of(algorithm, ALGORITHMS, "algorithm"), options.format, signals, iterations)
+            iterations = whole_number(iterations, "The number of iterations", FEWEST_ITERATIONS, MOST_ITERATIONS)
+        algorithm = one_of(algorithm, ALGORITHMS, "algorithm")
+        return cls(algorithm, options.format, tuple(options.signal_formats.items()), iterations)
+
+    @property
+    def traits(self) -> Traits:
+        return TRAITS[self.algorithm]
+
+    @property
+    def update(self) -> Update:
+        """The kind of rotation that adds a row."""
+        return self.traits.update
+
+    @property
+    def form(self) -> FactorForm:
+        """The form in which the cells store the factor."""
+        return self.traits.form
 
     @property
     def pivot(self) -> str:
-        """What the boundary cells hold."""
-        return "d" if self.algorithm == "sqrt-free" else "r"
+        """The register in which a boundary cell keeps its pivot."""
+        return self.form.pivot_register
+
+    @property
+    def pivot_format(self) -> Format:
+        return self.format_of(self.pivot)
 
     @property
     def cordic(self) -> Cordic:
-        return _cordic(self.format, self.iterations)
+        """The constants of CORDIC cells in this format."""
+        return cordic_for(self.format, self.iterations)
 
     @cached_property
     def boundary_format(self) -> Format:
-        """That of the arithmetic in boundary cells. For `sqrt-free` it has room for squares."""
-        usual = self.format
-        if self.algorithm != "sqrt-free" or usual.native:
-            return self.internal_format
-        if not usual.fixed:
-            return replace(usual, width=min(usual.width + 2, EXPONENT_BITS[-1]))
-        spare = MOST_FIXED_BITS - usual.bits
-        width = usual.width + min(usual.width, spare)
-        return replace(
-            usual, width=width, fraction=min(2 * usual.fraction, MOST_FIXED_BITS - width), overflow="saturate"
-        )
+        """The format of the arithmetic in boundary cells. No cell computes in a wider one."""
+        if self.form.squares_pivots and not self.format.native:
+            return _with_room_for_squares(self.format)
+        return self.internal_format
 
     @property
     def internal_format(self) -> Format:
-        return self.cordic.format if self.algorithm == "cordic" else self.format
+        """The format of the arithmetic in internal cells."""
+        return self.cordic.format if self.update == "cordic" else self.format
 
     def signals(self, is_complex: bool) -> dict[str, Format]:
-        """The ports and registers with a format of their own."""
-        wide = {"sqrt-free": ("d", "delta"), "cordic": ("theta", "phi")[: 1 + is_complex]}.get(self.algorithm, ())
-        return dict.fromkeys(wide if self.boundary_format != self.format else (), self.boundary_format) | dict(
-            self.given
-        )
+        """Return the signals that have a format of their own, by the algorithm's choice or by the user's."""
+        formats = {}
+        if self.boundary_format != self.format:
+            formats = dict.fromkeys(self._wide_signals(is_complex), self.boundary_format)
+        return formats | dict(self.given)
+
+    def _wide_signals(self, is_complex: bool) -> tuple[str, ...]:
+        """Return the signals that keep all the digits of the boundary cells' arithmetic."""
+        if self.update == "gentleman":
+            return ("d", "delta")
+        return ("theta", "phi") if is_complex else ("theta",)
 
     def format_of(self, name: str) -> Format:
-        return self.signals(True).get(name, self.format)
+        """Return the format in which the signal `name` holds its values."""
+        return self.signals(is_complex=True).get(name, self.format)
+
+    @property
+    def chosen_formats(self) -> list[Format]:
+        """The run's format, and those that the user chose for single signals."""
+        return [self.format, *dict(self.given).values()]
 
     @property
     def epsilon(self) -> float:
-        """The coarsest step in which it rounds, or turns."""
-        steps = [each.epsilon for each in (self.format, *dict(self.given).values())]
-        return max(*steps, 2.0 ** (2 - len(self.cordic.circular.steps)) if self.algorithm == "cordic" else 0)
+        """The coarsest step in which the method rounds a value, or turns by an angle."""
+        rounding = max(number_format.epsilon for number_format in self.chosen_formats)
+        if self.update != "cordic":
+            return rounding
+        finest_angle = 2.0 ** (2 - len(self.cordic.circular.steps))
+        return max(rounding, finest_angle)
+
+    @property
+    def rotation_error(self) -> float:
+        """The typical relative error of one rotation: `epsilon`, or more where CORDIC has no room for guard bits."""
+        if self.update == "cordic" and self.format.name == "float64":
+            return CORDIC_ROUNDINGS * self.epsilon
+        return self.epsilon
 
 
-@lru_cache(maxsize=256)
-def _cordic(usual: Format, iterations: int | None) -> Cordic:
-    # An angle is then as fine as a rounded cosine, and the roundings of all steps stay below the last place.
-    count = iterations or max(usual.fraction + 2, _FEWEST_ITERATIONS)
-    fraction = max(usual.fraction, count - 2) + (count - 1).bit_length() + 1
-    # (r + x) / (r − x) is below 2 to the power of the digits, and a leap of k divides it by 4ᵏ.
-    digits = usual.bits if usual.fixed else usual.fraction + 2
-    leaps = [1 << k for k in reversed(range(max(1, (digits - 2) // 2).bit_length()))]
-    if usual.fixed:
-        width = max(usual.width + 2, (2 * leaps[0]).bit_length() + 1)
-        fraction = min(fraction, max(MOST_FIXED_BITS - width, 8))
-        if iterations and iterations > fraction:
-            raise InputError(f"{usual.name} leaves room for {fraction} iterations. Ask for fewer, or shorten the word.")
-        guarded, count = (
-            Format(True, min(width, MOST_FIXED_BITS - fraction), fraction, True, "saturate"),
-            min(count, fraction),
-        )
-    elif fraction > 50:
-        guarded = parse_format("float64")
-    else:
-        guarded = Format(False, min(max(usual.width + 1, 5), EXPONENT_BITS[-1]), fraction, False, usual.overflow)
-
-    def nearest(value: float) -> float:
-        return replace(guarded, truncate=False).constant(value)
-
-    def turns(shifts: Sequence[int], sign: int, scale: float) -> Turns:
-        angle = math.atan if sign > 0 else math.atanh
-        with localcontext(prec=40):
-            gain = math.prod((1 + sign * Decimal(4) ** -shift for shift in shifts), start=Decimal(1)).sqrt()
-            return Turns(
-                tuple((shift, nearest(angle(2.0**-shift))) for shift in shifts), nearest(scale * float(1 / gain))
-            )
-
-    # Hyperbolic steps converge only if these three are taken twice.
-    repeated = sorted([*range(1, count + 1), *(shift for shift in (4, 13, 40) if shift <= count)])
-    hyperbolic = turns(repeated, -1, 0.5)
-    return Cordic(guarded, turns(range(count), 1, 1), hyperbolic, tuple((k, nearest(k * math.log(2))) for k in leaps))
+def _with_room_for_squares(run_format: Format) -> Format:
+    """Widen a format to hold the squares of its numbers, as far as the widest format allows."""
+    if not run_format.fixed:
+        return replace(run_format, width=min(run_format.width + 2, EXPONENT_BITS[-1]))
+    spare_bits = MOST_FIXED_BITS - run_format.bits
+    width = run_format.width + min(run_format.width, spare_bits)
+    fraction = min(2 * run_format.fraction, MOST_FIXED_BITS - width)
+    return replace(run_format, width=width, fraction=fraction, overflow="saturate")

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from .._method import Cordic
+from .._cordic_tables import Cordic
 from ._formulas import Pivot, Stage
 from ._numbers import Number, Operations, Workbench
 

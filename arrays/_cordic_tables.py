@@ -1,0 +1,120 @@
+"""The constants of CORDIC for a number format, which the cells and the serial algorithm both read.
+
+CORDIC makes a rotation from a fixed series of small ones. The tangent of each is a power of two, so that it needs
+only shifts and additions. Each small rotation also stretches the vector, and one last product undoes that.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal, localcontext
+from functools import lru_cache
+from typing import NamedTuple
+
+from systolic import InputError
+from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format, parse_format
+
+FEWEST_ITERATIONS = 4
+MOST_ITERATIONS = 64
+
+# Hyperbolic iterations converge only if those with these shifts are done twice.
+_REPEATED_SHIFTS = (4, 13, 40)
+_FEWEST_FRACTION_BITS = 8
+_FEWEST_EXPONENT_BITS = 5
+# With a longer mantissa than this, the cells simply compute in float64.
+_MOST_MANTISSA_BITS = 50
+
+
+class Iteration(NamedTuple):
+    """One small rotation: the shift that performs it, and the angle that it turns by."""
+
+    shift: int
+    angle: float
+
+
+class Series(NamedTuple):
+    """The iterations of one rotation, and the factor that undoes their stretching."""
+
+    steps: tuple[Iteration, ...]
+    gain: float
+
+
+class Cordic(NamedTuple):
+    """Everything that CORDIC cells need to know about their number format.
+
+    A hyperbolic rotation works on u = r + x and v = r − x. It begins with *leaps*, which reach the large angles that
+    the series cannot. A leap shifts u right and v left by the same amount, which stretches nothing.
+    """
+
+    format: Format  # that of the cells' arithmetic, which has guard bits
+    circular: Series
+    hyperbolic: Series
+    leaps: tuple[Iteration, ...]
+
+
+@lru_cache(maxsize=256)
+def cordic_for(run_format: Format, iterations: int | None) -> Cordic:
+    """Work out the constants. Unless `iterations` is given, an angle is as fine as a rounded cosine would be."""
+    count = iterations or max(run_format.fraction + 2, FEWEST_ITERATIONS)
+    # With these guard bits, the roundings of all the iterations together stay below the run's last place.
+    fraction = max(run_format.fraction, count - 2) + (count - 1).bit_length() + 1
+    leap_shifts = _leap_shifts(run_format)
+    if run_format.fixed:
+        guarded = _guarded_fixed(run_format, fraction, leap_shifts[0], iterations)
+        count = min(count, guarded.fraction)
+    else:
+        guarded = _guarded_float(run_format, fraction)
+
+    nearest = replace(guarded, truncate=False)
+    repeated = [shift for shift in _REPEATED_SHIFTS if shift <= count]
+    return Cordic(
+        format=guarded,
+        circular=_circular_series(range(count), nearest),
+        hyperbolic=_hyperbolic_series(sorted([*range(1, count + 1), *repeated]), nearest),
+        leaps=tuple(Iteration(shift, nearest.constant(shift * math.log(2))) for shift in leap_shifts),
+    )
+
+
+def _leap_shifts(run_format: Format) -> list[int]:
+    """Return powers of two, the largest first, whose leaps can bring any u and v of this format close together."""
+    # u / v is below 2 to the power of the format's bits, and a leap by k divides it by 4ᵏ.
+    bits = run_format.bits if run_format.fixed else run_format.fraction + 2
+    total_shift = max(1, (bits - 2) // 2)
+    return [1 << k for k in reversed(range(total_shift.bit_length()))]
+
+
+def _guarded_fixed(run_format: Format, wanted_fraction: int, longest_leap: int, iterations: int | None) -> Format:
+    """Widen a fixed-point format, as far as the longest word allows, for stretched vectors and large angles."""
+    width = max(run_format.width + 2, (2 * longest_leap).bit_length() + 1)
+    fraction = min(wanted_fraction, max(MOST_FIXED_BITS - width, _FEWEST_FRACTION_BITS))
+    if iterations and iterations > fraction:
+        raise InputError(
+            f"{run_format.name} leaves room for {fraction} iterations. Ask for fewer, or shorten the word."
+        )
+    width = min(width, MOST_FIXED_BITS - fraction)
+    return Format(fixed=True, width=width, fraction=fraction, truncate=True, overflow="saturate")
+
+
+def _guarded_float(run_format: Format, fraction: int) -> Format:
+    if fraction > _MOST_MANTISSA_BITS:
+        return parse_format("float64")
+    width = min(max(run_format.width + 1, _FEWEST_EXPONENT_BITS), EXPONENT_BITS[-1])
+    return Format(fixed=False, width=width, fraction=fraction, truncate=False, overflow=run_format.overflow)
+
+
+def _circular_series(shifts: Sequence[int], rounding: Format) -> Series:
+    steps = tuple(Iteration(shift, rounding.constant(math.atan(2.0**-shift))) for shift in shifts)
+    return Series(steps, rounding.constant(_inverse_stretch(shifts, sign=1)))
+
+
+def _hyperbolic_series(shifts: Sequence[int], rounding: Format) -> Series:
+    steps = tuple(Iteration(shift, rounding.constant(math.atanh(2.0**-shift))) for shift in shifts)
+    # The gain includes the half in r = (u + v) / 2.
+    return Series(steps, rounding.constant(_inverse_stretch(shifts, sign=-1) / 2))
+
+
+def _inverse_stretch(shifts: Sequence[int], sign: int) -> float:
+    """Return 1 / ∏ √(1 + sign·4⁻ˢ) over the shifts s, correctly rounded."""
+    with localcontext(prec=40):
+        squares = (1 + sign * Decimal(4) ** -shift for shift in shifts)
+        return float(1 / math.prod(squares, start=Decimal(1)).sqrt())

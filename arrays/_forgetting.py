@@ -1,0 +1,48 @@
+"""Exponential forgetting: each update first multiplies R by √λ, so that old rows fade."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+from systolic import InputError
+from systolic.numbers import Format
+
+# A rounded λ deserves a warning once it changes 1 − λ, and so the length of the memory, by more than this share.
+_TOLERATED_CHANGE = 0.1
+
+
+@dataclass(frozen=True)
+class Forgetting:
+    """A checked forgetting factor. `Forgetting()` forgets nothing."""
+
+    factor: float = 1.0  # λ, as the user gave it
+    weight: float = 1.0  # √λ, as the number format holds it; this is what the cells multiply R by
+
+    @classmethod
+    def of(cls, forget: object, number_format: Format) -> Forgetting:
+        """Check the user's `forget`, and round its root. A root that would round to 0 or to 1 is refused."""
+        if not isinstance(forget, Real) or not 0 < float(forget) <= 1:
+            raise InputError(f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}.")
+        if forget == 1:
+            return cls()
+        weight = number_format.constant(math.sqrt(forget))
+        if not 0 < weight < 1:
+            raise InputError(
+                f"In {number_format.name}, the root of the forgetting factor {forget} rounds to {weight:g}. "
+                "Choose a factor further from that, or a format with more digits."
+            )
+        return cls(float(forget), weight)
+
+    @property
+    def active(self) -> bool:
+        """Whether anything is forgotten."""
+        return self.weight != 1
+
+    def warnings(self, number_format: Format) -> list[str]:
+        """Return a warning if rounding has made the factor noticeably different from the one asked for."""
+        rounded = self.weight**2
+        if abs(rounded - self.factor) > _TOLERATED_CHANGE * (1 - self.factor):
+            return [f"In {number_format.name} the forgetting factor is {rounded:.6g}, not {self.factor}."]
+        return []
