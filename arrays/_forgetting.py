@@ -6,8 +6,12 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from systolic import InputError
-from systolic.numbers import Format
+from systolic.numbers import Floats, Format
+
+from ._problem import UPDATE, Flags, Problem
 
 # A rounded λ deserves a warning once it changes 1 − λ, and so the length of the memory, by more than this share.
 _TOLERATED_CHANGE = 0.1
@@ -40,9 +44,43 @@ class Forgetting:
         """Whether anything is forgotten."""
         return self.weight != 1
 
+    @property
+    def rounded_factor(self) -> float:
+        """The λ that the cells apply, which is the square of `weight`."""
+        return self.weight**2
+
     def warnings(self, number_format: Format) -> list[str]:
         """Return a warning if rounding has made the factor noticeably different from the one asked for."""
-        rounded = self.weight**2
+        rounded = self.rounded_factor
         if abs(rounded - self.factor) > _TOLERATED_CHANGE * (1 - self.factor):
             return [f"In {number_format.name} the forgetting factor is {rounded:.6g}, not {self.factor}."]
         return []
+
+
+NO_FORGETTING = Forgetting()
+
+
+def ages_of(flags: Flags) -> Floats:
+    """Return for each row the number of updates after it, which is how often it fades."""
+    updates_so_far = np.cumsum(flags == UPDATE, dtype=np.float64)
+    return np.asarray(np.count_nonzero(flags == UPDATE) - updates_so_far)
+
+
+def with_faded_rows(problem: Problem, forget: float) -> Problem:
+    """Return the problem that has the same answer without forgetting as `problem` has with the factor `forget`.
+
+    The starting factor and each row are multiplied by √λ once for every later update.
+    """
+    if forget == 1:
+        return problem
+
+    def faded(values: Floats, age: Floats | int) -> Floats:
+        # The whole weight could underflow although its product with a large value would not.
+        half = np.power(forget, age / 4)
+        return np.asarray(values * half * half)
+
+    updates = int(np.count_nonzero(problem.flags == UPDATE))
+    with np.errstate(under="ignore"):
+        factor = faded(problem.factor, updates)
+        rows = faded(problem.rows, ages_of(problem.flags)[:, None])
+    return Problem(factor, rows, problem.flags)

@@ -30,6 +30,16 @@ class FactorForm(ABC):
     squares_pivots: ClassVar[bool]  # whether a pivot is the square of R's diagonal entry, and so needs twice the range
     description: ClassVar[str]  # what the registers hold, for the comments of generated hardware
 
+    @property
+    def pivots_apart(self) -> bool:
+        """Whether the pivots have a register, or on the linear array a port, that the other entries do not share."""
+        return self.pivot_register != "r"
+
+    @property
+    def register_names(self) -> tuple[str, ...]:
+        """The registers that hold the factor, beginning with that of the pivots."""
+        return (self.pivot_register, "r") if self.pivots_apart else ("r",)
+
     @abstractmethod
     def registers(self, on_diagonal: Mask) -> dict[str, Mask]:
         """Map each register to the entries that it holds, given which entries are pivots. The pivots' comes first."""

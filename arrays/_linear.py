@@ -1,4 +1,7 @@
-"""The linear array: x stays in the cells, and R passes through, once for each row."""
+"""The linear array: x stays in the cells, and R passes through, once for each row.
+
+Between the passes, R is in the host's memory, as the flattened stored factor.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -13,8 +16,9 @@ from systolic.results import Host
 from systolic.timing import Timing
 
 from ._array import CholeskyArray
-from ._problem import Flags
-from ._wiring import Cells, line
+from ._method import Traits
+from ._problem import DOWNDATE, UPDATE, Flags
+from ._wiring import Cells, linear_network
 
 
 class LinearArray(CholeskyArray):
@@ -24,33 +28,49 @@ class LinearArray(CholeskyArray):
     overlapped = False
 
     def _build(self, cells: Cells) -> Network:
-        return line(f"Linear array, n = {self.n}, {self.algorithm}", self.n, cells)
+        return linear_network(f"Linear array, n = {self.n}, {self.algorithm}", self.n, cells)
 
     def feed(self, simulation: Simulation, start: Floats, rows: Floats, flags: Flags, end: Floats) -> Iterator[Floats]:
-        n, machine = self.n, simulation.machine
-        plan, memory = _plan(n, self.algorithm == "linpack", self.pivot == "d"), end.reshape(-1)
-        for stream, source in machine.datapath.source.inputs.items():
-            places = plan.places[1][stream]
-            parts, lost = machine.converted(source.port, start.reshape(-1)[places], "The factor")
-            memory[places] = joined(*parts) if parts[1:] else parts[0]
-            simulation.state.input_overflows += lost
-        return in_passes(simulation, plan, memory, rows, flags)
+        machine = simulation.machine
+        passes = _passes(self.n, self._traits)
+        memory = end.reshape(-1)
+        # The memory holds each entry in the format of the port that it enters by.
+        for name, stream in machine.datapath.source.inputs.items():
+            places = passes.places[UPDATE][name]
+            parts, overflows = machine.converted(stream.port, start.reshape(-1)[places], "The factor")
+            memory[places] = parts[0] if len(parts) == 1 else joined(*parts)
+            simulation.state.input_overflows += overflows
+        return in_passes(simulation, passes, memory, rows, flags)
 
     def host(self, start: Floats) -> Host:
-        plan = _plan(self.n, self.algorithm == "linpack", self.pivot == "d")
-        return super().host(start)._replace(passes=plan, memory=start.reshape(-1))
+        return super().host(start)._replace(passes=_passes(self.n, self._traits), memory=start.reshape(-1))
 
     def expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         if not timing.unit:
             return None
-        return updates * (2 * self.n - 1) + downdates * ((4 if self.algorithm == "linpack" else 2) * self.n - 1)
+        one_stage = 2 * self.n - 1
+        # The square root between two stages takes a step of its own.
+        downdate = 2 * one_stage + 1 if self._traits.two_stage else one_stage
+        return updates * one_stage + downdates * downdate
 
 
 @lru_cache(maxsize=8)
-def _plan(n: int, two_stages: bool, diagonal_apart: bool) -> Passes:
-    """Places in the flat factor, column by column: from the top down, and in a second stage from the diagonal up."""
-    down, diagonal = [np.arange(j + (not diagonal_apart)) * n + j for j in range(n)], np.arange(n) * (n + 1)
-    once = dict.fromkeys("RU", np.concatenate(down)) | dict.fromkeys("DE", diagonal)
-    both = [order for column in down for order in (column, column[::-1])]
-    twice = {"R": np.concatenate(both), "U": np.concatenate(both[1::2])} if two_stages else once
-    return Passes("x", {1: once, -1: twice}, diagonal)
+def _passes(n: int, traits: Traits) -> Passes:
+    """Say which places in the host's memory each stream of `linear_network` comes from, or goes to.
+
+    A column streams from the top down, and in a second stage again from the diagonal up.
+    """
+    diagonal = np.arange(n) * (n + 1)
+    columns = [np.arange(j + 1) * n + j for j in range(n)]
+    if traits.form.pivots_apart:
+        columns = [column[:-1] for column in columns]
+    downwards = np.concatenate(columns)
+    one_stage = {"R": downwards, "U": downwards, "D": diagonal, "E": diagonal}
+
+    downdate = one_stage
+    if traits.two_stage:
+        downdate = {
+            "R": np.concatenate([np.append(column, column[::-1]) for column in columns]),
+            "U": np.concatenate([column[::-1] for column in columns]),
+        }
+    return Passes(register="x", places={UPDATE: one_stage, DOWNDATE: downdate}, watched=diagonal)

@@ -1,4 +1,6 @@
-"""A factor and a stream of flagged rows, checked and copied."""
+"""A problem: a starting factor and a stream of flagged rows, checked and copied."""
+
+from __future__ import annotations
 
 from typing import NamedTuple
 
@@ -9,83 +11,111 @@ from systolic import InputError
 from systolic.errors import counted
 from systolic.numbers import Floats, number_array, real_array
 
+UPDATE = 1
+DOWNDATE = -1
 Flags = NDArray[np.int8]
 
 
 class Problem(NamedTuple):
-    factor: Floats  # upper triangular, with a real, non-negative diagonal; or one such for each channel
-    rows: Floats
-    flags: Flags
+    """What a run is asked to compute. The factor and the rows are both real or both complex."""
 
-    def of_channel(self, channel: int, channels: int) -> "Problem":
-        """Counted from 0."""
+    factor: Floats  # upper triangular, with a real, non-negative diagonal; or a stack with a factor for each channel
+    rows: Floats
+    flags: Flags  # UPDATE or DOWNDATE for each row
+
+    def of_channel(self, channel: int, channels: int) -> Problem:
+        """Return the problem of one channel, counted from 0. The channels take the rows in turn."""
         factor = self.factor[channel] if self.factor.ndim == 3 else self.factor
         return Problem(factor, self.rows[channel::channels], self.flags[channel::channels])
 
+    def first_rows(self, count: int) -> Problem:
+        """Return the problem that ends after `count` rows."""
+        return Problem(self.factor, self.rows[:count], self.flags[:count])
+
     def column_sizes(self) -> Floats:
-        """The largest magnitude in each column, of the factor or of a row."""
-        return np.asarray(np.maximum(np.abs(self.factor).max(axis=0), np.abs(self.rows).max(axis=0, initial=0)))
+        """Return the largest magnitude in each column, of the factor or of a row."""
+        in_factor = np.abs(self.factor).max(axis=0)
+        in_rows = np.abs(self.rows).max(axis=0, initial=0)
+        return np.asarray(np.maximum(in_factor, in_rows))
 
 
 def checked_problem(
     n: int | None, rows: ArrayLike, flags: ArrayLike | None, factor: ArrayLike | None, channels: int = 1
 ) -> Problem:
-    """With `n` None, the size is the factor's, or failing that the rows'."""
+    """Check and copy the user's data. With `n` None, the size is the factor's, or failing that the rows'."""
     values = number_array(rows, "The array of rows")
-    start = None if factor is None else with_positive_diagonal(checked_factor(factor, channels))
-    if n is None:
-        n = start.shape[-1] if start is not None else values.shape[-1] if values.ndim else 1
-    if start is not None and start.shape[-1] != n:
-        raise InputError(
-            f"The factor is {start.shape[-1]}×{start.shape[-1]}, but the array has n = {n}. Make them agree."
-        )
-    if values.ndim < 2 and (n == 1 or values.size in (0, n)):
-        values = values.reshape(values.size // max(n, 1), n)
-    if values.ndim != 2 or values.shape[1] != n or not n:
-        raise InputError(f"The rows have shape {values.shape}, but n = {n}. Give m rows of {n or 'n ≥ 1'} values.")
-    start = np.zeros((n, n), values.dtype) if start is None else start
+    if factor is None:
+        if n is None:
+            n = values.shape[-1] if values.ndim else 1
+        values = _as_table(values, n)
+        start = np.zeros((n, n), values.dtype)
+    else:
+        start = with_positive_diagonal(checked_factor(factor, channels))
+        size = start.shape[-1]
+        if n is not None and n != size:
+            raise InputError(f"The factor is {size}×{size}, but the array has n = {n}. Make them agree.")
+        values = _as_table(values, size)
     if start.dtype != values.dtype:
-        start, values = start.astype(complex), values.astype(complex, copy=False)
+        start = start.astype(complex)
+        values = values.astype(complex, copy=False)
     return Problem(start, values, _checked_flags(flags, len(values)))
 
 
+def _as_table(rows: Floats, n: int) -> Floats:
+    """Return m rows of n values. A flat list may be no row, one row, or for n = 1 a row for each value."""
+    if rows.ndim < 2 and (n == 1 or rows.size in (0, n)):
+        rows = rows.reshape(rows.size // max(n, 1), n)
+    if rows.ndim != 2 or rows.shape[1] != n or n == 0:
+        raise InputError(f"The rows have shape {rows.shape}, but n = {n}. Give m rows of {n or 'n ≥ 1'} values.")
+    return rows
+
+
 def checked_factor(factor: ArrayLike, channels: int = 1) -> Floats:
+    """Return a copy of an upper triangular matrix, or of a stack that has such a matrix for each channel."""
     values = number_array(factor, "The factor")
-    if (
-        values.ndim < 2
-        or values.shape[:-2] not in ((), (channels,) * (channels > 1))
-        or values.shape[-2] != values.shape[-1]
-        or not values.size
-    ):
-        each = f", or one such for each of the {channels} channels" * (channels > 1)
-        raise InputError(f"The factor has shape {values.shape}. It must be square and upper triangular{each}.")
-    if np.tril(values, -1).any():
+    is_square = values.ndim >= 2 and values.shape[-2] == values.shape[-1] and values.size > 0
+    is_stack = channels > 1 and values.shape[:-2] == (channels,)
+    if not is_square or (values.ndim > 2 and not is_stack):
+        or_stack = f", or one such for each of the {channels} channels" if channels > 1 else ""
+        raise InputError(f"The factor has shape {values.shape}. It must be square and upper triangular{or_stack}.")
+    below_diagonal = np.tril(values, -1)
+    if below_diagonal.any():
         if not np.triu(values, 1).any():
             raise InputError("The factor is lower triangular, but R must be upper triangular. Pass its transpose.")
-        i, j = np.argwhere(np.tril(values, -1))[0, -2:] + 1
+        *_, row, column = np.argwhere(below_diagonal)[0]
         raise InputError(
-            f"The factor is not upper triangular: row {i}, column {j} is not zero. "
+            f"The factor is not upper triangular: row {row + 1}, column {column + 1} is not zero. "
             "If it is a positive definite matrix, pass its upper Cholesky factor."
         )
     return values
 
 
 def with_positive_diagonal(factor: Floats) -> Floats:
-    # Turning a row's phase leaves RᴴR as it is. Adding zero clears the negative zeros.
+    """Return a copy with each row's sign or phase turned so that its diagonal entry is real and not negative.
+
+    That leaves RᴴR as it is. The copy has no negative zeros, so that equal factors have equal bits.
+    """
     diagonal = np.diagonal(factor, axis1=-2, axis2=-1)[..., None]
     if np.iscomplexobj(factor) and diagonal.imag.any():
         turned = factor * np.exp(-1j * np.angle(diagonal))
-        return np.asarray(np.where(np.eye(factor.shape[-1], dtype=bool), np.abs(diagonal), turned) + 0.0)
-    return np.where(diagonal.real < 0, -factor, factor) + 0.0 if (diagonal.real < 0).any() else factor + 0.0
+        on_diagonal = np.eye(factor.shape[-1], dtype=bool)
+        factor = np.where(on_diagonal, np.abs(diagonal), turned)
+    elif (diagonal.real < 0).any():
+        factor = np.where(diagonal.real < 0, -factor, factor)
+    return factor + 0.0
 
 
-def _checked_flags(flags: ArrayLike | None, rows: int) -> Flags:
-    values = real_array(1 if flags is None else flags, "The list of flags")
-    if values.ndim and (values.size != rows or rows not in values.shape):
+def _checked_flags(flags: ArrayLike | None, row_count: int) -> Flags:
+    """Return a flag for each row. The user may give as many, or one number for all, or none to add every row."""
+    values = real_array(UPDATE if flags is None else flags, "The list of flags")
+    one_per_row = values.size == row_count and row_count in values.shape
+    if values.ndim > 0 and not one_per_row:
         raise InputError(
-            f"There are {values.size} flags for {counted(rows, 'row')}. Give one per row, or one number for all."
+            f"There are {values.size} flags for {counted(row_count, 'row')}. Give one per row, or one number for all."
         )
     values = values.ravel()
-    for index in np.flatnonzero((values != 1) & (values != -1))[:1]:
+    is_wrong = (values != UPDATE) & (values != DOWNDATE)
+    if is_wrong.any():
+        index = is_wrong.argmax()
         raise InputError(f"The flag of row {index + 1} is {values[index]:g}. Use +1 to update and -1 to downdate.")
-    return np.broadcast_to(values, rows).astype(np.int8)
+    return np.broadcast_to(values, row_count).astype(np.int8)

@@ -1,43 +1,42 @@
-"""For hardware: Cholesky arrays that forget, and rows to try an array on where the user has none."""
+"""Rows to try an array's hardware on, where the user has none."""
 
 import math
 
 import numpy as np
 
-from systolic import Network
 from systolic.numbers import Floats, parse_format
 
-from ._array import CholeskyArray
-from ._fit.settings import Settings
-from ._problem import Flags
-from ._wiring import Cells, faded
+from ._problem import DOWNDATE, UPDATE, Flags
 
-_DOWNDATES, _OVERFLOWING = 8, 12
-
-
-def forgetting(kind: type[CholeskyArray], forget: float, number_format: str) -> type[CholeskyArray]:
-    """Such arrays, with updates that first multiply R by √forget. Their runs' check and digits do not allow for it."""
-    weight = Settings.of({"forget": forget, "format": number_format}).weight
-
-    class Forgetting(kind):  # type: ignore[valid-type, misc]
-        def _build(self, cells: Cells) -> Network:
-            network: Network = super()._build(faded(cells, weight))
-            network.title += f", forgetting factor {forget:g}"
-            return network
-
-    return kind if weight == 1 else Forgetting
+_DOWNDATES = 8
+_OVERFLOWING_ROWS = 12
+_EXTREME_ROWS = 2  # the last rows, whose every value is at one end of the format
 
 
 def seeded_rows(n: int, channels: int, number_format: str, *, is_complex: bool) -> tuple[Floats, Flags]:
-    """In each channel: updates that grow from zero, downdates that cannot fail, and last updates that overflow."""
-    words, usual = parse_format(number_format), [1] * 2 * n + [1, -1] * _DOWNDATES
-    # Among the usual rows, no column's norm comes near the end of the format.
-    size = words.largest / 2 / math.sqrt(len(usual))
-    growing = [0.0, *(size / 2**k for k in range(words.bits, 0, -1) if size / 2**k >= words.epsilon)]
-    sizes = np.array([*growing, *[size] * len(usual), *[words.largest] * _OVERFLOWING])
-    flags = np.array([*[1] * len(growing), *usual, *[1] * _OVERFLOWING], np.int8)
-    parts = np.random.default_rng(0).uniform(-1, 1, (2, len(flags), channels, n)) * sizes[:, None, None]
-    parts[:, -2:] = np.copysign(words.largest, parts[:, -2:])
-    rows = parts[0] + 1j * parts[1] if is_complex else parts[0]
-    rows[flags < 0] = rows[np.flatnonzero(flags < 0) - 1] / 2
-    return rows.reshape(-1, n), np.repeat(flags, channels)
+    """Return random rows and their flags, which are the same in every call, and exercise the whole of a word.
+
+    Each channel gets updates that grow from zero, then ordinary updates and downdates that cannot fail, and last
+    updates that overflow.
+    """
+    word = parse_format(number_format)
+    ordinary_flags = np.concatenate([np.full(2 * n, UPDATE), np.tile([UPDATE, DOWNDATE], _DOWNDATES)])
+    # With ordinary rows of this size, no column's norm comes near the end of the format.
+    ordinary_size = word.largest / 2 / math.sqrt(len(ordinary_flags))
+    doubling_sizes = ordinary_size / 2.0 ** np.arange(word.bits, 0, -1)
+    growing_sizes = np.append(0.0, doubling_sizes[doubling_sizes >= word.epsilon])
+
+    sizes = np.concatenate(
+        [growing_sizes, np.full(len(ordinary_flags), ordinary_size), np.full(_OVERFLOWING_ROWS, word.largest)]
+    )
+    flags = np.concatenate([np.full(len(growing_sizes), UPDATE), ordinary_flags, np.full(_OVERFLOWING_ROWS, UPDATE)])
+
+    random = np.random.default_rng(0)
+    parts = random.uniform(-1, 1, (2, len(flags), channels, n)) * sizes[:, None, None]
+    parts[:, -_EXTREME_ROWS:] = np.copysign(word.largest, parts[:, -_EXTREME_ROWS:])
+    real, imaginary = parts
+    rows = real + 1j * imaginary if is_complex else real
+    # A downdate removes half of the row that was just added, which always leaves a positive definite matrix.
+    downdates = np.flatnonzero(flags == DOWNDATE)
+    rows[downdates] = rows[downdates - 1] / 2
+    return rows.reshape(-1, n), np.repeat(flags, channels).astype(np.int8)

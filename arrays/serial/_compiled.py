@@ -1,76 +1,172 @@
-"""The same formulas in a plain compiled loop, so that the check keeps up with long runs."""
+"""The serial loops in machine code, so that the check keeps up with long runs. They run the same formulas."""
 
 from __future__ import annotations
 
 import math
-from functools import lru_cache, partial
-from itertools import chain
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
-from systolic.native import Kernel, kernel_of
+import numpy as np
 
-from .._method import Method
-from ._formulas import Stage
-from ._numbers import Workbench
-from ._sweep import Sweeps
+from systolic.native import kernel_of
+from systolic.numbers import Floats
+
+from .._problem import DOWNDATE, UPDATE, Flags
+from ._formulas import Carried, Pivot
+from ._numbers import Condition
+from ._planes import Recipe
+from ._sweep import RoundedStage, RowAlgorithm
 
 if TYPE_CHECKING:
     from systolic.native import Code, Word
 
 _LANES = 8
+_ONE_FLAG = {flag: np.array([flag], np.int64) for flag in (UPDATE, DOWNDATE)}
+
+
+class _Parameters(NamedTuple):
+    """The kernel's parameters. It returns whether every row passed and left a finite factor."""
+
+    n: Word
+    pivots: Word  # how many rows of the factor to work out
+    row_count: Word
+    checks_start: Word  # whether to fail unless `start` is upper triangular with a non-negative diagonal
+    start: Word  # the planes of the starting factor, which are only read
+    factor: Word  # the planes of the result
+    rows: Word  # the planes of the rows, which are overwritten
+    flags: Word
+
+
+class CompiledLoop:
+    """Applies rows by one recipe, to factors of any size. It tells only whether all the rows passed."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        def write(code: Code) -> Word:
+            return _Writer(code, _Parameters(*code.arguments), recipe).write()
+
+        self._kernel = kernel_of("iiii FFF I", write, single=recipe.dtype is np.float32)
+
+    def apply(self, factor: Floats, rows: Floats, flags: Flags, pivots: int) -> Floats | None:
+        """Return the planes of the new factor, or None if a row fails. The planes of the `rows` are overwritten."""
+        result = np.empty_like(factor)
+        passed = self._kernel(factor.shape[-1], pivots, len(flags), 0, factor, result, rows, flags.astype(np.int64))
+        return result if passed else None
+
+    def apply_unchecked(self, factor: Floats, row: Floats, flag: int) -> Floats | None:
+        """Apply one row to the user's own factor, both real and in float64, of which only the shapes are checked.
+
+        Returns None if the row fails, if a value is not finite, or if the factor needs checking or changing first.
+        """
+        n = len(factor)
+        result = np.empty((n, n))
+        passed = self._kernel(n, n, 1, 1, np.ascontiguousarray(factor), result, row.copy(), _ONE_FLAG[flag])
+        return result if passed else None
 
 
 @lru_cache(maxsize=64)
-def serial_kernel(method: Method, parts: int, weight: float, single: bool) -> Kernel:
-    """It makes `factor` from `start` and changes the rows, with a plane for each part, and says whether all passed.
+def compiled_loop(recipe: Recipe) -> CompiledLoop:
+    return CompiledLoop(recipe)
 
-    If `strict`, a start that is not upper triangular with a non-negative diagonal does not pass either.
-    """
 
-    def write(code: Code) -> Word:
-        n, pivots, count, strict, start, factor, rows, flags = code.arguments
-        sweeps = Sweeps(Workbench(method, parts > 1, code.primitives, code.word), weight)
+class _Writer:
+    """Writes the kernel. For the `RowAlgorithm`, it is the `Loops` over the row that the kernel has come to."""
 
-        def require(condition: Any) -> None:
-            with code.when(~code.word(condition), likely=False):
-                code.finish(0)
+    def __init__(self, code: Code, parameters: _Parameters, recipe: Recipe) -> None:
+        self._code = code
+        self._parameters = parameters
+        self._parts = range(2 if recipe.is_complex else 1)
+        self._algorithm = RowAlgorithm(
+            recipe.method, recipe.weight, is_complex=recipe.is_complex, primitives=code.primitives, lift=code.word
+        )
+        self._x: list[Word] = []  # the address of each part of the current row
 
-        def sweep(x: list[Word], stage: Stage, first: dict[str, Any], upwards: bool) -> dict[str, Any]:
-            carried = {name: code.variable(value) for name, value in first.items()}
-            with code.loop(0, pivots) as i:
-                k = pivots - 1 - i if upwards else i
-                r = [factor.offset((part * n + k) * n) for part in range(parts)]
-                found = stage.pivot(r[0][k], tuple(part[k] for part in x), **{a: b.value for a, b in carried.items()})
-                require(found.sound)
-                r[0][k] = found.r
-                for part, value in zip(x, found.x or (), strict=False):
+    def write(self) -> Word:
+        code = self._code
+        parameters = self._parameters
+        self._copy_start()
+        with code.loop(0, parameters.row_count) as t:
+            self._x = [parameters.rows.offset((part * parameters.row_count + t) * parameters.n) for part in self._parts]
+            for is_update in code.either(parameters.flags[t] > 0):
+                if is_update:
+                    self._algorithm.update(self)
+                else:
+                    self._algorithm.downdate(self)
+        return self._factor_is_finite()
+
+    def require(self, condition: Condition) -> None:
+        with self._code.when(~self._code.word(condition), likely=False):
+            self._code.finish(0)
+
+    def sweep(self, stage: RoundedStage, carried: Carried, *, upwards: bool = False) -> Carried:
+        pivots = self._parameters.pivots
+        variables = {name: self._code.variable(value) for name, value in carried.items()}
+
+        def carried_now() -> Carried:
+            return {name: variable.value for name, variable in variables.items()}
+
+        with self._code.loop(0, pivots) as turn:
+            k = pivots - 1 - turn if upwards else turn
+            r = self._row_of(self._parameters.factor, k)
+            pivot = stage.pivot(r[0][k], tuple(part[k] for part in self._x), carried_now())
+            self.require(pivot.succeeded)
+            r[0][k] = pivot.r
+            if pivot.x is not None:
+                for part, value in zip(self._x, pivot.x, strict=True):
                     part[k] = value
-                for name, value in found.carried.items():
-                    carried[name].value = value
-                # Lanes keep their columns from pivot to pivot, so that a load finds what the last store left.
-                with code.loop((k + 1) & -_LANES, n, _LANES) as j:
-                    mask = code.within(j - k - 1, n - k - 1, _LANES)
-                    new = stage.rest(*(tuple(part.load(j, mask) for part in each) for each in (r, x)), **found.rotation)
-                    for part, value in zip((*r, *x), chain(*new), strict=True):
-                        part.store(j, mask, value)
-            return {name: variable.value for name, variable in carried.items()}
+            for name, value in pivot.carried.items():
+                variables[name].value = value
+            self._rotate_rest(stage, pivot, r, k + 1)
+        return carried_now()
 
+    def _rotate_rest(self, stage: RoundedStage, pivot: Pivot, r: list[Word], first_column: Word) -> None:
+        """Apply the pivot's rotation to the factor's row `r` and to x, from `first_column` on."""
+        with self._columns_from(first_column) as (j, mask):
+            old_r = tuple(part.load(j, mask) for part in r)
+            old_x = tuple(part.load(j, mask) for part in self._x)
+            new_r, new_x = stage.rest(old_r, old_x, pivot)
+            for part, value in zip([*r, *self._x], [*new_r, *new_x], strict=True):
+                part.store(j, mask, value)
+
+    def _copy_start(self) -> None:
+        """Copy the start into the result. If it is to be checked, also clear its negative zeros, as Python would."""
+        code = self._code
+        parameters = self._parameters
         # Adding +0 clears the negative zeros, and adding −0 changes nothing.
-        zero, odd = code.where(strict != 0, 0.0, -0.0), code.variable(code.word(False, lanes=_LANES))
-        with code.loop(0, n) as k, code.loop(0, n, _LANES) as j:
-            mask = code.within(j, n, _LANES)
-            for at in ((part * n + k) * n + j for part in range(parts)):
-                factor.store(at, mask, (values := start.load(at, mask)) + zero)
-                odd.value |= (values != 0) & code.within(j, k, _LANES) | (values < 0) & code.within(j, k + 1, _LANES)
-        require((strict == 0) | ~odd.value.any())
-        with code.loop(0, count) as t:
-            x = [rows.offset((part * count + t) * n) for part in range(parts)]
-            for update in code.either(flags[t] > 0):
-                sweeps.apply(1 if update else -1, partial(sweep, x), require)
-        odd.value = False
-        with code.loop(0, n) as k, code.loop(k & -_LANES, n, _LANES) as j:
-            for at in ((part * n + k) * n + j for part in range(parts)):
-                odd.value |= ~(abs(factor.load(at, code.within(j, n, _LANES))) < math.inf)
-        return code.word(~odd.value.any())
+        zero = code.where(parameters.checks_start != 0, 0.0, -0.0)
+        is_irregular = code.variable(code.word(False, lanes=_LANES))
+        with code.loop(0, parameters.n) as k, self._columns_from(0) as (j, mask):
+            below_diagonal = code.within(j, k, _LANES)
+            up_to_diagonal = code.within(j, k + 1, _LANES)
+            sources = self._row_of(parameters.start, k)
+            targets = self._row_of(parameters.factor, k)
+            for source, target in zip(sources, targets, strict=True):
+                values = source.load(j, mask)
+                target.store(j, mask, values + zero)
+                is_irregular.value |= (values != 0) & below_diagonal
+                is_irregular.value |= (values < 0) & up_to_diagonal
+        self.require((parameters.checks_start == 0) | ~is_irregular.value.any())
 
-    return kernel_of("iiii FFF I", write, single=single)
+    def _factor_is_finite(self) -> Word:
+        code = self._code
+        is_finite = code.variable(code.word(True, lanes=_LANES))
+        with code.loop(0, self._parameters.n) as k, self._columns_from(k) as (j, mask):
+            for part in self._row_of(self._parameters.factor, k):
+                is_finite.value &= abs(part.load(j, mask)) < math.inf
+        return is_finite.value.all()
+
+    def _row_of(self, planes: Word, k: Word) -> list[Word]:
+        """Return the address of each part of row k of a factor."""
+        n = self._parameters.n
+        return [planes.offset((part * n + k) * n) for part in self._parts]
+
+    @contextmanager
+    def _columns_from(self, first: Word | int) -> Iterator[tuple[Word, Word]]:
+        """Loop over the columns from `first` on, a vector at a time. Gives its first column, and its live lanes.
+
+        A column always falls in the same lane, so that a load finds what the previous pivot's store left.
+        """
+        n = self._parameters.n
+        with self._code.loop(first & -_LANES, n, _LANES) as j:
+            yield j, self._code.within(j - first, n - first, _LANES)

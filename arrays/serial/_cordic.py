@@ -1,83 +1,183 @@
-"""CORDIC, written apart from the cells: one routine for each geometry, which finds an angle or turns by one."""
+"""CORDIC, written apart from the cells. Each geometry can *find* the angle that turns x to zero, or *turn* by an angle.
 
+The pair that is being rotated is (p, q). A hyperbolic rotation works on u = p + q and v = p − q.
+"""
+
+from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-from .._cordic_tables import Cordic
-from ._formulas import Pivot, Stage
-from ._numbers import Number, Operations, Workbench
+from .._cordic_tables import Cordic, Iteration
+from ._formulas import Pair, Pivot, Stage
+from ._numbers import Condition, Number, Operations, Real
 
-Triple = tuple[Any, Any, Any]
+# After the leaps, the hyperbolic iterations converge if u / v is at most this.
+_REACH_OF_ITERATIONS = 8
 
 
-class _Turner:
-    def __init__(self, ops: Operations, cordic: Cordic) -> None:
-        self._ops, self._cordic = ops, cordic
+class _Found(NamedTuple):
+    length: Real  # the new r
+    angle: Real
+    succeeded: Condition = True
 
-    def _flipped(self, condition: Any, value: Any) -> Any:
-        return self._ops.where(condition, self._ops.neg(value), value)
 
-    def rotate(self, hyperbolic: bool, r: Any, x: Any, angle: Any = None) -> tuple[Any, Any, Any]:
-        """The pair after turning by `angle`. Without one: the new r, the angle that clears x, and whether any does."""
-        ops, p, q, k = self._ops, r, x, None
+def _negated_if(ops: Operations, condition: Condition, value: Real) -> Real:
+    return ops.where(condition, ops.neg(value), value)
+
+
+def _change(ops: Operations, value: Real, iteration: Iteration, backwards: Condition) -> Real:
+    """Return the shifted `value` that an iteration adds or subtracts."""
+    return _negated_if(ops, backwards, ops.shift(value, 2.0**-iteration.shift))
+
+
+def _signed_angle(ops: Operations, iteration: Iteration, backwards: Condition) -> Real:
+    return ops.where(backwards, ops.constant(-iteration.angle), ops.constant(iteration.angle))
+
+
+class _Geometry(ABC):
+    """Circular or hyperbolic rotations. This class keeps values in range, and leaves a pair alone for a zero angle."""
+
+    def __init__(self, cordic: Cordic) -> None:
+        self._cordic = cordic
+
+    def find(self, ops: Operations, r: Real, x: Real) -> _Found:
         if self._cordic.format.native:
-            p, (q,), k = ops.normalized(r, (x,))
-        p, q, sound = (self._hyperbolic if hyperbolic else self._circular)(p, q, angle)
-        if k is not None:
-            p, q = ops.up(p, k), q if angle is None else ops.up(q, k)
-        if angle is None:
-            return ops.where(x == 0, r, p), ops.where(x == 0, ops.zero, q), sound
-        return ops.where(angle == 0, r, p), ops.where(angle == 0, x, q), sound
+            p, (q,), scale = ops.normalized(r, (x,))
+            length, angle, succeeded = self._find(ops, p, q)
+            length = ops.up(length, scale)
+        else:
+            length, angle, succeeded = self._find(ops, r, x)
+        return _Found(ops.where(x == 0, r, length), ops.where(x == 0, ops.zero, angle), succeeded)
 
-    def _circular(self, p: Any, q: Any, angle: Any) -> Triple:
-        ops, (steps, gain), finding = self._ops, self._cordic.circular, angle is None
-        z = ops.zero if finding else angle
-        for shift, step in steps:
-            negative = (q if finding else z) < 0
-            dp, dq = (self._flipped(negative, ops.shift(each, 2.0**-shift)) for each in (q, p))
-            turn = ops.where(negative, ops.constant(-step), ops.constant(step))
-            p, q, z = ops.add(p, dp), ops.sub(q, dq), (ops.add if finding else ops.sub)(z, turn)
-        return ops.mul(ops.constant(gain), p), z if finding else ops.mul(ops.constant(gain), q), True
+    def turn(self, ops: Operations, r: Real, x: Real, angle: Real) -> tuple[Real, Real]:
+        if self._cordic.format.native:
+            p, (q,), scale = ops.normalized(r, (x,))
+            p, q = self._turn(ops, p, q, angle)
+            p = ops.up(p, scale)
+            q = ops.up(q, scale)
+        else:
+            p, q = self._turn(ops, r, x, angle)
+        return ops.where(angle == 0, r, p), ops.where(angle == 0, x, q)
 
-    def _hyperbolic(self, p: Any, q: Any, angle: Any) -> Triple:
-        ops, (steps, gain), finding = self._ops, self._cordic.hyperbolic, angle is None
-        mirrored, count = (q if finding else angle) < 0, ops.add if finding else ops.sub
-        q, z = (ops.abs(q), ops.zero) if finding else (self._flipped(mirrored, q), ops.abs(angle))
-        u, v = ops.add(p, q), ops.sub(p, q)
-        sound = v > 0
-        for shift, step in self._cordic.leaps:
-            far = ops.shift(u, 4.0**-shift) > v if finding else z > ops.constant(step)
-            u, v = ops.where(far, ops.shift(u, 2.0**-shift), u), ops.where(far, ops.shift(v, 2.0**shift), v)
-            z = count(z, ops.where(far, ops.constant(step), ops.zero))
-        sound &= ops.shift(u, 1 / 8) <= v
-        for shift, step in steps:
-            negative = u < v if finding else z < 0
-            du, dv = (self._flipped(negative, ops.shift(each, 2.0**-shift)) for each in (u, v))
-            u, v, z = (
-                ops.sub(u, du),
-                ops.add(v, dv),
-                count(z, ops.where(negative, ops.constant(-step), ops.constant(step))),
-            )
-        other = z if finding else ops.mul(ops.constant(gain), ops.sub(u, v))
-        return ops.mul(ops.constant(gain), ops.add(u, v)), self._flipped(mirrored, other), sound
+    @abstractmethod
+    def _find(self, ops: Operations, p: Real, q: Real) -> _Found: ...
 
-    def pivot(self, hyperbolic: bool, r: Any, x: Number) -> Pivot:
-        rotation = {}
-        if len(x) == 2:
-            size, rotation["phi"], _ = self.rotate(False, self._ops.abs(x[0]), self._flipped(x[0] < 0, x[1]))
-            x = (self._flipped(x[0] < 0, size),)
-        r, rotation["theta"], sound = self.rotate(hyperbolic, r, x[0])
-        return Pivot(sound, r, rotation)
-
-    def rest(self, hyperbolic: bool, r: Number, x: Number, theta: Any, phi: Any = None) -> tuple[Number, Number]:
-        if phi is not None:
-            x = self.rotate(False, x[0], x[1], phi)[:2]
-        new_r, new_x, _ = zip(*(self.rotate(hyperbolic, *pair, theta) for pair in zip(r, x, strict=True)), strict=True)
-        return new_r, new_x
+    @abstractmethod
+    def _turn(self, ops: Operations, p: Real, q: Real, angle: Real) -> tuple[Real, Real]: ...
 
 
-def cordic_stages(bench: Workbench) -> tuple[Stage, Stage]:
-    """The update and the downdate."""
-    turner = _Turner(bench.internal, bench.method.cordic)
-    update, downdate = (Stage(partial(turner.pivot, each), partial(turner.rest, each)) for each in (False, True))
-    return update, downdate
+class _Circular(_Geometry):
+    def _find(self, ops: Operations, p: Real, q: Real) -> _Found:
+        series = self._cordic.circular
+        angle = ops.zero
+        for iteration in series.steps:
+            backwards = q < 0
+            p, q = self._iterate(ops, p, q, iteration, backwards)
+            angle = ops.add(angle, _signed_angle(ops, iteration, backwards))
+        return _Found(ops.mul(ops.constant(series.gain), p), angle)
+
+    def _turn(self, ops: Operations, p: Real, q: Real, angle: Real) -> tuple[Real, Real]:
+        series = self._cordic.circular
+        for iteration in series.steps:
+            backwards = angle < 0
+            p, q = self._iterate(ops, p, q, iteration, backwards)
+            angle = ops.sub(angle, _signed_angle(ops, iteration, backwards))
+        gain = ops.constant(series.gain)
+        return ops.mul(gain, p), ops.mul(gain, q)
+
+    @staticmethod
+    def _iterate(ops: Operations, p: Real, q: Real, iteration: Iteration, backwards: Condition) -> tuple[Real, Real]:
+        new_p = ops.add(p, _change(ops, q, iteration, backwards))
+        new_q = ops.sub(q, _change(ops, p, iteration, backwards))
+        return new_p, new_q
+
+
+class _Hyperbolic(_Geometry):
+    """Leaps turn only one way, so a negative q or angle is mirrored first, and the result is mirrored back."""
+
+    def _find(self, ops: Operations, p: Real, q: Real) -> _Found:
+        series = self._cordic.hyperbolic
+        size = ops.abs(q)
+        u = ops.add(p, size)
+        v = ops.sub(p, size)
+        is_definite = v > 0
+        angle = ops.zero
+        for leap in self._cordic.leaps:
+            is_taken = ops.shift(u, 4.0**-leap.shift) > v
+            u, v = self._leap(ops, u, v, leap, is_taken)
+            angle = ops.add(angle, ops.where(is_taken, ops.constant(leap.angle), ops.zero))
+        is_within_reach = ops.shift(u, 1 / _REACH_OF_ITERATIONS) <= v
+        for iteration in series.steps:
+            backwards = u < v
+            u, v = self._iterate(ops, u, v, iteration, backwards)
+            angle = ops.add(angle, _signed_angle(ops, iteration, backwards))
+        length = ops.mul(ops.constant(series.gain), ops.add(u, v))
+        return _Found(length, _negated_if(ops, q < 0, angle), succeeded=is_definite & is_within_reach)
+
+    def _turn(self, ops: Operations, p: Real, q: Real, angle: Real) -> tuple[Real, Real]:
+        series = self._cordic.hyperbolic
+        is_mirrored = angle < 0
+        q = _negated_if(ops, is_mirrored, q)
+        angle = ops.abs(angle)
+        u = ops.add(p, q)
+        v = ops.sub(p, q)
+        for leap in self._cordic.leaps:
+            is_taken = angle > ops.constant(leap.angle)
+            u, v = self._leap(ops, u, v, leap, is_taken)
+            angle = ops.sub(angle, ops.where(is_taken, ops.constant(leap.angle), ops.zero))
+        for iteration in series.steps:
+            backwards = angle < 0
+            u, v = self._iterate(ops, u, v, iteration, backwards)
+            angle = ops.sub(angle, _signed_angle(ops, iteration, backwards))
+        gain = ops.constant(series.gain)
+        p = ops.mul(gain, ops.add(u, v))
+        q = ops.mul(gain, ops.sub(u, v))
+        return p, _negated_if(ops, is_mirrored, q)
+
+    @staticmethod
+    def _leap(ops: Operations, u: Real, v: Real, leap: Iteration, is_taken: Condition) -> tuple[Real, Real]:
+        new_u = ops.where(is_taken, ops.shift(u, 2.0**-leap.shift), u)
+        new_v = ops.where(is_taken, ops.shift(v, 2.0**leap.shift), v)
+        return new_u, new_v
+
+    @staticmethod
+    def _iterate(ops: Operations, u: Real, v: Real, iteration: Iteration, backwards: Condition) -> tuple[Real, Real]:
+        new_u = ops.sub(u, _change(ops, u, iteration, backwards))
+        new_v = ops.add(v, _change(ops, v, iteration, backwards))
+        return new_u, new_v
+
+
+def _pivot(circular: _Circular, geometry: _Geometry, ops: Operations, r: Real, x: Number) -> Pivot:
+    """A complex x is first turned by φ onto the nearer half of the real axis."""
+    rotation = {}
+    real_x = x[0]
+    if len(x) == 2:
+        real, imag = x
+        polar = circular.find(ops, ops.abs(real), _negated_if(ops, real < 0, imag))
+        rotation["phi"] = polar.angle
+        real_x = _negated_if(ops, real < 0, polar.length)
+    found = geometry.find(ops, r, real_x)
+    rotation["theta"] = found.angle
+    return Pivot(found.length, rotation, succeeded=found.succeeded)
+
+
+def _rest(
+    circular: _Circular, geometry: _Geometry, ops: Operations, r: Number, x: Number, theta: Real, phi: Real = None
+) -> Pair:
+    """A complex x is turned by φ. Then each part of r turns with the same part of x, by θ."""
+    if phi is not None:
+        real, imag = x
+        x = circular.turn(ops, real, imag, phi)
+    turned = [geometry.turn(ops, r_part, x_part, theta) for r_part, x_part in zip(r, x, strict=True)]
+    new_r, new_x = zip(*turned, strict=True)
+    return new_r, new_x
+
+
+def cordic_stages(cordic: Cordic) -> tuple[Stage, Stage]:
+    """Return the update, which is a circular rotation, and the downdate, which is a hyperbolic rotation."""
+    circular = _Circular(cordic)
+
+    def stage(geometry: _Geometry) -> Stage:
+        return Stage(partial(_pivot, circular, geometry), partial(_rest, circular, geometry))
+
+    return stage(circular), stage(_Hyperbolic(cordic))

@@ -1,134 +1,214 @@
-"""The papers' formulas, written apart from the cells."""
+"""The papers' formulas, written apart from the cells, in the papers' order of operations.
 
-from collections.abc import Callable
-from functools import partial, reduce
-from typing import Any, NamedTuple
+A *stage* goes over the factor's rows once. In row k, its *pivot formula* takes r_kk and x_k, and gives a rotation.
+Its *rest formula* applies that rotation to r_kj and x_j, for the columns j beyond k, and returns the new pair.
+Each formula takes the `Operations` to compute with. Values are named after the cells' ports that would carry them,
+since that name decides their format.
+"""
 
-from ._numbers import Number, Workbench
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import NamedTuple
+
+from ._numbers import Condition, Number, Operations, Real
+
+Pair = tuple[Number, Number]
+Carried = Mapping[str, Real]
 
 
 class Pivot(NamedTuple):
-    """What becomes of r_kk and x_k. `rotation` is for the rest of their rows, and `carried` for the next pivot."""
+    """What a pivot formula gives."""
 
-    sound: Any
-    r: Any
-    rotation: dict[str, Any]
-    carried: dict[str, Any] = {}  # noqa: RUF012
-    x: Number | None = None
+    r: Real  # the new r_kk
+    rotation: Mapping[str, Real | Number]  # the further arguments of the rest formula
+    succeeded: Condition = True  # false if the row cannot be removed
+    carried: Carried = MappingProxyType({})  # the further arguments of the next pivot formula
+    x: Number | None = None  # the new x_k, if a later stage needs it
 
 
 class Stage(NamedTuple):
-    """One sweep over the factor. `rest` gives the new r_kj and x_j."""
+    """The two formulas of one pass over the factor."""
 
     pivot: Callable[..., Pivot]
-    rest: Callable[..., tuple[Number, Number]]
-    carried: tuple[str, ...] = ()  # each starts as 1
+    rest: Callable[..., Pair]
+    carried: tuple[str, ...] = ()  # the names of the values that go from pivot to pivot
 
 
-def stages(bench: Workbench) -> dict[str, Stage]:
-    edge, inner = bench.boundary, bench.internal
-    add, sub, mul, div, sqrt, where, one = edge.add, edge.sub, edge.mul, edge.div, edge.sqrt, edge.where, edge.one
-    plus, minus, scaled, times, against = inner.plus, inner.minus, inner.scaled, inner.times, inner.conjugate_times
-    over, dot = edge.over, edge.dot
+# Givens rotations
 
-    def givens_pivot(r: Any, x: Number) -> Pivot:
-        r, x, k = edge.normalized(r, x)
-        length = sqrt(add(mul(r, r), dot(x, x)))
-        sin = tuple(where(length > 0, part, edge.zero) for part in over(x, length))
-        return Pivot(True, edge.up(length, k), {"c": where(length > 0, div(r, length), one), "s": sin})
 
-    def givens_rest(r: Number, x: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        return plus(scaled(c, r), against(s, x)), minus(scaled(c, x), times(s, r))
+def _givens_pivot(ops: Operations, r: Real, x: Number) -> Pivot:
+    r, x, scale = ops.normalized(r, x)
+    length = ops.sqrt(ops.add(ops.mul(r, r), ops.dot(x, x)))
+    cos = ops.where(length > 0, ops.div(r, length), ops.one)
+    sin = ops.or_zero(length > 0, ops.over(x, length))
+    return Pivot(ops.up(length, scale), {"c": cos, "s": sin})
 
-    def recursive_pivot(r: Any, x: Number) -> Pivot:
-        r, x, k = edge.normalized(r, x)
-        square = reduce(sub, (mul(part, part) for part in x[1:]), mul(sub(r, x[0]), add(r, x[0])))
-        u = sqrt(square)
-        return Pivot(square > 0, edge.up(u, k), {"c": div(u, r), "s": over(x, r)})
 
-    def hyperbolic_rest(r: Number, x: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        return over(minus(r, against(s, x)), c), over(minus(x, times(s, r)), c)
+def _givens_rest(ops: Operations, r: Number, x: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.plus(ops.scaled(c, r), ops.conjugate_times(s, x))
+    new_x = ops.minus(ops.scaled(c, x), ops.times(s, r))
+    return new_r, new_x
 
-    def mixed_rest(r: Number, x: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        u = over(minus(r, against(s, x)), c)
-        return u, minus(scaled(c, x), times(s, u))
 
-    def hy_pivot(r: Any, z: Number) -> Pivot:
-        r, z, k = edge.normalized(r, z)
-        square = sub(mul(r, r), dot(z, z))
-        d = sqrt(square)
-        return Pivot(square > 0, edge.up(d, k), {"c": div(r, d), "s": over(z, d)})
+# Bojanczyk, Brent, Van Dooren and de Hoog: algorithms B and C
 
-    def hy_rest(r: Number, z: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        return minus(scaled(c, r), against(s, z)), minus(scaled(c, z), times(s, r))
 
-    def chambers_pivot(r: Any, z: Number) -> Pivot:
-        sin = over(z, r)
-        square = sub(one, dot(sin, sin))
-        cos = sqrt(square)
-        return Pivot(square > 0, mul(cos, r), {"c": cos, "s": sin})
+def _bbdh_pivot(ops: Operations, r: Real, x: Number) -> Pivot:
+    r, x, scale = ops.normalized(r, x)
+    radicand = ops.mul(ops.sub(r, x[0]), ops.add(r, x[0]))
+    if len(x) == 2:
+        radicand = ops.sub(radicand, ops.mul(x[1], x[1]))
+    root = ops.sqrt(radicand)
+    return Pivot(ops.up(root, scale), {"c": ops.div(root, r), "s": ops.over(x, r)}, succeeded=radicand > 0)
 
-    def merged_pivot(inverse: bool, r: Any, z: Number, alpha: Any, beta: Any) -> Pivot:
-        a = over(z, r)
-        alpha = sub(alpha, dot(a, a))
-        root = sqrt(alpha)
-        ratio = div(root, beta)
-        rotation = {"a": a, "c": div(beta, root) if inverse else ratio, "s": over(a, mul(beta, root))}
-        return Pivot(alpha > 0, mul(ratio, r), rotation, {"alpha": alpha, "beta": root})
 
-    def a_rest(r: Number, z: Number, a: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        z = minus(z, times(a, r))
-        return minus(scaled(c, r), against(s, z)), z
+def _hyperbolic_rest(ops: Operations, r: Number, x: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.over(ops.minus(r, ops.conjugate_times(s, x)), c)
+    new_x = ops.over(ops.minus(x, ops.times(s, r)), c)
+    return new_r, new_x
 
-    def b_rest(r: Number, z: Number, a: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        return minus(scaled(c, r), against(s, z)), minus(z, times(a, r))
 
-    # LINPACK goes over R twice. On the way down R is only read, and x becomes a.
-    def solve_pivot(r: Any, x: Number, alpha: Any) -> Pivot:
-        a = over(x, r)
-        return Pivot(r > 0, r, {"a": a}, {"alpha": sub(alpha, dot(a, a))}, a)
+def _mixed_rest(ops: Operations, r: Number, x: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.over(ops.minus(r, ops.conjugate_times(s, x)), c)
+    new_x = ops.minus(ops.scaled(c, x), ops.times(s, new_r))
+    return new_r, new_x
 
-    def solve_rest(r: Number, x: Number, a: Number) -> tuple[Number, Number]:
-        return r, minus(x, times(a, r))
 
-    # On the way up, x is the row that is being put together again.
-    def linpack_pivot(r: Any, a: Number, beta: Any) -> Pivot:
-        length = sqrt(add(mul(beta, beta), dot(a, a)))
-        cos, sin = div(beta, length), over(a, length)
-        return Pivot(True, mul(cos, r), {"c": cos, "s": sin}, {"beta": length}, scaled(r, sin))
+# Pan: algorithms HY, HC, A and B
 
-    def linpack_rest(r: Number, z: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        return minus(scaled(c, r), against(s, z)), plus(times(s, r), scaled(c, z))
 
-    def gentleman_pivot(d: Any, x: Number, delta: Any) -> Pivot:
-        weighted = edge.scaled(delta, x)
-        total = add(d, dot(weighted, x))
-        cos = where(total > 0, div(d, total), one)
-        sin = tuple(where(total > 0, part, edge.zero) for part in over(weighted, total))
-        return Pivot(True, total, {"a": x, "c": cos, "s": sin}, {"delta": mul(delta, cos)})
+def _pan_hy_pivot(ops: Operations, r: Real, x: Number) -> Pivot:
+    r, x, scale = ops.normalized(r, x)
+    radicand = ops.sub(ops.mul(r, r), ops.dot(x, x))
+    root = ops.sqrt(radicand)
+    return Pivot(ops.up(root, scale), {"c": ops.div(r, root), "s": ops.over(x, root)}, succeeded=radicand > 0)
 
-    def gentleman_rest(r: Number, x: Number, a: Number, c: Any, s: Number) -> tuple[Number, Number]:
-        return plus(scaled(c, r), against(s, x)), minus(x, times(a, r))
 
-    def free_pivot(d: Any, x: Number, delta: Any) -> Pivot:
-        weighted = edge.scaled(delta, x)
-        left = sub(d, dot(weighted, x))
-        return Pivot(left > 0, left, {"a": x, "s": over(weighted, left)}, {"delta": mul(delta, div(d, left))})
+def _pan_hy_rest(ops: Operations, r: Number, x: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.minus(ops.scaled(c, r), ops.conjugate_times(s, x))
+    new_x = ops.minus(ops.scaled(c, x), ops.times(s, r))
+    return new_r, new_x
 
-    def free_rest(r: Number, x: Number, a: Number, s: Number) -> tuple[Number, Number]:
-        x = minus(x, times(a, r))
-        return minus(r, against(s, x)), x
 
-    return {
-        "givens": Stage(givens_pivot, givens_rest),
-        "hyperbolic": Stage(recursive_pivot, hyperbolic_rest),
-        "mixed": Stage(recursive_pivot, mixed_rest),
-        "pan-hy": Stage(hy_pivot, hy_rest),
-        "chambers": Stage(chambers_pivot, mixed_rest),
-        "pan-a": Stage(partial(merged_pivot, False), a_rest, ("alpha", "beta")),
-        "pan-b": Stage(partial(merged_pivot, True), b_rest, ("alpha", "beta")),
-        "solve": Stage(solve_pivot, solve_rest, ("alpha",)),
-        "linpack": Stage(linpack_pivot, linpack_rest),
-        "gentleman": Stage(gentleman_pivot, gentleman_rest, ("delta",)),
-        "sqrt-free": Stage(free_pivot, free_rest, ("delta",)),
+def _chambers_pivot(ops: Operations, r: Real, x: Number) -> Pivot:
+    sin = ops.over(x, r)
+    radicand = ops.sub(ops.one, ops.dot(sin, sin))
+    cos = ops.sqrt(radicand)
+    return Pivot(ops.mul(cos, r), {"c": cos, "s": sin}, succeeded=radicand > 0)
+
+
+def _merged_pivot(ops: Operations, r: Real, x: Number, alpha: Real, beta: Real, *, inverts_c: bool) -> Pivot:
+    """Algorithms A and B merge LINPACK's two stages. B's c is the reciprocal of A's."""
+    a = ops.over(x, r)
+    new_alpha = ops.sub(alpha, ops.dot(a, a))
+    new_beta = ops.sqrt(new_alpha)
+    ratio = ops.div(new_beta, beta)
+    c = ops.div(beta, new_beta) if inverts_c else ratio
+    s = ops.over(a, ops.mul(beta, new_beta))
+    return Pivot(
+        ops.mul(ratio, r),
+        {"a": a, "c": c, "s": s},
+        succeeded=new_alpha > 0,
+        carried={"alpha": new_alpha, "beta": new_beta},
+    )
+
+
+def _pan_a_rest(ops: Operations, r: Number, x: Number, a: Number, c: Real, s: Number) -> Pair:
+    new_x = ops.minus(x, ops.times(a, r))
+    new_r = ops.minus(ops.scaled(c, r), ops.conjugate_times(s, new_x))
+    return new_r, new_x
+
+
+def _pan_b_rest(ops: Operations, r: Number, x: Number, a: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.minus(ops.scaled(c, r), ops.conjugate_times(s, x))
+    new_x = ops.minus(x, ops.times(a, r))
+    return new_r, new_x
+
+
+# LINPACK goes over R twice. On the way down, R is only read, and x becomes a. On the way up, a gives the rotations,
+# and x becomes the removed row again.
+
+
+def _solve_pivot(ops: Operations, r: Real, x: Number, alpha: Real) -> Pivot:
+    a = ops.over(x, r)
+    return Pivot(r, {"a": a}, succeeded=r > 0, carried={"alpha": ops.sub(alpha, ops.dot(a, a))}, x=a)
+
+
+def _solve_rest(ops: Operations, r: Number, x: Number, a: Number) -> Pair:
+    return r, ops.minus(x, ops.times(a, r))
+
+
+def _linpack_pivot(ops: Operations, r: Real, a: Number, beta: Real) -> Pivot:
+    length = ops.sqrt(ops.add(ops.mul(beta, beta), ops.dot(a, a)))
+    cos = ops.div(beta, length)
+    sin = ops.over(a, length)
+    return Pivot(ops.mul(cos, r), {"c": cos, "s": sin}, carried={"beta": length}, x=ops.scaled(r, sin))
+
+
+def _linpack_rest(ops: Operations, r: Number, x: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.minus(ops.scaled(c, r), ops.conjugate_times(s, x))
+    new_x = ops.plus(ops.times(s, r), ops.scaled(c, x))
+    return new_r, new_x
+
+
+# Gentleman's square-root-free rotations. The pivot is d, the other entries are R̄'s, and the row has the weight δ.
+
+
+def _gentleman_pivot(ops: Operations, d: Real, x: Number, delta: Real) -> Pivot:
+    weighted = ops.scaled(delta, x)
+    new_d = ops.add(d, ops.dot(weighted, x))
+    cos = ops.where(new_d > 0, ops.div(d, new_d), ops.one)
+    sin = ops.or_zero(new_d > 0, ops.over(weighted, new_d))
+    return Pivot(new_d, {"a": x, "c": cos, "s": sin}, carried={"delta": ops.mul(delta, cos)})
+
+
+def _gentleman_rest(ops: Operations, r: Number, x: Number, a: Number, c: Real, s: Number) -> Pair:
+    new_r = ops.plus(ops.scaled(c, r), ops.conjugate_times(s, x))
+    new_x = ops.minus(x, ops.times(a, r))
+    return new_r, new_x
+
+
+def _root_free_pivot(ops: Operations, d: Real, x: Number, delta: Real) -> Pivot:
+    weighted = ops.scaled(delta, x)
+    new_d = ops.sub(d, ops.dot(weighted, x))
+    new_delta = ops.mul(delta, ops.div(d, new_d))
+    return Pivot(new_d, {"a": x, "s": ops.over(weighted, new_d)}, succeeded=new_d > 0, carried={"delta": new_delta})
+
+
+def _root_free_rest(ops: Operations, r: Number, x: Number, a: Number, s: Number) -> Pair:
+    new_x = ops.minus(x, ops.times(a, r))
+    new_r = ops.minus(r, ops.conjugate_times(s, new_x))
+    return new_r, new_x
+
+
+# By `Method.update`. The stages of `cordic` depend on the format, and are in `_cordic.py`.
+UPDATES = {
+    "givens": Stage(_givens_pivot, _givens_rest),
+    "gentleman": Stage(_gentleman_pivot, _gentleman_rest, carried=("delta",)),
+}
+# By algorithm. That of `linpack` is only its first stage.
+DOWNDATES = {
+    "linpack": Stage(_solve_pivot, _solve_rest, carried=("alpha",)),
+    "hyperbolic": Stage(_bbdh_pivot, _hyperbolic_rest),
+    "mixed": Stage(_bbdh_pivot, _mixed_rest),
+    "pan-hy": Stage(_pan_hy_pivot, _pan_hy_rest),
+    "chambers": Stage(_chambers_pivot, _mixed_rest),
+    "pan-a": Stage(partial(_merged_pivot, inverts_c=False), _pan_a_rest, carried=("alpha", "beta")),
+    "pan-b": Stage(partial(_merged_pivot, inverts_c=True), _pan_b_rest, carried=("alpha", "beta")),
+    "sqrt-free": Stage(_root_free_pivot, _root_free_rest, carried=("delta",)),
+}
+LINPACK_SECOND_STAGE = Stage(_linpack_pivot, _linpack_rest, carried=("beta",))
+
+
+def signals_of(algorithm: str) -> tuple[str, ...]:
+    """Return the names of the ports and registers of an algorithm's cells, each of which can be given a format."""
+    further = {
+        "linpack": ("c", "s", "a", "alpha", "beta", "radicand", "root"),
+        "pan-a": ("c", "s", "a", "alpha", "beta"),
+        "pan-b": ("c", "s", "a", "alpha", "beta"),
+        "sqrt-free": ("d", "a", "c", "s", "delta"),
+        "cordic": ("theta", "phi"),
     }
+    return ("r", "x", *further.get(algorithm, ("c", "s")))

@@ -1,40 +1,75 @@
-"""Arithmetic for the serial formulas, on numpy's numbers and slices or on machine words alike.
-
-A `Number` is a tuple of its parts: one if the data are real, and two if they are complex.
-"""
+"""Arithmetic for the serial formulas, which works on numpy's values and on the words of machine code alike."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, reduce
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
 
 from systolic.numbers import Format, Function, Primitives
 
 from .._method import Method
 
-Number = tuple[Any, ...]
+# A real operand: a numpy scalar, a slice of a row, or a `Word`. These have operators in common, but no type.
+Real: TypeAlias = Any
+# The result of comparing real operands, or a plain bool.
+Condition: TypeAlias = Any
+# A value that may be complex, as a tuple of its parts: one part for real data, and two for complex data.
+Number = tuple[Real, ...]
+# Makes a Python float into a constant of the kind that the operands are.
+Lift = Callable[[float], Real]
+
+
+class Normalized(NamedTuple):
+    """r and x, both shifted so that their squares stay in range. `Operations.up` undoes the shift."""
+
+    r: Real
+    x: Number
+    scale: Real
 
 
 class Operations:
-    """Each result is rounded to one format. `lift` makes a constant of the kind that the operands are."""
+    """Operations whose every result is rounded to one format.
 
-    def __init__(self, number_format: Format, primitives: Primitives, lift: Callable[[float], Any]) -> None:
-        def bound(operation: Function) -> Function:
+    `add`, `sub`, `mul`, `div`, `sqrt`, `neg`, `abs` and `shift` take real operands. The methods take `Number`s.
+    """
+
+    def __init__(self, number_format: Format, primitives: Primitives, lift: Lift) -> None:
+        arithmetic = number_format.arithmetic(primitives)
+        parameters = number_format.parameters
+
+        def value_only(operation: Function) -> Function:
+            """The format's operations also report overflow, which the serial algorithms do not count."""
             return lambda *operands: operation(*operands, parameters)[0]
 
-        ops, parameters = number_format.arithmetic(primitives), number_format.parameters
-        self.add, self.sub, self.mul, self.div, self.sqrt = map(bound, (ops.add, ops.sub, ops.mul, ops.div, ops.sqrt))
-        self.neg, self.abs, self.shift, self.round = map(bound, (ops.neg, ops.abs, ops.shift, ops.round))
-        self._scale, self._down, self.up = map(bound, (ops.scale, ops.down, ops.up))
-        self.format, self.where, self._lift = number_format, primitives.where, lift
-        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+        self.add = value_only(arithmetic.add)
+        self.sub = value_only(arithmetic.sub)
+        self.mul = value_only(arithmetic.mul)
+        self.div = value_only(arithmetic.div)
+        self.sqrt = value_only(arithmetic.sqrt)
+        self.neg = value_only(arithmetic.neg)
+        self.abs = value_only(arithmetic.abs)
+        self.shift = value_only(arithmetic.shift)  # multiplies by a power of two
+        self.up = value_only(arithmetic.up)
+        self._down = value_only(arithmetic.down)
+        self._scale = value_only(arithmetic.scale)
+        self._round = value_only(arithmetic.round)
+        self.where = primitives.where
 
-    def constant(self, value: float) -> Any:
-        return self._lift(self.format.constant(value))
+        self._format = number_format
+        self._lift = lift
+        self.zero = self.constant(0.0)
+        self.one = self.constant(1.0)
 
-    def normalized(self, r: Any, x: Number) -> tuple[Any, Number, Any]:
-        k = self._scale(r, *x)
-        return self._down(r, k), tuple(self._down(part, k) for part in x), k
+    def constant(self, value: float) -> Real:
+        return self._lift(self._format.constant(value))
+
+    def rounded(self, value: Real) -> Real:
+        """Round a value of another format, which is taken to be exact, to this format."""
+        return self._round(value, 0.0)
+
+    def normalized(self, r: Real, x: Number) -> Normalized:
+        scale = self._scale(r, *x)
+        return Normalized(self._down(r, scale), tuple(self._down(part, scale) for part in x), scale)
 
     def plus(self, a: Number, b: Number) -> Number:
         return tuple(map(self.add, a, b))
@@ -42,50 +77,70 @@ class Operations:
     def minus(self, a: Number, b: Number) -> Number:
         return tuple(map(self.sub, a, b))
 
-    def scaled(self, real: Any, a: Number) -> Number:
+    def scaled(self, real: Real, a: Number) -> Number:
         return tuple(self.mul(real, part) for part in a)
 
-    def over(self, a: Number, real: Any) -> Number:
+    def over(self, a: Number, real: Real) -> Number:
         return tuple(self.div(part, real) for part in a)
 
-    def dot(self, a: Number, b: Number) -> Any:
-        """The real part of conj(a)·b."""
+    def or_zero(self, condition: Condition, a: Number) -> Number:
+        """Return `a` where the condition holds, and zero elsewhere."""
+        return tuple(self.where(condition, part, self.zero) for part in a)
+
+    def dot(self, a: Number, b: Number) -> Real:
+        """Return the real part of conj(a)·b."""
         return reduce(self.add, map(self.mul, a, b))
 
     def times(self, a: Number, b: Number) -> Number:
         if len(a) == 1:
             return self.scaled(a[0], b)
-        mul = self.mul
-        return self.sub(mul(a[0], b[0]), mul(a[1], b[1])), self.add(mul(a[0], b[1]), mul(a[1], b[0]))
+        a_real, a_imag = a
+        b_real, b_imag = b
+        real = self.sub(self.mul(a_real, b_real), self.mul(a_imag, b_imag))
+        imag = self.add(self.mul(a_real, b_imag), self.mul(a_imag, b_real))
+        return real, imag
 
     def conjugate_times(self, a: Number, b: Number) -> Number:
+        """Return conj(a)·b."""
         if len(a) == 1:
             return self.scaled(a[0], b)
-        return self.dot(a, b), self.sub(self.mul(a[0], b[1]), self.mul(a[1], b[0]))
+        a_real, a_imag = a
+        b_real, b_imag = b
+        return self.dot(a, b), self.sub(self.mul(a_real, b_imag), self.mul(a_imag, b_real))
 
 
-class Workbench:
-    """The arithmetic of a method's two kinds of step, and the rounding of what they pass on or keep."""
+class Precision:
+    """Rounds where a method's cells do: in `boundary` and `internal` arithmetic, and in each port or register."""
 
-    def __init__(self, method: Method, is_complex: bool, primitives: Primitives, lift: Callable[[float], Any]) -> None:
-        self._signals, self._usual = method.signals(is_complex), method.format
+    def __init__(self, method: Method, is_complex: bool, primitives: Primitives, lift: Lift) -> None:
+        self._method = method
+        self._primitives = primitives
+        self._lift = lift
+        self._signal_formats = method.signals(is_complex)
+        self._by_format: dict[Format, Operations] = {}
+        self.boundary = self._operations(method.boundary_format)
+        self.internal = self._operations(method.internal_format)
 
-        @cache
-        def operations(each: Format) -> Operations:
-            loose = (
-                bool(method.given) or not each.holds(self._usual) or (bool(self._signals) and each.name == "float32")
-            )
-            return Operations(replace(each, loose=loose), primitives, lift)
+    def _operations(self, number_format: Format) -> Operations:
+        if number_format not in self._by_format:
+            # A format's short cuts hold only if every operand is a value of that format. The processor's float32 also
+            # needs float32 operands, and with several formats all values travel as float64.
+            has_foreign_operands = bool(self._method.given) or not number_format.holds(self._method.format)
+            lacks_float32 = bool(self._signal_formats) and number_format.name == "float32"
+            adapted = replace(number_format, loose=has_foreign_operands or lacks_float32)
+            self._by_format[number_format] = Operations(adapted, self._primitives, self._lift)
+        return self._by_format[number_format]
 
-        self._operations, self.method = operations, method
-        self.boundary, self.internal = operations(method.boundary_format), operations(method.internal_format)
+    def _of_signal(self, name: str) -> Operations:
+        return self._operations(self._signal_formats.get(name, self._method.format))
 
-    def one(self, name: str) -> Any:
-        return self._operations(self._signals.get(name, self._usual)).one
+    def one(self, name: str) -> Real:
+        """Return 1, as the signal `name` holds it."""
+        return self._of_signal(name).one
 
-    def kept(self, name: str, value: Any) -> Any:
-        """A number or a `Number`, as the port or register of this name has it."""
-        if not self._signals:
-            return value
-        rounded = self._operations(self._signals.get(name, self._usual)).round
-        return tuple(rounded(part, 0.0) for part in value) if isinstance(value, tuple) else rounded(value, 0.0)
+    def in_signal(self, name: str, value: Real | Number) -> Any:
+        """Return a real value or a `Number`, as the signal `name` holds it."""
+        if not self._signal_formats:
+            return value  # everything is in the run's format already
+        rounded = self._of_signal(name).rounded
+        return tuple(map(rounded, value)) if isinstance(value, tuple) else rounded(value)

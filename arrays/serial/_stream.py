@@ -1,186 +1,92 @@
-"""Applies rows to a factor one after another: a numpy slice at a time, or in a compiled loop."""
+"""Applies a stream of rows to a factor: by numpy slices at first, and in a compiled loop once that pays.
+
+Both give the same bits. The compiled loop only says that some row failed, so the slices always find and report it.
+"""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
-from functools import partial
-from typing import Any, TypedDict, Unpack, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from systolic import Breakdown
-from systolic.engines import RunOptions
-from systolic.errors import one_of, refuse_unknown
-from systolic.native import Kernel
-from systolic.numbers import ARRAYS, Floats, Format, joined, parse_format
+from systolic.numbers import Floats
 
-from .._held import Held
+from .._forgetting import NO_FORGETTING, Forgetting
 from .._method import Method
-from .._problem import Problem, checked_problem
-from ._compiled import serial_kernel
-from ._formulas import Stage
-from ._numbers import Workbench
-from ._sweep import Sweeps
+from .._problem import Flags, Problem
+from .._stored import StoredProblem
+from ._compiled import compiled_loop
+from ._planes import Recipe, from_planes
+from ._sliced import apply_by_slices
 
-# Once a method has done this many slices, in one call or many, compiling its loop costs less than going on.
-_MOST_SLICES = {True: 6_000, False: 1_000}
-_FIRINGS_PER_CALL = 50_000_000
-_slices: Counter[Hashable] = Counter()
-# The kernels for real data in float64 that have been wanted so far.
-_plain: dict[str, Kernel] = {}
-_FLAGS = {flag: np.array([flag], np.int64) for flag in (1, -1)}
+# Once a recipe has done this many slices, in one call or in many, compiling its loop costs less than going on.
+_MOST_CHEAP_SLICES: float = 6_000
+# A slice takes longer where every operation is rounded by hand, or a rotation has many iterations.
+_MOST_COSTLY_SLICES: float = 1_000
+_slices_done: Counter[Recipe] = Counter()
 
-
-class SerialOptions(TypedDict, total=False):
-    signal_formats: Mapping[str, str] | None
-    iterations: int | None
+# A call of the compiled loop cannot be interrupted, and is repeated if a row fails, so it is kept short.
+_MOST_ROWS_PER_CALL = 4096
+_MOST_FIRINGS_PER_CALL = 50_000_000
+_FIRINGS_PER_CORDIC_FIRING = 100
 
 
-def update(
-    factor: ArrayLike,
-    rows: ArrayLike,
-    *,
-    format: str = "float64",
-    algorithm: str = "mixed",
-    **options: Unpack[SerialOptions],
-) -> Floats:
-    """U with UᴴU = RᴴR + Σ xᴴx, by Givens rotations unless `algorithm` has its own. `rows` is one row or several."""
-    return apply_rows(rows, 1, factor=factor, algorithm=algorithm, format=format, **options)
+def apply_problem(problem: Problem, method: Method, forgetting: Forgetting = NO_FORGETTING) -> Floats:
+    """Return the factor R that a problem of one channel leads to. Raises `Breakdown`, with R before that row."""
+    return apply_stored(StoredProblem(problem, method), problem.flags, method, forgetting)
 
 
-def downdate(
-    factor: ArrayLike,
-    rows: ArrayLike,
-    algorithm: str = "mixed",
-    *,
-    format: str = "float64",
-    **options: Unpack[SerialOptions],
-) -> Floats:
-    """U with UᴴU = RᴴR − Σ xᴴx. Raises `Breakdown` if that is not positive definite."""
-    return apply_rows(rows, -1, factor=factor, algorithm=algorithm, format=format, **options)
-
-
-def apply_rows(
-    rows: ArrayLike,
-    flags: ArrayLike | None = None,
-    *,
-    factor: ArrayLike | None = None,
-    algorithm: str = "mixed",
-    format: str = "float64",
-    **options: Unpack[SerialOptions],
-) -> Floats:
-    """What an array's `run` computes, without the array."""
-    if format == "float64" and not options and (result := _at_once(rows, flags, factor, algorithm)) is not None:
-        return result
-    refuse_unknown(options, SerialOptions)
-    problem = checked_problem(None, rows, flags, factor)
-    formats = RunOptions.of({"format": format, "signal_formats": options.get("signal_formats")})
-    method = Method.of(algorithm, formats, options.get("iterations"))
-    for name, _ in method.given:
-        one_of(name, _signals(method.algorithm), "port or register")
-    return apply_problem(problem, method)
-
-
-def _at_once(row: Any, flag: Any, factor: Any, algorithm: Any) -> Floats | None:
-    """One row of plain arrays, in a loop that has been compiled: the kernel itself refuses all that is odd."""
-    kernel = _plain.get(algorithm) if type(algorithm) is str and type(flag) is int and flag in _FLAGS else None
-    if kernel is None or not (type(row) is type(factor) is np.ndarray and row.dtype == factor.dtype == np.float64):
-        return None
-    if not (n := row.size) or factor.shape != (n, n) or row.shape not in ((n,), (1, n)):
-        return None
-    result = np.empty((n, n))
-    return result if kernel(n, n, 1, 1, np.ascontiguousarray(factor), result, row.copy(), _FLAGS[flag]) else None
-
-
-def _signals(algorithm: str) -> tuple[str, ...]:
-    merged = "c s a alpha beta"
-    own = {"cordic": "theta phi", "sqrt-free": "d a c s delta", "linpack": f"{merged} radicand root"}
-    return ("r", "x", *own.get(algorithm, merged if algorithm in ("pan-a", "pan-b") else "c s").split())
-
-
-def apply_problem(problem: Problem, method: Method, held: Held | None = None) -> Floats:
-    """`held` may be that of a longer stream, which begins with the problem's."""
-    held = held or Held(problem, method)
+def apply_stored(stored: StoredProblem, flags: Flags, method: Method, forgetting: Forgetting) -> Floats:
+    """Like `apply_problem`, for as many of a stored problem's first rows as there are `flags`."""
+    problem = Problem(stored.start, stored.rows[: len(flags)], flags)
     try:
-        return held.factor(
-            swept(Problem(held.start, held.rows[: len(problem.rows)], problem.flags), method), len(problem.rows)
-        )
+        result = swept(problem, method, weight=forgetting.weight)
     except Breakdown as error:
-        error.factor = held.factor(error.factor, error.row - 1)
+        error.factor = stored.factor(error.factor, rows_passed=error.row - 1)
         raise
+    return stored.factor(result, rows_passed=len(flags))
 
 
 def swept(problem: Problem, method: Method, *, weight: float = 1.0, pivots: int | None = None) -> Floats:
-    """On a factor as the cells hold it. `weight` scales R before each update. Only `pivots` rows are worked out."""
-    (start, rows, flags), n, is_complex = problem, len(problem.factor), np.iscomplexobj(problem.rows)
-    pivots, dtype = n if pivots is None else pivots, np.float64 if method.signals(is_complex) else method.format.dtype
+    """Apply the rows to a problem whose factor is a stored factor, and return the new stored factor.
 
-    def planes(values: Floats, name: str, what: str = "The input") -> Floats:
-        rounded = method.format_of(name).convert(values, what)[0]
-        return np.array([rounded.real, rounded.imag] if is_complex else rounded[None], dtype, order="C")
+    Each update first multiplies R by `weight`. If `pivots` is given, only so many rows of the factor are worked out.
+    """
+    recipe = Recipe(method, np.iscomplexobj(problem.rows), weight)
+    if pivots is None:
+        pivots = len(problem.factor)
+    factor = recipe.factor_planes(problem.factor)
+    rows_done = 0
+    # Each value of a row is the pivot of one slice.
+    _slices_done[recipe] += problem.rows.size
+    if is_worth_compiling(recipe):
+        factor, rows_done = _apply_compiled(recipe, factor, problem, pivots)
+    if rows_done < len(problem.rows):
+        factor = apply_by_slices(recipe, factor, problem.rows, problem.flags, first=rows_done, pivots=pivots)
+    return from_planes(factor)
 
-    if method.pivot == "r":
-        factor = planes(start, "r", "The factor")
-    else:
-        factor = planes(np.triu(start, 1), "r", "The factor") + planes(np.diag(np.diag(start)), "d", "The factor")
-    done, key = 0, (method, len(factor), weight, dtype is np.float32)
-    _slices[key] += rows.size
-    if _slices[key] > _MOST_SLICES[method.format.native and method.algorithm != "cordic"]:
-        if key == (Method(method.algorithm, parse_format("float64")), 1, 1.0, False) and method.pivot == "r":
-            _plain[method.algorithm] = serial_kernel(*key)
-        # Where a stretch of rows fails, it is halved, until the slices below find the row.
-        size = max(1, min(4096, _FIRINGS_PER_CALL // n**2 // (100 if method.algorithm == "cordic" else 1)))
-        while done < len(rows) and size:
-            result, x = np.empty_like(factor), planes(rows[done : done + size], "x")
-            own = flags[done : done + size].astype(np.int64)
-            if serial_kernel(*key)(n, pivots, len(own), 0, factor, result, x, own):
-                factor, done = result, done + x.shape[1]
-            else:
-                size //= 2
-    if done == len(rows):
-        return _whole(factor)
-    with np.errstate(all="ignore"):
-        sweeps = Sweeps(Workbench(method, is_complex, ARRAYS, dtype), weight)
-        for index in range(done, len(rows)):
-            result, x = factor.copy(), planes(rows[index], "x")
-            try:
-                sweeps.apply(int(flags[index]), partial(_sweep, result, x, pivots), _require)
-            except _Indefinite:
-                raise breakdown(index + 1, _whole(factor)) from None
-            if not np.isfinite(result).all():
-                raise breakdown(index + 1, _whole(factor), method.format)
+
+def is_worth_compiling(recipe: Recipe) -> bool:
+    """Whether this process has asked enough of a recipe for its compiled loop to pay."""
+    is_cheap = recipe.method.format.native and recipe.method.update != "cordic"
+    return _slices_done[recipe] > (_MOST_CHEAP_SLICES if is_cheap else _MOST_COSTLY_SLICES)
+
+
+def _apply_compiled(recipe: Recipe, factor: Floats, problem: Problem, pivots: int) -> tuple[Floats, int]:
+    """Apply the rows up to the first that fails. Return the factor's planes then, and the number of rows applied."""
+    firings_per_row = len(problem.factor) ** 2
+    if recipe.method.update == "cordic":
+        firings_per_row *= _FIRINGS_PER_CORDIC_FIRING
+    rows_per_call = max(1, min(_MOST_ROWS_PER_CALL, _MOST_FIRINGS_PER_CALL // firings_per_row))
+
+    rows_done = 0
+    while rows_done < len(problem.rows) and rows_per_call > 0:
+        stretch = slice(rows_done, rows_done + rows_per_call)
+        flags = problem.flags[stretch]
+        result = compiled_loop(recipe).apply(factor, recipe.row_planes(problem.rows[stretch]), flags, pivots)
+        if result is None:
+            # Halving the stretch closes in on the row that fails.
+            rows_per_call //= 2
+        else:
             factor = result
-    return _whole(factor)
-
-
-def _whole(planes: Floats) -> Floats:
-    parts = planes.astype(np.float64, copy=False)
-    return cast(Floats, parts[0] if len(parts) == 1 else joined(*parts))
-
-
-class _Indefinite(Exception):
-    pass
-
-
-def _require(condition: Any) -> None:
-    if not condition:
-        raise _Indefinite
-
-
-def _sweep(
-    factor: Floats, x: Floats, pivots: int, stage: Stage, carried: dict[str, Any], upwards: bool
-) -> dict[str, Any]:
-    for k in reversed(range(pivots)) if upwards else range(pivots):
-        found = stage.pivot(factor[0, k, k], tuple(x[:, k]), **carried)
-        _require(found.sound)
-        factor[0, k, k], x[:, k], carried = found.r, found.x or x[:, k], found.carried
-        r, rest = factor[:, k, k + 1 :], x[:, k + 1 :]
-        r[:], rest[:] = stage.rest(tuple(r), tuple(rest), **found.rotation)
-    return carried
-
-
-def breakdown(row: int, before: Floats, overflowed: Format | None = None) -> Breakdown:
-    cause = "leaves no positive definite matrix" if overflowed is None else f"overflows {overflowed.name}"
-    error = Breakdown(f"Row {row} {cause}.", row, overflow=overflowed is not None)
-    error.factor = before.astype(np.result_type(before, np.float64))
-    return error
+            rows_done += len(flags)
+    return factor, rows_done

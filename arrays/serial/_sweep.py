@@ -1,57 +1,100 @@
-"""One row through a factor. The loops over pivots and columns are the caller's, in numpy or in machine code."""
+"""The way of one row through a factor: which stages it takes, and where their results are rounded.
 
-from collections.abc import Callable
-from typing import Any
+The loops over pivots and columns are not here. `_sliced.py` has them in numpy, and `_compiled.py` in machine code.
+"""
 
+from collections.abc import Mapping
+from typing import Protocol
+
+from systolic.numbers import Primitives
+
+from .._method import Method
 from ._cordic import cordic_stages
-from ._formulas import Pivot, Stage, stages
-from ._numbers import Number, Workbench
-
-# Runs a stage over the pivots, downwards or upwards, from what it carries. It gives what the last passes on.
-Sweep = Callable[[Stage, dict[str, Any], bool], dict[str, Any]]
+from ._formulas import DOWNDATES, LINPACK_SECOND_STAGE, UPDATES, Carried, Pair, Pivot, Stage
+from ._numbers import Condition, Lift, Number, Precision, Real
 
 
-class Sweeps:
-    """`weight` scales the factor before each update."""
+class RoundedStage:
+    """A stage in a method's arithmetic, whose results are rounded as the ports and registers would hold them.
 
-    def __init__(self, bench: Workbench, weight: float) -> None:
-        self._bench, algorithm, table = bench, bench.method.algorithm, stages(bench)
-        self._second = table["linpack"] if algorithm == "linpack" else None
-        if algorithm == "cordic":
-            update, downdate = cordic_stages(bench)
+    The factor is first multiplied by `weight`.
+    """
+
+    def __init__(self, stage: Stage, method: Method, precision: Precision, weight: float = 1.0) -> None:
+        self._stage = stage
+        self._precision = precision
+        self._pivot_register = method.pivot
+        self._multipliers = {} if weight == 1 else method.form.fading(weight)
+
+    def ones(self) -> Carried:
+        """Return a 1 for each value that the stage carries, to start it with."""
+        return {name: self._precision.one(name) for name in self._stage.carried}
+
+    def pivot(self, r: Real, x: Number, carried: Carried) -> Pivot:
+        """Apply the pivot formula to r_kk and x_k."""
+        precision = self._precision
+        ops = precision.boundary
+        if self._pivot_register in self._multipliers:
+            r = ops.mul(ops.constant(self._multipliers[self._pivot_register]), r)
+        pivot = self._stage.pivot(ops, r, x, **carried)
+        return Pivot(
+            r=precision.in_signal(self._pivot_register, pivot.r),
+            rotation=self._in_signals(pivot.rotation),
+            succeeded=pivot.succeeded,
+            carried=self._in_signals(pivot.carried),
+            x=None if pivot.x is None else precision.in_signal("x", pivot.x),
+        )
+
+    def rest(self, r: Number, x: Number, pivot: Pivot) -> Pair:
+        """Apply the pivot's rotation to entries r_kj and x_j beyond it."""
+        precision = self._precision
+        ops = precision.internal
+        if "r" in self._multipliers:
+            r = ops.scaled(ops.constant(self._multipliers["r"]), r)
+        r, x = self._stage.rest(ops, r, x, **pivot.rotation)
+        return precision.in_signal("r", r), precision.in_signal("x", x)
+
+    def _in_signals(self, values: Mapping[str, Real | Number]) -> dict[str, Real | Number]:
+        return {name: self._precision.in_signal(name, value) for name, value in values.items()}
+
+
+class Loops(Protocol):
+    """The loops over one row x and the factor, which change both in place."""
+
+    def sweep(self, stage: RoundedStage, carried: Carried, *, upwards: bool = False) -> Carried:
+        """Run a stage over the pivots, starting it with `carried`. Return what the last pivot carries on."""
+
+    def require(self, condition: Condition) -> None:
+        """Give the row up unless the condition holds."""
+
+
+class RowAlgorithm:
+    """A method's update and downdate. Each update first multiplies the factor by `weight`."""
+
+    def __init__(self, method: Method, weight: float, *, is_complex: bool, primitives: Primitives, lift: Lift) -> None:
+        if method.update == "cordic":
+            update, downdate = cordic_stages(method.cordic)
         else:
-            update = table["gentleman" if algorithm == "sqrt-free" else "givens"]
-            downdate = table["solve" if self._second else algorithm]
-        self._stages = {1: self._rounded(update, weight), -1: self._rounded(downdate, 1.0)}
+            update = UPDATES[method.update]
+            downdate = DOWNDATES[method.algorithm]
+        self._method = method
+        self._precision = Precision(method, is_complex, primitives, lift)
+        self._update = RoundedStage(update, method, self._precision, weight)
+        self._downdate = RoundedStage(downdate, method, self._precision)
 
-    def apply(self, flag: int, sweep: Sweep, require: Callable[[Any], None]) -> None:
-        bench, stage = self._bench, self._stages[flag]
-        carried = sweep(stage, {name: bench.one(name) for name in stage.carried}, False)
-        if flag < 0 and self._second:
-            radicand = bench.kept("radicand", carried["alpha"])
-            require(radicand > 0)
-            beta = bench.kept("beta", bench.kept("root", bench.boundary.sqrt(radicand)))
-            sweep(self._rounded(self._second, 1.0), {"beta": beta}, True)
+    def update(self, loops: Loops) -> None:
+        loops.sweep(self._update, self._update.ones())
 
-    def _rounded(self, stage: Stage, weight: float) -> Stage:
-        bench, kept, squared = self._bench, self._bench.kept, self._bench.method.pivot == "d"
-        edge, inner = bench.boundary, bench.internal
+    def downdate(self, loops: Loops) -> None:
+        carried = loops.sweep(self._downdate, self._downdate.ones())
+        if self._method.traits.two_stage:
+            self._second_stage(loops, carried["alpha"])
 
-        def pivot(r: Any, x: Number, **carried: Any) -> Pivot:
-            if weight != 1:
-                r = edge.mul(edge.constant(weight * weight if squared else weight), r)
-            found = stage.pivot(r, x, **carried)
-            passed = ({name: kept(name, value) for name, value in each.items()} for each in found[2:4])
-            return Pivot(
-                found.sound,
-                kept(bench.method.pivot, found.r),
-                next(passed),
-                next(passed),
-                found.x and kept("x", found.x),
-            )
-
-        def rest(r: Number, x: Number, **rotation: Any) -> tuple[Number, Number]:
-            r, x = stage.rest(r if weight == 1 or squared else inner.scaled(inner.constant(weight), r), x, **rotation)
-            return kept("r", r), kept("x", x)
-
-        return Stage(pivot, rest, stage.carried)
+    def _second_stage(self, loops: Loops, alpha: Real) -> None:
+        """LINPACK goes back up the factor, starting from β = √α. In the array, that passes through three ports."""
+        precision = self._precision
+        radicand = precision.in_signal("radicand", alpha)
+        loops.require(radicand > 0)
+        root = precision.in_signal("root", precision.boundary.sqrt(radicand))
+        beta = precision.in_signal("beta", root)
+        loops.sweep(RoundedStage(LINPACK_SECOND_STAGE, self._method, precision), {"beta": beta}, upwards=True)

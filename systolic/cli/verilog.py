@@ -1,8 +1,8 @@
-"""systolic verilog"""
+"""`systolic verilog`: an array as Verilog, with a testbench that compares it with a run."""
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +13,12 @@ from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, note, print_facts, print_json, progress_bar, warn
 from ._problem import Problem, check_sources, problem_options, read_problem
-from ._report import error_document, period_text, unused_facts
+from ._report import Document, Fact, error_document, period_text, unused_facts
 
 if TYPE_CHECKING:
-    from ..results import Run
-    from ..verilog import Cost, Verification
+    from arrays import CholeskyRun
+
+    from ..verilog import Cost, Export, Verification
 
 
 @click.command(cls=shared.Subcommand)
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 @click.option("--n", type=int, metavar="N", help="The size of the array, where no file gives it.")
 @click.option("--folder", required=True, metavar="DIR", help="For the design, its testbench and the vectors.")
 @problem_options
-@click.option("--array", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
+@click.option("--array", "array_kind", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
 @shared.simulation_options
 @shared.channels_option
 @click.option("--complex", "is_complex", is_flag=True, help="Make complex cells, whatever the rows are.")
@@ -43,16 +44,20 @@ def verilog(
     rows: str | None,
     n: int | None,
     folder: str,
-    array: str,
+    columns: tuple[str, ...],
+    factor: str | None,
+    matrix: str | None,
+    downdate: bool,
+    skip: int,
+    array_kind: str,
     algorithm: str,
     is_complex: bool,
-    forget: float,
     name: str,
     verify: bool,
     simulator: str | None,
     synthesize: bool,
     as_json: bool,
-    **options: Any,
+    **run_options: Any,
 ) -> None:
     """Write an array as Verilog that matches its run, bit for bit and cycle for cycle.
 
@@ -65,112 +70,202 @@ def verilog(
       systolic verilog rows.csv --format q8.16 --op-latency add=1,mul=3,div=12,sqrt=12 --folder rtl
       systolic verilog --n 3 --complex --channels 30 --forget 0.99 --format q4.14 --folder rtl --synthesize
     """
-    from arrays import LinearArray, TriangularArray
-    from arrays.hardware import forgetting
-
     from .. import files
     from .. import verilog as hardware
 
+    # Refuse what can be refused before the simulation, which may be long.
     verify = verify or simulator is not None
-    hardware.check_options(name, options["format"], options["processors"])
+    hardware.check_options(name, run_options["format"], run_options["processors"])
     if verify:
         hardware.simulators_for(simulator)
     if synthesize:
         hardware.tool_versions()
     if Path(folder).is_dir():
-        files.check_outputs(hardware.paths_in(folder), [rows, options["factor"], options["matrix"]])
-    kind = forgetting(LinearArray if array == "linear" else TriangularArray, forget, options["format"])
-    values, flags, start, unused = _problem(rows, n, is_complex, options)
-    try:
-        with progress_bar("Simulating", len(values)) as advance:
-            run = kind(values.shape[1], algorithm).run(values, flags, factor=start, progress=advance, **options)
-    except Breakdown as error:
-        run = error.run
-    export = hardware.write_verilog(run, folder, name=name)
+        files.check_outputs(hardware.paths_in(folder), [rows, factor, matrix])
 
-    warnings = _warnings(run, seeded=rows is None, forgets=forget != 1)
+    source = _Source(
+        rows=rows,
+        factor=factor,
+        matrix=matrix,
+        columns=columns,
+        downdate=downdate,
+        skip=skip,
+        n=n,
+        is_complex=is_complex,
+        channels=checked_channels(run_options.get("channels")),
+    )
+    problem = source.problem(run_options["format"])
+    run = _simulate(array_kind, algorithm, problem, run_options)
+    export = hardware.write_verilog(run, folder, name=name)
+    warnings = _seeded_warnings(run) if rows is None else run.warnings
     warn(warnings)
+
     verification = export.verify(simulator) if verify else None
+    differs = verification is not None and not verification
     cost = None
-    if synthesize and (verification is None or verification):
+    if synthesize and not differs:
         note("Synthesizing and routing…")
         cost = export.synthesize()
 
+    report = _Report(run, export, verification, cost, warnings, problem.unused_columns, is_seeded=rows is None)
     if as_json:
-        names = ("array", "algorithm", "n", "rows", "channels", "format", "steps")
-        document = {each: getattr(run, each) for each in names} | {"warnings": warnings, "unused_columns": unused}
-        document |= {each: getattr(export, each) for each in ("module", "ports", "period")}
-        document |= {"files": list(map(str, export.files))}
-        document |= {key: asdict(each) for key, each in (("verify", verification), ("cost", cost)) if each is not None}
-        print_json(document | ({"error": error_document(run.breakdown)} if run.breakdown else {}))
+        print_json(report.document())
     else:
-        facts = [
-            ("Array", f"{run.network.title}, in {run.format}"),
-            ("Module", export.module),
-            ("Files", ", ".join(map(str, export.files))),
-            ("Vectors", f"{counted(run.rows, 'row' if rows else 'seeded row')} in {counted(run.steps, 'step')}"),
-            ("Period", period_text(export.period)),
-        ]
-        print_facts([*unused_facts(unused), *facts, *_verification_facts(verification), *_cost_facts(cost)])
-    if verification is not None and not verification:
+        print_facts(report.facts())
+    if verification is not None and differs:
         complain("Error", f"the Verilog differs from the run: {verification.message}.")
         context.exit(CHECK_FAILED)
-    if run.breakdown and rows:
+    if run.breakdown is not None and rows is not None:
         complain("Error", f"{run.breakdown} The vectors end with that row.")
         context.exit(BROKE_DOWN)
 
 
-def _problem(rows: str | None, n: int | None, is_complex: bool, options: dict[str, Any]) -> Problem:
-    """Takes its own out of the `options`."""
-    from arrays.hardware import seeded_rows
+@dataclass(frozen=True)
+class _Source:
+    """The command's options that say which rows the testbench gets, and which factor the array starts from."""
 
-    from .. import files
+    rows: str | None
+    factor: str | None
+    matrix: str | None
+    columns: tuple[str, ...]
+    downdate: bool
+    skip: int
+    n: int | None
+    is_complex: bool
+    channels: int
 
-    factor, matrix, channels = options.pop("factor"), options.pop("matrix"), checked_channels(options.get("channels"))
-    reading = {name: options.pop(name) for name in ("columns", "downdate", "skip")}
-    check_sources(rows or "", factor, matrix)
-    if rows is not None:
-        problem = read_problem(rows, factor, matrix, channels=channels, **reading)
-    else:
-        for name in filter(reading.get, reading):
-            raise InputError(f"--{name} is about a file of rows, and there is none. Name one, or leave it out.")
-        read, path = (files.read_factor, factor) if factor else (files.read_matrix_factor, matrix)
-        start = read(path, channels) if path else None
-        if (size := n if start is None else start.shape[-1]) is None:
+    def problem(self, number_format: str) -> Problem:
+        """Read the file of rows, or if there is none, make seeded rows that suit the format."""
+        check_sources(self.rows or "", self.factor, self.matrix)
+        problem = self._seeded(number_format) if self.rows is None else self._read(self.rows)
+        width = problem.rows.shape[1]
+        if self.n is not None and self.n != width:
+            raise InputError(f"--n is {self.n}, but the data has {counted(width, 'column')}. Leave --n out.")
+        if self.is_complex:
+            return problem._replace(rows=problem.rows.astype(complex))
+        return problem
+
+    def _read(self, path: str) -> Problem:
+        return read_problem(
+            path,
+            self.factor,
+            self.matrix,
+            columns=self.columns,
+            downdate=self.downdate,
+            skip=self.skip,
+            channels=self.channels,
+        )
+
+    def _seeded(self, number_format: str) -> Problem:
+        from arrays.hardware import seeded_rows
+
+        from .. import files
+
+        for option, value in {"--columns": self.columns, "--downdate": self.downdate, "--skip": self.skip}.items():
+            if value:
+                raise InputError(f"{option} is about a file of rows, and there is none. Name one, or leave it out.")
+        start = None
+        if self.factor:
+            start = files.read_factor(self.factor, self.channels)
+        elif self.matrix:
+            start = files.read_matrix_factor(self.matrix, self.channels)
+        n = self.n if start is None else start.shape[-1]
+        if n is None:
             raise InputError("Nothing says how large the array is. Give --n, a file of rows, or --factor.")
-        whole_number(size, "n", 1, MAX_ORDER)
-        is_complex = is_complex or (start is not None and start.dtype.kind == "c")
-        problem = Problem(*seeded_rows(size, channels, options["format"], is_complex=is_complex), start, [])
-    if n not in (None, problem.rows.shape[1]):
-        raise InputError(f"--n is {n}, but the data has {counted(problem.rows.shape[1], 'column')}. Leave --n out.")
-    return problem._replace(rows=problem.rows.astype(complex)) if is_complex else problem
+        whole_number(n, "n", 1, MAX_ORDER)
+        is_complex = self.is_complex or (start is not None and start.dtype.kind == "c")
+        rows, flags = seeded_rows(n, self.channels, number_format, is_complex=is_complex)
+        return Problem(rows, flags, start, unused_columns=[])
 
 
-def _warnings(run: Run, *, seeded: bool, forgets: bool) -> list[str]:
-    """A run's own speak of the user's data, and judge the factor as if nothing were forgotten."""
-    if seeded and run.breakdown:
-        return [f"The seeded rows break down in {run.format}, so the vectors end with row {run.breakdown.row}."]
-    if seeded:
+def _simulate(array_kind: str, algorithm: str, problem: Problem, run_options: dict[str, Any]) -> CholeskyRun:
+    """Return the run even if a row breaks down, since the hardware must break down in the same way."""
+    from arrays import LinearArray, TriangularArray
+
+    row_count, n = problem.rows.shape
+    array = LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
+    try:
+        with progress_bar("Simulating", row_count) as advance:
+            return array.run(problem.rows, problem.flags, factor=problem.start, progress=advance, **run_options)
+    except Breakdown as error:
+        run: CholeskyRun = error.run
+        return run
+
+
+def _seeded_warnings(run: CholeskyRun) -> list[str]:
+    """Seeded rows overflow on purpose, so the run's own warnings would only mislead."""
+    if run.breakdown is None:
         return []
-    if not forgets:
-        return run.warnings
-    lost = sum(run.overflows.values()) + run.input_overflows
-    return [f"{counted(lost, 'value')} overflowed {run.format}. Scale the data, or widen the format."] * bool(lost)
+    return [f"The seeded rows break down in {run.format}, so the vectors end with row {run.breakdown.row}."]
 
 
-def _verification_facts(verification: Verification | None) -> list[tuple[str, str]]:
-    if verification is None:
-        return []
+@dataclass(frozen=True)
+class _Report:
+    """What the command did, for people or as JSON. `verification` and `cost` are None if they were not worked out."""
+
+    run: CholeskyRun
+    export: Export
+    verification: Verification | None
+    cost: Cost | None
+    warnings: list[str]
+    unused_columns: list[str]
+    is_seeded: bool
+
+    def document(self) -> Document:
+        run = self.run
+        document: Document = {
+            "array": run.array,
+            "algorithm": run.algorithm,
+            "n": run.n,
+            "rows": run.rows,
+            "channels": run.channels,
+            "format": run.format,
+            "steps": run.steps,
+            "warnings": self.warnings,
+            "unused_columns": self.unused_columns,
+            "module": self.export.module,
+            "ports": self.export.ports,
+            "period": self.export.period,
+            "files": [str(path) for path in self.export.files],
+        }
+        if self.verification is not None:
+            document["verify"] = asdict(self.verification)
+        if self.cost is not None:
+            document["cost"] = asdict(self.cost)
+        if run.breakdown is not None:
+            document["error"] = error_document(run.breakdown)
+        return document
+
+    def facts(self) -> list[Fact]:
+        run = self.run
+        rows = counted(run.rows, "seeded row" if self.is_seeded else "row")
+        facts: list[Fact] = [
+            *unused_facts(self.unused_columns),
+            ("Array", f"{run.network.title}, in {run.format}"),
+            ("Module", self.export.module),
+            ("Files", ", ".join(str(path) for path in self.export.files)),
+            ("Vectors", f"{rows} in {counted(run.steps, 'step')}"),
+            ("Period", period_text(self.export.period)),
+        ]
+        if self.verification is not None:
+            facts.append(_verification_fact(self.verification))
+        if self.cost is not None:
+            facts += _cost_facts(self.cost)
+        return facts
+
+
+def _verification_fact(verification: Verification) -> Fact:
     verdict = "passed" if verification else "FAILED"
-    return [("Verification", f"{verdict} in {verification.simulator.capitalize()}: {verification.message}")]
+    return "Verification", f"{verdict} in {verification.simulator.capitalize()}: {verification.message}"
 
 
-def _cost_facts(cost: Cost | None) -> list[tuple[str, str]]:
-    if cost is None:
-        return []
+def _cost_facts(cost: Cost) -> list[Fact]:
     size = f"{cost.luts:,} LUTs, {cost.dsps} DSPs, {cost.flip_flops:,} flip-flops, {cost.block_rams} block RAMs"
-    facts = [("Size", size + ("" if cost.fits else "; that does not fit the ECP5-85, so it was not routed"))]
+    if not cost.fits:
+        size += "; that does not fit the ECP5-85, so it was not routed"
+    facts: list[Fact] = [("Size", size)]
     if cost.clock_mhz and cost.rows_per_second:
-        facts += [("Clock", f"{cost.clock_mhz:.1f} MHz, for {cost.rows_per_second / 1e6:.3g} M rows/s")]
-        facts += [("Critical path", cost.critical_path)]
-    return [*facts, ("Flow", cost.flow)]
+        facts.append(("Clock", f"{cost.clock_mhz:.1f} MHz, for {cost.rows_per_second / 1e6:.3g} M rows/s"))
+        facts.append(("Critical path", cost.critical_path))
+    facts.append(("Flow", cost.flow))
+    return facts

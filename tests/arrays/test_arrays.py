@@ -82,11 +82,13 @@ def test_serial_downdate_against_mpmath(algorithm, make_stream):
 
 
 @pytest.mark.parametrize(("algorithm", "name"), [("linpack", "float64"), ("pan-a", "float32"), ("mixed", "q12.16")])
-def test_long_serial_runs_switch_to_a_compiled_loop_with_the_same_bits(algorithm, name, make_stream, monkeypatch):
+def test_long_serial_runs_switch_to_a_compiled_loop_with_the_same_bits(
+    algorithm, name, make_stream, compile_serial_after
+):
     factor, rows, flags = make_stream(5, [1, -1] * 10)
     options = {"factor": factor, "algorithm": algorithm, "format": name}
     by_slices = serial.apply_rows(rows, flags, **options)
-    monkeypatch.setattr("arrays.serial._stream._MOST_SLICES", {True: 0, False: 0})
+    compile_serial_after(0)
     assert serial.apply_rows(rows, flags, **options).tobytes() == by_slices.tobytes()
     with pytest.raises(Breakdown, match="Row 21 ") as caught:
         serial.apply_rows(np.vstack([rows, 50 * rows]), [*flags, *-flags], **options)
@@ -158,13 +160,13 @@ def test_back_substitution(n, engine, make_stream):
     assert run.steps == run.check().longest_path == 2 * n - 1
 
 
-def test_a_loop_of_serial_updates_keeps_its_bits_and_its_refusals(make_stream, monkeypatch):
+def test_a_loop_of_serial_updates_keeps_its_bits_and_its_refusals(make_stream, monkeypatch, compile_serial_after):
     factor, rows, _ = make_stream(9, [1])
     upright = serial.update(factor, np.empty((0, 9)))
-    monkeypatch.setattr("arrays.serial._stream._plain", {})
-    monkeypatch.setattr("arrays.serial._stream._MOST_SLICES", {True: np.inf})
+    monkeypatch.setattr("arrays.serial._functions._plain_loops", {})
+    compile_serial_after(np.inf)
     expected = serial.update(factor, rows[0]).tobytes()
-    monkeypatch.setattr("arrays.serial._stream._MOST_SLICES", {True: 0})
+    compile_serial_after(0)
     for start in (factor, upright, np.asfortranarray(upright), np.where(upright, upright, -0.0), factor):
         assert serial.update(start, rows[0]).tobytes() == expected
     for start, row, message in [

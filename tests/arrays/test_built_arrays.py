@@ -66,7 +66,9 @@ def test_a_starting_factor_may_have_any_phases():
         (LinearArray, "linpack", "q6.14", True, {"radicand": "q2.8", "root": "q2.12", "beta": "q2.10", "a": "e4m6"}),
     ],
 )
-def test_both_engines_and_both_serial_loops_have_the_same_bits(kind, algorithm, name, is_complex, signals, monkeypatch):
+def test_both_engines_and_both_serial_loops_have_the_same_bits(
+    kind, algorithm, name, is_complex, signals, compile_serial_after
+):
     rows = samples(30, 11, is_complex) * np.where(np.arange(30) % 7, 1, 0)[:, None]
     stream, flags = rows[[29, 0, 1, 28, 2]], [1, -1, -1, 1, -1]
     options = {"factor": lapack(rows[:28]), "format": name, "signal_formats": signals}
@@ -78,7 +80,7 @@ def test_both_engines_and_both_serial_loops_have_the_same_bits(kind, algorithm, 
         compiled.ranges,
     )
     for most in (np.inf, 0):
-        monkeypatch.setattr("arrays.serial._stream._MOST_SLICES", {True: most, False: most})
+        compile_serial_after(most)
         assert serial.apply_rows(stream, flags, algorithm=algorithm, **options).tobytes() == event.factor.tobytes()
     assert event.check()
     assert distance(event.factor, lapack(rows[3:])) < 0.1

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from arrays import TriangularArray
-from arrays.hardware import forgetting, seeded_rows
+from arrays.hardware import seeded_rows
 from systolic.verilog import Export, _synthesize
 
 ROOT = Path(__file__).parents[3]
@@ -40,7 +40,7 @@ def test_forgetting(more, command):
 @pytest.mark.parametrize("algorithm", ["mixed", "sqrt-free", "cordic"])
 def test_forgetting_weighs_rows_by_their_age(algorithm):
     rows = np.random.default_rng(0).normal(size=(20, 3))
-    factor = forgetting(TriangularArray, 0.8, "float64")(3, algorithm).run(rows).factor
+    factor = TriangularArray(3, algorithm).run(rows, forget=0.8).factor
     np.testing.assert_allclose(factor.T @ factor, rows.T * 0.8 ** np.arange(19, -1, -1) @ rows, rtol=1e-10)
 
 
