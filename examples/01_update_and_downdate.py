@@ -11,9 +11,11 @@ factor = np.linalg.cholesky(data.T @ data).T
 row = random.normal(size=n)
 
 for algorithm in ALGORITHMS:
+    # The flag +1 adds the row, and −1 removes it, so the run should end with the factor that it started from.
     run = LinearArray(n, algorithm).run([row, row], [+1, -1], factor=factor)
     assert run.check()
     error = np.abs(run.factor - factor).max()
     assert error < 1e-13
+    # The papers count a division as a multiplication.
     work = run.operations["mul"] + run.operations["div"]
     print(f"{algorithm:10}  {run.steps} steps  {work} multiplications  back within {error:.0e}")
