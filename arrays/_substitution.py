@@ -1,7 +1,7 @@
 """Gentleman and Kung's other array: n cells in a line that solve Rw = z by back-substitution."""
 
 from functools import cache
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,27 +36,43 @@ def substitute_first(w: Value, z: Value, r: Value, known: Value) -> Results:
 
 
 def rows_from_the_right(n: int) -> tuple[Indices, Indices]:
-    """The indices of a triangle in the order that the cells read it."""
+    """The row and column indices of an upper triangle, in the order that the cells read it."""
     rows, columns = np.triu_indices(n)
-    return rows, n - 1 - columns + rows
+    return rows, n - 1 - (columns - rows)
+
+
+class _Programs(NamedTuple):
+    solve_first: Program
+    solve: Program
+    substitute_first: Program
+    substitute: Program
 
 
 @cache
-def _programs() -> tuple[Program, ...]:
-    boundary, internal = cell(kind="boundary", registers="w"), cell(registers="w")
-    return boundary(solve_first), boundary(solve), internal(substitute_first), internal(substitute)
+def _programs() -> _Programs:
+    boundary = cell(kind="boundary", registers="w")
+    internal = cell(registers="w")
+    return _Programs(boundary(solve_first), boundary(solve), internal(substitute_first), internal(substitute))
+
+
+def _script(substitutions: int) -> Program | list[Program]:
+    """The firings of a cell that subtracts so many known values of w, and then divides."""
+    programs = _programs()
+    if substitutions == 0:
+        return programs.solve_first
+    later_substitutions = [programs.substitute] * (substitutions - 1)
+    return [programs.substitute_first, *later_substitutions, programs.solve]
 
 
 class BackSubstitutionArray:
     """Cell i reads z_i and row i of R from the right, and ends with w_i. Each known w moves left."""
 
     def __init__(self, n: int) -> None:
-        self.n = n = whole_number(n, "n", 1, MAX_ORDER)
-        alone, last, first, middle = _programs()
-        cells = range(1, n + 1)
-        self.network = Network(f"Back-substitution, n = {n}")
+        self.n = whole_number(n, "n", 1, MAX_ORDER)
+        self.network = Network(f"Back-substitution, n = {self.n}")
+        cells = range(1, self.n + 1)
         for i in cells:
-            self.network.add_cell(i, [first, *[middle] * (n - i - 1), last] if i < n else alone)
+            self.network.add_cell(i, _script(substitutions=self.n - i))
             if i > 1:
                 self.network.link(i, i - 1, "known")
         self.network.discard(1, "known")
@@ -65,16 +81,19 @@ class BackSubstitutionArray:
         self.network.output("w", cells, port="solution")
 
     def run(self, factor: ArrayLike, z: ArrayLike, **options: Unpack[Options]) -> Run:
-        """Takes 2n − 1 steps. The solution is `run.register("w")`.
+        """Solve Rw = z for the upper triangular `factor`, in 2n − 1 steps. The solution is `run.register("w")`.
 
         The cells divide by a real diagonal, so the host first turns the phase of an equation that lacks one.
         """
-        matrix, right = checked_factor(factor), number_array(z, "z")
-        if len(matrix) != self.n or right.shape != (self.n,):
+        matrix = checked_factor(factor)
+        right_side = number_array(z, "z")
+        if len(matrix) != self.n or right_side.shape != (self.n,):
             raise InputError(
-                f"The array has n = {self.n}, but R has shape {matrix.shape} and z {right.shape}. Make them agree."
+                f"The array has n = {self.n}, but R has shape {matrix.shape} and z {right_side.shape}. Make them agree."
             )
         if np.diag(matrix).imag.any():
             phases = np.exp(-1j * np.angle(np.diag(matrix)))
-            matrix, right = matrix * phases[:, None], right * phases
-        return self.network.run({"R": matrix[rows_from_the_right(self.n)][None], "z": right[None]}, **options)
+            matrix = matrix * phases[:, None]
+            right_side = right_side * phases
+        packed = matrix[rows_from_the_right(self.n)]
+        return self.network.run({"R": packed[None], "z": right_side[None]}, **options)

@@ -14,20 +14,30 @@ import polars_ols
 
 from arrays import StreamingFit, fit
 
-SAMPLES, WINDOW = 100_000, 256
-PUSHES, FORGET = 5_000, 0.99
+SAMPLES = 100_000
+WINDOW = 256
+PUSHES = 5_000
+FORGET = 0.99
+TURNS = 7
+# What a time in seconds is multiplied by, for each unit.
+UNITS = {"ms": 1e3, "µs a sample": 1e6 / PUSHES}
 
 
 def problem(samples: int, regressors: int) -> tuple[np.ndarray, np.ndarray]:
+    """Random x, and a y that is linear in x apart from noise."""
     random = np.random.default_rng(0)
     x = random.normal(size=(samples, regressors))
     return x, x @ random.normal(size=regressors) + random.normal(size=samples)
 
 
 def race(title: str, contenders: dict[str, Callable[[], Any]], read: Callable[[Any], np.ndarray], unit: str) -> None:
-    """The best of seven turns each. `read` makes coefficients of a result, off the clock, and all must agree."""
-    best, results = dict.fromkeys(contenders, np.inf), {}
-    for _ in range(7):
+    """Print each contender's best time, and check that all find the same coefficients.
+
+    `read` takes the coefficients out of a contender's result, and is not timed.
+    """
+    best = dict.fromkeys(contenders, np.inf)
+    results = {}
+    for _ in range(TURNS):
         for name, contender in contenders.items():
             started = time.perf_counter()
             results[name] = contender()
@@ -35,12 +45,14 @@ def race(title: str, contenders: dict[str, Callable[[], Any]], read: Callable[[A
     print(title)
     for name, seconds in best.items():
         np.testing.assert_allclose(read(results[name]), read(results["systolic"]), atol=1e-8, equal_nan=False)
-        shown = seconds * {"ms": 1e3, "µs a sample": 1e6 / PUSHES}[unit]
-        ratio = f"; systolic takes {best['systolic'] / seconds:.2f}× as long" * (name != "systolic")
-        print(f"  {name:11} {shown:7.1f} {unit}{ratio}")
+        text = f"  {name:11} {seconds * UNITS[unit]:7.1f} {unit}"
+        if name != "systolic":
+            text += f"; systolic takes {best['systolic'] / seconds:.2f}× as long"
+        print(text)
 
 
 def windows(regressors: int) -> None:
+    """Race `fit` against two plugins of polars, for the coefficients of every window."""
     x, y = problem(SAMPLES, regressors)
     names = [f"x{k}" for k in range(regressors)]
     frame = pl.DataFrame(dict(zip(names, x.T, strict=True)) | {"y": y})
@@ -63,6 +75,7 @@ def windows(regressors: int) -> None:
 
 
 def samples(regressors: int) -> None:
+    """Race `StreamingFit` against recursive least squares, reading the coefficients after every sample."""
     pairs = list(zip(*problem(PUSHES, regressors), strict=True))
 
     def ours() -> np.ndarray:

@@ -9,8 +9,12 @@ import numpy as np
 from arrays import fit
 from viz.charts import Panel, Series, save_chart
 
-antennas, samples, window, half = 8, 2000, 200, 1000
-look, before, after = 10, 35, -25  # in degrees
+antennas = 8
+samples = 2000
+window = 200
+half = samples // 2
+look = 10  # the direction of the signal, in degrees
+jammer = np.repeat([35, -25], half)  # the direction of the jammer at each sample
 random = np.random.default_rng(5)
 
 
@@ -21,6 +25,7 @@ def steering(degrees):
 
 
 def noise(*shape):
+    """Complex Gaussian noise of power 1."""
     return random.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
 
@@ -28,9 +33,10 @@ def decibels(amplitude):
     return 20 * np.log10(np.abs(amplitude))
 
 
-signal, jammer = 1j ** random.integers(4, size=samples), np.repeat([before, after], half)
+signal = 1j ** random.integers(4, size=samples)
 received = signal[:, None] + 100 * noise(samples, 1) * steering(jammer) + 0.3 * noise(samples, antennas)
-plain, differences = np.full(antennas, 1 / antennas), np.diff(np.eye(antennas))
+plain = np.full(antennas, 1 / antennas)  # the weights of the plain beam
+differences = np.diff(np.eye(antennas))
 
 # The ridge is diagonal loading, which keeps the sidelobes low.
 result = fit(received @ differences, received @ plain, window=window, ridge=window)
@@ -39,17 +45,21 @@ weights = plain - history.coefficients @ differences.T
 on_jammer = decibels((weights * steering(jammer[history.rows - 1])).sum(axis=1))
 print(f"{result.run.cells} complex cells, {result.steps:,} steps; check {result.check()}")
 
-angles, patterns = np.linspace(-90, 90, 1801), []
+angles = np.linspace(-90, 90, 1801)
+patterns = []
 for row in (half, samples):
-    line, last = row - window, slice(row - 500, row)
-    left = np.std(history.residual[line - 499 : line + 1] - signal[last]), np.std(received[last] @ plain - signal[last])
+    solution = row - window  # the place in the history of the window that ends at this row
+    direction = jammer[row - 1]
+    wanted = signal[:row][-500:]
+    adaptive_error = np.std(history.residual[: solution + 1][-500:] - wanted)
+    plain_error = np.std(received[:row][-500:] @ plain - wanted)
     print(
-        f"Jammer at {jammer[row - 1]:3}°: a null of {on_jammer[line]:.0f} dB. Beside the signal, "
-        f"{decibels(left[0]):.0f} dB is left, where the plain beam leaves {decibels(left[1]):+.0f} dB."
+        f"Jammer at {direction:3}°: a null of {on_jammer[solution]:.0f} dB. Beside the signal, "
+        f"{decibels(adaptive_error):.0f} dB is left, where the plain beam leaves {decibels(plain_error):+.0f} dB."
     )
-    assert on_jammer[line] < -40
-    assert np.isclose(weights[line] @ steering(look), 1)
-    patterns.append(Series(f"jammer at {jammer[row - 1]}°", angles, decibels(steering(angles) @ weights[line])))
+    assert on_jammer[solution] < -40
+    assert np.isclose(weights[solution] @ steering(look), 1)
+    patterns.append(Series(f"jammer at {direction}°", angles, decibels(steering(angles) @ weights[solution])))
 
 patterns.append(Series("plain beam", angles, np.maximum(decibels(steering(angles) @ plain), -60), "dashed"))
 following = Series("", history.rows, on_jammer)

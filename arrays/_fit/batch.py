@@ -7,25 +7,22 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from systolic import Breakdown, Check, InputError, Run
+from systolic import Check, InputError, Run
 from systolic.errors import whole_number
-from systolic.model import Indices
 from systolic.numbers import Floats
 from systolic.results import html_table
 
-from .display import html_grid, shown
-from .fitter import Lines
+from .display import html_grid, number_text
 from .history import History
-from .run import FitRun
-from .samples import Block
-from .settings import FitOptions
-from .stream import StreamingFit
-from .tracker import Tracker
+from .pipeline import Outcome, Pipeline
+from .results import FitRun
+from .samples import Block, Data, Intake
+from .settings import FitOptions, Settings
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The figures are those of the last line; `history` has those of every window or sample.
+    """The result of `fit`. Its figures are those of the last solution; `history` has every window's or sample's.
 
     With several targets, `coefficients` and `standard_errors` have a column for each, and `residual_norm` is an array.
     """
@@ -44,30 +41,34 @@ class Fit:
     standard_errors: Floats = field(default_factory=lambda: np.empty(0))
 
     def check(self) -> Check:
+        """Compare the last factor with the serial algorithm's, and the steps with the formula and the longest path."""
         return self.run.check()
 
     def _repr_html_(self) -> str:
-        header = [text for target in self.history.targets or ["coefficient"] for text in (target, "standard error")]
-        values = np.stack([self.coefficients, self.standard_errors], axis=-1).reshape(len(self.names), -1, 2)
-        lines = [
-            [name, *(text for value, error in line for text in (shown(value), shown(error.real)))]
-            for name, line in zip(self.names, values, strict=True)
-        ]
+        header = [""]
+        rows = [[name] for name in self.names]
+        coefficients = self.coefficients.reshape(len(rows), -1)
+        standard_errors = self.standard_errors.reshape(len(rows), -1)
+        for target, title in enumerate(self.history.targets or ["coefficient"]):
+            header += [title, "standard error"]
+            for regressor, row in enumerate(rows):
+                row.append(number_text(coefficients[regressor, target]))
+                row.append(number_text(standard_errors[regressor, target]))
         facts = [
-            ("Residual norm", ", ".join(map(shown, np.atleast_1d(self.residual_norm)))),
-            ("Right digits", shown(round(self.digits, 1))),
+            ("Residual norm", ", ".join(map(number_text, np.atleast_1d(self.residual_norm)))),
+            ("Right digits", number_text(round(self.digits, 1))),
             ("Steps", f"{self.steps:,}, and {self.solve_steps:,} to solve"),
             ("Rebuilds", f"{self.rebuilds:,}"),
             *(("Warning", text) for text in self.warnings),
         ]
-        return html_grid("", ["", *header], lines) + html_table(self.run.network.title, facts)
+        return html_grid("", header, rows) + html_table(self.run.network.title, facts)
 
 
 def fit(
-    x: Any,
-    y: Any,
+    x: Data,
+    y: Data,
     *,
-    weights: Any = None,
+    weights: Data = None,
     drop: Iterable[int] | int = (),
     history: bool = False,
     **options: Unpack[FitOptions],
@@ -75,67 +76,73 @@ def fit(
     """Fit y, or each column of y, by the columns of x on the triangular array.
 
     `weights` multiply the rows' squared residuals. `drop` lists rows, from 1, to remove again by downdating.
-    `history` gives a plain fit a line per sample, which a fit with a window, taps or forgetting always has.
+    `history` gives a plain fit a solution per sample, which a fit with a window, taps or forgetting always has.
     """
-    dropped = [whole_number(row, "A row to drop", 1) for row in (drop if isinstance(drop, Iterable) else [drop])]
-    return _Batch(**options).fit(x, y, weights, dropped, history)
+    listed = drop if isinstance(drop, Iterable) else [drop]
+    rows_to_drop = [whole_number(row, "A row to drop", 1) for row in listed]
+    settings = Settings.of(options, history=history)
 
+    # Take the samples.
+    block, intake = Intake(settings).take(x, y, weights)
+    _check_drop(rows_to_drop, block, settings)
+    _check_enough_rows(block, len(rows_to_drop), settings)
+    dropped = np.array(rows_to_drop, np.intp)
 
-class _Batch(StreamingFit):
-    def fit(self, x: Any, y: Any, weights: Any, drop: list[int], history: bool) -> Fit:
-        block, history = self._take(x, y, weights), history or self._settings.filtered
-        self._check_sizes(len(block.data), drop)
-        fitter, data, dropped = self._build(history=history), block.data, np.array(drop, np.intp)
-        lines: list[Lines | None] = []
+    # Run the arrays.
+    pipeline = Pipeline(block.columns, settings, logged=True)
+    run = FitRun(pipeline.fitter, block, settings)
 
-        def work() -> None:
-            try:
-                lines.extend([fitter.push(data), fitter.finish(data, dropped)])
-            except Breakdown as error:
-                raise self._broken(error, fitter) from None
+    def simulate() -> tuple[Outcome, Outcome]:
+        added = pipeline.run(block, lambda fitter: fitter.push(block.data))
+        finished = pipeline.run(block.after_dropping(dropped), lambda fitter: fitter.finish(block.data, dropped))
+        return added, finished
 
-        run = FitRun(fitter, data, self._settings.method, self._samples.lead, work)
-        twins = [self._twin.push(data), self._twin.finish(data, dropped)] if self._twin else [None, None]
-        parts = [self._report(block, lines[0], twins[0]), self._report(_remainder(block, dropped), lines[1], twins[1])]
-        if not self._settings.adaptive and np.isnan(self.residual_norm).any():
-            raise _no_solution(self.names, fitter.tracker, int(data.any(axis=1).sum()) - len(dropped))
-        run.warnings, run.digits = self.warnings, self.digits
-        rebuilt = [row for part in parts for row in part.rows[part.rebuilt].tolist()]
-        figures = self.residual_norm, self.steps, self.solve_steps, self.rebuilds, rebuilt, self.warnings
-        return Fit(self.names, self.coefficients, *figures, parts[not history], run, run.digits, self.standard_errors)
+    added, finished = run.perform(simulate)
 
-    def _check_sizes(self, count: int, dropped: list[int]) -> None:
-        if dropped and self._settings.filtered:
-            raise InputError("Rows can be dropped only from a plain fit, with no window, taps or forgetting.")
-        if dropped and max(dropped) > count:
-            raise InputError(f"Cannot drop row {max(dropped)}: the data has {count:,} rows, counted from 1.")
-        if len(set(dropped)) < len(dropped):
-            raise InputError("A row to drop is listed twice. List each once.")
-        width, lead, window = len(self.names), self._samples.lead, self._settings.window
-        after = f" after the first {lead} fill the taps" * bool(lead)
-        if count - len(dropped) < (1 if self._settings.ridge else width):
-            raise InputError(
-                f"{count - len(dropped)} rows{after} cannot determine {width} coefficients. Give more rows."
-            )
-        if count < (window or 0):
-            raise InputError(f"The window has {window:,} rows, but the data only {count:,}{after}. Narrow it.")
-
-
-def _remainder(block: Block, dropped: Indices) -> Block:
-    """For the final solution of a plain fit. It belongs to no one sample, so it has no error and no residual."""
-    removed = len(dropped) if block.roots is None else np.count_nonzero(block.roots[dropped - 1] > 0)
-    blank = np.full_like(block.rows[:1], np.nan)
-    return Block(blank, blank, blank[:, :1].real, block.counts[-1:] - removed, 0)
-
-
-def _no_solution(names: list[str], tracker: Tracker, usable: int) -> InputError:
-    name = tracker.simulation.format.name
-    found = tracker.judged(tracker.count)
-    if not found.measures.deficient[0]:
-        return InputError(f"A coefficient is too large for {name}. Scale the data, or choose a wider format.")
-    column = tracker.judge.dependent_column(found.factors[0], tracker.count)
-    few = f" Only {usable} rows are left that are whole and not zero." * (usable < len(names))
-    return InputError(
-        f"Column {names[column]!r} is zero or a combination of the columns before it, as far as {name} "
-        f"can tell, so the fit has no unique solution.{few} Leave that column out."
+    # Judge the result.
+    per_sample = pipeline.judge(added)
+    final = pipeline.judge(finished)
+    residual_norm = pipeline.residual_norm()
+    if not settings.adaptive and np.isnan(residual_norm).any():
+        nonzero_rows = int(block.data.any(axis=1).sum())
+        raise pipeline.no_solution(nonzero_rows - len(dropped))
+    run.warnings = pipeline.warnings(intake)
+    run.digits = pipeline.digits()
+    return Fit(
+        names=list(block.columns.names),
+        coefficients=pipeline.coefficients,
+        residual_norm=residual_norm,
+        steps=run.steps,
+        solve_steps=pipeline.fitter.solver.simulation.steps,
+        rebuilds=pipeline.rebuilds,
+        rebuild_rows=per_sample.rows[per_sample.rebuilt].tolist() + final.rows[final.rebuilt].tolist(),
+        warnings=list(run.warnings),
+        history=per_sample if settings.history else final,
+        run=run,
+        digits=run.digits,
+        standard_errors=pipeline.standard_errors(),
     )
+
+
+def _check_drop(rows: list[int], block: Block, settings: Settings) -> None:
+    if not rows:
+        return
+    if settings.ordered:
+        raise InputError("Rows can be dropped only from a plain fit, with no window, taps or forgetting.")
+    if max(rows) > len(block.data):
+        raise InputError(f"Cannot drop row {max(rows)}: the data has {len(block.data):,} rows, counted from 1.")
+    if len(set(rows)) < len(rows):
+        raise InputError("A row to drop is listed twice. List each once.")
+
+
+def _check_enough_rows(block: Block, dropped: int, settings: Settings) -> None:
+    count = len(block.data)
+    width = block.columns.width
+    after_taps = f" after the first {block.columns.lead} fill the taps" if block.columns.lead else ""
+    needed = 1 if settings.ridge else width
+    if count - dropped < needed:
+        raise InputError(f"{count - dropped} rows{after_taps} cannot determine {width} coefficients. Give more rows.")
+    if settings.window is not None and count < settings.window:
+        raise InputError(
+            f"The window has {settings.window:,} rows, but the data only {count:,}{after_taps}. Narrow it."
+        )

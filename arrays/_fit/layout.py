@@ -1,88 +1,117 @@
-"""A factor of [x | y] as one line of numbers: x's part as back-substitution reads it, then each target's column."""
+"""How a fit packs the factor of [x | y] into a flat array.
+
+The triangle of x comes first, each of its rows from the right, which is how back-substitution reads it. Each
+target's column follows from the top down, and ends with that target's residual norm. With two coefficients and
+the targets y and z, the entries have these positions:
+
+    x1  x2   y   z
+     1   0   3   6
+         2   4   7
+             5   8
+"""
 
 import numpy as np
 
 from systolic.engines import Simulation, Streams
 from systolic.numbers import Floats
 
+from .._form import FactorForm
 from .._substitution import rows_from_the_right
 
 
 class Layout:
-    """Each target has its residual norm for a diagonal entry.
+    """Converts between packed factors, the cells' registers and matrices.
 
-    A line is `held` as the cells hold it. That is R, unless it is `squared`: then R = √D·R̄, with D on R̄'s diagonal.
+    `stored` stands for packed factors in the form that the cells keep, and `factors` for packed R. Both have a row
+    per snapshot, except in `cleared`, `load` and `read`, which deal with a single factor.
     """
 
-    def __init__(self, width: int, targets: int, *, squared: bool) -> None:
-        self.width, self.targets, self.squared = width, targets, squared
-        rows, columns = rows_from_the_right(width)
-        self.rows = np.append(rows, np.tile(range(width + 1), targets))
-        self.columns = np.append(columns, np.repeat(width + np.arange(targets), width + 1))
-        self._on_diagonal = (self.rows == self.columns) | (self.rows == width)
-        self.diagonal, self._tops = np.flatnonzero(self._on_diagonal), len(rows)
-        self.pivots = self.diagonal[:width]
-        # Each probe's register, and the entries that it gathers.
-        self.probes = (
-            {"diagonal": ("d", self._on_diagonal), "factor": ("r", ~self._on_diagonal)}
-            if squared
-            else {"factor": ("r", np.ones(len(self.rows), bool))}
-        )
-        # The triangle's cells come row by row, and then the further targets' column by column.
-        further = np.maximum(self.columns - width, 0)
-        self._cells = np.lexsort((self.columns, self.rows, further)).argsort()
+    def __init__(self, width: int, targets: int, form: FactorForm) -> None:
+        self.width = width
+        self.targets = targets
+        self.columns = width + targets
+        self._form = form
+
+        # The row and the column of each entry, from 0.
+        x_rows, x_columns = rows_from_the_right(width)
+        self.row_of = np.append(x_rows, np.tile(range(width + 1), targets))
+        self.column_of = np.append(x_columns, np.repeat(width + np.arange(targets), width + 1))
+        self.size = len(self.row_of)
+        self._x_size = len(x_rows)
+
+        # A residual norm counts as the diagonal entry of its target's column.
+        self._on_diagonal = (self.row_of == self.column_of) | (self.row_of == width)
+        self.diagonal = np.flatnonzero(self._on_diagonal)  # the positions of the diagonal entries, by column
+        self.x_diagonal = self.diagonal[:width]
+        self._pivot_positions = np.where(self._on_diagonal, np.arange(self.size), self.diagonal[self.row_of])
+
+        # The entries that each register holds.
+        self.registers = form.registers(self._on_diagonal)
+        # The number of each entry's cell. The triangle's cells come row by row, and then each further target's.
+        further_target = np.maximum(self.column_of - width, 0)
+        self._cell_of = np.lexsort((self.column_of, self.row_of, further_target)).argsort()
+
+    @staticmethod
+    def probe_of(register: str) -> str:
+        """The name of the probe that gathers a register's entries after each row."""
+        return "factor" if register == "r" else "diagonal"
 
     def cleared(self, start: float) -> Floats:
-        """The held line with `start` on the regressors' diagonal."""
-        held = np.zeros(len(self.rows))
-        held[self.pivots] = start * start if self.squared else start
-        return held
+        """The stored factor that has `start` on the diagonal of x, and zeros elsewhere."""
+        stored = np.zeros(self.size)
+        stored[self.x_diagonal] = self._form.pivot_of(start)
+        return stored
 
-    def load(self, simulation: Simulation, held: Floats) -> None:
-        for register, entries in self.probes.values():
-            values = np.zeros_like(held)
-            values[self._cells[entries]] = held[entries]
-            simulation.load(register, values)
+    def load(self, simulation: Simulation, stored: Floats) -> None:
+        """Let the array drain, and put a stored factor into its cells."""
+        for register, entries in self.registers.items():
+            by_cell = np.zeros_like(stored)
+            by_cell[self._cell_of[entries]] = stored[entries]
+            simulation.load(register, by_cell)
 
     def read(self, simulation: Simulation) -> Floats:
-        held = simulation.read("r")[self._cells]
-        return np.where(self._on_diagonal, simulation.read("d")[self._cells], held) if self.squared else held
+        """The stored factor that the cells hold now."""
+        stored: Floats = simulation.read("r")[self._cell_of]
+        for register, entries in self.registers.items():
+            if register != "r":
+                stored[entries] = simulation.read(register)[self._cell_of[entries]]
+        return stored
 
     def probed(self, outputs: Streams) -> Floats:
-        """The held line after each row, in double precision."""
-        factor = outputs["factor"]
-        if not self.squared:
-            return factor if factor.dtype.char in "dD" else factor.astype(np.result_type(factor, float))
-        held = np.empty((len(factor), len(self.rows)), np.result_type(factor, float))
-        for name, (_, entries) in self.probes.items():
-            held[:, entries] = outputs[name]
-        return held
+        """The stored factor after each row of a batch, in double precision."""
+        r = outputs[self.probe_of("r")]
+        dtype = np.promote_types(r.dtype, np.float64)
+        if len(self.registers) == 1:
+            return r.astype(dtype, copy=False)
+        stored = np.empty((len(r), self.size), dtype)
+        for register, entries in self.registers.items():
+            stored[:, entries] = outputs[self.probe_of(register)]
+        return stored
 
-    def factors(self, held: Floats) -> Floats:
-        if not self.squared:
-            return held
-        own = np.where(self._on_diagonal, np.arange(len(self.rows)), self.diagonal[self.rows])
-        return np.asarray(np.sqrt(np.maximum(held[:, own].real, 0)) * np.where(self._on_diagonal, 1, held))
+    def factors(self, stored: Floats) -> Floats:
+        """R for each stored factor. The result may be `stored` itself."""
+        return self._form.entries_of(stored, self._pivot_positions)
 
-    def equations(self, held: Floats) -> tuple[Floats, Floats]:
-        """What back-substitution reads: x's part, and by target the right-hand side. √D cancels."""
-        if self.squared:
-            held = np.where(self._on_diagonal, 1, held)
-        return held[:, : self._tops], self.right(held)
+    def equations(self, stored: Floats) -> tuple[Floats, Floats]:
+        """What back-substitution reads: the packed triangles of x, and their right-hand sides."""
+        entries = self._form.equations_of(stored, self._on_diagonal)
+        return entries[:, : self._x_size], self.right_sides(entries)
 
-    def right(self, factors: Floats) -> Floats:
-        return factors[:, self._tops :].reshape(len(factors), self.targets, self.width + 1)[..., :-1]
+    def right_sides(self, factors: Floats) -> Floats:
+        """The targets' columns without their residual norms, by snapshot, target and row."""
+        return factors[:, self._x_size :].reshape(len(factors), self.targets, self.width + 1)[..., :-1]
 
-    def misfit(self, factors: Floats) -> Floats:
-        """The residual norm of each target."""
-        return factors[:, self._tops + self.width :: self.width + 1].real
+    def residual_norms(self, factors: Floats) -> Floats:
+        """By snapshot and target."""
+        return factors[:, self._x_size + self.width :: self.width + 1].real
 
-    def square(self, factors: Floats) -> Floats:
-        square = np.zeros((len(factors), self.width + 1, self.width + self.targets), factors.dtype)
-        square[:, self.rows, self.columns] = factors
-        return square
+    def unpacked(self, packed: Floats) -> Floats:
+        """A matrix for each packed factor, as in the picture above."""
+        matrices = np.zeros((len(packed), self.width + 1, self.columns), packed.dtype)
+        matrices[:, self.row_of, self.column_of] = packed
+        return matrices
 
-    def matrices(self, factors: Floats, norms: Floats) -> Floats:
-        """The part that belongs to x, with its columns divided by `norms`."""
+    def scaled_triangles(self, factors: Floats, norms: Floats) -> Floats:
+        """The square matrices that belong to x, with each column divided by its entry of `norms`."""
         with np.errstate(all="ignore"):
-            return self.square(factors)[:, : self.width, : self.width] / norms[:, None, : self.width]
+            return self.unpacked(factors)[:, : self.width, : self.width] / norms[:, None, : self.width]

@@ -1,4 +1,4 @@
-"""The options of a fit, checked."""
+"""The options of a fit: as the user writes them, and checked, as its parts read them."""
 
 from __future__ import annotations
 
@@ -6,17 +6,19 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
 
 from systolic import InputError
 from systolic.engines import CommonOptions, RunOptions
 from systolic.errors import MAX_ORDER, one_of, refuse_unknown, whole_number
 from systolic.numbers import Format
 
+from .._forgetting import Forgetting
 from .._method import Method
 
 
 class FitOptions(CommonOptions, total=False):
+    """The keywords that both `fit` and `StreamingFit` take."""
+
     intercept: bool
     window: int | None
     taps: int | None
@@ -31,41 +33,52 @@ class FitOptions(CommonOptions, total=False):
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked options of a fit."""
+
     intercept: bool
     window: int | None
     taps: int | None
-    forget: float
-    weight: float  # √forget, as the format holds it
+    forgetting: Forgetting
     ridge: float
     skip_missing: bool
     rebuild: bool
-    names: list[str] | None
+    history: bool  # whether every sample or full window gets a solution, and not only the last
+    names: tuple[str, ...] | None  # for the columns of x
     method: Method
-    machine: RunOptions
-    progress: Callable[[int], None] | None
+    run_options: RunOptions  # all that the simulator needs; the triangle gets them whole
+    progress: Callable[[int], None] | None  # told of samples, where a simulation's would be told of rows
 
     @classmethod
-    def of(cls, options: FitOptions) -> Settings:
+    def of(cls, options: FitOptions, *, history: bool = False) -> Settings:
+        """Check the user's keywords. A fit with a window, taps or forgetting has a history even if not asked to."""
         refuse_unknown(options, FitOptions)
-        window, taps, names = options.get("window"), options.get("taps"), options.get("names")
-        machine = replace(RunOptions.of(options), progress=None)
-        method = Method.of(options.get("algorithm", "mixed"), machine, options.get("iterations"))
-        forget = options.get("forget", 1.0)
-        weight = _weight(forget, method.format)
-        return cls(
-            bool(options.get("intercept")),
-            None if window is None else whole_number(window, "The window", 1),
-            None if taps is None else whole_number(taps, "The number of taps", 1, MAX_ORDER - 2),
-            float(forget),
-            weight,
-            _ridge(options.get("ridge", 0.0), method.format_of("r")),
-            one_of(options.get("missing", "error"), ("error", "skip"), "treatment of missing values") == "skip",
-            options.get("rebuild", True),
-            None if names is None else [str(name) for name in names],
-            method,
-            machine,
-            options.get("progress"),
+        run_options = RunOptions.of(options)
+        method = Method.of(options.get("algorithm", "mixed"), run_options, options.get("iterations"))
+        forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
+        window = options.get("window")
+        if window is not None:
+            window = whole_number(window, "The window", 1)
+        taps = options.get("taps")
+        if taps is not None:
+            taps = whole_number(taps, "The number of taps", 1, MAX_ORDER - 2)
+        ridge = _checked_ridge(options.get("ridge", 0.0), method.format_of("r"))
+        missing = one_of(options.get("missing", "error"), ("error", "skip"), "treatment of missing values")
+        names = options.get("names")
+        settings = cls(
+            intercept=bool(options.get("intercept")),
+            window=window,
+            taps=taps,
+            forgetting=forgetting,
+            ridge=ridge,
+            skip_missing=missing == "skip",
+            rebuild=bool(options.get("rebuild", True)),
+            history=bool(history),
+            names=None if names is None else tuple(str(name) for name in names),
+            method=method,
+            run_options=replace(run_options, progress=None),
+            progress=run_options.progress,
         )
+        return replace(settings, history=True) if settings.ordered else settings
 
     @property
     def format(self) -> Format:
@@ -73,38 +86,33 @@ class Settings:
 
     @property
     def adaptive(self) -> bool:
-        return self.window is not None or self.weight != 1
+        """Whether old samples leave the fit, by a window or by forgetting."""
+        return self.window is not None or self.forgetting.active
 
     @property
-    def filtered(self) -> bool:
-        """Whether the order of the samples matters."""
+    def ordered(self) -> bool:
+        """Whether the order of the samples matters. A fit where it does not is called plain."""
         return self.adaptive or self.taps is not None
 
-    def reference(self) -> Settings | None:
-        """Those of the fit that this one's digits are measured against. None if they can be estimated."""
-        givens = self.method.algorithm not in ("sqrt-free", "cordic")
-        if self.format.name == "float64" and self.rebuild and givens and not self.method.given:
+    def twin(self) -> Settings | None:
+        """The settings of the fit against which this fit's digits are measured.
+
+        None if this fit needs no twin: in float64, with Givens rotations and rebuilds, its error can be estimated.
+        """
+        method = self.method
+        if self.format.name == "float64" and not method.given and method.update == "givens" and self.rebuild:
             return None
-        engine = self.machine.engine
-        return Settings.of({"window": self.window, "forget": self.forget, "ridge": self.ridge, "engine": engine})
-
-
-def _weight(forget: Any, number_format: Format) -> float:
-    if not isinstance(forget, Real) or not 0 < float(forget) <= 1:
-        raise InputError(f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}.")
-    weight = 1.0 if forget == 1 else number_format.constant(math.sqrt(forget))
-    if forget != 1 and not 0 < weight < 1:
-        raise InputError(
-            f"In {number_format.name}, the root of the forgetting factor {forget} rounds to {weight:g}. "
-            "Choose a factor further from that, or a format with more digits."
+        options = FitOptions(
+            window=self.window, forget=self.forgetting.factor, ridge=self.ridge, engine=self.run_options.engine
         )
-    return weight
+        return Settings.of(options, history=self.history)
 
 
-def _ridge(ridge: Any, number_format: Format) -> float:
+def _checked_ridge(ridge: object, number_format: Format) -> float:
     if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
         raise InputError(f"The ridge must be a finite number, 0 or more, such as 0.01; got {ridge!r}.")
-    if ridge and (math.sqrt(ridge) > number_format.largest or not number_format.constant(math.sqrt(ridge))):
+    root = math.sqrt(ridge)
+    if ridge and (root > number_format.largest or number_format.constant(root) == 0):
         raise InputError(
             f"{number_format.name} cannot hold the root of the ridge {ridge}. Choose one nearer 1, or a wider format."
         )

@@ -2,90 +2,141 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError, counted
 
 if TYPE_CHECKING:
-    from arrays import Fit
+    from arrays import Fit, History
 
     from ..files import Table
-
-Column = tuple[str, Any]
-_OF_A_FIT = ("coefficients", "residual_norm", "digits", "standard_errors")
-
-
-def is_sound(path: str | None) -> bool:
-    return path is not None and path.lower().endswith(".wav")
+    from ..model import Indices
+    from ..numbers import Floats
 
 
-def check_sound(path: str, table: Table, *, is_complex: bool, drop: bool) -> float:
-    """The sample rate to write at."""
+class _Column(NamedTuple):
+    """A column of the table that is written, with numbers or with text."""
+
+    name: str
+    values: Floats | Indices | Sequence[str]
+
+
+class TextColumn(NamedTuple):
+    """A column of the input file, as it was written there."""
+
+    name: str
+    texts: Sequence[str]
+
+
+class _Fields(NamedTuple):
+    """The fields of a history that a table has, apart from the coefficients."""
+
+    # Scripts rely on the places and names of these, so a column of the user's that has such a name is renamed.
+    fixed: tuple[str, ...]
+    # These come after the user's own columns, and are renamed if the user has a column of their name.
+    trailing: tuple[str, ...]
+
+
+_HISTORY_FIELDS = _Fields(("residual_norm", "error", "rebuilt"), ("digits", "count", "residual", "standard_errors"))
+_PLAIN_FIELDS = _Fields(("residual_norm",), ("digits", "count", "standard_errors"))
+
+
+def is_sound(path: str) -> bool:
+    return path.lower().endswith(".wav")
+
+
+def checked_sample_rate(path: str, table: Table, *, is_complex: bool, drops_rows: bool) -> float:
+    """The sample rate at which to write the residual to `path`. A fit whose residual is no sound is refused."""
     if is_complex:
         raise InputError(f"Cannot write {path}: the residual is complex, and sound is real. Write it as CSV.")
     if table.sample_rate is None:
         raise InputError(f"Cannot write {path}: the data has no sample rate. Fit a WAV file, or write CSV.")
-    if drop:
+    if drops_rows:
         raise InputError(f"{path} would get each sample's residual before any row is dropped. Leave --drop out.")
     return table.sample_rate
 
 
-def write_sound(path: str, result: Fit, samples: int, rate: float, *, window: bool) -> list[str]:
-    """The residual, sample for sample beside the input, and silence where there is none. Returns warnings."""
+def write_sound(path: str, history: History, *, samples: int, rate: float, windowed: bool) -> list[str]:
+    """Write the residual of each of the input's `samples`, and silence where there is none. Return warnings."""
     import numpy as np
 
     from ..files import write_wav
 
-    history = result.history
+    missing = np.isnan(history.residual)
     sound = np.zeros((samples, *history.residual.shape[1:]))
-    sound[history.rows - 1] = np.where(np.isnan(history.residual), 0, history.residual)
+    sound[history.rows - 1] = np.where(missing, 0, history.residual)
     warnings = write_wav(path, sound, rate)
-    # The few samples that fill a filter's taps are no cause for a warning.
-    unfilled = history.rows[0] - 1 if window else 0
-    silent = unfilled + np.isnan(history.residual).reshape(len(history), -1).any(axis=1).sum()
-    note = f"{path} is silent for {counted(int(silent), 'sample')} left out, or before the first full window."
-    return warnings + [note] * bool(silent)
+
+    silent = int(missing.reshape(len(history), -1).any(axis=1).sum())
+    # The few samples that fill a filter's taps are no cause for a warning, but a whole window is.
+    if windowed:
+        silent += int(history.rows[0]) - 1
+    if silent:
+        warnings.append(f"{path} is silent for {counted(silent, 'sample')} left out, or before the first full window.")
+    return warnings
 
 
-def write_table(path: str, result: Fit, targets: list[str], unused: list[Column], count: int | None) -> None:
-    """With the `count` of a plain fit's rows, its one line; otherwise the history."""
+def write_history(path: str, history: History, targets: list[str], unused: list[TextColumn]) -> None:
+    """Write a row for each solution. `unused` has the input's other columns, such as dates, which are carried over."""
+    _write_table(path, history, _HISTORY_FIELDS, targets, unused)
+
+
+def write_plain_fit(path: str, result: Fit, targets: list[str], unused: list[TextColumn], *, rows_used: int) -> None:
+    """Write the one row of a plain fit. It does not come from the history, which may end before rows were dropped."""
     import numpy as np
 
+    final = replace(
+        result.history,
+        rows=result.history.rows[-1:],
+        coefficients=np.array([result.coefficients]),
+        residual_norm=np.array([result.residual_norm]),
+        count=np.array([rows_used]),
+        digits=np.array([result.digits]),
+        standard_errors=np.array([result.standard_errors]),
+    )
+    _write_table(path, final, _PLAIN_FIELDS, targets, unused)
+
+
+def _write_table(path: str, history: History, fields: _Fields, targets: list[str], unused: list[TextColumn]) -> None:
     from ..files import write_csv
 
-    history = result.history
-    if count is not None:
-        last: Any = {name: np.array([getattr(result, name)]) for name in _OF_A_FIT}
-        history = replace(history, rows=history.rows[-1:], count=np.array([count]), **last)
+    def columns_of(*field_names: str) -> list[_Column]:
+        columns = []
+        for field in field_names:
+            for name, values in history.columns(field, targets):
+                columns.append(_Column(name, values.astype(int) if field == "rebuilt" else values))
+        return columns
 
-    def columns(*fields: str) -> list[Column]:
-        wanted = (each for each in fields if count is None or each in (*_OF_A_FIT, "count"))
-        return [column for each in wanted for column in history.columns(each, targets)]
+    fixed = columns_of(*fields.fixed)
+    names_in_use = {"row", *(column.name for column in fixed)}
 
-    rows, weights, fixed = history.rows, columns("coefficients"), columns("residual_norm", "error", "rebuilt")
-    fixed = [(name, values * 1) for name, values in fixed]
-    added = columns("digits", "count", "residual", "standard_errors")
-    labels = [(name, [texts[row - 1] for row in rows.tolist()]) for name, texts in unused]
-    # Scripts rely on the places and names of the fixed columns, and then on those of the user's own.
-    taken = {"row", *dict(fixed)}
+    def renamed(column: _Column) -> _Column:
+        """The column under a name that no other has, which it then keeps from later columns."""
+        name = column.name
+        while name in names_in_use:
+            name += "_"
+        names_in_use.add(name)
+        return _Column(name, column.values)
 
-    def unique(group: list[Column]) -> list[Column]:
-        renamed = []
-        for name, values in group:
-            while name in taken:
-                name += "_"
-            taken.add(name)
-            renamed.append((name, values))
-        return renamed
+    rows = history.rows.tolist()
+    carried_over = [_Column(name, [texts[row - 1] for row in rows]) for name, texts in unused]
+    table = [
+        _Column("row", history.rows),
+        *map(renamed, columns_of("coefficients")),
+        *fixed,
+        *map(renamed, carried_over),
+        *map(renamed, columns_of(*fields.trailing)),
+    ]
+    write_csv(path, [column.name for column in table], [column.values for column in table])
 
-    write_csv(path, *zip(("row", rows), *unique(weights), *fixed, *unique(labels), *unique(added), strict=True))
 
-
-def plot_history(path: str, result: Fit, targets: list[str]) -> None:
+def plot_history(path: str, history: History, targets: list[str]) -> None:
+    """Plot the coefficients, the a-priori error and the residual norm over the rows. Complex ones go by magnitude."""
     from viz.charts import Panel, Series, save_chart
 
-    history, is_complex = result.history, result.coefficients.dtype.kind == "c"
+    is_complex = history.coefficients.dtype.kind == "c"
 
     def curves(field: str) -> list[Series]:
         columns = history.columns(field, targets)
@@ -93,12 +144,11 @@ def plot_history(path: str, result: Fit, targets: list[str]) -> None:
 
     norms = curves("residual_norm")
     if history.rebuilt.any():
-        first = history.residual_norm.reshape(len(history), -1)[:, 0]
-        norms.append(Series("rebuild", history.rows[history.rebuilt], first[history.rebuilt], "points"))
-    value, error = ("magnitude", "magnitude") if is_complex else ("value", "error")
+        first_target = history.residual_norm.reshape(len(history), -1)[:, 0]
+        norms.append(Series("rebuild", history.rows[history.rebuilt], first_target[history.rebuilt], "points"))
     panels = [
-        Panel("Coefficients", "row", value, curves("coefficients")),
-        Panel("A-priori error", "row", error, curves("error")),
+        Panel("Coefficients", "row", "magnitude" if is_complex else "value", curves("coefficients")),
+        Panel("A-priori error", "row", "magnitude" if is_complex else "error", curves("error")),
         Panel("Residual norm", "row", "norm", norms),
     ]
     save_chart(path, f"Least squares fit of {', '.join(targets)}", panels)

@@ -1,9 +1,9 @@
-"""systolic fit"""
+"""`systolic fit`: least squares on the columns of a file."""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -21,7 +21,15 @@ from ._console import (
     warn,
 )
 from ._drawings import Drawings
-from ._fit_files import check_sound, is_sound, plot_history, write_sound, write_table
+from ._fit_files import (
+    TextColumn,
+    checked_sample_rate,
+    is_sound,
+    plot_history,
+    write_history,
+    write_plain_fit,
+    write_sound,
+)
 from ._report import check_document, error_document, run_document, run_facts, unused_facts
 
 if TYPE_CHECKING:
@@ -29,6 +37,27 @@ if TYPE_CHECKING:
 
     from ..files import Table
     from ..numbers import Floats
+
+# `--out` refuses these endings, since other commands write those formats under them.
+_NOT_CSV = (".xlsx", ".npy", ".npz", ".mat", ".mtx", ".json")
+_MOST_REBUILDS_LISTED = 20
+
+
+class _Roles(NamedTuple):
+    """What each column of the file is for. Each list has the columns' indices."""
+
+    regressors: list[int]  # the same as `targets` if those are fitted by their own past
+    targets: list[int]
+    weights: list[int]  # one column, or none
+    unused: list[int]
+
+
+class _Samples(NamedTuple):
+    """The numbers of the file, as `arrays.fit` takes them."""
+
+    x: Floats | None
+    y: Floats
+    weights: Floats | None
 
 
 @click.command(cls=shared.Subcommand)
@@ -88,38 +117,36 @@ def fit(
       systolic fit ecg.wav --target 2 --taps 2 --intercept --forget 0.99 --out cleaned.wav
     """
     import arrays
-    from viz.suffixes import PICTURE, check_suffix
 
     from .. import files
 
     drawings = Drawings.take(options)
-    if plot:
-        check_suffix(plot, PICTURE)
-    if out and out.lower().endswith((".xlsx", ".npy", ".npz", ".mat", ".mtx", ".json")):
-        raise InputError(f"--out writes CSV, so {out} would mislead. End the name in .csv or .tsv, or .wav for sound.")
+    _check_output_names(out, plot)
     files.check_outputs([out, plot, *drawings.paths], [data])
+    window: int | None = options["window"]
+    taps: int | None = options["taps"]
+    is_plain = not window and not taps and options["forget"] == 1
+
     table = files.read_table(data, skip=skip)
-    goals = list(dict.fromkeys(table.columns(targets)))
-    weighing = [] if weights is None else [table.column(weights)]
-    chosen = _regressors(table, goals, weighing, columns, options["taps"] is not None)
-    others = [index for index in range(len(table.names)) if index not in (*chosen, *goals, *weighing)]
-    unused, target_names = ([table.names[index] for index in each] for each in (others, goals))
-    adaptive = bool(options["window"] or options["taps"] or options["forget"] != 1)
-    warnings = files.date_warnings(table) if adaptive else []
-    numbers = partial(table.numbers, allow_missing=options["missing"] == "skip")
-    values, factors = numbers([*chosen, *goals]), numbers(weighing) if weighing else None
-    rate = check_sound(out, table, is_complex=values.dtype.kind == "c", drop=bool(drop)) if out and is_sound(out) else 0
-    n = (options["taps"] or 1) * len(chosen) + options["intercept"] + len(goals)
-    drawings.refuse_if_large(len(table) * n * (n + 1) // 2 * (2 if options["window"] else 1))
+    roles = _roles(table, targets, columns, weights, has_taps=taps is not None)
+    target_names = [table.names[index] for index in roles.targets]
+    unused_names = [table.names[index] for index in roles.unused]
+    warnings = [] if is_plain else files.date_warnings(table)
+    samples = _samples(table, roles, allow_missing=options["missing"] == "skip")
+    sample_rate = None
+    if out and is_sound(out):
+        sample_rate = checked_sample_rate(out, table, is_complex=samples.y.dtype.kind == "c", drops_rows=bool(drop))
+    drawings.refuse_if_large(_firings(len(table), roles, taps=taps, window=window, intercept=options["intercept"]))
+
     try:
         with progress_bar("Fitting", len(table)) as advance:
             result = arrays.fit(
-                None if chosen == goals else values[:, : len(chosen)],
-                values[:, len(chosen) :],
-                weights=factors,
+                samples.x,
+                samples.y,
+                weights=samples.weights,
                 drop=drop or (),
-                history=bool(plot or rate),
-                names=[table.names[index] for index in chosen],
+                history=bool(plot or sample_rate),
+                names=[table.names[index] for index in roles.regressors],
                 progress=advance,
                 **options,
             )
@@ -127,84 +154,161 @@ def fit(
         complain("Error", str(error))
         drawings.write(error.run)
         if as_json:
-            print_json({"error": error_document(error), "factor": error.factor, "unused_columns": unused})
+            print_json({"error": error_document(error), "factor": error.factor, "unused_columns": unused_names})
         context.exit(BROKE_DOWN)
-
-    check, warnings = result.check(), [*warnings, *result.warnings]
+    check = result.check()
+    warnings += result.warnings
     warn(warnings)
+
     drawings.write(result.run)
-    if out and rate:
-        warn(of_sound := write_sound(out, result, len(table), rate, window=bool(options["window"])))
-        warnings += of_sound
+    if out and sample_rate:
+        about_sound = write_sound(out, result.history, samples=len(table), rate=sample_rate, windowed=bool(window))
+        warn(about_sound)
+        warnings += about_sound
     elif out:
-        labels = [(table.names[index], table.text(index)) for index in others]
-        write_table(out, result, target_names, labels, None if adaptive else _count(values, factors, drop or []))
+        unused = [TextColumn(table.names[index], table.text(index)) for index in roles.unused]
+        if is_plain:
+            write_plain_fit(out, result, target_names, unused, rows_used=_rows_used(samples, drop or []))
+        else:
+            write_history(out, result.history, target_names, unused)
     if plot:
-        plot_history(plot, result, target_names)
+        plot_history(plot, result.history, target_names)
+
     if as_json:
-        more = {"targets": target_names, "warnings": warnings, "unused_columns": unused, "check": check_document(check)}
-        print_json(_document(result) | more)
+        document = _document(result)
+        document.update(
+            targets=target_names, warnings=warnings, unused_columns=unused_names, check=check_document(check)
+        )
+        print_json(document)
     else:
         _print_coefficients(result, target_names)
         click.echo()
-        facts = [*unused_facts(unused), *_facts(result, options["window"]), *run_facts(result.run)]
-        print_facts([*facts, ("Check", check)])
+        print_facts([*unused_facts(unused_names), *_facts(result, window), *run_facts(result.run), ("Check", check)])
     if not check:
         complain("Error", f"the check {check}")
     context.exit(0 if check else CHECK_FAILED)
 
 
-def _regressors(table: Table, goals: list[int], weighing: list[int], columns: tuple[str, ...], taps: bool) -> list[int]:
-    """The `goals` themselves stand for their own past."""
+def _check_output_names(out: str | None, plot: str | None) -> None:
+    from viz.suffixes import PICTURE, check_suffix
+
+    if plot:
+        check_suffix(plot, PICTURE)
+    if out and out.lower().endswith(_NOT_CSV):
+        raise InputError(f"--out writes CSV, so {out} would mislead. End the name in .csv or .tsv, or .wav for sound.")
+
+
+def _roles(
+    table: Table, targets: tuple[str, ...], columns: tuple[str, ...], weights: str | None, *, has_taps: bool
+) -> _Roles:
+    """Find the columns that the options name. Without `--columns`, all other columns of numbers are regressors."""
+    every_column = range(len(table.names))
+    target_columns = list(dict.fromkeys(table.columns(targets)))
+    weight_columns = [] if weights is None else [table.column(weights)]
+    reserved = {*target_columns, *weight_columns}
     if columns:
-        chosen = table.columns(columns)
+        regressors = table.columns(columns)
     else:
-        chosen = [index for index in range(len(table.names)) if index not in (*goals, *weighing, *table.labels)]
-    if taps and set(chosen) in (set(), set(goals)):
-        return goals
-    if set(goals) & set(chosen):
-        fix = "list only the targets, to fit them by their own past" if taps else "add --taps to fit it by its own past"
+        regressors = [index for index in every_column if index not in reserved and index not in table.labels]
+
+    if has_taps and (not regressors or set(regressors) == set(target_columns)):
+        regressors = target_columns
+    elif set(regressors) & set(target_columns):
+        if has_taps:
+            fix = "list only the targets, to fit them by their own past"
+        else:
+            fix = "add --taps to fit it by its own past"
         raise InputError(f"The target is also in --columns. Take it out, or {fix}.")
-    return chosen
+    unused = [index for index in every_column if index not in reserved and index not in regressors]
+    return _Roles(regressors, target_columns, weight_columns, unused)
 
 
-def _count(values: Floats, weights: Floats | None, drop: list[int]) -> int:
-    """The rows that a plain fit rests on. Its history may be that from before the drop."""
+def _samples(table: Table, roles: _Roles, *, allow_missing: bool) -> _Samples:
+    # x and y are read together, so that both are complex if either is.
+    values = table.numbers([*roles.regressors, *roles.targets], allow_missing=allow_missing)
+    x_count = len(roles.regressors)
+    return _Samples(
+        x=None if roles.regressors == roles.targets else values[:, :x_count],
+        y=values[:, x_count:],
+        weights=table.numbers(roles.weights, allow_missing=allow_missing) if roles.weights else None,
+    )
+
+
+def _firings(samples: int, roles: _Roles, *, taps: int | None, window: int | None, intercept: bool) -> int:
+    """About how many firings the triangle will take, so that too large a drawing is refused before the fit."""
+    n = (taps or 1) * len(roles.regressors) + int(intercept) + len(roles.targets)
+    cells = n * (n + 1) // 2
+    rows_per_sample = 2 if window else 1
+    return samples * rows_per_sample * cells
+
+
+def _rows_used(samples: _Samples, dropped: list[int]) -> int:
+    """How many rows a plain fit rests on: those that are whole, have some weight, and were not dropped."""
     import numpy as np
 
-    used = ~np.isnan(values).any(axis=1) & (weights is None or weights[:, 0] > 0)
-    return int(np.delete(used, np.array(drop, int) - 1).sum())
+    used = np.ones(len(samples.y), bool)
+    for values in (samples.x, samples.y):
+        if values is not None:
+            used &= ~np.isnan(values).any(axis=1)
+    if samples.weights is not None:
+        used &= samples.weights[:, 0] > 0
+    used[np.array(dropped, int) - 1] = False
+    return int(used.sum())
 
 
-def _document(result: Fit) -> dict[str, Any]:
-    import numpy as np
-
-    figures = {name: getattr(result, name) for name in ("coefficients", "residual_norm", "standard_errors", "digits")}
-    return run_document(result.run) | {
+def _document(result: Fit) -> dict[str, object]:
+    """The part of the JSON output that comes from the fit alone."""
+    return {
+        **run_document(result.run),
         "names": result.names,
-        **{name: np.where(np.isnan(values), np.array(None), values).tolist() for name, values in figures.items()},
-        **{name: getattr(result, name) for name in ("solve_steps", "rebuilds", "rebuild_rows")},
+        "coefficients": _nan_as_null(result.coefficients),
+        "residual_norm": _nan_as_null(result.residual_norm),
+        "standard_errors": _nan_as_null(result.standard_errors),
+        "digits": _nan_as_null(result.digits),
+        "solve_steps": result.solve_steps,
+        "rebuilds": result.rebuilds,
+        "rebuild_rows": result.rebuild_rows,
     }
 
 
+def _nan_as_null(values: Floats | float) -> object:
+    """A number or nested lists, with None for each NaN, which JSON lacks."""
+    import numpy as np
+
+    return np.where(np.isnan(values), np.array(None), values).tolist()
+
+
 def _print_coefficients(result: Fit, targets: list[str]) -> None:
-    header, lines = [""], [[name] for name in result.names]
-    coefficients, errors = (each.reshape(len(lines), -1).T for each in (result.coefficients, result.standard_errors))
-    for target, *column in zip(targets, coefficients, errors, strict=True):
-        header += [target if len(targets) > 1 else "coefficient", "standard error"]
-        for line, value, error in zip(lines, *column, strict=True):
-            line += [number_text(value, 12), number_text(error, 6)]
-    print_table(header, lines)
+    header = [""]
+    rows = [[name] for name in result.names]
+    coefficients = result.coefficients.reshape(len(rows), -1)
+    standard_errors = result.standard_errors.reshape(len(rows), -1)
+    for target, name in enumerate(targets):
+        header += [name if len(targets) > 1 else "coefficient", "standard error"]
+        for regressor, row in enumerate(rows):
+            row.append(number_text(coefficients[regressor, target], 12))
+            row.append(number_text(standard_errors[regressor, target], 6))
+    print_table(header, rows)
 
 
 def _facts(result: Fit, window: int | None) -> list[tuple[str, object]]:
+    """The named figures that are printed below the coefficients."""
     facts: list[tuple[str, object]] = []
     if window:
         facts.append(("Windows", f"{len(result.history):,} of {window:,} rows; above is the last"))
     norms = [result.residual_norm] if isinstance(result.residual_norm, float) else result.residual_norm
     facts.append(("Residual norm", "  ".join(number_text(norm, 12) for norm in norms)))
-    facts.append(("Digits", f"{result.digits:.1f}" if result.digits >= 0 else ""))
+    facts.append(("Digits", "" if math.isnan(result.digits) else f"{result.digits:.1f}"))
     if window or result.rebuilds:
-        rows = ", ".join(map(str, result.rebuild_rows[:20])) + ", …" * (result.rebuilds > 20)
-        facts.append(("Rebuilds", f"{result.rebuilds:,}" + (f", at row {rows}" if rows else "")))
-    return [*facts, ("Solve steps", f"{result.solve_steps:,} on the back-substitution array")]
+        facts.append(("Rebuilds", _rebuilds_text(result)))
+    facts.append(("Solve steps", f"{result.solve_steps:,} on the back-substitution array"))
+    return facts
+
+
+def _rebuilds_text(result: Fit) -> str:
+    if not result.rebuilds:
+        return "0"
+    rows = [str(row) for row in result.rebuild_rows[:_MOST_REBUILDS_LISTED]]
+    if result.rebuilds > _MOST_REBUILDS_LISTED:
+        rows.append("…")
+    return f"{result.rebuilds:,}, at row {', '.join(rows)}"

@@ -9,7 +9,7 @@ import pytest
 from exact import conditioned, exact_coefficients, right_digits
 
 from arrays import ALGORITHMS, StreamingFit, fit
-from arrays._fit import fitter
+from arrays._fit.array import fitter
 from systolic import Breakdown, InputError
 from systolic.numbers import parse_format
 

@@ -1,0 +1,172 @@
+"""The arithmetic by which a fit's cells find residuals, for each kind of rotation.
+
+The method is McWhirter's. Think of one more column, which is 1 in the newest row and 0 in all others. The boundary
+cells rotate it, so what is left of it, γ, runs down the diagonal, and γ̄ times what is left of y is the newest row's
+residual. In a window they keep that column's entry g for the downdate that follows, which gives the residual
+without the oldest row.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from inspect import signature
+from typing import Any, NamedTuple
+
+from systolic import Value, normalized, restored, sqrt, where
+
+from ..._cells import Results
+from ..._method import Method
+from ..._wiring import cells_of
+
+# A cell's registers and ports by name: traced values, or plain numbers.
+Ports = Mapping[str, Any]
+
+
+def ports_of(function: Callable[..., Results]) -> list[str]:
+    """The names of the registers and ports that a cell's function reads."""
+    return list(signature(function).parameters)
+
+
+def call(function: Callable[..., Results], ports: Ports) -> Ports:
+    """Call a cell's function with those of the ports that it reads."""
+    return function(**{name: ports[name] for name in ports_of(function)})
+
+
+class Rotated(NamedTuple):
+    """The extra column after an update, which found g = 0."""
+
+    g: Value
+    gamma: Value
+
+
+class Removal(NamedTuple):
+    """What a corner cell finds at a downdate."""
+
+    pivot: Value  # stands for the residual norm, and is 0 where rounding would make its square negative
+    share: Value | None  # the oldest row's share of the residual; None if the cell gets no γ
+
+
+class ResidualArithmetic(ABC):
+    """The three formulas that a fit adds to an algorithm's cells."""
+
+    # Whether the residual of an update needs γ, which the boundary cells must then work out.
+    needs_gamma = True
+
+    def __init__(self, method: Method, is_complex: bool) -> None:
+        self._method = method
+        self._is_complex = is_complex
+
+    @abstractmethod
+    def rotate(self, gamma: Value, rotation: Ports) -> Rotated:
+        """In a boundary cell, apply the rotation of an update to the extra column."""
+
+    @abstractmethod
+    def newest_residual(self, ports: Ports) -> Value:
+        """In a corner cell, the residual of the row that is being added."""
+
+    @abstractmethod
+    def remove(self, ports: Ports) -> Removal:
+        """In a corner cell, take the row that is being removed out of the residual norm."""
+
+
+class _Givens(ResidualArithmetic):
+    def rotate(self, gamma: Value, rotation: Ports) -> Rotated:
+        return Rotated(g=rotation["s"].conjugate() * gamma.real, gamma=rotation["c"] * gamma.real)
+
+    def newest_residual(self, ports: Ports) -> Value:
+        residual: Value = ports["gamma"].real * ports["x"]
+        return residual
+
+    def remove(self, ports: Ports) -> Removal:
+        def unscaled(port: str) -> Value:
+            # In Pan's algorithms the row arrives multiplied by β.
+            value: Value = ports[port] / ports["beta"] if "beta" in ports else ports[port]
+            return value
+
+        x = unscaled("x")
+        r_scaled, x_scaled, scale = normalized(ports["r"].real, x)
+        radicand = (r_scaled - x_scaled.real) * (r_scaled + x_scaled.real) - x_scaled.imag**2
+        norm = restored(sqrt(where(radicand > 0, radicand, 0)), scale)
+        share = unscaled("gamma").conjugate() * x if "gamma" in ports else None
+        return Removal(norm, share)
+
+
+class _Gentleman(ResidualArithmetic):
+    """Rows are not scaled but carry the weight δ, so an update leaves γ = 1."""
+
+    needs_gamma = False
+
+    def rotate(self, gamma: Value, rotation: Ports) -> Rotated:
+        return Rotated(g=rotation["s"].conjugate(), gamma=gamma)
+
+    def newest_residual(self, ports: Ports) -> Value:
+        residual: Value = ports["delta"] * ports["x"]
+        return residual
+
+    def remove(self, ports: Ports) -> Removal:
+        weighted = ports["delta"] * ports["x"]
+        square = ports["d"] - (weighted * ports["x"].conjugate()).real
+        pivot = where(square > 0, square, 0)
+        share = ports["gamma"].conjugate() * weighted if "gamma" in ports else None
+        return Removal(pivot, share)
+
+
+class _Cordic(ResidualArithmetic):
+    """There is no cosine to multiply by, so γ is turned like any other entry."""
+
+    def rotate(self, gamma: Value, rotation: Ports) -> Rotated:
+        apply = cells_of(self._method, self._is_complex).update.apply
+        turned = call(apply, {**rotation, "r": 0, "x": gamma})
+        return Rotated(g=turned["r"], gamma=turned["x"])
+
+    def newest_residual(self, ports: Ports) -> Value:
+        gamma = ports["gamma"]
+        residual = self._product(gamma.real, ports["x"])
+        if self._is_complex:
+            return residual - 1j * self._product(gamma.imag, ports["x"])
+        return residual
+
+    def remove(self, ports: Ports) -> Removal:
+        real_cells = cells_of(self._method, False)
+        assert real_cells.downdate is not None
+        r = ports["r"].real
+        x = ports["x"]
+        if self._is_complex:
+            # Rotating the imaginary part into the real one leaves the magnitude.
+            rotated = call(real_cells.update.make, {"r": abs(x.real), "x": x.imag})
+            magnitude = rotated["r"]
+        else:
+            magnitude = abs(x)
+        # A magnitude that is closer to r than r's last place is past the range of the hyperbolic angle.
+        number_format = self._method.format
+        last_place_shift = number_format.bits - 2 if number_format.fixed else number_format.fraction
+        in_range = r - magnitude > r >> last_place_shift
+        downdated = real_cells.downdate.make(where(in_range, r, 1), where(in_range, magnitude, 0))
+        pivot = where(in_range, downdated["r"], 0)
+        share = self.newest_residual(ports) if "gamma" in ports else None
+        return Removal(pivot, share)
+
+    def _product(self, factor: Value, x: Value) -> Value:
+        """Multiply by CORDIC's linear mode. `factor` must be real and within ±1, as the parts of γ are."""
+        terms = []
+        remainder = factor
+        for shift in range(1, len(self._method.cordic.circular.steps) + 1):
+            negative = remainder < 0
+            term = x >> shift
+            terms.append(where(negative, -term, term))
+            remainder = remainder - where(negative, -(2.0**-shift), 2.0**-shift)
+        # Adding from the smallest term up rounds least.
+        total = terms.pop()
+        for term in reversed(terms):
+            total = total + term
+        return total
+
+
+_BY_UPDATE: dict[str, Callable[[Method, bool], ResidualArithmetic]] = {
+    "givens": _Givens,
+    "gentleman": _Gentleman,
+    "cordic": _Cordic,
+}
+
+
+def residual_arithmetic(method: Method, is_complex: bool) -> ResidualArithmetic:
+    return _BY_UPDATE[method.update](method, is_complex)

@@ -1,0 +1,56 @@
+"""Solves snapshots for their coefficients on the back-substitution array."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from systolic import Breakdown
+from systolic.engines import RunOptions, Simulation
+from systolic.model import Design
+from systolic.numbers import Floats
+
+from ..judge import Snapshots
+from ..layout import Layout
+
+
+class Solver:
+    """One simulation of the back-substitution array, which takes one system of equations after another."""
+
+    def __init__(self, design: Design, layout: Layout, options: RunOptions, *, is_complex: bool) -> None:
+        """`options` are the triangle's. The solver reads the factor in the format in which the triangle holds it."""
+        factor_format = options.signal_formats.get("r")
+        formats = {} if factor_format is None else {"r": factor_format, "z": factor_format}
+        complex_ports = ["r", "z"] if is_complex else []
+        self.simulation = Simulation(design, replace(options, signal_formats=formats), complex_ports)
+        self._layout = layout
+
+    def solve(self, snapshots: Snapshots) -> Floats:
+        """The coefficients by snapshot, target and regressor. They are NaN where a snapshot has no solution."""
+        matrices, right_sides = self._layout.equations(snapshots.stored)
+        deficient = snapshots.measures.deficient
+        if not np.count_nonzero(deficient):
+            return self._substitute(matrices, right_sides)
+        coefficients = np.full(right_sides.shape, np.nan, right_sides.dtype)
+        coefficients[~deficient] = self._substitute(matrices[~deficient], right_sides[~deficient])
+        return coefficients
+
+    def _substitute(self, matrices: Floats, right_sides: Floats) -> Floats:
+        """Simulate a system of equations for each target of each matrix."""
+        _, targets, width = right_sides.shape
+        if targets > 1:
+            matrices = np.repeat(matrices, targets, axis=0)
+        z = right_sides.reshape(-1, width)
+        w = np.empty(z.shape, z.dtype)
+        done = 0
+        while done < len(w):
+            try:
+                for outputs in self.simulation.batches({"R": matrices[done:], "z": z[done:]}):
+                    solved = outputs["w"]
+                    w[done : done + len(solved)] = solved
+                    done += len(solved)
+            except Breakdown:
+                # A coefficient beyond the format's range is no solution either. It blanks all targets of its snapshot.
+                first_target = done - done % targets
+                done = first_target + targets
+                w[first_target:done] = np.nan
+        return w.reshape(right_sides.shape)

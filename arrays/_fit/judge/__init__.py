@@ -1,0 +1,12 @@
+"""Judges a fit's factors: whether they have a solution, whether they are worn out, and how many digits are right.
+
+The host does this work. It takes no steps of either array.
+"""
+
+from .accuracy import Estimate, Estimator, Screen, relative_errors
+from .concerns import Concerns
+from .drift import Drift
+from .rank import Judge
+from .snapshots import Mask, Snapshots
+
+__all__ = ["Concerns", "Drift", "Estimate", "Estimator", "Judge", "Mask", "Screen", "Snapshots", "relative_errors"]

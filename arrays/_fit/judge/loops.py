@@ -1,0 +1,300 @@
+"""The judge's three loops over snapshots, in machine code. Measuring a stride in numpy takes 4 to 8 times as long.
+
+This is the only file of a fit that knows of machine code. Each loop is a plain function or method of numpy arrays,
+followed by the function that writes its kernel. A kernel sees a complex entry as two float64, called its parts.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from systolic.native import Kernel, kernel_of
+from systolic.numbers import Floats
+
+from ..layout import Layout
+from .snapshots import Measures
+
+if TYPE_CHECKING:
+    from systolic.native import Code, Variable, Word
+
+# Beyond these lengths, the sum of a column's squares may have left the range of float64.
+SHORTEST_NORM = 1e-140
+LONGEST_NORM = 1e140
+
+# What `Drift` keeps for each column.
+WEAR = np.dtype(
+    [
+        ("scale", np.float64),  # the power of two that brings the column's length near 1
+        ("floor", np.float64),  # the share of that length below which the diagonal entry is noise
+        ("squared_error", np.float64),  # the sum of the squared exposures so far
+        ("exposure", np.float64),  # after the latest downdate
+    ]
+)
+
+# The measuring kernel fills a table with a column per snapshot. These are its rows; the norms take all the rest.
+_INDEPENDENCE, _EXPLAINED, _AMPLIFICATION, _FIRST_NORM = range(4)
+
+_LANES = 4  # the snapshots that are measured at once
+_PART_BYTES = 8
+_WEAR_FIELDS = WEAR.itemsize // _PART_BYTES
+# What is left of y counts as all of it, once its squared share is this close to 1.
+_UNEXPLAINED_SLACK = 1e-14
+
+
+class Measurer:
+    """Works out the `Measures` of factors, apart from `deficient`, which it leaves False."""
+
+    def __init__(self, layout: Layout, least_diagonal: float, clearly_independent: float) -> None:
+        """A diagonal entry below `least_diagonal` counts as zero."""
+        self._layout = layout
+        self._limits = np.array([least_diagonal, clearly_independent])
+        # The positions of the entries, column by column and from the top down.
+        self._positions = np.lexsort((layout.row_of, layout.column_of)).astype(np.int64)
+
+    def measure(self, factors: Floats, norms: Floats | None = None) -> tuple[Measures, bool]:
+        """`norms`, if given, replace the lengths of the columns.
+
+        Also return whether all is clear: every length is in the safe range, and every factor is clearly independent.
+        """
+        layout = self._layout
+        count = len(factors)
+        table = np.empty((_FIRST_NORM + layout.columns, count))
+        measures = Measures(
+            norms=table[_FIRST_NORM:].T,
+            deficient=np.zeros(count, bool),
+            independence=table[_INDEPENDENCE],
+            explained=table[_EXPLAINED],
+            amplification=table[_AMPLIFICATION],
+        )
+        if norms is not None:
+            measures.norms[:] = norms
+        snapshot_bytes, entry_bytes = factors.strides
+        all_clear = _measuring_kernel(_parts(factors), norms is not None)(
+            count,
+            layout.width,
+            layout.columns,
+            snapshot_bytes // _PART_BYTES,
+            entry_bytes // _PART_BYTES,
+            factors,
+            self._positions,
+            self._limits,
+            table,
+        )
+        return measures, bool(all_clear)
+
+
+@cache
+def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
+    def write(code: Code) -> Word:
+        count, width, columns, snapshot_stride, entry_stride, factors, positions, limits, table = code.arguments
+        norms = table.offset(_FIRST_NORM * count)
+        least_diagonal, clearly_independent = limits[0], limits[1]
+        all_clear = code.variable(True)
+
+        def lane_variable(initial: float) -> Variable:
+            return code.variable(code.word(initial, lanes=_LANES))
+
+        def lower(variable: Variable, value: Word) -> None:
+            variable.value = code.where(value < variable.value, value, variable.value)
+
+        def lift(variable: Variable, value: Word) -> None:
+            variable.value = code.where(value > variable.value, value, variable.value)
+
+        with code.loop(0, count, _LANES) as first:
+            live = code.within(first, count, _LANES)
+            # A lane past the end repeats the first snapshot, so that it reads valid memory.
+            snapshots = [code.where(first + lane < count, first + lane, first) for lane in range(_LANES)]
+            lane_factors = [factors.offset(snapshot * snapshot_stride) for snapshot in snapshots]
+
+            def entry(place: Word, part: int = 0) -> Word:
+                offset = positions[place] * entry_stride + part
+                return code.vector([factor[offset] for factor in lane_factors])
+
+            least_share = lane_variable(math.inf)
+            shortest = lane_variable(math.inf)
+            longest = lane_variable(0.0)
+            determinant = lane_variable(1.0)
+            unexplained = lane_variable(0.0)
+            entries_before = code.variable(0)
+            with code.loop(0, columns) as column:
+                start = entries_before.value
+                end = start + code.where(column < width, column, width) + 1
+                entries_before.value = end
+                if has_norms:
+                    norm = norms.load(column * count + first, live)
+                else:
+                    squares = lane_variable(0.0)
+                    with code.loop(start, end) as place:
+                        for part in range(parts):
+                            value = entry(place, part)
+                            squares.value += value * value
+                    norm = code.intrinsic("sqrt", squares.value)
+                    norms.store(column * count + first, live, norm)
+                    all_clear.value &= ((norm >= SHORTEST_NORM) & (norm <= LONGEST_NORM)).all()
+                diagonal = entry(end - 1)
+                share = diagonal / norm
+                with code.when(column < width):
+                    lower(least_share, code.where(diagonal < least_diagonal, 0.0, share))
+                    lower(shortest, norm)
+                    lift(longest, norm)
+                    determinant.value *= share
+                with code.when(column >= width):
+                    lift(unexplained, share)
+
+            explained_square = 1 - _UNEXPLAINED_SLACK - unexplained.value * unexplained.value
+            explained_share = code.intrinsic("sqrt", code.where(explained_square > 0, explained_square, 0.0))
+            conditioning = longest.value / shortest.value / (determinant.value * determinant.value)
+            table.store(_INDEPENDENCE * count + first, live, least_share.value)
+            table.store(_EXPLAINED * count + first, live, explained_share)
+            table.store(_AMPLIFICATION * count + first, live, conditioning / explained_share)
+            all_clear.value &= (least_share.value > clearly_independent).all()
+        return code.word(all_clear.value)
+
+    return kernel_of("iiiii D I DD", write)
+
+
+def count_unworn(
+    layout: Layout, updated: Floats, downdated: Floats, norms: Floats, wear: NDArray[np.void], limit: float
+) -> int:
+    """Add each sample's errors to `wear`, and count the samples before the first at which they pass the `limit`.
+
+    The other arguments are those of `Drift.count_sound`. `updated` and `downdated` must have the same strides.
+    """
+    sample_bytes, entry_bytes = downdated.strides
+    return _wearing_kernel()(
+        len(norms),
+        layout.width,
+        layout.columns,
+        sample_bytes // _PART_BYTES,
+        entry_bytes // _PART_BYTES,
+        norms.strides[1] // _PART_BYTES,
+        updated,
+        downdated,
+        norms,
+        layout.diagonal,
+        wear,
+        np.array([limit], float),
+    )
+
+
+@cache
+def _wearing_kernel() -> Kernel:
+    scale, floor, squared_error, exposure = range(_WEAR_FIELDS)
+
+    def write(code: Code) -> Word:
+        (
+            count,
+            width,
+            columns,
+            sample_stride,
+            entry_stride,
+            norm_stride,
+            updated,
+            downdated,
+            norms,
+            diagonal,
+            wear,
+            limit,
+        ) = code.arguments
+
+        def exposure_in(factors: Word, sample: Word, column: Word) -> Word:
+            """The column's diagonal entry times its length, both scaled."""
+            column_wear = wear.offset(column * _WEAR_FIELDS)
+            length = norms[column * norm_stride + sample] * column_wear[scale]
+            entry = factors[sample * sample_stride + diagonal[column] * entry_stride] * column_wear[scale]
+            noise = column_wear[floor] * length
+            product: Word = code.where(entry < noise, noise, entry) * length
+            return product
+
+        with code.loop(0, count) as sample:
+            # √(1 − ‖a‖²): the last downdate can magnify errors by more than any one diagonal entry shows.
+            shrinkage = code.variable(1.0)
+            with code.loop(0, columns) as column:
+                after_update = exposure_in(updated, sample, column)
+                after_downdate = exposure_in(downdated, sample, column)
+                shrinkage.value *= code.where(column < width, after_downdate / after_update, 1.0)
+                column_wear = wear.offset(column * _WEAR_FIELDS)
+                column_wear[squared_error] += after_update * after_update + after_downdate * after_downdate
+                column_wear[exposure] = after_downdate
+            with code.loop(0, columns) as column:
+                column_wear = wear.offset(column * _WEAR_FIELDS)
+                allowed = limit[0] * shrinkage.value * column_wear[exposure]
+                sound = (column_wear[squared_error] <= allowed * allowed) & (column_wear[squared_error] < math.inf)
+                with code.when(~sound, likely=False):
+                    code.finish(sample)
+        return count
+
+    return kernel_of("iiiiii DDD I DD", write)
+
+
+def magnifications(layout: Layout, built: Floats, factors: Floats) -> Floats:
+    """How much errors made at the `built` factor R₀ are magnified at each R: the root mean square of R₀R⁻¹'s rows."""
+    parts = _parts(factors)
+    sums = np.empty(len(factors))
+    _magnifying_kernel(parts)(
+        len(factors),
+        layout.width,
+        layout.size,
+        built,
+        np.ascontiguousarray(factors),
+        layout.x_diagonal,
+        np.empty(parts * layout.width),
+        sums,
+    )
+    return np.sqrt(sums / layout.width)
+
+
+@cache
+def _magnifying_kernel(parts: int) -> Kernel:
+    """For each factor R, the kernel sums the squares in R₀R⁻¹. It finds that a row at a time, by substitution.
+
+    A packed row runs from the right, so a column is the same distance from the start of every row.
+    """
+
+    def write(code: Code) -> int:
+        count, width, factor_size, built, factors, diagonal, remainder, sums = code.arguments
+
+        def diagonal_offset(row: Word) -> Word:
+            """How many parts of a packed row come before its diagonal entry."""
+            offset: Word = (width - 1 - row) * parts
+            return offset
+
+        def row_start(row: Word) -> Word:
+            start: Word = diagonal[row] * parts - diagonal_offset(row)
+            return start
+
+        with code.loop(0, count) as snapshot:
+            factor = factors.offset(snapshot * factor_size * parts)
+            squares = code.variable(0.0)
+            with code.loop(0, width) as i:
+                built_row = built.offset(row_start(i))
+                with code.loop(0, diagonal_offset(i) + parts) as j:
+                    remainder[j] = built_row[j]
+                # Entry (i, k) of the quotient is the multiple of R's row k that clears column k of the remainder.
+                with code.loop(i, width) as k:
+                    row = factor.offset(row_start(k))
+                    pivot = diagonal_offset(k)
+                    real = remainder[pivot] / row[pivot]
+                    if parts == 1:
+                        squares.value += real * real
+                        with code.loop(0, pivot) as j:
+                            remainder[j] -= real * row[j]
+                    else:
+                        imaginary = remainder[pivot + 1] / row[pivot]
+                        squares.value += real * real + imaginary * imaginary
+                        with code.loop(0, pivot, parts) as j:
+                            remainder[j] -= real * row[j] - imaginary * row[j + 1]
+                            remainder[j + 1] -= real * row[j + 1] + imaginary * row[j]
+            sums[snapshot] = squares.value
+        return 0
+
+    return kernel_of("iii DD I DD", write)
+
+
+def _parts(factors: Floats) -> int:
+    return factors.itemsize // _PART_BYTES

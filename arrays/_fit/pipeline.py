@@ -1,0 +1,144 @@
+"""The one way through a fit: take samples, run the arrays, judge the result."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from systolic import Breakdown, InputError
+from systolic.numbers import Floats
+
+from .._digits import tolerable_error
+from .array import Fitter, Solutions
+from .history import History
+from .judge import Concerns
+from .results import Report, empty_history, targets_last
+from .samples import Block, Columns, Intake
+from .settings import Settings
+
+# What is asked of the arrays. It is a function so that the judge can ask the same of the twin.
+Work = Callable[[Fitter], Solutions | None]
+
+
+class Outcome(NamedTuple):
+    """What `Pipeline.run` hands to `Pipeline.judge`."""
+
+    block: Block
+    work: Work
+    solutions: Solutions | None
+
+
+class Pipeline:
+    """The state of a fit whose columns are known. `fit` sends one block through it, and `StreamingFit` many.
+
+    A block comes from `Intake.take`, and then goes through `run` and `judge`.
+    """
+
+    def __init__(self, columns: Columns, settings: Settings, *, logged: bool) -> None:
+        """If `logged`, the triangle records its rows, so that the run can be checked and drawn."""
+        self._columns = columns
+        self._settings = settings
+        self._twin: Fitter | None = None
+        twin_settings = settings.twin()
+        if twin_settings is None:
+            self.fitter = Fitter(columns, settings, ignorable_error=tolerable_error(settings.format), logged=logged)
+        else:
+            # The error is then the distance from the twin plus the twin's own, so only the twin is screened.
+            self.fitter = Fitter(columns, settings, ignorable_error=math.inf, logged=logged)
+            self._twin = Fitter(columns, twin_settings, ignorable_error=-math.inf)
+        self._concerns = Concerns(settings)
+        self._report: Report | None = None  # on the latest solutions
+        dtype = complex if columns.is_complex else float
+        self._last_coefficients: Floats = np.full((1, columns.targets, columns.width), np.nan, dtype)
+        self.coefficients: Floats = targets_last(self._last_coefficients)[0].copy()  # the caller may change these
+        self.rebuilds = 0
+        self.breakdown: Breakdown | None = None
+
+    def run(self, block: Block, work: Work) -> Outcome:
+        """Do the work for a block on the arrays. A `Breakdown` names the caller's sample, and ends the fit."""
+        try:
+            return Outcome(block, work, work(self.fitter))
+        except Breakdown as error:
+            self.breakdown = self._in_terms_of_samples(error)
+            raise self.breakdown from None
+
+    def judge(self, outcome: Outcome) -> History:
+        """Measure the solutions against the twin's, note what needs a warning, and make them the latest."""
+        block, work, solutions = outcome
+        twin_solutions = work(self._twin) if self._twin else None
+        if solutions is None:
+            return empty_history(self._columns)
+        report = Report(block, solutions, twin_solutions, self._last_coefficients, self._settings.forgetting.factor)
+        lead = self._columns.lead
+        if twin_solutions:
+            screen = twin_solutions.screen()
+            self._concerns.note_errors(solutions.samples() + lead, report.twin_distance + screen.error, screen)
+        for stride in solutions.strides:
+            if stride.rebuilt:
+                self.rebuilds += 1
+            if stride.screen and not twin_solutions:
+                errors = np.where(stride.unsolved, np.nan, stride.screen.error)
+                self._concerns.note_errors(stride.samples + lead, errors, stride.screen)
+            if np.count_nonzero(stride.unsolved):
+                # Fewer samples than coefficients are no cause for a warning.
+                unexpected = stride.unsolved & (stride.samples >= self._columns.width)
+                self._concerns.note_unsolved(stride.samples[unexpected] + lead)
+
+        self._report = report
+        self._last_coefficients = solutions.strides[-1].coefficients[-1:]
+        self.coefficients = targets_last(self._last_coefficients)[0].copy()
+        return report.history()
+
+    def residual_norm(self) -> float | Floats:
+        """The latest solution's residual norm: a float, or an array for several targets."""
+        norms = self._report.last_residual_norms() if self._report else np.full(self._columns.targets, np.nan)
+        return float(norms[0]) if len(norms) == 1 else norms
+
+    def digits(self) -> float:
+        return self._report.last_digits() if self._report else math.nan
+
+    def standard_errors(self) -> Floats:
+        return self._report.last_standard_errors() if self._report else self.coefficients.real.copy()
+
+    def warnings(self, intake: Intake) -> list[str]:
+        """All warnings so far, with those about the samples that `intake` has taken."""
+        about_dates = [intake.dates.warning] if intake.dates.warning else []
+        return about_dates + self._concerns.warnings(
+            triangle=self.fitter.triangle.simulation,
+            solver=self.fitter.solver.simulation,
+            skipped=intake.skipped,
+            residual_underflowed=self.fitter.residual_underflowed,
+        )
+
+    def no_solution(self, usable_rows: int) -> InputError:
+        """The error that explains why the factor, as it stands, has no solution."""
+        names = self._columns.names
+        format_name = self._settings.format.name
+        row_count = self.fitter.tracker.count
+        snapshot = self.fitter.tracker.snapshot(row_count)
+        if not snapshot.measures.deficient[0]:
+            return InputError(
+                f"A coefficient is too large for {format_name}. Scale the data, or choose a wider format."
+            )
+        column = self.fitter.judge.dependent_column(snapshot, row_count)
+        too_few = f" Only {usable_rows} rows are left that are whole and not zero." if usable_rows < len(names) else ""
+        return InputError(
+            f"Column {names[column]!r} is zero or a combination of the columns before it, as far as {format_name} "
+            f"can tell, so the fit has no unique solution.{too_few} Leave that column out."
+        )
+
+    def _in_terms_of_samples(self, error: Breakdown) -> Breakdown:
+        """Reword a breakdown of the triangle, whose `row` is an entry of the stream, and attach the last factor."""
+        sample = abs(error.row) + self._columns.lead
+        if error.row > 0:
+            message = f"Adding sample {sample} failed. In the array's stream: {error}"
+        else:
+            message = (
+                f"Removing sample {sample} failed. In the array's stream: {error} "
+                "Rebuilding, which is turned off, would recover from this."
+            )
+        breakdown = Breakdown(message, sample, error.cell, error.step, error.values, error.overflow)
+        layout = self.fitter.layout
+        breakdown.factor = layout.unpacked(layout.factors(self.fitter.triangle.stored()[None]))[0]
+        return breakdown
