@@ -146,3 +146,19 @@ def test_blocks_on_the_event_engine_equal_a_compiled_batch(cuts, window):
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         fit(*data(4)[:2], **options)
+
+
+def test_samples_that_the_intake_refuses_leave_no_trace():
+    x, y, weights = data(targets=1)
+    options = {"window": 12, "taps": 2, "intercept": True}
+    stream = StreamingFit(**options)
+    with pytest.raises(InputError, match="cannot determine 19 coefficients"):
+        stream.push(np.tile(x, 3), y)
+    stream.push(x[:30], y[:30], weights[:30])
+    for bad_x, bad_weights in ((x * np.nan, weights), (x * 1j, weights), (x[:, :2], weights), (x, -weights)):
+        with pytest.raises(InputError):
+            stream.push(bad_x, y, bad_weights)
+    latest = stream.push(x[30:], y[30:], weights[30:])
+    whole = fit(x, y, weights=weights, **options)
+    np.testing.assert_array_equal(latest.coefficients, whole.history.coefficients[-30:])
+    assert (stream.names, stream.steps, stream.warnings) == (whole.names, whole.steps, whole.warnings)
