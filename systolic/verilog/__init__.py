@@ -1,9 +1,18 @@
-"""Hardware from a model and its timing: Verilog, the testbench that proves it, and what it costs."""
+"""Hardware from a run: Verilog, the testbench that proves it, and what it costs.
 
-from ._export import Export, paths_in, write_verilog
+`_export.py` joins the parts, each of which uses only those listed before it:
+
+- `_text` writes Verilog: names, signals and modules.
+- `_cells` makes a pipelined module of a cell program.
+- `_array` plans the array, and writes its top module.
+- `_proof` writes the testbench and its vectors.
+- `_tools` runs the simulators and the synthesis.
+"""
+
+from ._export import Export, write_verilog
+from ._files import paths_in
 from ._refusals import check_options
-from ._synthesize import Cost, tool_versions
-from ._verify import Verification, simulators_for
+from ._tools import Cost, Verification, simulators_for, tool_versions
 
 __all__ = [
     "Cost", "Export", "Verification", "check_options", "paths_in", "simulators_for", "tool_versions",

@@ -10,7 +10,9 @@ import pytest
 
 from arrays import TriangularArray
 from arrays.hardware import seeded_rows
-from systolic.verilog import Export, _synthesize
+from systolic.verilog import Export
+from systolic.verilog._tools import synthesize
+from systolic.verilog._tools.process import Outcome
 
 ROOT = Path(__file__).parents[3]
 USUAL = ("verilog", "--format", "q4.6", "--folder", "out/rtl")
@@ -105,7 +107,7 @@ def test_refusals(words, message, command):
 
 def test_missing_tools_are_named(command, monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda name: None)
-    monkeypatch.setattr(_synthesize, "_PACKAGES", ("a-router-that-is-not-installed",))
+    monkeypatch.setattr(synthesize, "_PACKAGES", ("a-router-that-is-not-installed",))
     for option, remedy in (("--verify", "apt install iverilog"), ("--synthesize", "pip install")):
         result = command(*USUAL, "--n", 1, option)
         assert result.exit_code == 2
@@ -127,10 +129,11 @@ def test_the_routers_report_is_read(luts, ending, command, monkeypatch):
         path = {"from": "posedge clk", "to": "posedge clk", "path": [{"to": {"cell": "a_TRELLIS_FF_Q"}}]}
         (folder / "report.json").write_text(json.dumps({"fmax": {"clk": {"achieved": 50}}, "critical_paths": [path]}))
         use = {"DP16KD": "0/ 208", "MULT18X18D": "2/ 156", "TRELLIS_FF": "41/ 83640", "TRELLIS_COMB": f"{luts}/ 83640"}
-        return luts < 83640 or "--json" not in words, "".join(f"Info: {k}: {v}  1%\n" for k, v in use.items())
+        output = "".join(f"Info: {resource}: {share}  1%\n" for resource, share in use.items())
+        return Outcome(succeeded=luts < 83640 or "--json" not in words, output=output)
 
-    monkeypatch.setattr(_synthesize, "tool", routed)
-    monkeypatch.setattr(_synthesize, "_PACKAGES", ("pytest",))
+    monkeypatch.setattr(synthesize, "run_tool", routed)
+    monkeypatch.setattr(synthesize, "_PACKAGES", ("pytest",))
     result = command(*USUAL, "--n", 1, "--latency", "boundary=2", "--synthesize")
     assert f"{luts:,} LUTs, 2 DSPs, 41 flip-flops" in result.stdout
     assert ending in result.stdout

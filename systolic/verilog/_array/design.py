@@ -1,0 +1,63 @@
+"""The design's file: a header that explains it, the top module, the cells' modules, and the parts that they use."""
+
+from ...errors import counted
+from ...numbers import Format
+from .._text import comments, part_definitions
+from .plan import Plan
+from .top import Top
+
+_OPENING = "/* verilator lint_off DECLFILENAME */  // one file holds all the modules\n`default_nettype none\n"
+_CLOSING = "`default_nettype wire\n"
+
+
+def design_text(plan: Plan, top: Top) -> str:
+    header = [
+        f"{plan.design.title}.",
+        "Written by systolic from a run, which it matches bit for bit.",
+        "",
+        *_format_notes(plan),
+        "",
+        *_timing_notes(plan),
+        "",
+        "Ports:",
+        *(f"    {note}" for note in top.ports.notes),
+    ]
+    modules = [top.module.text()]
+    parts_used = set(top.module.parts_used)
+    for cell_module in plan.modules.values():
+        modules.append(cell_module.text())
+        parts_used |= cell_module.module.parts_used
+    modules += part_definitions(plan.name, parts_used)
+    return "\n".join([*comments(header), "", _OPENING, *modules, _CLOSING])
+
+
+def _format_notes(plan: Plan) -> list[str]:
+    notes = [
+        "Numbers are two's complement. qI.F has I integer bits, the sign among them, and F fraction bits.",
+        _format_note("arithmetic", plan.machine.format),
+    ]
+    for signal, number_format in plan.machine.datapath.signals.items():
+        notes.append(_format_note(signal, number_format))
+    for program, cell_module in plan.modules.items():
+        if program.format is not None:
+            notes.append(_format_note(f"arithmetic of {cell_module.title}", program.format))
+    return notes
+
+
+def _format_note(subject: str, number_format: Format) -> str:
+    rounding = "truncates" if number_format.truncate else "rounds to nearest, ties to even"
+    return f"    {subject}: q{number_format.width}.{number_format.fraction}; {rounding}; {number_format.overflow}s"
+
+
+def _timing_notes(plan: Plan) -> list[str]:
+    notes = ["A step of the simulator is a clock cycle."]
+    for flag, pace in plan.paces.items():
+        row = "A row" if flag is None else f"A row with flag {flag:+}"
+        duration = counted(pace.row_steps, "cycle")
+        notes.append(f"    {row} takes {duration}. Cycles from one row to the next: {pace.period}.")
+    if latencies := plan.machine.timing.operators:
+        stages = ", ".join(f"{operator} {steps}" for operator, steps in latencies.items())
+        notes.append(f"    Pipeline stages: {stages}.")
+    if plan.channels > 1:
+        notes.append(f"    Rows go to channels 0 to {plan.channels - 1} in turn, however the host pauses.")
+    return notes

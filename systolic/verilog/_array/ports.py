@@ -1,0 +1,111 @@
+"""The top module's ports, and the notes that explain them in the file's header."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from ...errors import counted
+from ...model import FLAG
+from .._text import Module, Range, Signal
+from .plan import Plan
+from .words import Word
+
+
+class Field(NamedTuple):
+    """The bits of a port that carry one word."""
+
+    word: Word
+    bits: str  # an expression that reads them
+    width: int
+
+
+class Bus(NamedTuple):
+    """A port that is made of words, the first in the lowest bits."""
+
+    port: Signal
+    fields: list[Field]
+    carries_flags: bool = False  # then each word is one bit, which is set for flag −1
+
+
+class Ports:
+    """Declares all that the host connects to. The buses go by the names that they have in `plan.words`."""
+
+    def __init__(self, plan: Plan, module: Module) -> None:
+        self._plan = plan
+        self._module = module
+        self.in_valid = module.input("in_valid")
+        self.in_ready = module.output("in_ready")
+        self.busy = module.output("busy")
+        self.breakdown = module.output("breakdown")
+        self.notes = [
+            "rst: synchronous. It empties the array, and loads the starting values.",
+            "in_valid, in_ready: a row is taken at an edge where both are high. The host may pause at any time.",
+            "busy: high from the edge that takes a row until no row is in the array.",
+            "breakdown: set when a cell's requirement fails, until the next reset. What follows it means nothing.",
+        ]
+
+        # This port picks the pass. Where rows overlap, the flag is one of the `inputs` instead.
+        self.downdate = self._flag_port("in_downdate", width=1) if plan.makes_passes else None
+        self.inputs = {name: self._input_bus(name, words) for name, words in plan.words.inputs.items()}
+
+        self.outputs: dict[str, Bus] = {}
+        self.valid_bits: dict[str, Signal] = {}  # of each output
+        for name, words in plan.words.outputs.items():
+            self._declare_output(name, words)
+
+        self.show_channel: Signal | None = None
+        if plan.channels > 1 and plan.words.state:
+            self.show_channel = module.input("show_channel", Range.of_index(plan.channels))
+            self.notes.append(
+                f"show_channel: whose registers are shown, from 0 to {plan.channels - 1}. It needs no edge."
+            )
+        self.state = {name: self._state_bus(name, words) for name, words in plan.words.state.items()}
+
+    def _flag_port(self, wanted: str, width: int) -> Signal:
+        port = self._module.input(wanted, Range.of_bits(width))
+        self.notes.append(f"{port.name}: 0 for flag +1, 1 for flag -1.")
+        return port
+
+    def _input_bus(self, name: str, words: list[Word]) -> Bus:
+        if all(self._plan.machine.is_flag(word.name) for word in words):
+            port = self._flag_port("in_downdate" if name == FLAG else f"in_{name}", width=len(words))
+            fields = [Field(word, port.bit(index), width=1) for index, word in enumerate(words)]
+            return Bus(port, fields, carries_flags=True)
+        port = self._module.input(f"in_{name}", self._bus_range(words))
+        return self._bus(port, words, "a whole row")
+
+    def _declare_output(self, name: str, words: list[Word]) -> None:
+        port = self._module.output(f"out_{name}", self._bus_range(words))
+        self.outputs[name] = self._bus(port, words, "an output")
+        valid = self._module.output(f"{port.name}_valid", Range.of_bits(len(words)))
+        self.valid_bits[name] = valid
+        self.notes.append(f"{valid.name}: a bit for each word, high in the one cycle in which it is there.")
+
+    def _state_bus(self, name: str, words: list[Word]) -> Bus:
+        port = self._module.output(name, self._bus_range(words))
+        meaning = self._plan.host.note or "a register, in each cell that has it"
+        return self._bus(port, words, f"{meaning}. It is whole while busy is low")
+
+    def _bus_range(self, words: Sequence[Word]) -> Range:
+        return Range.of_bits(sum(self._plan.ranges.of(word.name).width for word in words))
+
+    def _bus(self, port: Signal, words: Sequence[Word], meaning: str) -> Bus:
+        """Divide `port` among its words, and note its meaning and layout."""
+        fields = []
+        bottom = 0
+        for word in words:
+            width = self._plan.ranges.of(word.name).width
+            fields.append(Field(word, port.bits(bottom + width - 1, bottom), width))
+            bottom += width
+        self.notes.append(f"{port.name}: {meaning}. {self._layout_note(words)}")
+        return Bus(port, fields)
+
+    def _layout_note(self, words: Sequence[Word]) -> str:
+        formats = [str(self._plan.ranges.of(word.name)) for word in words]
+        stretches = [f"{counted(len(list(alike)), 'word')} in {name}" for name, alike in groupby(formats)]
+        note = f"From the lowest bits: {', then '.join(stretches)}."
+        if any(self._plan.machine.datapath.whole(word.name) != word.name for word in words):
+            note += " A complex number is its real part, and above that its imaginary part."
+        return note

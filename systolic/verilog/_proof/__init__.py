@@ -1,0 +1,12 @@
+"""The proof that a design matches its run: a testbench, and the vectors that it reads.
+
+`recording.py` has the simulator's values, and `probes.py` says where in the design each must appear. `vectors.py`
+joins the two, cycle by cycle, in the format of `events.py`. `testbench.py` writes the Verilog that plays the vectors.
+"""
+
+from .probes import Probes
+from .recording import Recording
+from .testbench import testbench_text
+from .vectors import Vectors
+
+__all__ = ["Probes", "Recording", "Vectors", "testbench_text"]

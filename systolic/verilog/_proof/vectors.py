@@ -1,0 +1,214 @@
+"""What the testbench does and expects in each cycle. Values are the simulator's, and cycles are its clock's."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import Indices
+from ...results import Run
+from .._array import Plan, Ports, RowTimes, Word, row_times
+from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_text
+from .probes import Probes
+from .recording import Recording
+
+# A host that pauses gives only the first rows of the run: so many, or so many for each channel if that is more.
+_PAUSING_ROWS = 200
+_PAUSING_ROWS_PER_CHANNEL = 4
+# A round goes on for so many cycles after its last row has ended, to show that the design stays idle.
+_IDLE_CYCLES = 2
+
+
+class _Round(NamedTuple):
+    events: Indices  # in any order; those after the last cycle are dropped
+    last_cycle: int
+
+
+class Vectors:
+    """The three rounds of the proof. `cycles` and `comparisons` count what `text` has yielded so far."""
+
+    def __init__(self, run: Run, plan: Plan, ports: Ports, probes: Probes, recording: Recording) -> None:
+        self._run = run
+        self._plan = plan
+        self._ports = ports
+        self._probes = probes
+        self._recording = recording
+        self.cycles = 0
+        self.comparisons = 0
+
+    def text(self) -> Iterator[str]:
+        """Yield the file, piece by piece. The rounds are those of `ROUND_HOSTS`."""
+        chance = random.Random(0)
+        few_rows = min(self._recording.rows, max(_PAUSING_ROWS, _PAUSING_ROWS_PER_CHANNEL * self._plan.channels))
+        yield from self._round_text(self._round_without_pauses(), Order.RESET)
+        yield from self._round_text(self._interrupted_round(math.ceil(few_rows / 2), chance), Order.RESET)
+        yield from self._round_text(self._round(self._times(self._pauses(few_rows, chance))), Order.END)
+
+    def _round_text(self, round_: _Round, closing: Order) -> Iterator[str]:
+        """Yield the events of a round in the order of their cycles, and then the `closing` order."""
+        events = round_.events[np.argsort(round_.events[:, CYCLE_COLUMN], kind="stable")]
+        events = events[events[:, CYCLE_COLUMN] <= round_.last_cycle]
+        self.comparisons += int(np.count_nonzero(events[:, ORDER_COLUMN] >= FIRST_PROBE))
+        self.cycles += round_.last_cycle + 1
+        yield from event_text(events)
+        yield from event_text(event_array([Event(round_.last_cycle, closing)]))
+
+    def _round_without_pauses(self) -> _Round:
+        """Return a round with all rows, which must end in the step that the run itself reports."""
+        times = self._times([0] * self._recording.rows)
+        if times and self._run.breakdown is None:
+            times[-1] = times[-1]._replace(end=self._run.steps + 1)
+        return self._round(times)
+
+    def _interrupted_round(self, rows: int, chance: random.Random) -> _Round:
+        """Return a round with pauses that stops when its last row is half way through the array."""
+        times = self._times(self._pauses(rows, chance))
+        round_ = self._round(times)
+        if not times:
+            return round_
+        last_row = times[-1]
+        return round_._replace(last_cycle=(last_row.taken + last_row.end) // 2)
+
+    def _pauses(self, rows: int, chance: random.Random) -> list[int]:
+        """Draw the pause before each row: often none, sometimes about a period, sometimes until the array is empty."""
+        paces = self._plan.paces.values()
+        period = max(int(pace.period) for pace in paces)
+        row_steps = max(pace.row_steps for pace in paces)
+        longest_pauses = [0, 0, 0, 2, period, 2 * period, row_steps + 1]
+        return [chance.randint(0, chance.choice(longest_pauses)) for _ in range(rows)]
+
+    def _times(self, pauses: Sequence[int]) -> list[RowTimes]:
+        """Return the steps of the run's first rows, as many as there are pauses."""
+        paces = [self._plan.paces[flag] for flag in self._recording.flags[: len(pauses)]]
+        return list(row_times(paces, pauses))
+
+    def _round(self, times: Sequence[RowTimes]) -> _Round:
+        """Return the round in which the run's first rows have the given `times`."""
+        has_all_rows = len(times) == self._recording.rows
+        last_cycle = max((row.end for row in times), default=0) + _IDLE_CYCLES
+        host_events = list(self._host_events(times))
+        if has_all_rows and self._recording.failed_firings:
+            may_rise, must_rise = self._breakdown_cycles(times[-1])
+            host_events.append(Event(may_rise, Order.BREAKDOWN, value=EITHER))
+            host_events.append(Event(must_rise, Order.BREAKDOWN, value=1))
+            last_cycle = max(last_cycle, must_rise)
+
+        state_events = self._state_events(0, self._start_state())
+        if has_all_rows and self._run.breakdown is None:
+            state_events += self._state_events(last_cycle, self._final_state())
+        events = np.vstack([event_array(host_events), *self._check_events(times), event_array(state_events)])
+        return _Round(events, last_cycle)
+
+    def _host_events(self, times: Sequence[RowTimes]) -> Iterator[Event]:
+        """Yield the events that offer each row, and the events that expect `busy` to rise and fall."""
+        for row, current in enumerate(times):
+            for position, units in enumerate(self._input_units(row)):
+                yield Event(current.offered, Order.WORD, position, units)
+            yield Event(current.offered, Order.OFFER, value=current.taken)
+            if row == 0 or times[row - 1].end <= current.taken + 1:
+                yield Event(current.taken + 1, Order.BUSY, value=1)
+            if row == len(times) - 1 or current.end <= times[row + 1].taken:
+                yield Event(current.end, Order.BUSY, value=0)
+
+    def _input_units(self, row: int) -> Iterator[int]:
+        """Yield the value of each input word for a row, in the order of the ports. A flag is one bit."""
+        if self._ports.downdate is not None:
+            yield int(self._recording.flags[row] == -1)
+        for bus in self._ports.inputs.values():
+            for field in bus.fields:
+                value = self._input_value(row, field.word)
+                if bus.carries_flags:
+                    yield int(value < 0)
+                else:
+                    yield self._plan.ranges.units(field.word.name, value)
+
+    def _input_value(self, row: int, word: Word) -> float:
+        """Return a word of a row. If the row broke down before it reached the word's cell, return zero."""
+        recording = self._recording
+        if self._plan.makes_passes:
+            (registers,) = recording.loaded_registers[row]  # passes have one channel
+            value = registers[self._plan.design.registers.index(word.name), word.place]
+        else:
+            value = recording.inputs(recording.flags[row], word.place, word.name)[row]
+        return 0.0 if math.isnan(value) else float(value)
+
+    def _breakdown_cycles(self, last_row: RowTimes) -> tuple[int, int]:
+        """Return the cycle from which `breakdown` may be high, and the cycle from which it must be.
+
+        The port rises while the first firing that fails is at work. A requirement may take longer than the latency.
+        """
+        plan = self._plan
+        may_rise = []
+        must_rise = []
+        for number in self._recording.failed_firings:
+            firing = plan.firings[self._recording.flags[-1]][number]
+            start = int(last_row.starts[number])
+            may_rise.append(start + 1)
+            must_rise.append(start + max(plan.latency(firing), plan.modules[firing.module_program].breakdown_cycle()))
+        return min(may_rise), min(must_rise)
+
+    def _check_events(self, times: Sequence[RowTimes]) -> Iterator[Indices]:
+        """Yield, for each check of the probes, an array with its event in each row."""
+        plan = self._plan
+        recording = self._recording
+        # For each row, the cycle in which the next row is taken. The last row has no successor.
+        next_taken = np.array([row.taken for row in times[1:]] + [math.inf])
+        for flag, checks in self._probes.checks.items():
+            rows = np.array([row for row in range(len(times)) if recording.flags[row] == flag], np.intp)
+            if len(rows) == 0:
+                continue
+            starts = np.array([times[row].starts for row in rows])
+            for check in checks:
+                recorded = recording.registers if check.is_register else recording.outputs
+                values = recorded(flag, check.firing.number, check.name)[rows]
+                cycles = starts[:, check.firing.number] + check.steps
+                comparable = ~np.isnan(values)
+                if check.is_register and plan.makes_passes:
+                    # Taking the next row overwrites the register.
+                    comparable &= cycles <= next_taken[rows]
+                probes = np.full(len(rows), check.probe)
+                channels = rows % plan.channels
+                units = values * 2.0 ** plan.ranges.of(check.name).fraction
+                yield np.column_stack([cycles, probes, channels, units])[comparable].astype(np.intp)
+
+    def _state_events(self, cycle: int, state: Mapping[Word, Sequence[int]]) -> list[Event]:
+        """Return the events that compare the ports with `state`, which has each word's units by channel."""
+        return [
+            Event(cycle, probe, channel, state[word][channel])
+            for channel in range(self._plan.channels)
+            for word, probe in self._probes.state.items()
+        ]
+
+    def _start_state(self) -> dict[Word, list[int]]:
+        """Return what the ports show after a reset."""
+        memory = self._plan.memory
+        if memory is None:
+            return self._plan.register_units(self._recording.loaded_registers[0])
+        return {word: [units] for word, units in memory.start.items()}
+
+    def _final_state(self) -> dict[Word, list[int]]:
+        """Return what the ports show at the end of the run."""
+        plan = self._plan
+        recording = self._recording
+        if plan.memory is None:
+            return self._final_registers()
+        state = self._start_state()
+        for write in plan.memory.writes:
+            if recording.rows and write.flag == recording.flags[-1]:
+                value = recording.outputs(write.flag, write.firing, write.word.name)[-1]
+                state[write.word] = [plan.ranges.units(write.word.name, value)]
+        return state
+
+    def _final_registers(self) -> dict[Word, list[int]]:
+        """Return the registers at the end. They come from the run itself, whichever engine made it."""
+        machine = self._plan.machine
+        table = self._recording.loaded_registers[0].copy()
+        for name in machine.datapath.source.registers:
+            parts, _ = machine.converted(name, self._run.register(name))
+            for part, values in zip(machine.datapath.parts(name), parts, strict=True):
+                table[:, machine.design.registers.index(part)] = values
+        return self._plan.register_units(table)
