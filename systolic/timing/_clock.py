@@ -1,4 +1,4 @@
-"""When each firing starts, worked out from the graph without computing any value."""
+"""When each firing starts, worked out from the table of dependences without computing any value."""
 
 from __future__ import annotations
 
@@ -7,122 +7,213 @@ from collections import deque
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model import Indices, Transfers, Wave, generation_of
+from ._dependences import Dependences, dependences_of
 from ._timetable import Stretch, Timetable
 from ._timing import Timing
 
-_REMEMBERED = 4096
-_BASE, _PRIME = 1_000_003, 2**61 - 1
 # More rows than any run has, and few enough that their steps fit in 64 bits.
 FOREVER = 10**10
+_MOST_CACHED_ENDS = 4096
+
+
+class Ends(NamedTuple):
+    """The steps in which some rows end."""
+
+    working: int  # the last step in which a cell works
+    occupied: int  # the last step in which a cell works or cannot yet fire again
+
+
+class _Waits(NamedTuple):
+    """Entries of the table of dependences that a sweep can apply all at once."""
+
+    before: Indices
+    after: Indices
+    gap: Indices
+
+
+class _SweepOrder(NamedTuple):
+    """The table of dependences, in the order in which a sweep applies it."""
+
+    by_lag: dict[int, _Waits]  # the waits for earlier rows
+    by_generation: dict[int, _Waits]  # the waits within the row, by the generation of the firing that waits
 
 
 class Clock:
-    """Applies the firing rule, a generation of one row's firings at a time, to an array idle at step 1.
+    """The steps of one wave, row after row, in an array that is idle at step 1 and has a processor per cell.
 
-    With a `pace`, a row is let in only every so many steps.
+    Each firing starts as soon as its dependences allow. With a `pace`, a row is also let in only every so many
+    steps. Rows count from 0. The clock works through them one at a time until it has proved that they repeat a
+    pattern, and then skips ahead.
     """
 
     def __init__(self, wave: Wave, timing: Timing, pace: Fraction = Fraction(0)) -> None:
-        self.wave, self.timing, self._pace = wave, timing, pace
+        self.wave = wave
+        self.timing = timing
+        self._pace = pace
+        # These three hold steps, by firing.
         self.latency: Indices = wave.per_firing([timing.latency(program) for program in wave.programs])
         self.interval: Indices = wave.per_firing([timing.interval(program) for program in wave.programs])
         self.busy: Indices = np.minimum(self.latency, self.interval)
-        # How many rows before it a row depends on.
-        self.memory = max((t.lag * timing.channels for t in wave.feedback), default=1)
-        self.timetable = Timetable(self._stretch)
-        self._advances: deque[int] = deque([0] * self.memory)
-        self._pattern = 0  # a rolling hash of those
-        self._seen: dict[int, int] = {}
-        self._ends: dict[int, tuple[int, int]] = {}
-
-    @cached_property
-    def _generations(self) -> list[tuple[Indices, Indices, Indices]]:
-        wave = self.wave
-        gaps = [self.interval[wave.repeats - 1], *map(self.gaps, wave.transfers)]
-        generation = generation_of(wave.size, wave.fronts)[wave.after]
-        order = np.argsort(generation, kind="stable")
-        cuts = np.flatnonzero(np.diff(generation[order])) + 1
-        columns = (np.split(column[order], cuts) for column in (wave.before, wave.after, np.concatenate(gaps)))
-        return list(zip(*columns, strict=True))
+        # How many rows back a row's dependences reach.
+        self.memory = max((transfers.lag * timing.channels for transfers in wave.feedback), default=1)
+        self.timetable = Timetable(self._next_stretch)
+        self._cycle_finder = _CycleFinder(self.memory)
+        self._ends: dict[int, Ends] = {}
 
     @cached_property
     def cell_busy(self) -> Indices:
-        return np.bincount(self.wave.cell, self.busy, len(self.wave.design.names)).astype(np.intp)
+        """The steps for which each cell is busy with one row."""
+        cell_count = len(self.wave.design.names)
+        return np.bincount(self.wave.cell, weights=self.busy, minlength=cell_count).astype(np.intp)
+
+    @cached_property
+    def steady(self) -> Stretch:
+        """The pattern that the rows settle into for good."""
+        return self.timetable.stretch_of(FOREVER)
+
+    @cached_property
+    def period(self) -> Fraction:
+        """The steps from one row to the next in the slowest part of the array, once the rows have settled."""
+        return Fraction(int(self.steady.slope.max()), self.steady.cycle)
+
+    def ends(self, rows: int) -> Ends:
+        """The steps in which the first `rows` rows end."""
+        if rows not in self._ends:
+            if len(self._ends) > _MOST_CACHED_ENDS:
+                self._ends.clear()
+            starts = self.timetable.row(rows - 1)
+            working = int((starts + self.latency).max()) - 1
+            recovering = int((starts + self.interval).max()) - 1
+            self._ends[rows] = Ends(working, occupied=max(working, recovering))
+        return self._ends[rows]
 
     def gaps(self, transfers: Transfers) -> Indices:
         """The steps from each writer's start until its value can be read."""
         return self.latency[transfers.writers] + transfers.delay
 
     def free(self, starts: Indices) -> Indices:
-        """The step in which each cell can fire again after a row that started its firings at `starts`."""
+        """The step in which each cell can fire again, after a row that started its firings at `starts`."""
         free = np.ones(len(self.wave.design.names), np.intp)
         np.maximum.at(free, self.wave.cell, starts + self.interval)
         return free
 
-    def sweep(self, row: int, earlier: Callable[[int], Indices]) -> Indices:
-        """The starts of a row's firings, given those of the `earlier` rows."""
-        starts = np.full(self.wave.size, 1 + math.ceil(row * self._pace), np.intp)
-        if row:
-            np.maximum(starts, self.free(earlier(row - 1))[self.wave.cell], out=starts)
-        for t in self.wave.feedback:
-            if (written := row - t.lag * self.timing.channels) >= 0:
-                np.maximum.at(starts, t.readers, earlier(written)[t.writers] + self.gaps(t))
-        for before, after, gap in self._generations:
-            np.maximum.at(starts, after, starts[before] + gap)
+    def sweep(self, row: int, starts_of: Callable[[int], Indices]) -> Indices:
+        """The step in which each firing of a row starts. `starts_of` gives the same for any earlier row."""
+        let_in = 1 + math.ceil(row * self._pace)
+        starts = np.full(self.wave.size, let_in, np.intp)
+        for lag, waits in self._sweep_order.by_lag.items():
+            if row >= lag:
+                earlier_starts = starts_of(row - lag)
+                np.maximum.at(starts, waits.after, earlier_starts[waits.before] + waits.gap)
+        for waits in self._sweep_order.by_generation.values():
+            np.maximum.at(starts, waits.after, starts[waits.before] + waits.gap)
         return starts
 
-    def _stretch(self, row: int) -> Stretch:
-        """One row, unless the steps from row to row have been as they now are before."""
-        earlier = self.timetable.row
-        if row > 1:
-            self._advances.append(hash((earlier(row - 1) - earlier(row - 2)).tobytes()))
-            oldest = self._advances.popleft() * pow(_BASE, self.memory, _PRIME)
-            self._pattern = (self._pattern * _BASE + self._advances[-1] - oldest) % _PRIME
-            pattern = hash((row % self._pace.denominator, self._pattern))
-            cycle, self._seen[pattern] = row - self._seen.get(pattern, row), row
-            if cycle and row >= cycle + self.memory and (stretch := self._repetition(row, cycle)).rows:
-                self._seen.clear()
-                return stretch
-        return Stretch(row, 1, self.sweep(row, earlier)[None], np.broadcast_to(0, self.wave.size))
-
-    def _repetition(self, row: int, cycle: int) -> Stretch:
-        """The rows from `row` on that repeat the last `cycle`.
-
-        A sweep is convex in the starts before it. So where the pattern holds in the last round, in the next
-        and in a later one, it holds in every round between.
-        """
-        known = self.timetable.row
-        slope = known(row - 1) - known(row - 1 - cycle)
-        stretch = Stretch(row, 0, np.array([known(each) + slope for each in range(row - cycle, row)]), slope)
-
-        def holds(round_number: int) -> bool:
-            rows = range(row + round_number * cycle, row + (round_number + 1) * cycle)
-            return all(np.array_equal(self.sweep(each, stretch.at), stretch.at(each)) for each in rows)
-
-        before = range(row - cycle - self.memory, row - cycle)
-        if not (all(np.array_equal(stretch.at(each), known(each)) for each in before) and holds(0)):
-            return stretch
-        rounds = FOREVER // cycle if holds(FOREVER // cycle) else 0
-        while rounds < FOREVER // cycle and holds(2 * rounds + 1):
-            rounds = 2 * rounds + 1
-        return stretch._replace(rows=(rounds + 1) * cycle)
-
     @cached_property
-    def steady(self) -> Stretch:
-        """The pattern that the rows settle into."""
-        self.timetable.row(FOREVER)
-        return self.timetable.known[-1]
+    def _sweep_order(self) -> _SweepOrder:
+        table = dependences_of(self.wave, self.timing)
+        across_rows = np.flatnonzero(table.lag > 0)
+        within_row = np.flatnonzero(table.lag == 0)
+        generation = generation_of(self.wave.size, self.wave.fronts)
+        return _SweepOrder(
+            by_lag=_grouped(table, across_rows, keys=table.lag[across_rows]),
+            by_generation=_grouped(table, within_row, keys=generation[table.after[within_row]]),
+        )
 
-    def ends(self, rows: int) -> tuple[int, int]:
-        """After `rows` rows: the last step in which a cell works, and the last in which one is not free."""
-        if rows not in self._ends:
-            if len(self._ends) > _REMEMBERED:
-                self._ends.clear()
-            starts = self.timetable.row(rows - 1)
-            working = int((starts + self.latency).max()) - 1
-            self._ends[rows] = working, max(working, int((starts + self.interval).max()) - 1)
-        return self._ends[rows]
+    def _next_stretch(self, row: int) -> Stretch:
+        """Extend the timetable from `row`: by a whole repetition if one can be proved, and else by that row."""
+        starts_of = self.timetable.row
+        if row >= 2:
+            advance = starts_of(row - 1) - starts_of(row - 2)
+            cycle = self._cycle_finder.guess(row, advance, phase=row % self._pace.denominator)
+            if cycle is not None and row >= cycle + self.memory:
+                repetition = self._proved_repetition(row, cycle)
+                if repetition is not None:
+                    self._cycle_finder.forget()
+                    return repetition
+        return Stretch.listing(first=row, starts=self.sweep(row, starts_of)[np.newaxis])
+
+    def _proved_repetition(self, row: int, cycle: int) -> Stretch | None:
+        """The rows from `row` on that provably repeat the last `cycle` rows, or None if not even one round does.
+
+        A sweep takes maxima of sums, so it is convex in the starts before it. So where the pattern holds in the
+        round before `row`, in the round from `row` and in a later round, it holds in every round between.
+        """
+        starts_of = self.timetable.row
+        slope = starts_of(row - 1) - starts_of(row - 1 - cycle)
+        last_round = np.array([starts_of(earlier) for earlier in range(row - cycle, row)])
+        pattern = Stretch(first=row, rows=FOREVER, starts=last_round + slope, slope=slope)
+
+        # The last round fits the pattern by construction. The rows that it waited for must fit as well.
+        for earlier in range(row - cycle - self.memory, row - cycle):
+            if not np.array_equal(pattern.at(earlier), starts_of(earlier)):
+                return None
+        if not self._holds(pattern, round_number=0):
+            return None
+
+        final_round = FOREVER // cycle
+        proved_round = final_round if self._holds(pattern, final_round) else 0
+        # A pattern ends where a slow part of the array catches up with a fast one. Doubling proves at least half
+        # of its rounds, and the next stretches take the rest.
+        while proved_round < final_round and self._holds(pattern, 2 * proved_round + 1):
+            proved_round = 2 * proved_round + 1
+        return pattern._replace(rows=(proved_round + 1) * cycle)
+
+    def _holds(self, pattern: Stretch, round_number: int) -> bool:
+        """Whether the rows of a round start as the pattern says, provided that the rows before them did."""
+        first = pattern.first + round_number * pattern.cycle
+        rows = range(first, first + pattern.cycle)
+        return all(np.array_equal(self.sweep(row, pattern.at), pattern.at(row)) for row in rows)
+
+
+def _grouped(table: Dependences, entries: Indices, keys: Indices) -> dict[int, _Waits]:
+    """Group some entries of the table by a key that each of them has. The groups come in the order of their keys."""
+    order = np.argsort(keys, kind="stable")
+    distinct_keys, group_starts = np.unique(keys[order], return_index=True)
+    groups = np.split(entries[order], group_starts)[1:]  # the piece before the first group is empty
+    return {
+        key: _Waits(table.before[group], table.after[group], table.gap[group])
+        for key, group in zip(distinct_keys.tolist(), groups, strict=True)
+    }
+
+
+class _CycleFinder:
+    """Guesses after how many rows the starts repeat. A wrong guess costs only time, since the clock proves it.
+
+    A row's advance is how much later each firing starts than in the row before. The guess is the number of rows
+    since the last `memory` advances were the same as now. They are compared by a rolling hash, so that the cost
+    of a row does not grow with `memory`, which thousands of channels make large.
+    """
+
+    _BASE = 1_000_003
+    _MODULUS = 2**61 - 1
+
+    def __init__(self, memory: int) -> None:
+        self._advances = deque([0] * memory)  # the hash of each, the oldest first
+        self._oldest_weight = pow(self._BASE, memory, self._MODULUS)
+        self._rolling_hash = 0
+        self._last_seen: dict[tuple[int, int], int] = {}  # a row, by phase and rolling hash
+
+    def guess(self, row: int, advance: Indices, phase: int) -> int | None:
+        """Note the latest advance before `row`, and return the length of a likely cycle if there is one.
+
+        Rows can repeat each other only if they have the same `phase` within a fractional pace.
+        """
+        newest = hash(advance.tobytes())
+        self._advances.append(newest)
+        oldest = self._advances.popleft()
+        self._rolling_hash = (self._rolling_hash * self._BASE + newest - oldest * self._oldest_weight) % self._MODULUS
+
+        key = (phase, self._rolling_hash)
+        earlier_row = self._last_seen.get(key)
+        self._last_seen[key] = row
+        return None if earlier_row is None else row - earlier_row
+
+    def forget(self) -> None:
+        """Forget the rows seen so far, because the clock is about to skip ahead."""
+        self._last_seen.clear()

@@ -1,131 +1,135 @@
-"""The loop that sets an array's period, and loops that a timing leaves too few steps."""
+"""The loop of dependences that sets an array's period."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
 from ..errors import counted
-from ..model import Indices, Program, Transfers, programs_for
+from ..model import programs_for
 from ._clock import Clock
-from ._run_clock import RunClock
+from ._dependences import Dependences, dependences_of
+
+_MOST_CELLS_NAMED = 6
 
 
 @dataclass(frozen=True)
 class Loop:
-    """A way round through `cells`, which takes `steps`. The period is that over the `values` on it.
+    """A chain of dependences that leads back to its start, and so limits how often rows can enter.
 
-    For a loop within one cell, that is rounded up.
+    A loop that takes 6 `steps` and holds 2 `values` lets a row in every 3 steps. For a loop within one cell, that
+    quotient is rounded up.
     """
 
     cells: tuple[Hashable, ...]
     signals: tuple[str, ...]  # its registers, or the input ports of its links
     steps: int
     values: int
-    equation: str
+    equation: str  # the arithmetic on the loop, for people to read; it may be empty
 
     def __str__(self) -> str:
-        cells = (
-            f"cell{'s' * (len(self.cells) > 1)} {', '.join(map(str, self.cells[:6]))}{', …' * (len(self.cells) > 6)}"
-        )
-        where = f"{', '.join(dict.fromkeys(self.signals))} in {cells}" if self.signals else cells
-        share = f" for {self.values:,} values" * (self.values > 1)
-        return f"{where} ({counted(self.steps, 'step')}{share})" + f": {self.equation}" * bool(self.equation)
+        names = [str(cell) for cell in self.cells[:_MOST_CELLS_NAMED]]
+        if len(self.cells) > _MOST_CELLS_NAMED:
+            names.append("…")
+        noun = "cells" if len(self.cells) > 1 else "cell"
+        place = f"{noun} {', '.join(names)}"
+        if self.signals:
+            place = f"{', '.join(dict.fromkeys(self.signals))} in {place}"
 
+        length = counted(self.steps, "step")
+        if self.values > 1:
+            length += f" for {self.values:,} values"
 
-def cell_loop(clock: Clock) -> Loop:
-    """The cell whose intervals add up to most, waiting for itself."""
-    wave, timing = clock.wave, clock.timing
-    work = np.bincount(wave.cell, clock.interval)
-    index = int(work.argmax())
-    script = programs_for(wave.design.scripts[index], wave.flag)
-    program = max(script, key=timing.interval)
-    loop, cells = timing.paths(program).loop, (wave.design.names[index],)
-    if loop is None:
-        return Loop(cells, (), int(work[index]), 1, "")
-    pairs = pairwise([*loop.registers, loop.registers[0]])
-    equation = "; ".join(dict.fromkeys(timing.paths(program).equation(*pair) for pair in pairs))
-    if len(script) == 1 and program.kind not in timing.intervals:
-        return Loop(cells, loop.registers, timing.loop(program), timing.channels, equation)
-    return Loop(cells, loop.registers, int(work[index]), 1, equation)
+        if self.equation:
+            return f"{place} ({length}): {self.equation}"
+        return f"{place} ({length})"
 
 
 def limiting_loop(clock: Clock) -> Loop:
-    """Once rows have settled, the firings on that loop are the slowest, and never wait for anything else."""
-    own, wave = cell_loop(clock), clock.wave
-    if not wave.feedback and not len(wave.repeats):
-        return own
-    steady = clock.steady
-    cycle, slope = len(steady.starts), int(steady.slope.max())
-    if -(-own.steps // own.values) * cycle >= slope:
-        return own
+    """The loop that sets the clock's period. If the busiest cell is as slow as any loop, it is that cell's loop."""
+    cell_loop = busiest_cell_loop(clock)
+    wave = clock.wave
+    if not wave.feedback and len(wave.repeats) == 0:
+        # No loop can then pass through more than one cell.
+        return cell_loop
+    if math.ceil(Fraction(cell_loop.steps, cell_loop.values)) >= clock.period:
+        return cell_loop
+    return _loop_along(_critical_cycle(clock), clock)
+
+
+def busiest_cell_loop(clock: Clock) -> Loop:
+    """The loop in which the busiest cell waits for itself. That is the cell whose intervals add up to most."""
+    wave = clock.wave
+    timing = clock.timing
+    steps_by_cell = np.bincount(wave.cell, weights=clock.interval)
+    busiest = int(steps_by_cell.argmax())
+    cells = (wave.design.names[busiest],)
+    steps_per_row = int(steps_by_cell[busiest])
+
+    programs = programs_for(wave.design.scripts[busiest], wave.flag)
+    slowest = max(programs, key=timing.interval)
+    paths = timing.paths(slowest)
+    if paths.loop is None:
+        return Loop(cells, signals=(), steps=steps_per_row, values=1, equation="")
+
+    registers = paths.loop.registers
+    equation = _joined([paths.equation(source, result) for source, result in pairwise([*registers, registers[0]])])
+    if len(programs) == 1 and slowest.kind not in timing.intervals:
+        # The interval was derived from the registers' loop, which holds a value for each channel.
+        return Loop(cells, signals=registers, steps=timing.loop(slowest), values=timing.channels, equation=equation)
+    return Loop(cells, signals=registers, steps=steps_per_row, values=1, equation=equation)
+
+
+def _critical_cycle(clock: Clock) -> Dependences:
+    """The dependences around a cycle that sets the period, in order.
+
+    Once the rows have settled, the firings on such a cycle are the slowest, and wait for nothing but each other.
+    So every dependence between them is tight: the firing after starts exactly its gap after the firing before.
+    """
     import networkx as nx
 
-    firsts = np.flatnonzero(np.diff(wave.cell, prepend=-1))
-    lasts = np.append(firsts[1:], wave.size) - 1
-    edges: list[tuple[Indices, Indices, Indices, int, Transfers | None]] = [
-        (wave.repeats - 1, wave.repeats, clock.interval[wave.repeats - 1], 0, None)
-    ]
-    edges += [(lasts, firsts, clock.interval[lasts], 1, None)]
-    edges += [
-        (t.writers, t.readers, clock.gaps(t), t.lag * clock.timing.channels, t) for t in wave.transfers + wave.feedback
-    ]
-    total = steady.starts.sum(axis=0)
-    tight: nx.DiGraph[int] = nx.DiGraph()
-    for before, after, gaps, lag, link in edges:
-        slowest = (steady.slope[before] == slope) & (steady.slope[after] == slope)
-        for k in np.flatnonzero(slowest & (total[after] + lag * slope == total[before] + gaps * cycle)).tolist():
-            tight.add_edge(int(before[k]), int(after[k]), steps=int(gaps[k]), values=lag, link=link)
-    way = [(edge[1], tight[edge[0]][edge[1]]) for edge in nx.find_cycle(tight)]
-    equations = [
-        clock.timing.paths(wave.programs[wave.program[firing]]).equation(entry["link"].input, leaving["link"].output)
-        for (firing, entry), (_, leaving) in pairwise([*way, way[0]])
-        if entry["link"] and leaving["link"]
-    ]
+    table = dependences_of(clock.wave, clock.timing)
+    steady = clock.steady
+    steps_per_round = int(steady.slope.max())
+    is_slowest = steady.slope == steps_per_round
+
+    # Slack is never negative, so a dependence is tight in every row if its slack over a whole round is 0.
+    summed_starts = steady.starts.sum(axis=0)
+    summed_distance = summed_starts[table.after] - summed_starts[table.before] + table.lag * steps_per_round
+    is_tight = summed_distance == table.gap * steady.cycle
+
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    for entry in np.flatnonzero(is_tight & is_slowest[table.before] & is_slowest[table.after]).tolist():
+        graph.add_edge(int(table.before[entry]), int(table.after[entry]), entry=entry)
+    entries = [graph[before][after]["entry"] for before, after, *_ in nx.find_cycle(graph)]
+    return table.select(np.array(entries))
+
+
+def _loop_along(cycle: Dependences, clock: Clock) -> Loop:
+    """Describe a cycle of dependences by its cells, its links, and the arithmetic between those links."""
+    wave = clock.wave
+    links = [cycle.link_of(entry) for entry in range(len(cycle))]
+    next_links = links[1:] + links[:1]
+    equations = []
+    for firing, entering, leaving in zip(cycle.after, links, next_links, strict=True):
+        if entering is not None and leaving is not None:
+            program = wave.programs[wave.program[firing]]
+            equations.append(clock.timing.paths(program).equation(entering.input, leaving.output))
+    cells = [wave.design.names[cell] for cell in wave.cell[cycle.after]]
     return Loop(
-        tuple(dict.fromkeys(wave.design.names[wave.cell[firing]] for firing, _ in way)),
-        tuple(edge["link"].input for _, edge in way if edge["link"]),
-        sum(edge["steps"] for _, edge in way),
-        sum(edge["values"] for _, edge in way),
-        "; ".join(dict.fromkeys(equations)),
+        cells=tuple(dict.fromkeys(cells)),
+        signals=tuple(link.input for link in links if link is not None),
+        steps=int(cycle.gap.sum()),
+        values=int(cycle.lag.sum()),
+        equation=_joined(equations),
     )
 
 
-def unbuildable(run_clock: RunClock) -> list[str]:
-    """Why no hardware could keep this timing, if that is so."""
-    timing = run_clock.timing
-    if not (timing.intervals or timing.operators):
-        return []
-    clocks = map(run_clock.clock, run_clock.waves)
-    found = (_why_not(program, clock) for clock in clocks for program in clock.wave.programs)
-    return list(dict.fromkeys(filter(None, found)))
-
-
-def _why_not(program: Program, clock: Clock) -> str:
-    timing, kind = clock.timing, program.kind
-    paths, interval, depth = timing.paths(program), timing.interval(program), timing.depth(program)
-    if paths.loop and interval * depth < (loop := timing.loop(program)):
-        channels = (
-            f"It would take {-(-loop // interval)} channels, or" if program not in timing.sequenced else "It needs"
-        )
-        unless = "" if timing.operators else " Operator latencies may show that the loop is shorter."
-        return (
-            f"No hardware keeps an interval of {interval} in {kind} cells: register {paths.loop.registers[0]} "
-            f"depends on itself through {loop} steps. {channels} an interval of {-(-loop // depth)}.{unless}"
-        )
-    if not timing.operators:
-        return ""
-    needed = paths.until(program.signals, paths.read_steps(max(interval * depth, timing.loop(program))))
-    if needed > timing.latency(program) >= paths.latency and program not in timing.sequenced:
-        # Slower cells may keep this one's firings far enough apart.
-        pace = int(clock.steady.slope.max()) // len(clock.steady.starts)
-        needed = paths.until(program.outputs, paths.read_steps(max(interval, pace) * depth))
-    if needed > timing.latency(program):
-        return (
-            f"No hardware keeps a latency of {timing.latency(program)} in {kind} cells: with these operators, and "
-            f"their registers' wait for the firing before, they take {needed} steps. Give that latency."
-        )
-    return ""
+def _joined(equations: list[str]) -> str:
+    """The equations as one text, in which each appears once."""
+    return "; ".join(dict.fromkeys(equations))

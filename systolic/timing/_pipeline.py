@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ._clock import Clock
-from ._loops import Loop, cell_loop, limiting_loop
+from ._loops import Loop, busiest_cell_loop, limiting_loop
 from ._queues import Link, peak_queues
 from ._run_clock import RunClock
 from ._timing import Burst
@@ -34,7 +34,7 @@ def pipeline_of(run_clock: RunClock, bursts: Sequence[Burst], overlapped: bool, 
     flags = {burst.flag for burst in bursts} or set(run_clock.waves)
     clock = max((run_clock.clock(flag) for flag in flags), key=lambda each: each.ends(1))
     latency, occupied = clock.ends(1)
-    limiting, names = cell_loop(clock).cells[0], clock.wave.design.names
+    limiting, names = busiest_cell_loop(clock).cells[0], clock.wave.design.names
     if not overlapped:
         loop = Loop(names, (), occupied, 1, "a pass ends before the next begins")
         return Pipeline(occupied, latency, limiting, peak_queues(clock, clock.timetable, 1), loop, peaks)
