@@ -1,6 +1,7 @@
 """The cells of a fit, made from an algorithm's: they can forget, survive an exact fit, and put out the residual.
 
-`residuals.py` explains the port `gamma` and the register `g`, which a fit adds.
+`residuals.py` explains the port `gamma` and the register `g`, which a fit adds. As there, users see the names of a
+program's local variables.
 """
 
 from collections.abc import Callable, Iterable
@@ -102,10 +103,11 @@ def _corner(
 
     @_reading([*registers, "x", *diagonal_ports])
     def shrink_residual(**ports: Value) -> Results:
-        removal = arithmetic.remove(ports)
-        if sliding and removal.share is not None:
-            return {pivot: removal.pivot, "residual": ports["g"] - removal.share}
-        return {pivot: removal.pivot}
+        norm, share = arithmetic.remove(ports)
+        if sliding and share is not None:
+            # `g` has kept the residual from the update, when the oldest row was still in the fit.
+            return {pivot: norm, "residual": ports["g"] - share}
+        return {pivot: norm}
 
     return by_flag(program(grow_residual), program(shrink_residual))
 

@@ -4,12 +4,14 @@ The method is McWhirter's. Think of one more column, which is 1 in the newest ro
 cells rotate it, so what is left of it, γ, runs down the diagonal, and γ̄ times what is left of y is the newest row's
 residual. In a window they keep that column's entry g for the downdate that follows, which gives the residual
 without the oldest row.
+
+Users see the local variables of these formulas in traces and in the Verilog, so adding or renaming one changes those.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from inspect import signature
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from systolic import Value, normalized, restored, sqrt, where
 
@@ -32,10 +34,10 @@ def call(function: Callable[..., Results], ports: Ports) -> Ports:
 
 
 class Rotated(NamedTuple):
-    """The extra column after an update, which found g = 0."""
+    """The extra column after a boundary cell has rotated it. Before an update, its entry g is always 0."""
 
-    g: Value
-    gamma: Value
+    g: Value  # the entry in this cell's row
+    gamma: Value  # what is left for the next boundary cell
 
 
 class Removal(NamedTuple):
@@ -73,21 +75,19 @@ class _Givens(ResidualArithmetic):
         return Rotated(g=rotation["s"].conjugate() * gamma.real, gamma=rotation["c"] * gamma.real)
 
     def newest_residual(self, ports: Ports) -> Value:
-        residual: Value = ports["gamma"].real * ports["x"]
-        return residual
+        return cast(Value, ports["gamma"].real * ports["x"])
 
     def remove(self, ports: Ports) -> Removal:
         def unscaled(port: str) -> Value:
             # In Pan's algorithms the row arrives multiplied by β.
-            value: Value = ports[port] / ports["beta"] if "beta" in ports else ports[port]
-            return value
+            return cast(Value, ports[port] / ports["beta"] if "beta" in ports else ports[port])
 
-        x = unscaled("x")
-        r_scaled, x_scaled, scale = normalized(ports["r"].real, x)
-        radicand = (r_scaled - x_scaled.real) * (r_scaled + x_scaled.real) - x_scaled.imag**2
-        norm = restored(sqrt(where(radicand > 0, radicand, 0)), scale)
-        share = unscaled("gamma").conjugate() * x if "gamma" in ports else None
-        return Removal(norm, share)
+        z = unscaled("x")
+        # rk and xk are r and z, scaled by the power of two k so that their squares stay in range.
+        rk, xk, k = normalized(ports["r"].real, z)
+        radicand = (rk - xk.real) * (rk + xk.real) - xk.imag**2
+        norm = restored(sqrt(where(radicand > 0, radicand, 0)), k)
+        return Removal(pivot=norm, share=unscaled("gamma").conjugate() * z if "gamma" in ports else None)
 
 
 class _Gentleman(ResidualArithmetic):
@@ -99,15 +99,15 @@ class _Gentleman(ResidualArithmetic):
         return Rotated(g=rotation["s"].conjugate(), gamma=gamma)
 
     def newest_residual(self, ports: Ports) -> Value:
-        residual: Value = ports["delta"] * ports["x"]
-        return residual
+        return cast(Value, ports["delta"] * ports["x"])
 
     def remove(self, ports: Ports) -> Removal:
         weighted = ports["delta"] * ports["x"]
-        square = ports["d"] - (weighted * ports["x"].conjugate()).real
-        pivot = where(square > 0, square, 0)
-        share = ports["gamma"].conjugate() * weighted if "gamma" in ports else None
-        return Removal(pivot, share)
+        radicand = ports["d"] - (weighted * ports["x"].conjugate()).real  # the squared norm, whose root no cell takes
+        return Removal(
+            pivot=where(radicand > 0, radicand, 0),
+            share=ports["gamma"].conjugate() * weighted if "gamma" in ports else None,
+        )
 
 
 class _Cordic(ResidualArithmetic):
@@ -120,10 +120,11 @@ class _Cordic(ResidualArithmetic):
 
     def newest_residual(self, ports: Ports) -> Value:
         gamma = ports["gamma"]
-        residual = self._product(gamma.real, ports["x"])
+        x = ports["x"]
+        product = self._product(gamma.real, x)
         if self._is_complex:
-            return residual - 1j * self._product(gamma.imag, ports["x"])
-        return residual
+            return product - 1j * self._product(gamma.imag, x)
+        return product
 
     def remove(self, ports: Ports) -> Removal:
         real_cells = cells_of(self._method, False)
@@ -133,32 +134,32 @@ class _Cordic(ResidualArithmetic):
         if self._is_complex:
             # Rotating the imaginary part into the real one leaves the magnitude.
             rotated = call(real_cells.update.make, {"r": abs(x.real), "x": x.imag})
-            magnitude = rotated["r"]
+            size = rotated["r"]
         else:
-            magnitude = abs(x)
-        # A magnitude that is closer to r than r's last place is past the range of the hyperbolic angle.
+            size = abs(x)
+        # `left` says whether any of the norm is left. If the size of x is closer to r than r's last place, it is past
+        # the range of the hyperbolic angle, and the norm counts as 0.
         number_format = self._method.format
         last_place_shift = number_format.bits - 2 if number_format.fixed else number_format.fraction
-        in_range = r - magnitude > r >> last_place_shift
-        downdated = real_cells.downdate.make(where(in_range, r, 1), where(in_range, magnitude, 0))
-        pivot = where(in_range, downdated["r"], 0)
-        share = self.newest_residual(ports) if "gamma" in ports else None
-        return Removal(pivot, share)
+        left = r - size > r >> last_place_shift
+        downdated = real_cells.downdate.make(where(left, r, 1), where(left, size, 0))
+        return Removal(
+            pivot=where(left, downdated["r"], 0),
+            share=self.newest_residual(ports) if "gamma" in ports else None,
+        )
 
-    def _product(self, factor: Value, x: Value) -> Value:
-        """Multiply by CORDIC's linear mode. `factor` must be real and within ±1, as the parts of γ are."""
+    def _product(self, small: Value, x: Value) -> Value:
+        """Multiply x by `small` in CORDIC's linear mode. `small` must be real and within ±1, as the parts of γ are."""
         terms = []
-        remainder = factor
+        left = small  # what the terms so far have not accounted for
         for shift in range(1, len(self._method.cordic.circular.steps) + 1):
-            negative = remainder < 0
-            term = x >> shift
-            terms.append(where(negative, -term, term))
-            remainder = remainder - where(negative, -(2.0**-shift), 2.0**-shift)
+            back = left < 0  # the terms have overshot, so the next is subtracted
+            part = x >> shift
+            terms.append(where(back, -part, part))
+            left = left - where(back, -(2.0**-shift), 2.0**-shift)
         # Adding from the smallest term up rounds least.
-        total = terms.pop()
-        for term in reversed(terms):
-            total = total + term
-        return total
+        smallest_first = terms[::-1]
+        return sum(smallest_first[1:], start=smallest_first[0])
 
 
 _BY_UPDATE: dict[str, Callable[[Method, bool], ResidualArithmetic]] = {
