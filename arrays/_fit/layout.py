@@ -43,13 +43,15 @@ class Layout:
         self._on_diagonal = (self.row_of == self.column_of) | (self.row_of == width)
         self.diagonal = np.flatnonzero(self._on_diagonal)  # the positions of the diagonal entries, by column
         self.x_diagonal = self.diagonal[:width]
+        # For each entry, the position of the diagonal entry in its row. A residual norm is its own.
         self._pivot_positions = np.where(self._on_diagonal, np.arange(self.size), self.diagonal[self.row_of])
 
         # The entries that each register holds.
         self.registers = form.registers(self._on_diagonal)
         # The number of each entry's cell. The triangle's cells come row by row, and then each further target's.
         further_target = np.maximum(self.column_of - width, 0)
-        self._cell_of = np.lexsort((self.column_of, self.row_of, further_target)).argsort()
+        entries_by_cell = np.lexsort((self.column_of, self.row_of, further_target))
+        self._cell_of = entries_by_cell.argsort()
 
     @staticmethod
     def probe_of(register: str) -> str:

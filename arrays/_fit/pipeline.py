@@ -45,6 +45,7 @@ class Pipeline:
             self.fitter = Fitter(columns, settings, ignorable_error=tolerable_error(settings.format), logged=logged)
         else:
             # The error is then the distance from the twin plus the twin's own, so only the twin is screened.
+            # Every error is below ∞, and none is below −∞.
             self.fitter = Fitter(columns, settings, ignorable_error=math.inf, logged=logged)
             self._twin = Fitter(columns, twin_settings, ignorable_error=-math.inf)
         self._concerns = Concerns(settings)
@@ -70,7 +71,7 @@ class Pipeline:
         if solutions is None:
             return empty_history(self._columns)
         report = Report(block, solutions, twin_solutions, self._last_coefficients, self._settings.forgetting.factor)
-        lead = self._columns.lead
+        lead = self._columns.lead  # the caller counts the samples that only fill the taps, and the arrays do not
         if twin_solutions:
             screen = twin_solutions.screen()
             self._concerns.note_errors(solutions.samples() + lead, report.twin_distance + screen.error, screen)

@@ -46,7 +46,7 @@ class Settings:
     names: tuple[str, ...] | None  # for the columns of x
     method: Method
     run_options: RunOptions  # all that the simulator needs; the triangle gets them whole
-    progress: Callable[[int], None] | None  # told of samples, where a simulation's would be told of rows
+    progress: Callable[[int], None] | None  # called with a count of samples, so it is kept out of `run_options`
 
     @classmethod
     def of(cls, options: FitOptions, *, history: bool = False) -> Settings:

@@ -51,11 +51,12 @@ class Fitter:
 
     def push(self, data: Floats) -> Solutions | None:
         """Add rows, and solve their snapshots. There are none without a history, or before a window is full."""
-        values = len(data) * self.layout.size
+        # Each row fires every cell once, and each firing leaves one number of a snapshot.
+        firings = len(data) * self.layout.size
         if len(data) > 1:
-            self._announce(values)
+            self._announce(firings)
         progress = self._settings.progress
-        if values <= _MOST_KEPT:
+        if firings <= _MOST_KEPT:
             kept = list(_track(self.tracker, data, progress))
             return self._solve(kept, lambda: kept, self._estimator)
         resume = self.tracker.bookmark()

@@ -40,6 +40,7 @@ class Tracker:
         self._judge = judge
         self._layout = triangle.layout
         self._settings = settings
+        # What forgetting has left of a row by the time that it leaves the window.
         self._faded = settings.forgetting.weight ** (settings.window or 0)
         self._rows = self.rows(np.empty((0, self._layout.columns)))
         self._drift: Drift | None = None  # None unless rebuilds are on, and the window is full and has a solution
@@ -57,8 +58,9 @@ class Tracker:
         window = self._settings.window
         end = self.count + len(data)
         if window is not None:
+            # Downdates and rebuilds need the rows that are still in the window.
             data = np.concatenate([self._rows.data[-window:], data])
-        self._rows = self.rows(data, end - len(data) + 1)
+        self._rows = self.rows(data, first=end - len(data) + 1)
 
         while self.count < end:
             if window is None:
@@ -106,6 +108,7 @@ class Tracker:
         return resume
 
     def _next_samples(self, end: int, most: int) -> Indices:
+        """The numbers of up to `most` further samples, none of them after sample `end`."""
         return np.arange(self.count + 1, min(end, self.count + most) + 1)
 
     def _grow(self, samples: Indices) -> Iterator[Snapshots]:
@@ -131,7 +134,7 @@ class Tracker:
         """Move the window over a stride, as far as its first bad sample, and rebuild the window there."""
         # A singular factor cannot be downdated, so a window without a solution takes only the updates.
         singular = self._settings.rebuild and self._drift is None
-        stream = samples if singular else np.column_stack([samples, -(samples - window)]).ravel()
+        stream = samples if singular else _sliding_stream(samples, window)
         checkpoint = self.triangle.checkpoint()
         passage = self.triangle.try_feed(self._rows, stream)
         if passage.breakdown and not self._settings.rebuild:
@@ -149,7 +152,8 @@ class Tracker:
         # A real array would have taken the bad sample too before it could be judged, but none after it.
         rows_per_sample = len(stream) // len(samples)
         rows_kept = rows_per_sample * (good_count + 1)
-        if rows_kept < len(passage.stored):
+        rows_passed = len(passage.stored)
+        if rows_kept < rows_passed:
             self.triangle.roll_back(checkpoint)
             self.triangle.feed(self._rows, stream[:rows_kept])
         self.count += 1
@@ -166,11 +170,13 @@ class Tracker:
         if self._drift is None:
             # Without rebuilds, every snapshot is kept.
             return snapshots
-        solvable = _count_before(measures.deficient)
+        solvable_count = _count_before(measures.deficient)
         # Bookmarks share the drift as it was, so it is copied before it changes.
         self._drift = copy(self._drift)
-        sound = self._drift.count_sound(updated, downdated, measures.norms[:solvable])
-        return snapshots.select(slice(sound))._replace(origin=self._drift.origin) if sound else None
+        sound_count = self._drift.count_sound(updated, downdated, measures.norms[:solvable_count])
+        if not sound_count:
+            return None
+        return snapshots.select(slice(sound_count))._replace(origin=self._drift.origin)
 
     def _still_singular(self, samples: Indices, passage: Passage, window: int) -> Snapshots | None:
         """The snapshots of a stride of updates alone, before the first whose window may have a solution.
@@ -182,9 +188,9 @@ class Tracker:
             return None
         factors = self._layout.factors(passage.stored)
         measures = self._judge.measure(factors, window, norms=self._window_norms(samples, window))
-        singular = _count_before(~measures.deficient)
+        singular_count = _count_before(~measures.deficient)
         snapshots = Snapshots(samples, passage.stored, factors, passage.residuals, measures)
-        return snapshots.select(slice(singular)) if singular else None
+        return snapshots.select(slice(singular_count)) if singular_count else None
 
     def _window_norms(self, samples: Indices, window: int) -> Floats:
         """The lengths of the columns in the window that ends at each sample, worked out from the rows."""
@@ -210,6 +216,8 @@ class Tracker:
         return np.asarray(math.sqrt(self._settings.ridge) * self._settings.forgetting.weight ** np.asarray(samples))
 
     def _rebuild(self, samples: Indices) -> None:
+        """Clear the triangle, and feed it these samples alone."""
+        # Feeding fades the ridge once for each sample, so it starts from where it stood that many samples ago.
         self.triangle.clear(float(self._ridge_after(self.count - len(samples))))
         self.triangle.feed(self._rows, samples)
 
@@ -223,6 +231,12 @@ class Tracker:
         self._stride = max(_SHORTEST_STRIDE, (self.count - self._built_at) // 4)
         self._built_at = self.count
         return built
+
+
+def _sliding_stream(samples: Indices, window: int) -> Indices:
+    """The stream that adds each sample, and then removes the sample that it pushes out of the window."""
+    leaving = samples - window
+    return np.column_stack([samples, -leaving]).ravel()
 
 
 def _count_before(mask: Mask) -> int:

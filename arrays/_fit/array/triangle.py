@@ -72,6 +72,8 @@ class TriangleCheckpoint(NamedTuple):
 class Triangle:
     """A simulation of the triangular array that is fed streams of samples.
 
+    A stream is an array of sample numbers, counted from 1: t adds sample t, and −t removes it.
+
     The `row` of a `Breakdown` from here is the entry of the stream: the sample, negative if it was being removed.
     The triangle then stands as the rows before it left it.
     """
@@ -139,6 +141,7 @@ class Triangle:
                     self.last_residuals = outputs["residual"][-1:]
                 yield outputs
         except Breakdown as error:
+            # The engine counts its rows from 1, across all streams.
             passed = error.row - self._rows_passed - 1
             self._record(stream, passed)
             error.row = int(stream[passed])

@@ -53,7 +53,10 @@ def relative_errors(differences: Floats, coefficients: Floats) -> Floats:
 
 
 class Estimator:
-    """Gives the error of snapshots at three prices: `bound` for a whole stride, `screen` and `estimate` for each."""
+    """Gives the relative error of snapshots' coefficients in three ways, from the cheapest to the closest.
+
+    `bound` is one figure for a whole stride, `screen` a bound for each snapshot, and `estimate` the formula itself.
+    """
 
     def __init__(self, layout: Layout, settings: Settings, *, downdated: bool) -> None:
         """`downdated` says whether rows have been removed from the factors."""

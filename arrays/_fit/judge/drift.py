@@ -73,7 +73,8 @@ class Drift:
         # A trend moves R away from the one built while its diagonal stays. That is slow, so it is only sampled.
         first_age = self._age + 1
         self._age += sound
-        sampled = np.arange(-first_age % self._trend_interval, sound, self._trend_interval)
+        first_due = -first_age % self._trend_interval  # the first position whose age is a multiple of the interval
+        sampled = np.arange(first_due, sound, self._trend_interval)
         if not len(sampled):
             return sound
         errors = magnifications(self._layout, self.origin.factor, downdated[sampled]) * np.sqrt(first_age + sampled)

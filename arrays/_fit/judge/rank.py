@@ -50,7 +50,8 @@ class Judge:
         for column, entry in enumerate(diagonal):
             if entry < self._least_diagonal:
                 return column
-            least_singular_value = np.linalg.norm(triangle[: column + 1, : column + 1], -2)
+            columns_so_far = triangle[: column + 1, : column + 1]
+            least_singular_value = np.linalg.norm(columns_so_far, ord=-2)
             if least_singular_value <= self._tolerance(row_count):
                 return column
         return self.layout.width - 1

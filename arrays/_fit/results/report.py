@@ -58,6 +58,7 @@ class Report:
         rows = self._solutions.samples()
         if columns.lead:
             rows += columns.lead
+        # The fields that are given as methods are worked out when they are first read.
         # This sets the fields as `History(...)` would. A frozen dataclass takes several microseconds more for that,
         # which is a tenth of a push of one sample.
         history = object.__new__(History)

@@ -64,9 +64,8 @@ class FitRun(Run):
         start = np.zeros((layout.columns, layout.columns), self._rows.data.dtype)
         start[: layout.width + 1] = layout.unpacked(layout.cleared(burst.start)[None])[0]
         problem = Problem(start, self._rows.of(stream), np.sign(stream).astype(np.int8))
-        return swept(problem, self._settings.method, weight=self._settings.forgetting.weight, pivots=layout.width)[
-            : layout.width
-        ]
+        factor = swept(problem, self._settings.method, weight=self._settings.forgetting.weight, pivots=layout.width)
+        return factor[: layout.width]
 
     def _expected_steps(self) -> int | None:
         """The steps by the triangle's formula, or None for a timing that the formula does not cover."""

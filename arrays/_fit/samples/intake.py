@@ -75,16 +75,16 @@ class Intake(NamedTuple):
         if settings.intercept:
             rows = np.concatenate([np.ones((len(rows), 1)), rows], axis=1)
 
-        first = max(self.samples - columns.lead, 0) + 1
+        first_row = max(self.samples - columns.lead, 0) + 1  # samples that only fill the taps make no row
         data = rows
         skipped = self.skipped
         unused = self.unused
         if roots is not None or (settings.skip_missing and np.isnan(rows).any()):
             data, roots, missing = _weighted(rows, roots)
             skipped += missing
-            unused = np.concatenate([unused, first + np.flatnonzero(np.isnan(roots))])
+            unused = np.concatenate([unused, first_row + np.flatnonzero(np.isnan(roots))])
 
-        counts, unused = self._count_rows(first, len(rows), unused)
+        counts, unused = self._count_rows(first_row, len(rows), unused)
         rows_used = counts.item(-1) if len(counts) else self.rows_used
         successor = Intake(settings, columns, samples, skipped, unused, rows_used, delay_line, dates)
         return Block(columns, rows, data, roots, counts), successor
@@ -99,6 +99,7 @@ class Intake(NamedTuple):
             signals = np.concatenate([self.delay_line, signals])
         count = max(len(signals) - columns.lead, 0)
         if count:
+            # A prediction from y's own past spans one sample more than its taps, and leaves out the newest.
             oldest_first = sliding_window_view(signals, columns.lead + 1, axis=0)[..., :taps]
             regressors = oldest_first[..., ::-1].reshape(count, -1)
         else:
@@ -121,7 +122,9 @@ class Intake(NamedTuple):
         numbers = np.arange(first, first + size)
         counts = np.minimum(numbers, window)
         if len(unused):
-            counts -= unused.searchsorted(numbers, "right") - unused.searchsorted(numbers - window, "right")
+            unused_so_far = unused.searchsorted(numbers, "right")
+            unused_before_window = unused.searchsorted(numbers - window, "right")
+            counts -= unused_so_far - unused_before_window
             unused = unused[unused > first + size - window]
         return counts, unused
 

@@ -32,7 +32,7 @@ class Table(NamedTuple):
 def read_table(x: Data, y: Data, weights: Data, settings: Settings, columns: Columns | None, before: int) -> Table:
     """Check the next samples. `columns` are those of the samples so far, and `before` is their number."""
     if columns is not None and weights is None:
-        values = _plain_sample(x, y, columns)
+        values = _single_clean_sample(x, y, columns)
         if values is not None:
             return Table(columns, values)
 
@@ -74,7 +74,7 @@ def read_table(x: Data, y: Data, weights: Data, settings: Settings, columns: Col
     return Table(columns, values, roots, index)
 
 
-def _plain_sample(x: Data, y: Data, columns: Columns) -> Floats | None:
+def _single_clean_sample(x: Data, y: Data, columns: Columns) -> Floats | None:
     """[x | y] if this is one sample of finite floats that matches `columns`, which no check could refuse.
 
     Skipping the checks makes a push of one sample 1.5 to 1.7 times as fast.
