@@ -107,8 +107,9 @@ def _without_rows(factor: Floats, rows: Floats) -> Floats:
 def _sensitivity(updated: Floats, factor: Floats, weights: Floats) -> _Sensitivity:
     """Estimate the sensitivity of the factor U, which the downdates have left of the factor P, `updated`.
 
-    With D the lengths of P's columns, rows i and j of U mix by about gⱼκᵢ. Here gⱼ = ‖PU⁻¹eⱼ‖ is the cancellation,
-    and κᵢ = ‖DU⁻¹eᵢ‖ the condition. `weights` are those of the columns in the norm of the movement.
+    A change in the data moves U directly, and also mixes each row j into the rows i ≤ j, by about gⱼκᵢ. Here
+    gⱼ = ‖PU⁻¹eⱼ‖ is the cancellation, and κᵢ = ‖DU⁻¹eᵢ‖ the condition, where the diagonal matrix D has the lengths of
+    P's columns. `weights` are those of the columns in the norm of the movement.
     """
     lengths = np.linalg.norm(updated, axis=0)
     divisors = np.where(lengths > 0, lengths, 1)
@@ -120,7 +121,7 @@ def _sensitivity(updated: Floats, factor: Floats, weights: Floats) -> _Sensitivi
 
     conditions = np.fmin(np.linalg.norm(inverse, axis=0), 1 / EPSILON)
     cancellations = np.ones(len(factor))
-    if factor is not updated:
+    if factor is not updated:  # they are one object if no row was removed
         cancellations = np.linalg.norm(updated / divisors @ inverse, axis=0)
 
     squared_rows = (cancellations * np.linalg.norm(factor * weights, axis=1)) ** 2

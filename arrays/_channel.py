@@ -42,7 +42,10 @@ class Channel:
         )
 
     def watch(self, pivots: Floats, rows_before: int) -> None:
-        """Take this channel's share of a batch: the pivots after each row, from row `rows_before` + 1 of the run."""
+        """Show the loss monitor this channel's share of a batch.
+
+        `pivots` has the pivots after each row of the batch, which follows `rows_before` rows of the whole run.
+        """
         first = (self._index - rows_before) % self._count
         if first < len(pivots):
             self.loss.look(self.stored.diagonals(pivots[first :: self._count]))

@@ -5,6 +5,7 @@ For complex data it first turns x onto the real axis, by φ. An angle of zero le
 
     p, q   the pair that is being rotated; at first r and x
     u, v   p + q and p − q, each of which a hyperbolic rotation only scales
+    step   the angle of one iteration or leap
     left   the angle that is left to turn by
     back   whether this iteration turns backwards
     far    whether this leap is taken
@@ -146,7 +147,7 @@ def _real_rotation(find: Find, turn: Turn) -> Rotation:
 
 
 def _complex_rotation(rotator: _Rotator, find: Find, turn: Turn) -> Rotation:
-    """The row is turned by φ, which makes its first entry real. The real and imaginary parts then turn by θ."""
+    """Return cells that turn the row by φ, which makes its first entry real, and then turn each part by θ."""
     real = _real_rotation(find, turn)
 
     def make(r: Value, x: Value) -> Results:

@@ -56,15 +56,17 @@ class Cordic(NamedTuple):
 def cordic_for(run_format: Format, iterations: int | None) -> Cordic:
     """Work out the constants. Unless `iterations` is given, an angle is as fine as a rounded cosine would be."""
     count = iterations or max(run_format.fraction + 2, FEWEST_ITERATIONS)
-    # With these guard bits, the roundings of all the iterations together stay below the run's last place.
-    fraction = max(run_format.fraction, count - 2) + (count - 1).bit_length() + 1
+    # With ⌈log₂ count⌉ + 1 guard bits, the roundings of all the iterations together stay below the run's last place.
+    guard_bits = (count - 1).bit_length() + 1
+    fraction = max(run_format.fraction, count - 2) + guard_bits
     leap_shifts = _leap_shifts(run_format)
     if run_format.fixed:
         guarded = _guarded_fixed(run_format, fraction, leap_shifts[0], iterations)
-        count = min(count, guarded.fraction)
+        count = min(count, guarded.fraction)  # a longer shift would leave nothing to add
     else:
         guarded = _guarded_float(run_format, fraction)
 
+    # The constants are rounded to nearest, even for cells that truncate.
     nearest = replace(guarded, truncate=False)
     repeated = [shift for shift in _REPEATED_SHIFTS if shift <= count]
     return Cordic(
@@ -85,7 +87,10 @@ def _leap_shifts(run_format: Format) -> list[int]:
 
 def _guarded_fixed(run_format: Format, wanted_fraction: int, longest_leap: int, iterations: int | None) -> Format:
     """Widen a fixed-point format, as far as the longest word allows, for stretched vectors and large angles."""
-    width = max(run_format.width + 2, (2 * longest_leap).bit_length() + 1)
+    width_for_vectors = run_format.width + 2
+    # The leaps' shifts add up to less than twice the longest, and each bit of shift turns by ln 2.
+    width_for_angles = (2 * longest_leap).bit_length() + 1
+    width = max(width_for_vectors, width_for_angles)
     fraction = min(wanted_fraction, max(MOST_FIXED_BITS - width, _FEWEST_FRACTION_BITS))
     if iterations and iterations > fraction:
         raise InputError(
@@ -96,6 +101,7 @@ def _guarded_fixed(run_format: Format, wanted_fraction: int, longest_leap: int, 
 
 
 def _guarded_float(run_format: Format, fraction: int) -> Format:
+    """Widen a float to a mantissa of `fraction` bits, and by an exponent bit for stretched vectors."""
     if fraction > _MOST_MANTISSA_BITS:
         return parse_format("float64")
     width = min(max(run_format.width + 1, _FEWEST_EXPONENT_BITS), EXPONENT_BITS[-1])

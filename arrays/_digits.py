@@ -17,7 +17,7 @@ def digits_of(errors: ArrayLike) -> Floats:
 
 
 def tolerable_error(number_format: Format) -> float:
-    """Return the relative error beyond which less than one digit, or than a quarter of the format's, is left."""
+    """Return the largest relative error that leaves both one digit and a quarter of the format's digits right."""
     bits = number_format.bits - 1 if number_format.fixed else number_format.fraction + 1
     return min(0.1, 2.0 ** (-bits / 4))
 

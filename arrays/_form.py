@@ -128,7 +128,11 @@ class _RootFree(FactorForm):
         return np.asarray(np.sqrt(np.maximum(pivots.real, 0), dtype=np.float64))
 
     def stored(self, factor: Floats, smallest_pivot: float, largest_entry: float) -> Floats:
-        """A row whose diagonal entry is too small to divide by has no such form, so it goes into the rows below it."""
+        """Divide each row by its diagonal entry, and square that entry.
+
+        If the pivot would underflow or a quotient overflow, the row is merged into the rows below it and left as
+        zeros. That keeps RᴴR, but for the share of the tiny diagonal entry.
+        """
         # Half the smallest number still rounds up to it, except in float64, where that half is zero.
         least_pivot = smallest_pivot / 2 or smallest_pivot
         stored = factor.copy()
@@ -152,7 +156,7 @@ class _RootFree(FactorForm):
         return np.asarray(roots * self.equations_of(stored, on_diagonal))
 
     def equations_of(self, stored: Floats, on_diagonal: Mask) -> Floats:
-        """That is R̄, since √D cancels from the two sides of each equation."""
+        """Return R̄, since √D cancels from the two sides of each equation."""
         return np.where(on_diagonal, 1, stored)
 
     def fading(self, weight: float) -> dict[str, float]:

@@ -63,12 +63,13 @@ def _passes(n: int, traits: Traits) -> Passes:
     diagonal = np.arange(n) * (n + 1)
     columns = [np.arange(j + 1) * n + j for j in range(n)]
     if traits.form.pivots_apart:
-        columns = [column[:-1] for column in columns]
+        columns = [column[:-1] for column in columns]  # the pivots stream through D and E instead
     downwards = np.concatenate(columns)
     one_stage = {"R": downwards, "U": downwards, "D": diagonal, "E": diagonal}
 
     downdate = one_stage
     if traits.two_stage:
+        # The first stage only reads R, so U comes from the second alone.
         downdate = {
             "R": np.concatenate([np.append(column, column[::-1]) for column in columns]),
             "U": np.concatenate([column[::-1] for column in columns]),

@@ -47,8 +47,9 @@ class LossMonitor:
         self._flags = flags
         self._row_numbers = row_numbers
         self._forgetting = forgetting
-        # Below this margin, more than half the digits are gone. A diagonal entry is judged by its square.
+        # Below this margin, more than half the digits are gone.
         self._least_safe_margin = math.sqrt(epsilon)
+        # The same holds for the square of a diagonal entry's share of its peak.
         self._least_safe_share = math.sqrt(self._least_safe_margin)
 
         self._rows_seen = 0
@@ -69,10 +70,11 @@ class LossMonitor:
     @property
     def growth(self) -> float:
         """1 / √(1 − ‖a‖²) at its worst, which is how far the unstable algorithms can magnify an error."""
-        return 1 / math.sqrt(max(min(self._least_margin, 1.0), 1e-300))
+        margin = min(self._least_margin, 1.0)  # it is infinite until the first downdate
+        return 1 / math.sqrt(max(margin, 1e-300))
 
     def look(self, diagonals: Floats) -> None:
-        """Take in the diagonal after each of the next rows."""
+        """Take in the next batch: `diagonals[t]` is the factor's diagonal after the batch's row t."""
         batch = slice(self._rows_seen, self._rows_seen + len(diagonals))
         flags = self._flags[batch]
         unfaded_peak = np.maximum(self._peak, diagonals.max(axis=0))
@@ -98,7 +100,10 @@ class LossMonitor:
             self._first_sudden_losses.append(_SuddenLoss(row_numbers[downdates[index]], margins[index]))
 
     def _determinant_ratios(self, diagonals: Floats) -> Floats:
-        """Return for each row the factor's determinant after it, divided by the determinant before it."""
+        """Return for each row the factor's determinant after it, divided by the determinant before it.
+
+        Dividing entry by entry before multiplying stays in range where the determinants would not.
+        """
         ratios = np.empty(diagonals.shape, order="F")
         with np.errstate(all="ignore"):
             ratios[0] = diagonals[0] / self._diagonal

@@ -36,8 +36,8 @@ class _Gram(NamedTuple):
 def gram_residual(problem: Problem, factor: Floats, method: Method, forgetting: Forgetting, growth: float) -> Residual:
     """Judge `factor`, in float64, as the answer to one channel's problem. `growth` is the `LossMonitor`'s.
 
-    R, the rows and the forgetting factor count as the format rounds them. They do not count as the format clips them,
-    since an overflow is an error.
+    R, the rows and the forgetting factor are first rounded to their formats, as the cells received them. A value that
+    is too large for its format is not clipped, so that its overflow shows in the residual.
     """
     start = _rounded(problem.factor, method.format_of("r"))
     rows = _rounded(problem.rows, method.format_of("x"))
@@ -117,10 +117,10 @@ def _rows_remembered(faded: Problem, scale: float, forgetting: Forgetting) -> fl
         return row_count
     # An absolute error fades as R does.
     by_absolute_errors = float(np.sum(forgetting.weight ** ages_of(faded.flags)))
-    # Relative errors last as long as the data that they are in, which every later row rounds again. So each row
-    # counts the rows from itself to the end, in proportion to what is left of it. The starting factor comes first.
+    # Relative errors last as long as the data that they are in, which every later row rounds again. So count how
+    # often the starting factor and each row have been rounded, and average that by what is left of their masses.
     start_mass = np.linalg.norm(faded.factor * scale) ** 2
     masses = np.append(start_mass, np.linalg.norm(faded.rows * scale, axis=1) ** 2)
-    roundings = np.append(row_count, np.arange(row_count, 0, -1))
-    by_relative_errors = float(masses @ roundings / (masses.sum() or 1))
+    times_rounded = np.append(row_count, np.arange(row_count, 0, -1))
+    by_relative_errors = float(masses @ times_rounded / (masses.sum() or 1))
     return max(by_absolute_errors, by_relative_errors)

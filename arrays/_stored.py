@@ -45,7 +45,7 @@ class StoredProblem:
         return diagonals * self._scales if self.is_scaled else diagonals
 
     def factor(self, stored: Floats, rows_passed: int) -> Floats:
-        """Return R from the stored factor that so many rows have left."""
+        """Return R from the stored factor as it stands after `rows_passed` rows."""
         if not self._form.squares_pivots:
             return stored
         if rows_passed == 0:
@@ -60,7 +60,10 @@ class StoredProblem:
 
 
 def _column_scales(problem: Problem, method: Method) -> Floats:
-    """Return a power of two for each column: 1, unless the pivots are floats that lack the range for its squares."""
+    """Return a power of two for each column: 1, unless the pivots are floats that lack the range for its squares.
+
+    Nothing is scaled if the user chose formats for single signals.
+    """
     run_format = method.format
     has_wider_pivots = method.pivot_format.width > run_format.width
     if run_format.fixed or has_wider_pivots or method.given:
@@ -68,9 +71,9 @@ def _column_scales(problem: Problem, method: Method) -> Floats:
     sizes = problem.column_sizes()
     run_format.convert(sizes)  # refuses data beyond the format's range, which scaling would hide
     _, exponents = np.frexp(sizes)
-    # Half the largest exponent is where a square overflows. A column is scaled once it is halfway there.
-    half_range = 2 ** (run_format.width - 2)
-    is_extreme = np.abs(exponents) > half_range // 2
+    # A square overflows at half the format's largest exponent. A column is scaled once it is halfway there.
+    overflowing_exponent = 2 ** (run_format.width - 2)
+    is_extreme = np.abs(exponents) > overflowing_exponent // 2
     # With no larger scale than this, d overflows just where r would.
-    scales = np.ldexp(0.5, np.minimum(exponents, half_range + 1))
+    scales = np.ldexp(0.5, np.minimum(exponents, overflowing_exponent + 1))
     return np.where(is_extreme, scales, 1.0)

@@ -31,7 +31,9 @@ class TriangularArray(CholeskyArray):
         channels = len(start)
         places = _places_of_cells(self.n)
         on_diagonal = places % (self.n + 1) == 0
-        holders = {name: cells for name, cells in self._traits.form.registers(on_diagonal).items() if cells.any()}
+        registers = self._traits.form.registers(on_diagonal)
+        # Each register has a mask of the cells that hold it. A single `sqrt-free` cell has no `r`.
+        holders = {register: cells for register, cells in registers.items() if cells.any()}
 
         entries = start.reshape(channels, -1)[:, places]
         for register, cells in holders.items():
@@ -55,7 +57,10 @@ def _places_of_cells(n: int) -> Indices:
 
 
 def triangle_steps(n: int, rows: int, timing: Timing) -> int | None:
-    """Return m + 2n − 2, generalised to cells that take several steps; or None if cells of one kind differ."""
+    """Return the steps that m rows take: m + 2n − 2, generalised to cells that take several steps.
+
+    There is no formula, and the result is None, if cells of one kind differ in their timing.
+    """
     boundary = timing.of_kind("boundary")
     internal = timing.of_kind("internal") if n > 1 else boundary
     if boundary is None or internal is None:

@@ -162,7 +162,10 @@ def _repeated(program: Program, times: int) -> list[Program]:
 
 
 def _one_stage_script(cells: Cells, rotation: Rotation, j: int) -> list[Program]:
-    """Cell j applies the rotations of the cells to its left, and then makes its own."""
+    """Return cell j's *script*, the programs that it runs in turn for one row.
+
+    It applies the rotations of the cells to its left, and then makes its own.
+    """
     apply = cells.internal(rotation.apply, "x")
     make = cells.boundary(rotation.make, "x")
     return [*_repeated(apply, j - 1), make]
@@ -204,7 +207,10 @@ def linear_network(title: str, n: int, cells: Cells) -> Network:
 
 
 def _link_rightwards(network: Network, n: int, cells: Cells) -> None:
-    """Pass all that a boundary firing writes, except the pivot, to the right. All else that it reads starts as 1."""
+    """Link each cell to the next by the ports that a boundary firing writes, apart from the pivot's.
+
+    The first cell has no neighbour to read such ports (α, β or δ) from, so there they are tied to 1.
+    """
     update = cells.boundary(cells.update.make, "x")
     downdate = _linpack_programs().solve if cells.downdate is None else cells.boundary(cells.downdate.make, "x")
     written = [port for port in dict.fromkeys([*update.outputs, *downdate.outputs]) if port != cells.pivot]

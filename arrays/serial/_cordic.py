@@ -148,10 +148,11 @@ class _Hyperbolic(_Geometry):
 
 
 def _pivot(circular: _Circular, geometry: _Geometry, ops: Operations, r: Real, x: Number) -> Pivot:
-    """A complex x is first turned by φ onto the nearer half of the real axis."""
+    """Find the angle θ that turns x to zero. A complex x is first turned by φ onto the nearer real half-axis."""
     rotation = {}
     real_x = x[0]
-    if len(x) == 2:
+    is_complex = len(x) == 2
+    if is_complex:
         real, imag = x
         polar = circular.find(ops, ops.abs(real), _negated_if(ops, real < 0, imag))
         rotation["phi"] = polar.angle

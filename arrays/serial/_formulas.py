@@ -3,7 +3,8 @@
 A *stage* goes over the factor's rows once. In row k, its *pivot formula* takes r_kk and x_k, and gives a rotation.
 Its *rest formula* applies that rotation to r_kj and x_j, for the columns j beyond k, and returns the new pair.
 Each formula takes the `Operations` to compute with. Values are named after the cells' ports that would carry them,
-since that name decides their format.
+since that name decides their format. A `Number` is a tuple of parts: the real part, and for complex data the
+imaginary part.
 """
 
 from collections.abc import Callable, Mapping

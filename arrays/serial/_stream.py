@@ -1,6 +1,7 @@
 """Applies a stream of rows to a factor: by numpy slices at first, and in a compiled loop once that pays.
 
-Both give the same bits. The compiled loop only says that some row failed, so the slices always find and report it.
+A *slice* is one row of the factor, from its pivot on, to which numpy applies a rotation at once.
+Both ways give the same bits. The compiled loop only says that some row failed, so the slices always find and report it.
 """
 
 from collections import Counter
@@ -20,14 +21,14 @@ from ._sliced import apply_by_slices
 
 # Once a recipe has done this many slices, in one call or in many, compiling its loop costs less than going on.
 _MOST_CHEAP_SLICES: float = 6_000
-# A slice takes longer where every operation is rounded by hand, or a rotation has many iterations.
+# A slice takes longer where every operation is rounded in software, or a rotation has many iterations.
 _MOST_COSTLY_SLICES: float = 1_000
 _slices_done: Counter[Recipe] = Counter()
 
 # A call of the compiled loop cannot be interrupted, and is repeated if a row fails, so it is kept short.
 _MOST_ROWS_PER_CALL = 4096
 _MOST_FIRINGS_PER_CALL = 50_000_000
-_FIRINGS_PER_CORDIC_FIRING = 100
+_COST_OF_CORDIC_FIRING = 100  # in firings of other cells
 
 
 def apply_problem(problem: Problem, method: Method, forgetting: Forgetting = NO_FORGETTING) -> Floats:
@@ -56,7 +57,7 @@ def swept(problem: Problem, method: Method, *, weight: float = 1.0, pivots: int 
         pivots = len(problem.factor)
     factor = recipe.factor_planes(problem.factor)
     rows_done = 0
-    # Each value of a row is the pivot of one slice.
+    # A row of n values takes n slices.
     _slices_done[recipe] += problem.rows.size
     if is_worth_compiling(recipe):
         factor, rows_done = _apply_compiled(recipe, factor, problem, pivots)
@@ -75,7 +76,7 @@ def _apply_compiled(recipe: Recipe, factor: Floats, problem: Problem, pivots: in
     """Apply the rows up to the first that fails. Return the factor's planes then, and the number of rows applied."""
     firings_per_row = len(problem.factor) ** 2
     if recipe.method.update == "cordic":
-        firings_per_row *= _FIRINGS_PER_CORDIC_FIRING
+        firings_per_row *= _COST_OF_CORDIC_FIRING
     rows_per_call = max(1, min(_MOST_ROWS_PER_CALL, _MOST_FIRINGS_PER_CALL // firings_per_row))
 
     rows_done = 0
@@ -84,7 +85,7 @@ def _apply_compiled(recipe: Recipe, factor: Floats, problem: Problem, pivots: in
         flags = problem.flags[stretch]
         result = compiled_loop(recipe).apply(factor, recipe.row_planes(problem.rows[stretch]), flags, pivots)
         if result is None:
-            # Halving the stretch closes in on the row that fails.
+            # Halving the stretch closes in on the row that fails. Once that row has failed alone, the loop ends.
             rows_per_call //= 2
         else:
             factor = result

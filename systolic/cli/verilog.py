@@ -73,13 +73,14 @@ def verilog(
     from .. import files
     from .. import verilog as hardware
 
-    # Refuse what can be refused before the simulation, which may be long.
     verify = verify or simulator is not None
+
+    # Refuse bad options, missing tools and outputs that would replace inputs now, since the simulation may be long.
     hardware.check_options(name, run_options["format"], run_options["processors"])
     if verify:
-        hardware.simulators_for(simulator)
+        hardware.simulators_for(simulator)  # raises if there is none
     if synthesize:
-        hardware.tool_versions()
+        hardware.tool_versions()  # raises if a tool is missing
     if Path(folder).is_dir():
         files.check_outputs(hardware.paths_in(folder), [rows, factor, matrix])
 
