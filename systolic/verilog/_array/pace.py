@@ -65,7 +65,11 @@ class Pace:
         return steady.first + (int(rounds.max(initial=0)) + spare_rounds) * rows_per_round
 
     def _least_lead(self, settling_rows: int) -> Fraction:
-        """Return the most by which a row, in the simulator, ends sooner after its turn than an earlier row did."""
+        """Return the least lead with which the hardware finishes as soon as the simulator.
+
+        A row's *stay* is the steps from its turn, at one row per period, until it ends in the simulator. A row whose
+        stay is shorter than an earlier row's must be let in before its turn, by the difference.
+        """
         # Rows enter at whole steps, so a fractional period needs this much in any case.
         lead = 1 - Fraction(1, self.period.denominator)
         longest_stay = Fraction(0)

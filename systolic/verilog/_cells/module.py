@@ -117,7 +117,7 @@ class CellModule:
         for flag, operation in program.operations.items():
             header.append("")
             header.append(f"{operation.name}:" if flag is None else f"{operation.name}, for flag {flag:+}:")
-            for equation in equations(operation, True):
+            for equation in equations(operation, shifted=True):
                 left = f"{equation.name} =" if equation.name else "require"
                 right = re.sub("[{}]", "", equation.template)
                 header.append(f"    {left} {right}")

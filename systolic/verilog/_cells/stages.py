@@ -44,7 +44,7 @@ class Stages:
 class _Limits:
     """What one attempt to place the pieces is allowed."""
 
-    delay: float  # the delay limit, which only a single step of logic may pass
+    delay: float  # the delay limit; a step of logic that alone takes longer gets a cycle to itself
     forwarding: bool  # whether a register may be read in the very cycle that writes it
     term_delays: Mapping[int, float] = field(default_factory=dict)  # lower delay limits, for single terms
 
@@ -117,6 +117,7 @@ class _Placer:
             if stages is None:
                 return None
             attempts.append(stages)
+            # Without forwarding, a new value can be read only in the cycle after the one that writes it.
             steps_to_read = 0 if limits.forwarding else 1
             return {
                 name: max(due[number], stages.result_cycles[name] + steps_to_read)

@@ -109,9 +109,11 @@ class Vectors:
             for position, units in enumerate(self._input_units(row)):
                 yield Event(current.offered, Order.WORD, position, units)
             yield Event(current.offered, Order.OFFER, value=current.taken)
-            if row == 0 or times[row - 1].end <= current.taken + 1:
+            finds_array_empty = row == 0 or times[row - 1].end <= current.taken + 1
+            if finds_array_empty:
                 yield Event(current.taken + 1, Order.BUSY, value=1)
-            if row == len(times) - 1 or current.end <= times[row + 1].taken:
+            leaves_array_empty = row == len(times) - 1 or current.end <= times[row + 1].taken
+            if leaves_array_empty:
                 yield Event(current.end, Order.BUSY, value=0)
 
     def _input_units(self, row: int) -> Iterator[int]:
