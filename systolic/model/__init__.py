@@ -1,13 +1,21 @@
-"""What an array is: values, programs, the network and its wiring checks. It knows nothing of running."""
+"""What an array is. This layer knows nothing of running it.
+
+A `Program` is what a cell does in one firing, traced from a Python function into a graph of `Value`s. `Wiring` joins
+cells into a `Design`. A `Datapath` is that design rewritten for one run's formats and complex data. A `Wave` is the
+firings that one row causes in a design, with the values that pass between them.
+"""
 
 from ._complex import part_names
 from ._datapath import Datapath, datapath_of
 from ._design import Design, Side, Stream, programs_for, programs_in
 from ._equations import Equation, equations, labels, recurrence
 from ._expression import CONDITIONS, Value, normalized, require, restored, sqrt, where
-from ._program import COUNTED, FLAG, Operation, Program, by_flag, cell
+from ._firings import Transfers
+from ._graph import Indices, fronts, generation_of, spans
+from ._program import COUNTED, FLAG, Operation, Program, by_flag
+from ._tracing import cell
 from ._unrolling import SEEN, Passes, flattened, unrolled
-from ._wave import Indices, Transfers, Wave, fronts, generation_of, spans, waves_of
+from ._wave import Wave, waves_of
 from ._wiring import Wiring
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""A program on complex numbers, as one on their real and imaginary parts.
+"""Rewrites a program on complex numbers as a program on their real and imaginary parts.
 
 A part that is known to be zero costs nothing, so real data leave a program as it would be written for them.
 """
@@ -6,132 +6,258 @@ A part that is known to be zero costs nothing, so real data leave a program as i
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, NamedTuple, cast
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from ._expression import Untraceable, Value, as_value, normalized, restored, sqrt
-from ._program import Operation, Program, rewritten
+from ._program import Operation, Program
+from ._tracing import Rewriting, rewritten
 
-_COMPLEX_ONLY = ("real", "imag", "conjugate")
+_PART_SUFFIXES = ("_re", "_im")
+_COMPLEX_OPS = ("real", "imag", "conjugate")
 
 
 def part_names(name: str, is_complex: bool) -> tuple[str, ...]:
-    return (f"{name}_re", f"{name}_im") if is_complex else (name,)
+    """The names of the real signals that carry a signal: x_re and x_im for a complex x, and else x itself."""
+    if is_complex:
+        return tuple(name + suffix for suffix in _PART_SUFFIXES)
+    return (name,)
+
+
+def without_part_suffix(name: str) -> str:
+    """The name x for x_re and x_im. Any other name is returned as it is."""
+    for suffix in _PART_SUFFIXES:
+        if name.endswith(suffix):
+            return name.removesuffix(suffix)
+    return name
+
+
+class RealProgram(NamedTuple):
+    """A program in parts, and what rewriting it has shown."""
+
+    program: Program
+    # The signals to which it writes complex values. The program is right only if all of them were named as complex.
+    complex_results: frozenset[str]
+
+
+@lru_cache(maxsize=512)
+def in_parts(program: Program, complex_signals: frozenset[str]) -> RealProgram:
+    """Rewrite a program for a run in which the named signals are complex. A wholly real program is left as it is."""
+    uses_complex = any(value.op in _COMPLEX_OPS or isinstance(value.constant, complex) for value in program.values)
+    if not complex_signals and not uses_complex:
+        return RealProgram(program, frozenset())
+
+    def split(signals: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(part for name in signals for part in part_names(name, name in complex_signals))
+
+    rewrite = partial(_operation_in_parts, complex_signals=complex_signals)
+    operations = {}
+    complex_results: set[str] = set()
+    for flag, operation in program.operations.items():
+        real = rewritten(operation, rewrite, keep_source=bool(complex_signals))
+        operations[flag] = real
+        complex_results.update(name for name, value in operation.results.items() if len(real.parts[value]) > 1)
+    real_program = replace(
+        program,
+        inputs=split(program.inputs),
+        outputs=split(program.outputs),
+        registers=split(program.registers),
+        operations=operations,
+    )
+    return RealProgram(real_program, frozenset(complex_results))
+
+
+def _operation_in_parts(operation: Operation, complex_signals: frozenset[str]) -> Rewriting:
+    numbers: dict[Value, _Number] = {}
+    for value in operation.values:
+        operands = [numbers[operand] for operand in value.operands]
+        numbers[value] = _value_in_parts(value, operands, complex_signals)
+    parts = {value: number.values() for value, number in numbers.items()}
+
+    results: dict[str, Value] = {}
+    for name, value in operation.results.items():
+        # A real value that is written to a complex signal gets the zero as its imaginary part.
+        padded = (*parts[value], as_value(0.0))
+        results.update(zip(part_names(name, name in complex_signals), padded, strict=False))
+    return Rewriting(parts, results)
 
 
 class _Part(NamedTuple):
-    """None is zero. A sign waits for an addition to take it up."""
+    """The real or the imaginary part of a number: zero, or a value with a sign.
 
-    value: Value | None = None
+    The sign is kept apart so that a later addition can absorb it by becoming a subtraction.
+    """
+
+    unsigned: Value | None = None  # None stands for zero
     negative: bool = False
 
-    def negated(self) -> _Part:
-        return _Part(self.value, not self.negative)
+    @property
+    def is_zero(self) -> bool:
+        return self.unsigned is None
 
-    def made(self) -> Value:
-        return as_value(0.0) if self.value is None else -self.value if self.negative else self.value
+    def value(self) -> Value:
+        """The part as one value of the graph. This adds a constant or a negation to the graph where it needs one."""
+        if self.unsigned is None:
+            return as_value(0.0)
+        return -self.unsigned if self.negative else self.unsigned
+
+    def negated(self) -> _Part:
+        return _Part(self.unsigned, not self.negative)
 
     def plus(self, other: _Part) -> _Part:
-        if self.value is None or other.value is None:
-            return other if self.value is None else self
+        if self.unsigned is None:
+            return other
+        if other.unsigned is None:
+            return self
         if self.negative == other.negative:
-            return _Part(self.value + other.value, self.negative)
-        return _Part(other.value - self.value if self.negative else self.value - other.value)
+            return _Part(self.unsigned + other.unsigned, self.negative)
+        if self.negative:
+            return _Part(other.unsigned - self.unsigned)
+        return _Part(self.unsigned - other.unsigned)
+
+    def minus(self, other: _Part) -> _Part:
+        return self.plus(other.negated())
 
     def times(self, other: _Part) -> _Part:
-        if self.value is None or other.value is None:
-            return _Part()
-        return _Part(self.value * other.value, self.negative != other.negative)
+        if self.unsigned is None or other.unsigned is None:
+            return _ZERO
+        return _Part(self.unsigned * other.unsigned, self.negative != other.negative)
+
+
+_ZERO = _Part()
 
 
 class _Number(NamedTuple):
+    """A real or complex number, as its two parts."""
+
     re: _Part
-    im: _Part = _Part()
+    im: _Part = _ZERO
 
-    def made(self, is_complex: bool = False) -> tuple[Value, ...]:
-        return (self.re.made(), self.im.made()) if is_complex or self.im.value is not None else (self.re.made(),)
+    @classmethod
+    def of(cls, *values: Value) -> _Number:
+        """The number with this real part, and this imaginary part if there is a second value."""
+        return cls(*(_Part(value) for value in values))
 
-    def each(self, op: str, *others: Value, constant: float = 0.0) -> _Number:
-        return _Number(
-            *(p if p.value is None else _Part(Value(op, p.made(), *others, constant=constant)) for p in self)
-        )
+    @property
+    def is_complex(self) -> bool:
+        return not self.im.is_zero
+
+    def values(self, *, both: bool = False) -> tuple[Value, ...]:
+        """Its parts as values of the graph. A real number has only one, unless `both` are asked for."""
+        if both or self.is_complex:
+            return (self.re.value(), self.im.value())
+        return (self.re.value(),)
+
+    def partwise(self, op: str, *operands: Value, constant: float = 0.0) -> _Number:
+        """Apply to each part an operator that leaves zero as it is, such as a division by a real value."""
+
+        def applied(part: _Part) -> _Part:
+            if part.is_zero:
+                return part
+            return _Part(Value(op, part.value(), *operands, constant=constant))
+
+        return _Number(applied(self.re), applied(self.im))
 
     def conjugate(self) -> _Number:
         return _Number(self.re, self.im.negated())
 
     def times(self, other: _Number) -> _Number:
-        (a, b), (c, d) = self, other
-        real = a.times(c).plus(b.times(d).negated())
-        square = a.value is c.value and b.value is d.value and (a.negative == c.negative) != (b.negative == d.negative)
-        return _Number(real) if square else _Number(real, a.times(d).plus(b.times(c)))
+        real = self.re.times(other.re).minus(self.im.times(other.im))
+        if self._mirrors(other):
+            return _Number(real)
+        return _Number(real, self.re.times(other.im).plus(self.im.times(other.re)))
+
+    def _mirrors(self, other: _Number) -> bool:
+        """Whether the other number is this one's conjugate or the negative of that, so that their product is real."""
+        if self.re.unsigned is not other.re.unsigned or self.im.unsigned is not other.im.unsigned:
+            return False
+        real_sign_differs = self.re.negative != other.re.negative
+        imaginary_sign_differs = self.im.negative != other.im.negative
+        return real_sign_differs != imaginary_sign_differs
 
 
-@lru_cache(maxsize=512)
-def in_parts(program: Program, names: frozenset[str]) -> tuple[Program, frozenset[str]]:
-    """With the ports and registers in `names` complex: the real program, and the names that it makes complex."""
-    if not names and not any(v.op in _COMPLEX_ONLY or isinstance(v.constant, complex) for v in program.values):
-        return program, names
-    written: set[str] = set()
+def _value_in_parts(value: Value, operands: list[_Number], complex_signals: frozenset[str]) -> _Number:
+    """Compute one value of the old graph from its operands, which are already in parts."""
+    match value.op, operands:
+        case "input", []:
+            names = part_names(value.name, value.name in complex_signals)
+            return _Number.of(*(Value("input", name=name) for name in names))
+        case "constant", []:
+            return _constant(value.constant)
+        case "real", [number]:
+            return _Number(number.re)
+        case "imag", [number]:
+            return _Number(number.im)
+        case "conjugate", [number]:
+            return number.conjugate()
+        case "add", [left, right]:
+            return _Number(left.re.plus(right.re), left.im.plus(right.im))
+        case "sub", [left, right]:
+            return _Number(left.re.minus(right.re), left.im.minus(right.im))
+        case "mul", [left, right]:
+            return _product(value, left, right)
+        case "div", [dividend, divisor] if divisor.is_complex:
+            return _complex_quotient(dividend, divisor)
+        case (("div" | "down" | "up"), [number, factor]):
+            return number.partwise(value.op, factor.re.value())
+        case (("neg" | "shift"), [number]):
+            return number.partwise(value.op, constant=value.constant)
+        case "where", [condition, if_true, if_false]:
+            return _choice(condition.re.value(), if_true, if_false)
+        case "abs", [number] if number.is_complex:
+            re, im, scale = normalized(*number.values())
+            return _Number.of(restored(sqrt(re * re + im * im), scale))
+        case (("==" | "!="), [left, right]) if left.is_complex or right.is_complex:
+            return _complex_comparison(value.op, left, right)
 
-    def rewrite(operation: Operation) -> tuple[dict[Value, tuple[Value, ...]], dict[str, Value]]:
-        numbers: dict[Value, _Number] = {}
-        for value in operation.values:
-            numbers[value] = _lowered(value, [numbers[operand] for operand in value.operands], names)
-        parts, results = {value: number.made() for value, number in numbers.items()}, dict[str, Value]()
-        for name, value in operation.results.items():
-            if len(parts[value]) > 1:
-                written.add(name)
-            both = (*parts[value], as_value(0.0))
-            results |= dict(zip(part_names(name, name in names), both, strict=False))
-        return parts, results
-
-    def split(ports: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(part for name in ports for part in part_names(name, name in names))
-
-    operations = {flag: rewritten(each, rewrite, keep_source=bool(names)) for flag, each in program.operations.items()}
-    ports = {role: split(getattr(program, role)) for role in ("inputs", "outputs", "registers")}
-    return replace(program, operations=operations, **cast(Any, ports)), frozenset(written)
+    # A scale is found from all the parts together. Every other operator that is left needs real operands.
+    if value.op != "scale" and any(operand.is_complex for operand in operands):
+        what = "take the square root of" if value.op == "sqrt" else f"use {value.op} on"
+        raise Untraceable(f"it cannot {what} a value that is complex in this run. Use its .real, .imag or abs.")
+    parts = [part for operand in operands for part in operand.values()]
+    return _Number.of(Value(value.op, *parts))
 
 
-def _lowered(value: Value, operands: list[_Number], names: frozenset[str]) -> _Number:
-    op = value.op
-    if op == "input":
-        return _Number(*(_Part(Value(op, name=name)) for name in part_names(value.name, value.name in names)))
-    if op == "constant":
-        if not isinstance(value.constant, complex):
-            return _Number(_Part(as_value(value.constant)))
-        return _Number(
-            *(_Part(as_value(part) if part else None) for part in (value.constant.real, value.constant.imag))
-        )
-    a, b = operands[0], operands[-1]
-    if op in _COMPLEX_ONLY:
-        return a.conjugate() if op == "conjugate" else _Number(a.re if op == "real" else a.im)
-    if op in ("add", "sub"):
-        return _Number(*(p.plus(q if op == "add" else q.negated()) for p, q in zip(a, b, strict=True)))
-    if op == "mul":
-        for unit, other in zip(value.operands, (b, a), strict=True):
-            if unit.op == "constant" and unit.constant in (1j, -1j):
-                re, im = other.im.negated(), other.re
-                return _Number(re, im) if unit.constant == 1j else _Number(re.negated(), im.negated())
-        return a.times(b)
-    if op == "div" and b.im.value is not None:
-        p, q, k = normalized(*b.made())
-        return a.each("down", k).times(_Number(_Part(p), _Part(q)).each("div", p * p + q * q).conjugate())
-    if op in ("div", "down", "up"):
-        return a.each(op, b.re.made())
-    if op in ("neg", "shift"):
-        return a.each(op, constant=value.constant)
-    is_complex = any(operand.im.value is not None for operand in operands)
-    if op == "where":
-        choices = zip(operands[1].made(is_complex), b.made(is_complex), strict=True)
-        return _Number(*(_Part(Value(op, a.re.made(), *pair)) for pair in choices))
-    if op == "scale" or not is_complex:
-        return _Number(_Part(Value(op, *(part for operand in operands for part in operand.made()))))
-    if op == "abs":
-        p, q, k = normalized(*a.made())
-        return _Number(_Part(restored(sqrt(p * p + q * q), k)))
-    if op in ("==", "!="):
-        both = (Value(op, *pair) for pair in zip(a.made(True), b.made(True), strict=True))
-        return _Number(_Part(Value("&" if op == "==" else "|", *both)))
-    what = "take the square root of" if op == "sqrt" else f"use {op} on"
-    raise Untraceable(f"it cannot {what} a value that is complex in this run. Use its .real, .imag or abs.")
+def _constant(constant: complex) -> _Number:
+    if not isinstance(constant, complex):
+        return _Number.of(as_value(constant))
+    re = _Part(as_value(constant.real)) if constant.real else _ZERO
+    im = _Part(as_value(constant.imag)) if constant.imag else _ZERO
+    return _Number(re, im)
+
+
+def _product(value: Value, left: _Number, right: _Number) -> _Number:
+    """The product that `value` stands for. A factor of ±i only swaps the other's parts, and needs no multiplier."""
+    left_operand, right_operand = value.operands
+    for factor, other in ((left_operand, right), (right_operand, left)):
+        if factor.op == "constant" and factor.constant == 1j:
+            return _Number(other.im.negated(), other.re)
+        if factor.op == "constant" and factor.constant == -1j:
+            return _Number(other.im, other.re.negated())
+    return left.times(right)
+
+
+def _complex_quotient(dividend: _Number, divisor: _Number) -> _Number:
+    """a / b is a · conj(b / |b|²). Both are first scaled by one power of two, so that |b|² stays in range."""
+    re, im, scale = normalized(*divisor.values())
+    scaled_dividend = dividend.partwise("down", scale)
+    reciprocal = _Number.of(re, im).partwise("div", re * re + im * im).conjugate()
+    return scaled_dividend.times(reciprocal)
+
+
+def _choice(condition: Value, if_true: _Number, if_false: _Number) -> _Number:
+    """A multiplexer for each part."""
+    is_complex = if_true.is_complex or if_false.is_complex
+    choices = zip(if_true.values(both=is_complex), if_false.values(both=is_complex), strict=True)
+    return _Number.of(*(Value("where", condition, true_part, false_part) for true_part, false_part in choices))
+
+
+def _complex_comparison(op: str, left: _Number, right: _Number) -> _Number:
+    """Two numbers are equal if both parts are equal, and differ if either part differs."""
+    left_re, left_im = left.values(both=True)
+    right_re, right_im = right.values(both=True)
+    of_real_parts = Value(op, left_re, right_re)
+    of_imaginary_parts = Value(op, left_im, right_im)
+    if op == "==":
+        return _Number.of(of_real_parts & of_imaginary_parts)
+    return _Number.of(of_real_parts | of_imaginary_parts)

@@ -1,146 +1,243 @@
-"""A design made definite for one run: in real numbers only, and with every rounding in its programs."""
+"""The datapath: a design rewritten for one run, so that it has only real numbers and states every rounding.
+
+A design as its author wrote it leaves open which signals are complex, and which formats they have. A run settles
+both. Complex signals are then split into parts (`_complex.py`), formats are written into the programs
+(`_precision.py`), and the design is wired again with those programs and parts. No later layer needs to know of either.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ..errors import DesignError, InputError, one_of
 from ..numbers import Format
-from ._complex import in_parts, part_names
-from ._design import Design, Stream, programs_in
+from ._complex import in_parts, part_names, without_part_suffix
+from ._design import Design, Discard, Links, Number, Script, Stream, Tie, programs_in
 from ._precision import carried, with_formats
 from ._program import FLAG, Program
 
 
 @dataclass(frozen=True, eq=False)
 class Datapath:
+    """A design as it was written and as it runs, with the means to translate names and values between the two."""
+
     source: Design  # as it was written
-    design: Design  # as it runs, with the same cells
-    format: Format
-    signals: Mapping[str, Format]  # the ports and registers of `design` that have a format of their own
-    complex: frozenset[str]  # the ports and registers of `source` that are
-    programs: Mapping[Program, Program]  # what each program of `design` is in `source`
+    design: Design  # as it runs; it has the same cells, and is `source` itself if no program had to change
+    format: Format  # the run's, which every signal has that is not in `signals`
+    signals: Mapping[str, Format]  # the signals of `design` that have a format of their own
+    complex: frozenset[str]  # the signals of `source` that are complex
+    programs: Mapping[Program, Program]  # for each program of `design`, the program of `source` that it was made from
 
     def format_of(self, name: str) -> Format:
+        """The format of a signal of `design`."""
         return self.signals.get(name, self.format)
 
     def parts(self, name: str) -> tuple[str, ...]:
-        """What a port or register of `source` has become."""
+        """The signals of `design` that a signal of `source` has become."""
         return part_names(name, name in self.complex)
 
     def whole(self, part: str) -> str:
-        """The name in `source` of a port or register of `design`."""
-        return part[:-3] if part[:-3] in self.complex and part in self.parts(part[:-3]) else part
+        """The signal of `source` that a signal of `design` belongs to."""
+        name = without_part_suffix(part)
+        return name if name in self.complex else part
 
-    def joined(self, name: str, values: Mapping[str, Any]) -> Any:
-        """The value of such a port or register, from those of its parts."""
-        return complex(*map(values.__getitem__, self.parts(name))) if name in self.complex else values[name]
+    def joined(self, name: str, values: Mapping[str, float]) -> Any:
+        """The value of a signal of `source`, real or complex as the signal is, from values by the names of `design`."""
+        if name not in self.complex:
+            return values[name]
+        real_name, imaginary_name = self.parts(name)
+        return complex(values[real_name], values[imaginary_name])
 
-    def rounded(self, port: str, value: float) -> float:
-        """A tie, or an initial value. Flags are not numbers, and are never rounded."""
-        return value if port == FLAG else self.format_of(port).constant(value)
+    def rounded(self, port: str, value: Number) -> float:
+        """A tie or an initial value of `design`, in its port's format. A flag is no number, and is never rounded."""
+        if port == FLAG:
+            return value.real
+        return self.format_of(port).constant(value.real)
 
     @cached_property
     def constants(self) -> list[tuple[float, Format]]:
-        """Those of the programs, ties and links, each once with the format that it is rounded to."""
-        found = [(v.constant, v.format or self.format) for program in self.design.programs for v in program.constants]
-        held = [*((port, value) for _, port, value in self.design.ties), *self.design.initial]
-        return list(dict.fromkeys(found + [(value, self.format_of(port)) for port, value in held if port != FLAG]))
+        """The programs' constants, the ties and the initial values, each once with the format that it is rounded to."""
+        constants = []
+        for program in self.design.programs:
+            constants += [(value.constant, value.format or self.format) for value in program.constants]
+        port_values = [(tie.port, tie.value) for tie in self.design.ties]
+        port_values += self.design.initial
+        constants += [(value.real, self.format_of(port)) for port, value in port_values if port != FLAG]
+        return list(dict.fromkeys(constants))
 
 
-def datapath_of(source: Design, usual: Format, formats: Mapping[str, Format], given: Collection[str]) -> Datapath:
-    """`formats` and the complex data that is `given` go by the names of ports and registers."""
-    key = "datapath", usual, frozenset(formats.items()), frozenset(given)
-    return source.derived(key, lambda: _datapath(source, usual, formats, given))
+def datapath_of(
+    source: Design, run_format: Format, signal_formats: Mapping[str, Format], complex_data: Collection[str]
+) -> Datapath:
+    """The datapath of a run. Runs of one design with the same arguments share it.
+
+    `complex_data` names the input ports and registers to which the run gives complex values.
+    """
+    key = ("datapath", run_format, frozenset(signal_formats.items()), frozenset(complex_data))
+    return source.derived(key, lambda: _build(source, run_format, signal_formats, complex_data))
 
 
-def _datapath(source: Design, usual: Format, formats: Mapping[str, Format], given: Collection[str]) -> Datapath:
-    for name in formats:
-        one_of(name, tuple(name for name in source.signals if name != FLAG), "port or register")
-    names = _complex_names(source, given)
-    if formats or any(program.format for program in source.programs):
-        usual = carried(usual)
-    signals = {part: carried(each) for name, each in formats.items() for part in part_names(name, name in names)}
-    signals = {name: each for name, each in signals.items() if each != usual}
-    foreign = {
-        part
-        for link in source.links
-        for output, port in link.ports
-        if not formats.get(port, usual).holds(formats.get(output, usual))
-        for part in part_names(port, port in names)
-    }
-    programs = {}
+def _build(
+    source: Design, run_format: Format, signal_formats: Mapping[str, Format], complex_data: Collection[str]
+) -> Datapath:
+    number_signals = tuple(name for name in source.signals if name != FLAG)
+    for name in signal_formats:
+        one_of(name, number_signals, "port or register")
+    complex_signals = _complex_signals(source, complex_data)
+    if signal_formats or any(program.format for program in source.programs):
+        run_format = carried(run_format)
+
+    part_formats: dict[str, Format] = {}
+    for name, number_format in signal_formats.items():
+        if carried(number_format) != run_format:
+            part_formats |= dict.fromkeys(part_names(name, name in complex_signals), carried(number_format))
+    narrower_ports = _narrower_input_ports(source, run_format, signal_formats)
+    rounded_inputs = frozenset(part for port in narrower_ports for part in part_names(port, port in complex_signals))
+
+    new_programs = {}
     for program in source.programs:
-        real = in_parts(program, names.intersection(program.signals))[0]
-        own = frozenset((name, signals[name]) for name in real.signals if name in signals)
-        programs[program] = with_formats(real, usual, own, frozenset(foreign.intersection(real.inputs)))
+        real = in_parts(program, complex_signals.intersection(program.signals)).program
+        formats = frozenset((name, part_formats[name]) for name in real.signals if name in part_formats)
+        new_programs[program] = with_formats(real, run_format, formats, rounded_inputs.intersection(real.inputs))
+
     design = source
-    if any(old is not new for old, new in programs.items()):
-        design = source.derived(("rewired", names, *programs.values()), lambda: _rewired(source, programs, names))
-    return Datapath(source, design, usual, signals, names, {new: old for old, new in programs.items()})
+    if any(new is not old for old, new in new_programs.items()):
+        # Datapaths with the same programs share one design, and so its waves and its compiled code.
+        key = ("rewired", complex_signals, *new_programs.values())
+        design = source.derived(key, _Rewiring(source, new_programs, complex_signals).design)
+    return Datapath(
+        source=source,
+        design=design,
+        format=run_format,
+        signals=part_formats,
+        complex=complex_signals,
+        programs={new: old for old, new in new_programs.items()},
+    )
 
 
-def _complex_names(design: Design, given: Collection[str]) -> frozenset[str]:
-    """A name is complex in every cell, or in none."""
-    names = {*given, *(port for _, port, value in design.ties if value.imag)}
-    names |= {port for port, value in design.initial if value.imag}
-    pairs, count = [pair for link in design.links for pair in link.ports], -1
-    while count < (count := len(names)):
-        names.update(*(pair for pair in pairs if names.intersection(pair)))
-        names.update(*(in_parts(p, frozenset(names.intersection(p.signals)))[1] for p in design.programs))
-    streams = {
-        name: each.port for group in (design.inputs, design.outputs, design.probes) for name, each in group.items()
-    }
-    for known, split in ((design.signals, names), (streams, [name for name in streams if streams[name] in names])):
-        for part in (part for name in split for part in part_names(name, True) if part in known):
-            raise DesignError(f"{part[:-3]!r} is complex in this run, and one of its parts is {part!r}. Rename that.")
+def _narrower_input_ports(design: Design, run_format: Format, signal_formats: Mapping[str, Format]) -> set[str]:
+    """The input ports that a link joins to an output port whose numbers their own format cannot all hold."""
+    ports = set()
+    for links in design.links:
+        for output, port in links.ports:
+            if not signal_formats.get(port, run_format).holds(signal_formats.get(output, run_format)):
+                ports.add(port)
+    return ports
+
+
+def _complex_signals(design: Design, complex_data: Collection[str]) -> frozenset[str]:
+    """The signals that complex data, ties, initial values or constants reach.
+
+    A name is complex in every cell or in none.
+    """
+    names = set(complex_data)
+    names.update(tie.port for tie in design.ties if tie.value.imag)
+    names.update(initial.port for initial in design.initial if initial.value.imag)
+    # Being complex spreads along links and through programs, until no name is added.
+    while added := _reached_by(design, names) - names:
+        names |= added
+
+    streams = [*design.inputs.items(), *design.outputs.items(), *design.probes.items()]
+    stream_ports = {name: stream.port for name, stream in streams}
+    _check_part_names_are_free(sorted(names), design.signals)
+    _check_part_names_are_free([name for name, port in stream_ports.items() if port in names], stream_ports)
     if FLAG in names:
         raise InputError("A flag cannot be complex. Use +1 and -1.")
     return frozenset(names.intersection(design.signals))
 
 
-def _rewired(design: Design, programs: Mapping[Program, Program], names: frozenset[str]) -> Design:
-    def parts(name: str, like: str = "") -> tuple[str, ...]:
-        return part_names(name, (like or name) in names)
+def _reached_by(design: Design, complex_signals: set[str]) -> set[str]:
+    """These signals, the ports that links join to them, and the results that programs compute from all of those."""
+    linked = set(complex_signals)
+    for links in design.links:
+        for ends in links.ports:
+            if complex_signals.intersection(ends):
+                linked.update(ends)
+    reached = set(linked)
+    for program in design.programs:
+        reached |= in_parts(program, frozenset(linked.intersection(program.signals))).complex_results
+    return reached
 
-    def streams(group: Mapping[str, Stream]) -> dict[str, Stream]:
-        return {
-            part: stream._replace(port=port)
-            for name, stream in group.items()
-            for part, port in zip(parts(name, stream.port), parts(stream.port), strict=True)
-        }
 
-    scripts = {
-        id(script): {flag: tuple(map(programs.__getitem__, each)) for flag, each in script.items()}
-        for script in design.distinct_scripts
-    }
-    links = []
-    for link in design.links:
-        for k, part in enumerate(("real", "imag")):
-            ports = [pair for a, b in link.ports for pair in list(zip(parts(a), parts(b), strict=True))[k : k + 1]]
-            initial = tuple(getattr(value, part) for value in link.initial)
-            links += [link._replace(ports=tuple(ports), initial=initial)] * bool(ports)
-    ties = [
-        (i, *pair)
-        for i, port, value in design.ties
-        for pair in zip(parts(port), (value.real, value.imag), strict=False)
-    ]
-    discards = [(index, part) for index, port in design.discards for part in parts(port)]
-    # A port that was only passed on may be left open, also now that it is rounded on the way.
-    for old, new in programs.items():
-        if rounded := [part for port in old.forwarded for part in parts(port) if part in new.computed]:
-            cells = (index for index, script in enumerate(design.scripts) if old in programs_in(script))
-            discards += [(index, part) for index in cells for part in rounded]
-    return replace(
-        design,
-        scripts=tuple(map(scripts.__getitem__, map(id, design.scripts))),
-        links=tuple(links),
-        inputs=streams(design.inputs),
-        outputs=streams(design.outputs),
-        probes=streams(design.probes),
-        ties=tuple(ties),
-        discards=tuple(discards),
-    )
+def _check_part_names_are_free(complex_names: Iterable[str], names_in_use: Collection[str]) -> None:
+    for name in complex_names:
+        for part in part_names(name, is_complex=True):
+            if part in names_in_use:
+                raise DesignError(f"{name!r} is complex in this run, and one of its parts is {part!r}. Rename that.")
+
+
+@dataclass(frozen=True)
+class _Rewiring:
+    """Wires a design again, with new programs and with two ports in place of each complex port."""
+
+    source: Design
+    new_programs: Mapping[Program, Program]  # by the program of `source` that each replaces
+    complex_signals: frozenset[str]
+
+    def design(self) -> Design:
+        return replace(
+            self.source,
+            scripts=self._scripts(),
+            links=tuple(self._links()),
+            inputs=self._streams(self.source.inputs),
+            outputs=self._streams(self.source.outputs),
+            probes=self._streams(self.source.probes),
+            ties=tuple(self._ties()),
+            discards=tuple(self._discards()),
+        )
+
+    def _parts(self, name: str) -> tuple[str, ...]:
+        return part_names(name, name in self.complex_signals)
+
+    def _scripts(self) -> tuple[Script, ...]:
+        """Each cell's new script. Cells that shared a script object still do."""
+        new_scripts: dict[int, Script] = {}  # by the identity of the old script
+        for script in self.source.distinct_scripts:
+            new_scripts[id(script)] = {
+                flag: tuple(self.new_programs[program] for program in programs) for flag, programs in script.items()
+            }
+        return tuple(new_scripts[id(script)] for script in self.source.scripts)
+
+    def _links(self) -> Iterator[Links]:
+        """The imaginary parts get links of their own, because all the ports of a link share its initial values."""
+        for links in self.source.links:
+            real_ports = []
+            imaginary_ports = []
+            for output, port in links.ports:
+                real_pair, *imaginary_pair = zip(self._parts(output), self._parts(port), strict=True)
+                real_ports.append(real_pair)
+                imaginary_ports += imaginary_pair
+            yield links._replace(ports=tuple(real_ports), initial=tuple(value.real for value in links.initial))
+            if imaginary_ports:
+                yield links._replace(ports=tuple(imaginary_ports), initial=tuple(value.imag for value in links.initial))
+
+    def _streams(self, streams: Mapping[str, Stream]) -> dict[str, Stream]:
+        """A stream at a complex port becomes two streams, whose names get the suffixes that the port's parts have."""
+        new_streams = {}
+        for name, stream in streams.items():
+            names = part_names(name, stream.port in self.complex_signals)
+            for part_name, port in zip(names, self._parts(stream.port), strict=True):
+                new_streams[part_name] = stream._replace(port=port)
+        return new_streams
+
+    def _ties(self) -> Iterator[Tie]:
+        for tie in self.source.ties:
+            # A real port has one part, and so takes only the real value.
+            for port, value in zip(self._parts(tie.port), (tie.value.real, tie.value.imag), strict=False):
+                yield Tie(tie.cell, port, value)
+
+    def _discards(self) -> Iterator[Discard]:
+        for discard in self.source.discards:
+            for port in self._parts(discard.port):
+                yield Discard(discard.cell, port)
+        # A port that was only passed on may be left open. Rounding it makes it a computed port, which may not.
+        for old, new in self.new_programs.items():
+            now_computed = [part for port in old.forwarded for part in self._parts(port) if part in new.computed]
+            if not now_computed:
+                continue
+            for cell, script in enumerate(self.source.scripts):
+                if old in programs_in(script):
+                    yield from (Discard(cell, port) for port in now_computed)

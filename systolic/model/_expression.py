@@ -1,14 +1,26 @@
-"""The values that a cell program computes with. Arithmetic on them builds an expression graph."""
+"""The values that a cell program computes with. Arithmetic on them builds an expression graph.
+
+A value's `op` says how it is computed from its operands:
+
+- "input" is the port or register `name` as the firing reads it, and "constant" is the number `constant`.
+- "add", "sub", "mul", "div", "neg", "abs" and "sqrt" are arithmetic. "shift" multiplies by `constant`, a power of two.
+- The `CONDITIONS` are true or false, and "where" chooses between two numbers by one of them.
+- "scale" is the power of two that `normalized` finds. "down" divides by such a scale, and "up" multiplies by it.
+- "real", "imag" and "conjugate" exist only until a datapath splits complex values into parts.
+- "round" rounds to the value's `format`. Only a datapath adds it.
+"""
 
 from __future__ import annotations
 
 import cmath
 import inspect
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from numbers import Complex, Integral
 from types import FrameType
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from ..numbers import Format
 
@@ -17,19 +29,39 @@ class Untraceable(Exception):
     """The program did something that hardware cannot; the text is the remedy."""
 
 
+class Requirement(NamedTuple):
+    """A condition that must hold in every firing, and the message of the breakdown if it does not."""
+
+    condition: Value
+    message: str
+
+
 @dataclass
 class Recording:
     """What one traced call did, in order."""
 
     values: list[Value] = field(default_factory=list)
-    requirements: list[tuple[Value, str]] = field(default_factory=list)
-    # Kept so that the program's own variable names can label its equations.
+    requirements: list[Requirement] = field(default_factory=list)
+    # The Python frames that computed values, as an ordered set. Their variables' names label the equations.
     frames: dict[FrameType, None] = field(default_factory=dict)
 
 
-RECORDING: ContextVar[Recording] = ContextVar("recording")
 CONDITIONS = frozenset({"<", "<=", ">", ">=", "==", "!=", "&", "|", "~"})
+# How many of an operator's first operands are conditions. All other operands are numbers.
+_CONDITION_OPERANDS = {"&": 2, "|": 2, "~": 1, "where": 1}
 _LONGEST_SHIFT = 126
+_RECORDING: ContextVar[Recording] = ContextVar("recording")
+
+
+@contextmanager
+def recorded() -> Iterator[Recording]:
+    """Record the values and requirements that are made within the block. No value can be made outside such a block."""
+    recording = Recording()
+    token = _RECORDING.set(recording)
+    try:
+        yield recording
+    finally:
+        _RECORDING.reset(token)
 
 
 class Value:
@@ -38,23 +70,21 @@ class Value:
     It may turn out to be complex, so it has `real`, `imag` and `conjugate`.
     """
 
-    __array_ufunc__ = None
+    __array_ufunc__ = None  # makes a numpy number on the left leave the arithmetic to this class
 
     def __init__(self, op: str, *operands: Value | complex, name: str = "", constant: Any = 0.0) -> None:
-        recording = RECORDING.get(None)
+        recording = _RECORDING.get(None)
         if recording is None:
             raise TypeError("sqrt, where and require work only inside a function decorated with @cell")
         self.op = op
         self.operands = tuple(as_value(operand) for operand in operands)
         self.name = name
-        self.constant = constant  # for a shift, the power of two
+        self.constant = constant  # a float, or in a program as written, perhaps a complex number
         self.format: Format | None = None  # where it is not the run's
-        self.index = len(recording.values)
+        self.index = len(recording.values)  # higher than the indices of its operands
         _check_operands(op, self.operands)
         recording.values.append(self)
-        frame = inspect.currentframe()
-        while frame is not None and frame.f_globals is globals():
-            frame = frame.f_back
+        frame = _calling_frame()
         if frame is not None and op != "input":
             recording.frames[frame] = None
 
@@ -141,7 +171,7 @@ class Value:
         return Value("conjugate", self)
 
     conj = conjugate
-    __hash__ = object.__hash__
+    __hash__ = object.__hash__  # == builds a comparison, so sets and dicts go by identity
 
     def __bool__(self) -> NoReturn:
         raise Untraceable(
@@ -153,12 +183,34 @@ class Value:
         raise Untraceable("A cell's value is not a Python float. Use + − * /, abs and systolic.sqrt.")
 
 
+def _calling_frame() -> FrameType | None:
+    """The innermost Python frame outside this module, which is that of the code whose arithmetic made a value."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals is globals():
+        frame = frame.f_back
+    return frame
+
+
 def as_value(operand: object) -> Value:
+    """The operand itself if it is a value, and else a new constant. A constant without an imaginary part is a float."""
     if isinstance(operand, Value):
         return operand
-    if not isinstance(operand, Complex) or not cmath.isfinite(number := complex(operand)):
+    if not isinstance(operand, Complex) or not cmath.isfinite(complex(operand)):
         raise Untraceable(f"{operand!r} is not a finite number. Compute with ports, registers and those.")
+    number = complex(operand)
     return Value("constant", constant=number if number.imag else number.real)
+
+
+def needed(wanted: Iterable[Value]) -> tuple[Value, ...]:
+    """The wanted values and all the values that they are computed from, in the order in which they were made."""
+    reached = set()
+    to_visit = list(wanted)
+    while to_visit:
+        value = to_visit.pop()
+        if value not in reached:
+            reached.add(value)
+            to_visit += value.operands
+    return tuple(sorted(reached, key=lambda value: value.index))
 
 
 def _checked_places(places: object) -> int:
@@ -168,7 +220,8 @@ def _checked_places(places: object) -> int:
 
 
 def _check_operands(op: str, operands: tuple[Value, ...]) -> None:
-    conditions = {"&": 2, "|": 2, "~": 1, "where": 1}.get(op, 0)
+    """Refuse a number where the operator needs a condition, and a condition where it needs a number."""
+    conditions = _CONDITION_OPERANDS.get(op, 0)
     for position, operand in enumerate(operands):
         if position < conditions and operand.op not in CONDITIONS:
             raise Untraceable("A condition must be a comparison, such as x > 0.")
@@ -189,15 +242,15 @@ def where(condition: Value, if_true: Value | complex, if_false: Value | complex)
 def require(condition: Value, message: str) -> None:
     """Break the run down, with `message`, in a firing where `condition` is false."""
     _check_operands("where", (as_value(condition),))
-    RECORDING.get().requirements.append((condition, message))
+    _RECORDING.get().requirements.append(Requirement(condition, message))
 
 
 def normalized(a: Value, b: Value) -> tuple[Value, Value, Value]:
-    """a and b divided by a power of two k, and k: 1 unless their squares would overflow or underflow."""
+    """Return a / k, b / k and k, where k is a power of two. It is 1 unless a² + b² would overflow or underflow."""
     k = Value("scale", a, b)
     return Value("down", a, k), Value("down", b, k), k
 
 
 def restored(value: Value, k: Value) -> Value:
-    """Undo `normalized`. Both are shifts, so neither counts as an operation."""
+    """Multiply by the k that `normalized` gave. Both functions are shifts, so neither counts as an operation."""
     return Value("up", value, k)

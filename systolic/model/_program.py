@@ -1,39 +1,41 @@
-"""Cell programs: Python functions traced once into expression graphs."""
+"""Cell programs: what a cell does in one firing, as expression graphs with named ports and registers."""
 
 from __future__ import annotations
 
-import inspect
-import traceback
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Never
 
 from ..errors import DesignError
-from ..numbers import Format, parse_format
-from ._expression import CONDITIONS, RECORDING, Recording, Untraceable, Value, as_value
+from ..numbers import Format
+from ._expression import Requirement, Value
 
-CellFunction = Callable[..., Mapping[str, Value | complex]]
+# The name of the port on which a program of two operations reads which to run, and the two values that it may read.
 FLAG = "flag"
+UPDATE = 1
+DOWNDATE = -1
+# The operator that each kind of value is counted and timed as. Every other kind is free.
 COUNTED = {"mul": "mul", "div": "div", "add": "add", "sub": "add", "sqrt": "sqrt"}
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """One traced function. `values` are those its results need, in the order it computed them."""
+    """The expression graph of one traced function."""
 
-    name: str
-    values: tuple[Value, ...]
-    results: Mapping[str, Value]
-    requirements: tuple[tuple[Value, str], ...]
-    locals: Mapping[str, Value]
-    # For people to read, the complex operation that this was made from, and the parts of each of its values.
+    name: str  # the function's
+    values: tuple[Value, ...]  # all that the results and requirements need, each after its operands
+    results: Mapping[str, Value]  # by output port or register
+    requirements: tuple[Requirement, ...]
+    locals: Mapping[str, Value]  # by the name of the function's variable, which labels an equation
+    # Where complex values have been split into parts, people are still shown the operation as it was written.
+    # `source` is that operation, and `parts` has the values here that stand for each of its values.
     source: Operation | None = None
     parts: Mapping[Value, tuple[Value, ...]] = field(default_factory=dict)
 
     @cached_property
     def counts(self) -> Counter[str]:
+        """How often it uses each operator."""
         return Counter(COUNTED[value.op] for value in self.values if value.op in COUNTED)
 
     @cached_property
@@ -42,44 +44,52 @@ class Operation:
         return [value for value in self.values if value.op == "scale"]
 
     def passes(self, name: str) -> bool:
-        """Whether the port or register `name` leaves as it came."""
+        """Whether the operation leaves a port or register unchanged: it does not write it, or writes what it read."""
         result = self.results.get(name)
         return result is None or (result.op == "input" and result.name == name)
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """What a cell does in one firing. Made by `@cell` or `by_flag`."""
+    """What a cell does in one firing. Made by `@cell` or `by_flag`.
 
-    kind: str
-    stage: str
+    A firing reads one value from each input port, and writes one to each output port. Registers keep their values
+    from one firing of a cell to the next. Ports and registers together are the program's signals.
+    """
+
+    kind: str  # the name under which its latency and interval are set
+    stage: str  # a caption for the player
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     registers: tuple[str, ...]
-    # Keyed by the value on the flag port; by None where there is no choice.
-    operations: Mapping[int | None, Operation]
+    operations: Mapping[int | None, Operation]  # by the value on the flag port, or under None if there is only one
     format: Format | None = None  # of its arithmetic, where that is not the run's
 
     @property
     def switches(self) -> bool:
+        """Whether a flag chooses between two operations."""
         return None not in self.operations
 
     @cached_property
     def forwarded(self) -> tuple[str, ...]:
-        """The ports whose values only pass through."""
+        """The output ports that only pass on the input of the same name, whichever operation runs."""
+        shared_names = [port for port in self.outputs if port in self.inputs]
         operations = self.operations.values()
-        return tuple(port for port in self.outputs if port in self.inputs and all(op.passes(port) for op in operations))
+        return tuple(port for port in shared_names if all(operation.passes(port) for operation in operations))
 
     @cached_property
     def computed(self) -> tuple[str, ...]:
+        """The output ports that are not forwarded."""
         return tuple(port for port in self.outputs if port not in self.forwarded)
 
     @cached_property
     def signals(self) -> tuple[str, ...]:
+        """The names of its registers and ports, each once."""
         return tuple(dict.fromkeys(self.registers + self.inputs + self.outputs))
 
     @cached_property
     def values(self) -> tuple[Value, ...]:
+        """The values of all its operations."""
         return tuple(value for operation in self.operations.values() for value in operation.values)
 
     @cached_property
@@ -88,37 +98,8 @@ class Program:
 
     @cached_property
     def formats(self) -> tuple[Format | None, ...]:
+        """The formats of its values, each once. The first is always None, which stands for the run's format."""
         return tuple(dict.fromkeys([None, *(value.format for value in self.values)]))
-
-
-def cell(
-    *misplaced: Never, kind: str = "internal", registers: Iterable[str] = (), stage: str = "", format: str | None = None
-) -> Callable[[CellFunction], Program]:
-    """Turn a function into a cell program.
-
-    Its parameters are the cell's `registers` and input ports. It returns a dict of new register values and
-    output ports. `kind` is the name under which a latency is set; `stage` is a caption for the player.
-    `format` gives its arithmetic a format of its own, such as one with guard bits.
-    """
-    if misplaced:
-        raise TypeError('cell takes keywords only. Write it with brackets, as in @cell() or @cell(registers="r").')
-    held = (registers,) if isinstance(registers, str) else tuple(registers)
-
-    def decorate(function: CellFunction) -> Program:
-        parameters = tuple(inspect.signature(function).parameters)
-        for register in held:
-            if register not in parameters:
-                raise DesignError(
-                    f"Cell program {function.__name__} has no parameter for its register {register!r}. Add one."
-                )
-        operation = _trace(function, parameters)
-        inputs = tuple(name for name in parameters if name not in held)
-        outputs = tuple(name for name in operation.results if name not in held)
-        return Program(
-            kind, stage, inputs, outputs, held, {None: operation}, None if format is None else parse_format(format)
-        )
-
-    return decorate
 
 
 def by_flag(update: Program, downdate: Program) -> Program:
@@ -135,78 +116,5 @@ def by_flag(update: Program, downdate: Program) -> Program:
         update,
         inputs=tuple(dict.fromkeys((*update.inputs, *downdate.inputs, FLAG))),
         outputs=tuple(dict.fromkeys((*update.outputs, *downdate.outputs, FLAG))),
-        operations={1: update.operations[None], -1: downdate.operations[None]},
+        operations={UPDATE: update.operations[None], DOWNDATE: downdate.operations[None]},
     )
-
-
-def _trace(function: CellFunction, parameters: tuple[str, ...]) -> Operation:
-    recording = Recording()
-    token = RECORDING.set(recording)
-    try:
-        returned = function(**{name: Value("input", name=name) for name in parameters})
-        if not isinstance(returned, Mapping) or not all(str(name).isidentifier() for name in returned):
-            raise Untraceable('It must return a dict keyed by port and register names, such as {"y": 2 * x}.')
-        results = {name: as_value(value) for name, value in returned.items()}
-        if any(value.op in CONDITIONS for value in results.values()):
-            raise Untraceable("It returns a comparison. Use systolic.where(condition, 1, 0).")
-    except (Untraceable, TypeError, AttributeError) as error:
-        raise _untraceable(function, error) from None
-    finally:
-        RECORDING.reset(token)
-
-    values = needed([*results.values(), *(condition for condition, _ in recording.requirements)])
-    kept = set(values)
-    named = {
-        name: value
-        for frame in recording.frames
-        for name, value in frame.f_locals.items()
-        if isinstance(value, Value) and value in kept and value.operands and name not in parameters
-    }
-    return Operation(function.__name__, values, results, tuple(recording.requirements), named)
-
-
-Rewrite = Callable[[Operation], tuple[Mapping[Value, tuple[Value, ...]], dict[str, Value]]]
-
-
-def needed(wanted: Iterable[Value]) -> tuple[Value, ...]:
-    """These values and all that they are computed from, in order."""
-    found, waiting = set(), list(wanted)
-    while waiting:
-        if (value := waiting.pop()) not in found:
-            found.add(value)
-            waiting += value.operands
-    return tuple(sorted(found, key=lambda value: value.index))
-
-
-def rewritten(operation: Operation, rewrite: Rewrite, *, keep_source: bool = False) -> Operation:
-    """Another operation in its place. `rewrite` makes the new values, and gives the parts of each old one."""
-    token = RECORDING.set(recording := Recording())
-    try:
-        parts, results = rewrite(operation)
-    except Untraceable as error:
-        raise DesignError(f"Cell program {operation.name}: {error}") from None
-    finally:
-        RECORDING.reset(token)
-    requirements = tuple((parts[condition][0], message) for condition, message in operation.requirements)
-    requirements += tuple(recording.requirements)
-    values = needed([*results.values(), *(condition for condition, _ in requirements)])
-    kept = set(values)
-    named = {name: parts[value][0] for name, value in operation.locals.items()}
-    named = {name: value for name, value in named.items() if value in kept and value.operands}
-    source = operation if keep_source else operation.source
-    if operation.source is not None:
-        alive = [(old, each) for old, each in operation.parts.items() if all(part in parts for part in each)]
-        parts = {old: tuple(parts[part][0] for part in each) for old, each in alive}
-    return Operation(operation.name, values, results, requirements, named, source, parts)
-
-
-def _untraceable(function: CellFunction, error: Exception) -> DesignError:
-    remedy = str(error)
-    if not isinstance(error, Untraceable):
-        remedy += ". A program may use + − * /, abs, shifts, comparisons, and systolic's sqrt, where and require."
-    code = function.__code__
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == code.co_filename]
-    place = f"{code.co_filename}, line {code.co_firstlineno}"
-    if frames:
-        place = f"{code.co_filename}, line {frames[-1].lineno}\n    {frames[-1].line}"
-    return DesignError(f"Cannot trace cell program {function.__name__}: {place}\n{remedy}")

@@ -1,164 +1,259 @@
-"""Designs whose cells fire several times in a row, unrolled into a cell per firing, so that rows can overlap.
+"""Designs whose cells fire several times for a row, unrolled into designs with a cell for each firing.
 
-These give the values only. The time is always that of the design itself.
+The compiled engine is fastest on many rows at once, which it can take only where each cell fires once for a row. An
+unrolled design gives it the same values in that form. The steps are always those of the design as it was written.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
-from itertools import product
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ._design import Design, Links, Script, Stream
-from ._program import FLAG, Program, by_flag
-from ._wave import Indices, Wave, waves_of
+from ._design import Design, Discard, Links, Script, Stream, Tie
+from ._graph import Indices
+from ._program import DOWNDATE, FLAG, UPDATE, Program, by_flag
+from ._wave import Wave, waves_of
 
-# In an unrolled design, the register that keeps the last value of the pass's own, so that its range is known.
+# A register of an unrolled design that keeps a copy of the travelling register, so that its range can be recorded.
 SEEN = "seen"
+_NOWHERE = (0, 0)  # the position of every unrolled cell, since none is drawn
 
 
 class Passes(NamedTuple):
-    """A row is loaded into `register`, its flag picks the scripts, and the host's memory streams through."""
+    """How a host runs an array in passes, one for each row.
+
+    It loads the row into the cells' `register`, picks their scripts by the row's flag, and streams its memory through
+    the array: the inputs come from places in the memory, and the outputs go back to places in it.
+    """
 
     register: str
-    # By flag and stream: the places in memory that an input comes from, or that an output goes to.
-    places: Mapping[int, Mapping[str, Indices]]
+    places: Mapping[int, Mapping[str, Indices]]  # by flag and stream: the place in memory of each column
     watched: Indices  # the places to report after each pass
 
 
 class Unrolled(NamedTuple):
-    """A cell for each firing of a pass. It holds that firing's place in memory, and the register travels instead.
+    """A design with a cell for each firing of a pass.
 
-    Its inputs are the register and the flag, and its probes the watched places.
+    What moved now stays, and what stayed now moves. Each cell keeps its firing's place of the memory in a register,
+    named after the port by which that place came, and the pass's register travels from cell to cell. The design's
+    inputs are that register and the flag. Its probe "watched" gives the watched places.
     """
 
     design: Design
-    cell: Indices  # of the original, for each of these cells
-    place: Indices
-    holders: Mapping[str, Indices]  # for each port of the memory, the cells that hold it
+    cell: Indices  # for each cell, the original cell whose firing it is
+    place: Indices  # for each cell, the place in memory that it keeps
+    holders: Mapping[str, Indices]  # for each port of the memory, the cells that have a register of that name
+
+
+class _Renumbering:
+    """Numbers a wave's firings as the cells of an unrolled design.
+
+    Every original cell's first firing comes first, then every second firing, and so on. Cells that the compiled
+    engine can run together are then neighbours.
+    """
+
+    def __init__(self, wave: Wave) -> None:
+        self._wave = wave
+        self.turn: Indices = np.arange(wave.size) - wave.firsts[wave.cell]  # by firing: its number within its cell
+        self.firings: Indices = np.lexsort((wave.cell, self.turn))  # by new cell
+        self.new_cell: Indices = np.argsort(self.firings)  # by firing
+
+    def cells(self, firings: Indices) -> list[int]:
+        """The new cells of these firings."""
+        cells: list[int] = self.new_cell[firings].tolist()
+        return cells
+
+    def links(self, output: str, port: str, writers: Indices, readers: Indices) -> Links:
+        """Links from the new cell of each writer to the new cell of its reader."""
+        return Links(((output, port),), delay=0, initial=(), sources=self.cells(writers), targets=self.cells(readers))
+
+    def register_links(self, register: str) -> Links:
+        """Links that carry what was a register from each firing to the next firing of the same original cell."""
+        return self.links(register, register, writers=self._wave.repeats - 1, readers=self._wave.repeats)
 
 
 def unrolled(design: Design, plan: Passes, *, ranges: bool) -> Unrolled | None:
-    """None unless, under both flags alike, each firing changes one place in memory."""
-    waves, register = waves_of(design), plan.register
-    update, downdate = waves[1], waves[-1]
-    if update.size != downdate.size or (update.cell != downdate.cell).any() or design.registers != (register,):
-        return None
-    place, holders = np.full(update.size, -1), {}
-    for name, stream in design.inputs.items():
-        (output,) = (other for other, each in design.outputs.items() if each.port == stream.port)
-        ends = [
-            (wave.inputs[name], wave.outputs[output], plan.places[flag]) for flag, wave in ((1, update), (-1, downdate))
-        ]
-        firings, places = update.inputs[name], plan.places[1][name]
-        if not all(np.array_equal(a, firings) and np.array_equal(b, firings) for a, b, _ in ends):
-            return None
-        if not all(np.array_equal(own[each], places) for *_, own in ends for each in (name, output)):
-            return None
-        place[firings], holders[stream.port] = places, firings
-    if sum(map(len, holders.values())) != update.size or design.initial:
-        return None
+    """Unroll a design that runs in passes. With `ranges`, the cells also get the register `SEEN`.
 
-    turn, order, number = _in_turns(update)
-    pairs, kinds = np.unique(np.column_stack([update.program, downdate.program])[order], axis=0, return_inverse=True)
-    programs = [_merged(update.programs[a], downdate.programs[b], register, tuple(holders), ranges) for a, b in pairs]
+    The result is None unless each firing changes exactly one place in memory, which is the same under both flags.
+    """
+    waves = waves_of(design)
+    update = waves[UPDATE]
+    downdate = waves[DOWNDATE]
+    if not np.array_equal(update.cell, downdate.cell) or design.registers != (plan.register,) or design.initial:
+        return None
+    if not all(_changes_memory_in_place(design, plan, stream) for stream in design.inputs):
+        return None
+    firings_by_port = {stream.port: update.inputs[name] for name, stream in design.inputs.items()}
+    if sum(len(firings) for firings in firings_by_port.values()) != update.size:
+        return None
+    place = np.full(update.size, -1)  # by firing
+    for name in design.inputs:
+        place[update.inputs[name]] = plan.places[UPDATE][name]
+
+    numbering = _Renumbering(update)
+    # Firings that run the same program under each flag share a script.
+    program_pairs = np.column_stack([update.program, downdate.program])[numbering.firings]
+    distinct_pairs, script_numbers = np.unique(program_pairs, axis=0, return_inverse=True)
+    programs = [
+        _flagged_program(update.programs[up], downdate.programs[down], plan.register, tuple(firings_by_port), ranges)
+        for up, down in distinct_pairs
+    ]
     scripts: list[Script] = [{None: (program,)} for program in programs]
 
-    links = partial(_links, number)
-    # Where the two flags use one port, they use it alike.
-    transfers = {(t.output, t.input): t for wave in waves.values() for t in wave.transfers if len(t.readers)}
-    wiring = [links(*ports, t.writers, t.readers) for ports, t in transfers.items()]
-    wiring += [links(register, register, update.repeats - 1, update.repeats), links(FLAG, FLAG, order[:-1], order[1:])]
-    ties = {
-        (int(number[firing]), port, value)
-        for (index, port, value), wave in product(design.ties, waves.values())
-        for firing in wave.port("inputs", port).of(np.array([index]))
-    }
-    watched = np.argsort(place)[np.searchsorted(np.sort(place), plan.watched)]
-    (pivot,) = (port for port, firings in holders.items() if watched[0] in firings)
-    last = np.flatnonzero(
-        np.isin(update.cell, [index for index, _ in design.discards]) | np.append(turn[1:] == 0, True)
-    )
-    cells = replace(
+    firings_by_place = np.argsort(place)
+    watched_firings = firings_by_place[np.searchsorted(place[firings_by_place], plan.watched)]
+    (watched_port,) = (port for port, firings in firings_by_port.items() if watched_firings[0] in firings)
+
+    first_firings = np.flatnonzero(numbering.turn == 0)
+    new_design = replace(
         design,
         names=tuple(range(update.size)),
-        positions=((0, 0),) * update.size,
-        scripts=tuple(scripts[kind] for kind in kinds.ravel().tolist()),
-        links=tuple(wiring),
-        inputs={register: Stream(number[turn == 0].tolist(), register, "top"), FLAG: Stream([0], FLAG, "left")},
-        outputs={},
-        probes={"watched": Stream(number[watched].tolist(), pivot, "bottom")},
-        ties=tuple(sorted(ties)),
-        discards=tuple(product(number[last].tolist(), {port for program in programs for port in program.computed})),
-    )
-    return Unrolled(cells, update.cell[order], place[order], {port: number[each] for port, each in holders.items()})
-
-
-def flattened(wave: Wave) -> Design | None:
-    """None unless each cell has the same one register, which its first firing in a row writes and does not read."""
-    design, (turn, order, number) = wave.design, _in_turns(wave)
-    if not len(wave.repeats) or len(design.registers) != 1 or design.probes or design.initial or design.ties:
-        return None
-    (register,) = design.registers
-    if any(program.switches or program.registers != (register,) for program in wave.programs):
-        return None
-    reads = wave.per_firing([any(v.op == "input" and v.name == register for v in p.values) for p in wave.programs])
-    if (reads == (turn == 0)).any() or any(p.operations[None].passes(register) for p in wave.programs):
-        return None
-    scripts: list[Script] = [
-        {
-            None: (
-                replace(
-                    p,
-                    registers=(),
-                    inputs=p.inputs + (register,) * bool(reads[wave.program == k][0]),
-                    outputs=(*p.outputs, register),
-                ),
-            )
-        }
-        for k, p in enumerate(wave.programs)
-    ]
-    links = [_links(number, t.output, t.input, t.writers, t.readers) for t in wave.transfers]
-    return replace(
-        design,
-        names=tuple(range(wave.size)),
-        positions=((0, 0),) * wave.size,
-        scripts=tuple(scripts[k] for k in wave.program[order].tolist()),
-        links=(*links, _links(number, register, register, wave.repeats - 1, wave.repeats)),
-        inputs={name: each._replace(cells=number[wave.inputs[name]].tolist()) for name, each in design.inputs.items()},
-        outputs={
-            name: each._replace(cells=number[wave.outputs[name]].tolist()) for name, each in design.outputs.items()
+        positions=(_NOWHERE,) * update.size,
+        scripts=tuple(scripts[number] for number in script_numbers.ravel().tolist()),
+        links=_links_of_passes(design, plan, numbering),
+        inputs={
+            plan.register: Stream(numbering.cells(first_firings), plan.register, "top"),
+            FLAG: Stream([0], FLAG, "left"),
         },
-        discards=tuple(product(range(wave.size), (*wave.names("computed"), register))),
+        outputs={},
+        probes={"watched": Stream(numbering.cells(watched_firings), watched_port, "bottom")},
+        ties=_ties_of_passes(design, numbering),
+        discards=_discards_of_passes(update, programs, numbering),
+    )
+    return Unrolled(
+        design=new_design,
+        cell=update.cell[numbering.firings],
+        place=place[numbering.firings],
+        holders={port: numbering.new_cell[firings] for port, firings in firings_by_port.items()},
     )
 
 
-def _in_turns(wave: Wave) -> tuple[Indices, Indices, Indices]:
-    """Each firing's turn in its cell; the firings by turn, as kernels take them together; and their numbers there."""
-    turn = np.arange(wave.size) - wave.firsts[wave.cell]
-    order = np.lexsort((wave.cell, turn))
-    return turn, order, np.argsort(order)
+def _changes_memory_in_place(design: Design, plan: Passes, input_name: str) -> bool:
+    """Whether the firings that read an input stream write the same places back, and are the same under both flags."""
+    port = design.inputs[input_name].port
+    (output_name,) = (name for name, stream in design.outputs.items() if stream.port == port)
+    waves = waves_of(design)
+    firings = waves[UPDATE].inputs[input_name]
+    places = plan.places[UPDATE][input_name]
+    return all(
+        np.array_equal(waves[flag].inputs[input_name], firings)
+        and np.array_equal(waves[flag].outputs[output_name], firings)
+        and np.array_equal(plan.places[flag][input_name], places)
+        and np.array_equal(plan.places[flag][output_name], places)
+        for flag in (UPDATE, DOWNDATE)
+    )
 
 
-def _links(number: Indices, output: str, port: str, writers: Indices, readers: Indices) -> Links:
-    return Links(((output, port),), 0, (), number[writers].tolist(), number[readers].tolist())
+def _links_of_passes(design: Design, plan: Passes, numbering: _Renumbering) -> tuple[Links, ...]:
+    """The links of both flags' waves, links for the travelling register, and a chain that passes on the flag."""
+    by_ports = {}  # where both flags use a pair of ports, they use it alike
+    for wave in waves_of(design).values():
+        for transfers in wave.transfers:
+            if len(transfers.readers):
+                ports = (transfers.output, transfers.input)
+                by_ports[ports] = numbering.links(*ports, transfers.writers, transfers.readers)
+    flag_chain = numbering.links(FLAG, FLAG, writers=numbering.firings[:-1], readers=numbering.firings[1:])
+    return (*by_ports.values(), numbering.register_links(plan.register), flag_chain)
+
+
+def _ties_of_passes(design: Design, numbering: _Renumbering) -> tuple[Tie, ...]:
+    """A tie for each firing that reads a tied port under either flag."""
+    ties: set[Tie] = set()
+    for tie in design.ties:
+        for wave in waves_of(design).values():
+            readers = wave.port("inputs", tie.port).of(np.array([tie.cell]))
+            ties.update(Tie(cell, tie.port, tie.value) for cell in numbering.cells(readers))
+    return tuple(sorted(ties))
+
+
+def _discards_of_passes(wave: Wave, programs: list[Program], numbering: _Renumbering) -> tuple[Discard, ...]:
+    """Discard the outputs of each original cell's last firing, and of all firings of a cell that discarded any."""
+    is_last = np.append(numbering.turn[1:] == 0, True)
+    in_discarding_cell = np.isin(wave.cell, [discard.cell for discard in wave.design.discards])
+    cells = numbering.cells(np.flatnonzero(is_last | in_discarding_cell))
+    ports = {port for program in programs for port in program.computed}
+    return tuple(Discard(cell, port) for cell in cells for port in ports)
 
 
 @lru_cache(maxsize=64)
-def _merged(update: Program, downdate: Program, register: str, memory: tuple[str, ...], ranges: bool) -> Program:
-    def turned(program: Program) -> Program:
-        (operation,), held = program.operations.values(), tuple(port for port in program.inputs if port in memory)
-        inputs = (register, *(port for port in program.inputs if port not in held))
-        outputs = tuple(port for port in program.outputs if port not in held)
-        if register in operation.results:
-            outputs += (register,)
-            if ranges:
-                operation = replace(operation, results={**operation.results, SEEN: operation.results[register]})
-                held += (SEEN,)
-        return replace(program, inputs=inputs, outputs=outputs, registers=held, operations={None: operation})
+def _flagged_program(
+    update: Program, downdate: Program, register: str, memory_ports: tuple[str, ...], ranges: bool
+) -> Program:
+    """The program of an unrolled cell, whose firing ran `update` or `downdate` as the flag said."""
+    return by_flag(
+        _with_memory_in_registers(update, register, memory_ports, ranges=ranges),
+        _with_memory_in_registers(downdate, register, memory_ports, ranges=ranges),
+    )
 
-    return by_flag(turned(update), turned(downdate))
+
+def _with_memory_in_registers(
+    program: Program, register: str, memory_ports: tuple[str, ...], *, ranges: bool
+) -> Program:
+    """The same arithmetic, with the memory's ports turned into registers, and the register turned into ports."""
+    (operation,) = program.operations.values()
+    registers = tuple(port for port in program.inputs if port in memory_ports)
+    inputs = (register, *(port for port in program.inputs if port not in registers))
+    outputs = tuple(port for port in program.outputs if port not in registers)
+    if register in operation.results:
+        outputs += (register,)
+        if ranges:
+            operation = replace(operation, results={**operation.results, SEEN: operation.results[register]})
+            registers += (SEEN,)
+    return replace(program, inputs=inputs, outputs=outputs, registers=registers, operations={None: operation})
+
+
+def flattened(wave: Wave) -> Design | None:
+    """Unroll a design whose rows leave nothing to each other, such as back-substitution. Its register becomes links.
+
+    The result is None unless all cells have the same single register, which every firing writes, and which every
+    firing reads but a cell's first in the row.
+    """
+    design = wave.design
+    if len(wave.repeats) == 0 or len(design.registers) != 1 or design.probes or design.initial or design.ties:
+        return None
+    (register,) = design.registers
+    for program in wave.programs:
+        if program.switches or program.registers != (register,) or program.operations[None].passes(register):
+            return None
+    numbering = _Renumbering(wave)
+    reads_register = wave.per_firing([_reads(program, register) for program in wave.programs])
+    if not np.array_equal(reads_register, numbering.turn > 0):
+        return None
+
+    def moved(streams: Mapping[str, Stream], firings: Mapping[str, Indices]) -> dict[str, Stream]:
+        return {name: stream._replace(cells=numbering.cells(firings[name])) for name, stream in streams.items()}
+
+    scripts: list[Script] = [{None: (_with_register_as_ports(program, register),)} for program in wave.programs]
+    links = [
+        numbering.links(transfers.output, transfers.input, transfers.writers, transfers.readers)
+        for transfers in wave.transfers
+    ]
+    # The wiring was checked in the original design, so every output may be left open here.
+    open_ports = (*wave.names("computed"), register)
+    return replace(
+        design,
+        names=tuple(range(wave.size)),
+        positions=(_NOWHERE,) * wave.size,
+        scripts=tuple(scripts[number] for number in wave.program[numbering.firings].tolist()),
+        links=(*links, numbering.register_links(register)),
+        inputs=moved(design.inputs, wave.inputs),
+        outputs=moved(design.outputs, wave.outputs),
+        discards=tuple(Discard(cell, port) for cell in range(wave.size) for port in open_ports),
+    )
+
+
+def _reads(program: Program, name: str) -> bool:
+    """Whether anything that the program computes depends on this register or input port."""
+    return any(value.op == "input" and value.name == name for value in program.values)
+
+
+def _with_register_as_ports(program: Program, register: str) -> Program:
+    inputs = program.inputs
+    if _reads(program, register):
+        inputs += (register,)
+    return replace(program, inputs=inputs, outputs=(*program.outputs, register), registers=())

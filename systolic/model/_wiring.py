@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, TypeGuard, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MAX_LATENCY, DesignError, InputError
 from ..numbers import number_array
-from ._design import Design, Links, Script, Side, Stream
+from ._design import Design, Discard, Links, Number, Script, Side, Stream, Tie
 from ._program import Program
 
 if TYPE_CHECKING:
@@ -20,22 +21,39 @@ if TYPE_CHECKING:
 _REAL = (int, float, Real)  # the plain types first, as they are the quickest to test
 
 
+@dataclass(slots=True)
+class _GrowingLinks:
+    """A group of `Links` to which more can be added."""
+
+    ports: tuple[tuple[str, str], ...]
+    delay: int
+    initial: tuple[Number, ...]
+    sources: list[int] = field(default_factory=list)
+    targets: list[int] = field(default_factory=list)
+
+    def frozen(self) -> Links:
+        return Links(self.ports, self.delay, self.initial, sources=tuple(self.sources), targets=tuple(self.targets))
+
+
 class Wiring:
-    """The half of a `Network` that is built. `describe` freezes it for the other layers."""
+    """The methods by which a `Network` is put together. `describe` freezes the result for the other layers.
+
+    Each method checks its own arguments. Whether the ports fit together is checked when the network first runs.
+    """
 
     def __init__(self, title: str = "Systolic array") -> None:
         self.title = title
         self._index: dict[Hashable, int] = {}
         self._positions: list[tuple[float, float]] = []
         self._scripts: list[Script] = []
-        self._links: dict[Hashable, tuple[Links, list[int], list[int]]] = {}
+        self._links: dict[Hashable, _GrowingLinks] = {}  # by the ports, delay and initial values of `link`
         self._inputs: dict[str, Stream] = {}
         self._outputs: dict[str, Stream] = {}
         self._probes: dict[str, Stream] = {}
-        self._ties: list[tuple[int, str, complex]] = []
-        self._discards: list[tuple[int, str]] = []
-        self._lone_scripts: dict[Program, Script] = {}
-        self._design: Design | None = None  # until the next change
+        self._ties: list[Tie] = []
+        self._discards: list[Discard] = []
+        self._shared_scripts: dict[Program, Script] = {}  # one for all the cells that run just that program
+        self._design: Design | None = None  # what `describe` last gave, until the next change
 
     def add_cell(
         self,
@@ -50,13 +68,17 @@ class Wiring:
         """
         if name in self._index:
             raise DesignError(f"There is already a cell {name}. Give each cell a name of its own.")
-        if at is None:
-            at = name if _is_position(name) else (1, len(self._index) + 1)  # type: ignore[assignment]
-        elif not (isinstance(at, Iterable) and _is_position(tuple(at))):
-            raise DesignError(f"Cell {name} is at {at!r}. Give its row and column, as in at=(1, 2).")
+        if at is not None:
+            if not (isinstance(at, Iterable) and _is_position(tuple(at))):
+                raise DesignError(f"Cell {name} is at {at!r}. Give its row and column, as in at=(1, 2).")
+            position = at
+        elif _is_position(name):
+            position = name
+        else:
+            position = (1, len(self._index) + 1)
         self._scripts.append(self._script(name, program))
         self._index[name] = len(self._index)
-        self._positions.append(at)  # type: ignore[arg-type]
+        self._positions.append(position)
         self._design = None
 
     def link(
@@ -73,42 +95,53 @@ class Wiring:
         read in the next, or `delay` steps after that. `initial` values wait on each port before step 1, and
         are read first: that is z⁻¹, which a delay is not.
         """
-        waiting = () if initial is None else _numbers(initial, f"initial= on the link from cell {source} to {target}")
-        # This runs a million times for a large array, so it looks each thing up once.
+        initial_values: tuple[Number, ...] = ()
+        if initial is not None:
+            initial_values = _checked_initial(initial, f"initial= on the link from cell {source} to {target}")
+        # A large array has a million links, so the usual case makes no further call. Wiring is 1.5× faster for it.
         try:
-            start, end, alike = self._index[source], self._index[target], self._links[ports, delay, waiting]
-        except (KeyError, TypeError):
-            start, end = self._find(source), self._find(target)
+            source_index = self._index[source]
+            target_index = self._index[target]
+            links = self._links[ports, delay, initial_values]
+        except (KeyError, TypeError):  # a cell is unknown, the group is new, or a port is a list and has no hash
+            source_index = self._find(source)
+            target_index = self._find(target)
             if not ports or not isinstance(delay, int | np.integer) or not 0 <= delay <= MAX_LATENCY:
                 raise DesignError(
                     f"The link from cell {source} to cell {target} needs ports and a delay from 0 to {MAX_LATENCY:,}."
                 ) from None
-            pairs = tuple(map(_pair, ports))
-            alike = self._links[ports, delay, waiting] = Links(pairs, int(delay), waiting, (), ()), [], []
-        alike[1].append(start)
-        alike[2].append(end)
+            links = _GrowingLinks(tuple(_checked_pair(port) for port in ports), int(delay), initial_values)
+            self._links[ports, delay, initial_values] = links
+        links.sources.append(source_index)
+        links.targets.append(target_index)
         self._design = None
 
     def input(self, name: str, cells: Iterable[Hashable], *, port: str = "", side: Side = "top") -> None:
         """Feed the columns of the input `name` to `port` (by default `name`) of `cells`."""
-        self._add_stream(self._inputs, name, cells, port, side)
+        _check_stream_name(name, self._inputs)
+        self._inputs[name] = self._stream(name, cells, port, side)
+        self._design = None
 
     def output(self, name: str, cells: Iterable[Hashable], *, port: str = "", side: Side = "bottom") -> None:
         """Collect `port` (by default `name`) of `cells` as the columns of the output `name`."""
-        self._add_stream(self._outputs, name, cells, port, side)
+        _check_stream_name(name, self._outputs | self._probes)
+        self._outputs[name] = self._stream(name, cells, port, side)
+        self._design = None
 
     def probe(self, name: str, cells: Iterable[Hashable], *, register: str) -> None:
         """Collect a register after each firing, as the output `name`. A probe is not part of the hardware."""
-        self._add_stream(self._probes, name, cells, register, "bottom")
+        _check_stream_name(name, self._outputs | self._probes)
+        self._probes[name] = self._stream(name, cells, register, "bottom")
+        self._design = None
 
     def tie(self, cell: Hashable, **constants: complex) -> None:
         """Hold input ports of a cell at constant values."""
-        self._ties += [(self._find(cell), port, _number(value, port)) for port, value in constants.items()]
+        self._ties += [Tie(self._find(cell), port, _checked_tie(value, port)) for port, value in constants.items()]
         self._design = None
 
     def discard(self, cell: Hashable, *ports: str) -> None:
-        """Let computed outputs of a cell go nowhere. Outputs that it only passes on need no such word."""
-        self._discards += [(self._find(cell), port) for port in ports]
+        """Let computed outputs of a cell go nowhere. Outputs that it only passes on may be left open anyway."""
+        self._discards += [Discard(self._find(cell), port) for port in ports]
         self._design = None
 
     @property
@@ -117,65 +150,84 @@ class Wiring:
         return self.describe().graph
 
     def describe(self) -> Design:
+        """The network as frozen data. It is the same object until the network changes, so runs share its caches."""
         if self._design is None:
-            cells = tuple(self._index), tuple(self._positions), tuple(self._scripts)
-            links = tuple(link._replace(sources=tuple(a), targets=tuple(b)) for link, a, b in self._links.values())
-            streams = dict(self._inputs), dict(self._outputs), dict(self._probes)
-            self._design = Design(self.title, *cells, links, *streams, tuple(self._ties), tuple(self._discards))
+            self._design = Design(
+                title=self.title,
+                names=tuple(self._index),
+                positions=tuple(self._positions),
+                scripts=tuple(self._scripts),
+                links=tuple(links.frozen() for links in self._links.values()),
+                inputs=dict(self._inputs),
+                outputs=dict(self._outputs),
+                probes=dict(self._probes),
+                ties=tuple(self._ties),
+                discards=tuple(self._discards),
+            )
         return self._design
 
     def _find(self, name: Hashable) -> int:
+        """The index of the cell with this name."""
         try:
             return self._index[name]
         except KeyError:
             raise DesignError(f"There is no cell {name}. Add it with add_cell before wiring it.") from None
 
-    def _script(self, name: Hashable, given: Any) -> Script:
-        if isinstance(given, Program):
-            if given not in self._lone_scripts:
-                self._lone_scripts[given] = {None: (given,)}
-            return self._lone_scripts[given]
-        script = given if isinstance(given, Mapping) else {None: given}
-        for programs in script.values():
-            if not isinstance(programs, Sequence) or not all(isinstance(p, Program) for p in set(programs)):
+    def _script(self, name: Hashable, program: object) -> Script:
+        """The script for any of the three forms that `add_cell` takes as its `program`."""
+        if isinstance(program, Program):
+            if program not in self._shared_scripts:
+                self._shared_scripts[program] = {None: (program,)}
+            return self._shared_scripts[program]
+        lists_by_flag = program if isinstance(program, Mapping) else {None: program}
+        script = {}
+        for flag, programs in lists_by_flag.items():
+            if not isinstance(programs, Sequence) or not all(isinstance(entry, Program) for entry in set(programs)):
                 raise DesignError(f"Cell {name} needs a cell program. Decorate its function with @cell().")
-        return {flag: tuple(programs) for flag, programs in script.items()}
+            script[flag] = tuple(programs)
+        return script
 
-    def _add_stream(
-        self, streams: dict[str, Stream], name: str, cells: Iterable[Hashable], port: str, side: Side
-    ) -> None:
-        taken = self._inputs if streams is self._inputs else self._outputs | self._probes
-        if name in taken:
-            raise DesignError(f"There is already a stream {name!r}. List all of its cells in one call.")
+    def _stream(self, name: str, cells: Iterable[Hashable], port: str, side: Side) -> Stream:
         if side not in get_args(Side):
             raise DesignError(f"Stream {name!r} has side {side!r}. Use one of: {', '.join(get_args(Side))}.")
         if not isinstance(cells, Iterable):
             raise DesignError(f"Stream {name!r} needs a list of cells, as in [{cells!r}].")
-        streams[name] = Stream([self._find(cell) for cell in cells], port or name, side)
-        self._design = None
+        return Stream([self._find(cell) for cell in cells], port or name, side)
 
 
-def _is_position(given: object) -> bool:
-    return isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], _REAL) and isinstance(given[1], _REAL)
+def _check_stream_name(name: str, names_in_use: Collection[str]) -> None:
+    if name in names_in_use:
+        raise DesignError(f"There is already a stream {name!r}. List all of its cells in one call.")
 
 
-def _pair(port: Any) -> tuple[str, str]:
-    pair = (port, port) if isinstance(port, str) else port
-    if not isinstance(pair, tuple) or len(pair) != 2:
+def _is_position(candidate: object) -> TypeGuard[tuple[float, float]]:
+    """Whether it is a pair of real numbers."""
+    if not isinstance(candidate, tuple) or len(candidate) != 2:
+        return False
+    row, column = candidate
+    return isinstance(row, _REAL) and isinstance(column, _REAL)
+
+
+def _checked_pair(port: str | tuple[str, str]) -> tuple[str, str]:
+    """The output port and the input port that an argument of `link` names."""
+    if isinstance(port, str):
+        return (port, port)
+    if not isinstance(port, tuple) or len(port) != 2:
         raise DesignError(f'{port!r} is not a port. Give a name, or an (output, input) pair such as ("y", "x").')
-    return pair
+    return port
 
 
-def _number(value: Any, port: str) -> complex:
+def _checked_tie(value: Any, port: str) -> Number:
     try:
         return complex(value) if np.iscomplexobj(value) else float(value)
     except (TypeError, ValueError, OverflowError):
         raise DesignError(f"Input {port!r} is tied to {value!r}. Tie it to one number.") from None
 
 
-def _numbers(given: ArrayLike, what: str) -> tuple[complex, ...]:
+def _checked_initial(initial: ArrayLike, what: str) -> tuple[Number, ...]:
+    """A link's initial values as Python numbers. `what` names them in an error."""
     try:
-        values = number_array(given, what)
+        values = number_array(initial, what)
     except InputError as error:
         raise DesignError(str(error)) from None
     if values.ndim > 1:

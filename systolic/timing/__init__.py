@@ -1,4 +1,8 @@
-"""When things happen: latencies, the clock, the longest path, loops and folding. It computes no value."""
+"""When things happen: latencies, dependences, the clock, loops, queues and shared processors.
+
+This layer computes no value. A firing starts as soon as the values that it reads have arrived and its cell is free,
+and neither depends on what the values are.
+"""
 
 from ._clock import Clock
 from ._dependences import Cause, Dependences, dependences_of

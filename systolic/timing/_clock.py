@@ -173,13 +173,17 @@ class Clock:
 
 def _grouped(table: Dependences, entries: Indices, keys: Indices) -> dict[int, _Waits]:
     """Group some entries of the table by a key that each of them has. The groups come in the order of their keys."""
-    order = np.argsort(keys, kind="stable")
-    distinct_keys, group_starts = np.unique(keys[order], return_index=True)
-    groups = np.split(entries[order], group_starts)[1:]  # the piece before the first group is empty
-    return {
-        key: _Waits(table.before[group], table.after[group], table.gap[group])
-        for key, group in zip(distinct_keys.tolist(), groups, strict=True)
-    }
+    # numpy sorts integers of up to 16 bits in linear time, and the keys nearly always fit in those.
+    narrow_keys = keys.astype(np.min_scalar_type(keys.max(initial=0)))
+    sorted_entries = entries[np.argsort(narrow_keys, kind="stable")]
+    distinct_keys, group_sizes = np.unique(narrow_keys, return_counts=True)
+    groups = {}
+    start = 0
+    for key, size in zip(distinct_keys.tolist(), group_sizes.tolist(), strict=True):
+        group = sorted_entries[start : start + size]
+        groups[key] = _Waits(table.before[group], table.after[group], table.gap[group])
+        start += size
+    return groups
 
 
 class _CycleFinder:

@@ -1,51 +1,63 @@
-"""The clock of a whole run, in which each burst of rows waits until the one before has left the array."""
+"""The clock of a whole run, in which each burst of rows waits until the burst before has left the array."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..model import Indices, waves_of
-from ._clock import Clock
+from ._clock import Clock, Ends
 from ._timing import Burst, Timing
 
 
 class RunClock:
-    """With a processor per cell."""
+    """The steps of a run with a processor per cell.
+
+    Every burst finds the array idle, so its steps are those of its wave's `Clock`, shifted by the bursts before.
+    """
 
     def __init__(self, timing: Timing) -> None:
-        self.design, self.timing, self.waves = timing.design, timing, waves_of(timing.design)
+        self.design = timing.design
+        self.timing = timing
+        self.waves = waves_of(timing.design)
 
     def clock(self, flag: int | None) -> Clock:
+        """The clock of the wave that a flag picks."""
         # A clock is large and most runs of a design want the same one, so the design keeps the latest.
         clocks: dict[int | None, Clock] = self.design.derived("clocks", dict)
         if flag not in clocks or clocks[flag].timing != self.timing:
             clocks[flag] = Clock(self.waves[flag], self.timing)
         return clocks[flag]
 
-    def ends(self, bursts: Sequence[Burst]) -> tuple[int, int]:
-        """The last step of work, and the last in which a cell is not free."""
-        steps = idle = 0
-        for flag, rows, times in bursts:
-            working, occupied = self.clock(flag).ends(rows)
-            idle += occupied * times
-            steps = idle - occupied + working
-        return steps, idle
+    def ends(self, bursts: Sequence[Burst]) -> Ends:
+        """The steps in which a run of these bursts ends. Both are 0 if there is no burst."""
+        working = 0
+        occupied = 0
+        for burst in bursts:
+            alone = self.clock(burst.flag).ends(burst.rows)
+            before_last_time = occupied + alone.occupied * (burst.times - 1)
+            working = before_last_time + alone.working
+            occupied = before_last_time + alone.occupied
+        return Ends(working, occupied)
 
     def last_starts(self, bursts: Sequence[Burst], back: int = 0) -> Indices:
-        """The step of each firing of the last row, or of one further `back` in the last burst."""
-        clock, rows = self.clock(bursts[-1].flag), bursts[-1].rows
-        return clock.timetable.row(rows - 1 - back) + self.ends(bursts)[1] - clock.ends(rows)[1]
+        """The start of each firing of the run's last row, or of the row `back` rows earlier in the same burst."""
+        last = bursts[-1]
+        clock = self.clock(last.flag)
+        steps_before = self.ends(bursts).occupied - clock.ends(last.rows).occupied
+        return steps_before + clock.timetable.row(last.rows - 1 - back)
 
     def activity(self, bursts: Sequence[Burst]) -> Indices:
-        """Indexed by step: how many more cells are busy than in the step before."""
-        idle, changes = 0, np.zeros(self.ends(bursts)[0] + 2, np.intp)
-        for flag, rows, times in bursts:
-            clock = self.clock(flag)
-            length = clock.ends(rows)[1]
-            one = np.zeros(length + 2, np.intp)
-            clock.timetable.activity(rows, clock.busy, one)
-            for _ in range(times):
-                span = changes[idle : idle + len(one)]
-                span += one[: len(span)]
-                idle += length
+        """For each step from 0 to the step after the run, how many more cells are busy than in the step before."""
+        changes = np.zeros(self.ends(bursts).working + 2, np.intp)
+        steps_before = 0
+        for burst in bursts:
+            clock = self.clock(burst.flag)
+            length = clock.ends(burst.rows).occupied
+            burst_changes = np.zeros(length + 2, np.intp)
+            clock.timetable.activity(burst.rows, clock.busy, burst_changes)
+            for _ in range(burst.times):
+                # The run may end before its last cell is free again, which cuts the last window short.
+                window = changes[steps_before : steps_before + len(burst_changes)]
+                window += burst_changes[: len(window)]
+                steps_before += length
         return changes

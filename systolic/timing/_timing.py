@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -15,11 +16,11 @@ _MOST_CHANNELS = 65_536
 
 
 class Burst(NamedTuple):
-    """`rows` pipelined rows fed to an idle array, and that `times` over."""
+    """Rows that enter an idle array one after another, each as early as it can, and so overlap."""
 
-    flag: int | None
+    flag: int | None  # picks the cells' scripts; None where they have only one
     rows: int
-    times: int = 1
+    times: int = 1  # how often the burst is repeated, each time after the array has become idle
 
 
 @dataclass(frozen=True)
@@ -47,64 +48,93 @@ class TimingOptions:
 
 @dataclass(frozen=True)
 class Timing:
+    """The latency and the interval of each program of a design, with the options that they follow from.
+
+    Steps that the user gave for a kind of cell always hold. The rest are derived from the operators' steps, and
+    without those, every latency is 1.
+    """
+
     design: Design
-    latencies: Mapping[str, int]
-    intervals: Mapping[str, int]
+    latencies: Mapping[str, int]  # by kind of cell, where given
+    intervals: Mapping[str, int]  # by kind of cell, where given
     operators: Mapping[str, int]
     channels: int
 
     def paths(self, program: Program) -> Paths:
-        return _paths(program, tuple(self.operators.items()))
+        return _cached_paths(program, tuple(self.operators.items()))
 
     def latency(self, program: Program) -> int:
-        return self.latencies.get(program.kind) or (self.paths(program).latency if self.operators else 1)
+        """The steps from a firing's start until its outputs can be read."""
+        if program.kind in self.latencies:
+            return self.latencies[program.kind]
+        if self.operators:
+            return self.paths(program).latency
+        return 1
+
+    def interval(self, program: Program) -> int:
+        """The steps from a firing's start until its cell can fire again."""
+        if program.kind in self.intervals:
+            return self.intervals[program.kind]
+        return math.ceil(self.loop(program) / self.depth(program))
 
     def loop(self, program: Program) -> int:
-        """The steps until its registers are ready for the next firing of the same channel."""
+        """The steps from a firing's start until its registers are ready for the next firing of the same channel."""
         if not self.operators:
             return self.latency(program)
         paths = self.paths(program)
-        steps = paths.loop.interval if paths.loop else 1
-        # Another program may read them at once.
-        return max(steps, paths.until(program.registers)) if self.sequenced.get(program, 0) > 1 else steps
+        steps = 1 if paths.loop is None else paths.loop.interval
+        if self.sequenced.get(program, 0) > 1:
+            # A different program may come next, and read any register at its very start.
+            steps = max(steps, paths.until(program.registers))
+        return steps
 
     def depth(self, program: Program) -> int:
-        """The firings from one of a channel to its next. The firings of one row follow each other."""
-        return 1 if self.channels == 1 or program in self.sequenced else self.channels
+        """How many firings after this one its cell next serves the same channel.
 
-    def interval(self, program: Program) -> int:
-        return self.intervals.get(program.kind) or -(-self.loop(program) // self.depth(program))
-
-    def busy(self, program: Program) -> int:
-        """The steps for which a firing both works and keeps the next one out."""
-        return min(self.latency(program), self.interval(program))
+        That is the number of channels, unless the cell fires several times for a row: those firings follow each other.
+        """
+        if self.channels == 1 or program in self.sequenced:
+            return 1
+        return self.channels
 
     def of_kind(self, kind: str) -> tuple[int, int] | None:
-        """The latency and the interval of a kind of cell, if its programs agree on them."""
-        found = {(self.latency(p), self.interval(p)) for p in self.design.programs if p.kind == kind}
-        return found.pop() if len(found) == 1 else None
+        """The latency and the interval of a kind of cell, or None unless it has programs and they agree on both."""
+        programs = [program for program in self.design.programs if program.kind == kind]
+        timings = {(self.latency(program), self.interval(program)) for program in programs}
+        return timings.pop() if len(timings) == 1 else None
 
     @property
     def given(self) -> bool:
+        """Whether the user gave any latency, interval or operator latency."""
         return bool(self.latencies or self.intervals or self.operators)
 
     @property
     def unit(self) -> bool:
+        """Whether every latency and every interval is one step."""
         return all(self.latency(program) == self.interval(program) == 1 for program in self.design.programs)
 
     @property
-    def sequenced(self) -> dict[Program, int]:
-        """For a program that is one of several firings in a row: the most different programs among those."""
+    def sequenced(self) -> Mapping[Program, int]:
+        """The programs that some cell runs as one of several firings for a row.
 
-        def find() -> dict[Program, int]:
-            scripts = {frozenset(each) for s in self.design.distinct_scripts for each in s.values() if len(each) > 1}
-            return {program: len(script) for script in sorted(scripts, key=len) for program in script}
+        Each has the largest number of different programs in such a sequence, itself included.
+        """
+        return self.design.derived("sequenced", lambda: _sequenced_programs(self.design))
 
-        return self.design.derived("sequenced", find)
+
+def _sequenced_programs(design: Design) -> dict[Program, int]:
+    variety: dict[Program, int] = {}
+    for script in design.distinct_scripts:
+        for sequence in script.values():
+            if len(sequence) > 1:
+                different_programs = set(sequence)
+                for program in different_programs:
+                    variety[program] = max(variety.get(program, 0), len(different_programs))
+    return variety
 
 
 @lru_cache(maxsize=256)
-def _paths(program: Program, operators: tuple[tuple[str, int], ...]) -> Paths:
+def _cached_paths(program: Program, operators: tuple[tuple[str, int], ...]) -> Paths:
     return Paths(program, dict(operators))
 
 
