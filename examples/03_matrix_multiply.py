@@ -12,6 +12,7 @@ def multiply_add(a, b, c):
 
 
 def mesh(n):
+    """Entries of A move right along the rows, and entries of B move down the columns."""
     network = Network(f"Matrix multiplication, n = {n}")
     numbers = range(1, n + 1)
     for i in numbers:
@@ -27,14 +28,17 @@ def mesh(n):
 
 
 n = 4
-A, B = np.random.default_rng(3).integers(-5, 6, size=(2, n, n))
+random = np.random.default_rng(3)
+A = random.integers(-5, 6, size=(n, n))
+B = random.integers(-5, 6, size=(n, n))
 # The k-th row of the inputs is column k of A and row k of B.
 inputs = {"a": A.T, "b": B}
 
 run = mesh(n).run(inputs)
-print(run.register("c").reshape(n, n))
+product = run.register("c").reshape(n, n)
+print(product)
 print(f"{run.steps} steps, utilisation {run.utilization:.0%}; check {run.check()}")
-assert (run.register("c").reshape(n, n) == A @ B).all()
+assert (product == A @ B).all()
 assert run.steps == 3 * n - 2
 
 narrow = mesh(n).run(inputs, engine="compiled", format="q6.0")

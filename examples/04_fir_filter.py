@@ -12,6 +12,7 @@ def tap(x, y, w):
 
 
 def fir(taps):
+    """A line of cells, in which cell k adds its weight times the sample of k − 1 rows ago."""
     network = Network(f"FIR filter, {taps} taps")
     for k in range(1, taps + 1):
         network.add_cell(k, tap)

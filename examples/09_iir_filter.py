@@ -17,24 +17,32 @@ def tap(x, y, s, b, a):
     return {"x": x, "y": y, "s": s + (b * x - a * y)}
 
 
+def wire(order):
+    """A line of cells 0 … order, in which cell k holds the coefficients b[k] and a[k]."""
+    network = Network("IIR filter")
+    network.add_cell(0, turn)
+    for k in range(1, order + 1):
+        network.add_cell(k, tap)
+        network.link(k - 1, k, "x", "y", initial=[0])  # z⁻¹
+        network.link(k, k - 1, "s")
+    network.input("x", [0], side="left")
+    network.tie(order, s=0)
+    network.output("y", [0], side="left")
+    return network
+
+
 def iir(b, a, x, **options):
-    """b and a are equally long, and a[0] is 1. Cell k holds b[k] and a[k]."""
-    line = Network("IIR filter")
-    line.add_cell(0, turn)
-    for k in range(1, len(a)):
-        line.add_cell(k, tap)
-        line.link(k - 1, k, "x", "y", initial=[0])  # z⁻¹
-        line.link(k, k - 1, "s")
-    line.input("x", [0], side="left")
-    line.tie(len(a) - 1, s=0)
-    line.output("y", [0], side="left")
-    run = line.run({"x": x}, registers={"b": b, "a": a}, **options)
+    """Return the filtered signal and the run. b and a are equally long, and a[0] is 1."""
+    run = wire(order=len(a) - 1).run({"x": x}, registers={"b": b, "a": a}, **options)
     return run.outputs["y"][:, 0], run
 
 
-(b, a), x = butter(3, 0.3), np.ones(20)
+order = 3
+b, a = butter(order, 0.3)
+x = np.ones(20)
+
 y, run = iir(b, a, x)
 assert np.allclose(y, lfilter(b, a, x))
-print(f"{run.steps} steps, {run.pipeline.period} a sample. Derived: 2n + order − 1 = {2 * len(x) + len(a) - 2}.")
+print(f"{run.steps} steps, {run.pipeline.period} a sample. Derived: 2n + order − 1 = {2 * len(x) + order - 1}.")
 print(run.pipeline.loop)
 animate(run).save("iir-filter.png", step=8)
