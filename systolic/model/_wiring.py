@@ -98,7 +98,7 @@ class Wiring:
         initial_values: tuple[Number, ...] = ()
         if initial is not None:
             initial_values = _checked_initial(initial, f"initial= on the link from cell {source} to {target}")
-        # A large array has a million links, so the usual case makes no further call. Wiring is 1.5× faster for it.
+        # A large array has a million links, so the usual case makes no further call. That gains about 1.4× in wiring.
         try:
             source_index = self._index[source]
             target_index = self._index[target]
