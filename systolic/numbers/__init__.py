@@ -1,10 +1,32 @@
-"""Number formats and rounding."""
+"""Number formats, and arithmetic that is correctly rounded in each of them.
 
-from ._arrays import number_array, real_array
-from ._formats import EXPONENT_BITS, MOST_FIXED_BITS, Floats, Format, joined, parse_format, parse_signal_formats
-from ._rounding import ARRAYS, PARAMETERS, SCALARS, Function, Primitives, Rules, arithmetic
+`_parsing` turns a name into a `Format` (`_formats`). A format is split into `Rules` and `Parameters`
+(`_parameters`), from which `_arithmetic` makes its operations and `_rounding` rounds their results. Both are written
+over `_primitives`, so that the same code serves Python floats, numpy arrays and machine code.
+"""
+
+from ._arithmetic import arithmetic
+from ._arrays import Floats, joined, number_array, real_array
+from ._formats import Format
+from ._parameters import PARAMETERS, Rules
+from ._parsing import EXPONENT_BITS, MOST_FIXED_BITS, parse_format, parse_signal_formats
+from ._primitives import ARRAYS, SCALARS, Function, Primitives
 
 __all__ = [
-    "ARRAYS", "EXPONENT_BITS", "MOST_FIXED_BITS", "PARAMETERS", "SCALARS", "Floats", "Format", "Function", "Primitives",
-    "Rules", "arithmetic", "joined", "number_array", "parse_format", "parse_signal_formats", "real_array",
-]  # fmt: skip
+    "ARRAYS",
+    "EXPONENT_BITS",
+    "MOST_FIXED_BITS",
+    "PARAMETERS",
+    "SCALARS",
+    "Floats",
+    "Format",
+    "Function",
+    "Primitives",
+    "Rules",
+    "arithmetic",
+    "joined",
+    "number_array",
+    "parse_format",
+    "parse_signal_formats",
+    "real_array",
+]

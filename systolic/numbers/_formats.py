@@ -1,56 +1,62 @@
-"""Number formats: their names, ranges and conversion of inputs."""
+"""A number format: its name, its range, its arithmetic, and the rounding of inputs to it."""
 
 import math
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
-from ._rounding import ARRAYS, Arithmetic, Parameters, Primitives, Rules, arithmetic
+from ._arithmetic import Arithmetic, arithmetic
+from ._arrays import Floats, joined
+from ._parameters import FixedParameters, FloatParameters, Rules
+from ._primitives import ARRAYS, Primitives
 
-Floats = NDArray[Any]  # real or complex
+# The exponent bits and the stored mantissa bits of the floats that have names.
+NAMED_FLOATS = {"float64": (11, 52), "float32": (8, 23), "float16": (5, 10), "bfloat16": (8, 7)}
+_FLOAT_NAMES = {widths: name for name, widths in NAMED_FLOATS.items()}
 
-_NAMED = {"float64": (11, 52), "float32": (8, 23), "float16": (5, 10), "bfloat16": (8, 7)}
-_INTEGERS = {"int8": 8, "int16": 16, "int32": 32}
-MOST_FIXED_BITS, EXPONENT_BITS = 48, range(2, 10)
-_OPTIONS = ("nearest", "truncate", "saturate", "wrap")
-_HELP = (
-    "Use float64, float32, float16, bfloat16, int8, int16, int32, eXmY (X exponent and Y mantissa bits, as in e6m13) "
-    "or qI.F (I integer bits with the sign and F fraction bits, as in q8.16), then optionally "
-    ",truncate and ,saturate or ,wrap."
-)
+# Rounding a result first to float64 and then to a format is harmless if the format has under half of float64's 53 bits.
+_MOST_BITS_TO_ROUND_TWICE = 25
+# An input this large overflows every emulated format just as a larger input would, and keeps the rounders finite.
+_LARGEST_INPUT = 2.0**300
 
 
 @dataclass(frozen=True)
 class Format:
-    """A float of `width` exponent bits or a fixed-point number of `width` integer bits."""
+    """A floating-point or fixed-point format. `parse_format` makes a format from its name, and checks the widths."""
 
     fixed: bool
+    # The exponent bits of a float, or the integer bits of fixed point with the sign among them.
     width: int
+    # The stored mantissa bits of a float, or the fraction bits of fixed point.
     fraction: int
     truncate: bool = False
+    # What becomes of a result out of range: "infinity", "saturate" or "wrap".
     overflow: str = "infinity"
     # Operands may be in other formats, which rules out the processor's float32 and other short cuts.
     loose: bool = False
 
     @cached_property
     def name(self) -> str:
+        """The name that `parse_format` reads, without the options that go without saying."""
         if self.fixed:
-            base = f"q{self.width}.{self.fraction}"
+            parts = [f"q{self.width}.{self.fraction}"]
         else:
-            names = {shape: name for name, shape in _NAMED.items()}
-            base = names.get((self.width, self.fraction), f"e{self.width}m{self.fraction}")
-        implied = self.overflow == ("saturate" if self.fixed or self.truncate else "infinity")
-        return base + ",truncate" * self.truncate + ("" if implied else f",{self.overflow}")
+            parts = [_FLOAT_NAMES.get((self.width, self.fraction), f"e{self.width}m{self.fraction}")]
+        if self.truncate:
+            parts.append("truncate")
+        default_overflow = "saturate" if self.fixed or self.truncate else "infinity"
+        if self.overflow != default_overflow:
+            parts.append(self.overflow)
+        return ",".join(parts)
 
     @property
     def bits(self) -> int:
-        return self.width + self.fraction + (not self.fixed)
+        """The length of a word, with its sign."""
+        separate_sign = 0 if self.fixed else 1
+        return separate_sign + self.width + self.fraction
 
     @property
     def epsilon(self) -> float:
@@ -59,14 +65,24 @@ class Format:
 
     @property
     def largest(self) -> float:
+        """The largest finite number."""
         if self.fixed:
             return 2.0 ** (self.width - 1) - self.epsilon
-        return math.ldexp(2 - self.epsilon, (1 << self.width - 1) - 1)
+        return math.ldexp(2 - self.epsilon, self._largest_exponent)
 
     @property
     def smallest(self) -> float:
-        """Above zero."""
-        return self.epsilon if self.fixed else self.parameters[2] * self.epsilon
+        """The smallest number above zero."""
+        return self.epsilon if self.fixed else self.smallest_normal * self.epsilon
+
+    @property
+    def smallest_normal(self) -> float:
+        """The smallest number of a floating-point format that has all its digits."""
+        return math.ldexp(1, 1 - self._largest_exponent)
+
+    @property
+    def _largest_exponent(self) -> int:
+        return (1 << (self.width - 1)) - 1
 
     @property
     def bounded(self) -> bool:
@@ -75,127 +91,127 @@ class Format:
 
     @cached_property
     def native(self) -> bool:
-        """Whether the processor has this arithmetic."""
+        """Whether the processor has this arithmetic. Every other format is emulated in float64."""
         return self.name == "float64" or (self.name == "float32" and not self.loose)
 
     @cached_property
-    def dtype(self) -> type[np.floating[Any]]:
+    def dtype(self) -> type[np.float32] | type[np.float64]:
+        """The numpy type that carries this format's numbers."""
         return np.float32 if self.name == "float32" and self.native else np.float64
+
+    def holds(self, other: "Format") -> bool:
+        """Whether every number of `other` is also a number of this format."""
+        if self.fixed == other.fixed:
+            return self.width >= other.width and self.fraction >= other.fraction
+        if self.fixed:
+            return False
+        # A float's sign and leading 1 come on top of its stored mantissa.
+        has_the_digits = other.bits <= self.fraction + 2
+        return has_the_digits and other.largest < self.largest and other.epsilon >= self.smallest
 
     @cached_property
     def rules(self) -> Rules:
+        """The part of this format that decides which code its arithmetic runs."""
         if self.native:
             return Rules(native=self.name)
-        # Rounding twice is harmless with at most half of float64's digits.
-        residuals = self.loose or (self.bits > 25 if self.fixed else self.truncate or self.fraction > 24)
-        return Rules("", self.fixed, self.truncate, self.overflow == "wrap", residuals, self.loose)
-
-    def holds(self, other: "Format") -> bool:
-        """Whether every number of `other` is one of this format's."""
-        if self.fixed == other.fixed:
-            return self.width >= other.width and self.fraction >= other.fraction
-        return (
-            other.fixed
-            and other.bits <= self.fraction + 2
-            and other.largest < self.largest
-            and other.epsilon >= self.smallest
+        return Rules(
+            fixed=self.fixed,
+            truncate=self.truncate,
+            wrap=self.overflow == "wrap",
+            residuals=self._needs_residuals(),
+            loose=self.loose,
         )
 
-    @cached_property
-    def parameters(self) -> Parameters:
-        # Where `normalized` shifts to: two squares below (2·top)² must sum to a number in range.
-        top = 2.0 ** ((math.frexp(self.largest)[1] - 3) // 2)
+    def _needs_residuals(self) -> bool:
+        """Whether an operation's float64 result alone could round to another number than its exact result does."""
+        if self.loose:
+            return True
         if self.fixed:
-            span = 2.0**self.width
-            return (self.epsilon, self.largest, 1 / self.epsilon, span, min(0.5, top), 2 * top, top)
-        normal = math.ldexp(1, 2 - (1 << self.width - 1))
-        ceiling = self.largest if self.bounded else math.inf
-        safe = min(math.sqrt(normal / self.epsilon), 1.0, top)
-        return (self.epsilon, self.largest, normal, ceiling, safe, 2 * top, min(1.0, top))
+            return self.bits > _MOST_BITS_TO_ROUND_TWICE
+        # 1 − 2⁻⁶⁰ is 1 in float64, but must be truncated to the number below 1, however few digits the format has.
+        return self.truncate or self.fraction + 1 > _MOST_BITS_TO_ROUND_TWICE
+
+    @cached_property
+    def parameters(self) -> FloatParameters | FixedParameters:
+        """The numbers that this format's arithmetic reads at run time."""
+        # `top` is the largest power of two for which two squares below (2·top)² have a sum in range.
+        _, range_exponent = math.frexp(self.largest)
+        top = 2.0 ** ((range_exponent - 3) // 2)
+        if self.fixed:
+            return FixedParameters(
+                epsilon=self.epsilon,
+                largest=self.largest,
+                inverse_epsilon=1 / self.epsilon,
+                span=2.0**self.width,
+                safe_from=min(0.5, top),
+                safe_below=2 * top,
+                scale_target=top,
+            )
+        # The square of a smaller number has a last place below the normal range.
+        least_root = math.sqrt(self.smallest_normal / self.epsilon)
+        return FloatParameters(
+            epsilon=self.epsilon,
+            largest=self.largest,
+            smallest_normal=self.smallest_normal,
+            after_overflow=self.largest if self.bounded else math.inf,
+            safe_from=min(least_root, 1.0, top),
+            safe_below=2 * top,
+            scale_target=min(1.0, top),
+        )
 
     def arithmetic(self, primitives: Primitives) -> Arithmetic:
+        """Return this format's operations. Each takes `parameters` as its last argument."""
         return arithmetic(primitives, self.rules)
 
     def convert(self, values: Floats, what: str = "The input") -> tuple[Floats, int]:
-        """Finite `values` rounded to this format, and how many of them overflowed."""
+        """Round finite values to this format, and count the real and imaginary parts that overflowed.
+
+        A value that would become infinite is refused, in a message that starts with `what`. For float64 the result is
+        `values` itself, not a copy.
+        """
         if self.name == "float64":
             return values, 0
         if values.dtype.kind == "c":
-            (real, lost), (imaginary, more) = self.convert(values.real, what), self.convert(values.imag, what)
-            return joined(real, imaginary), lost + more
+            real, real_overflows = self.convert(values.real, what)
+            imaginary, imaginary_overflows = self.convert(values.imag, what)
+            return joined(real, imaginary), real_overflows + imaginary_overflows
         with np.errstate(all="ignore"):
-            if self.native:
-                rounded, lost = values.astype(self.dtype), 0
-            elif self.fixed and values.size > 64 and max(values.max(), -values.min()) <= self.largest:
-                quick = arithmetic(ARRAYS, self.rules._replace(residuals=False, loose=False, hopeful=True))
-                rounded, lost = quick.mul(values, np.float64(1), self.parameters)[0], 0
-            else:
-                clipped = np.clip(np.asarray(values, np.float64), -(2.0**300), 2.0**300)
-                rounded, overflowed = self.arithmetic(ARRAYS).round(clipped, 0.0, self.parameters)
-                lost = int(np.count_nonzero(overflowed))
+            rounded, overflows = self._round_real(values)
         if not self.bounded and not np.isfinite(rounded).all():
             raise InputError(
                 f"{what} holds {np.abs(values).max():.6g}, but {self.name} ends at {self.largest:.6g}. "
                 f"Scale the data, choose a wider format, or use {self.name},saturate."
             )
-        return rounded, lost
+        return rounded, overflows
+
+    def _round_real(self, values: Floats) -> tuple[Floats, int]:
+        if self.native:
+            return values.astype(self.dtype), 0
+        if self.fixed and values.size > 1 and max(values.max(), -values.min()) <= self.largest:
+            # Nothing can overflow, so multiplying by 1 under the cheapest rules rounds correctly. That is twice as
+            # fast as the general way for a hundred values, and ten times for a million.
+            cheapest = arithmetic(ARRAYS, self.rules._replace(residuals=False, loose=False, hopeful=True))
+            rounded, _ = cheapest.mul(values, np.float64(1), self.parameters)
+            return rounded, 0
+        clipped = np.clip(np.asarray(values, np.float64), -_LARGEST_INPUT, _LARGEST_INPUT)
+        rounded, overflowed = self.arithmetic(ARRAYS).round(clipped, 0.0, self.parameters)
+        return rounded, int(np.count_nonzero(overflowed))
 
     def constant(self, value: float) -> float:
-        return _constant(self, value)[0]
+        """Return a program's constant, rounded to this format."""
+        return _rounded_constant(self, value).value
 
     def overflows(self, value: float) -> int:
-        return _constant(self, value)[1]
+        """Return 1 if a program's constant is out of this format's range, and otherwise 0."""
+        return _rounded_constant(self, value).overflows
 
 
-def joined(real: Any, imaginary: Any) -> Any:
-    """Unlike a + 1j·b, this keeps the signs of zeros."""
-    values = np.empty_like(real, np.result_type(real, imaginary, np.complex64))
-    values.real, values.imag = real, imaginary
-    return values[()]
+class _RoundedConstant(NamedTuple):
+    value: float
+    overflows: int
 
 
 @lru_cache(maxsize=4096)
-def _constant(number_format: Format, value: float) -> tuple[float, int]:
-    rounded, lost = number_format.convert(np.array([value]), "A program, tie or initial value")
-    return float(rounded[0]), lost
-
-
-def parse_format(name: str) -> Format:
-    return _parsed(str(name))
-
-
-@lru_cache(maxsize=256)
-def _parsed(name: str) -> Format:
-    base, *options = (part.strip() for part in name.lower().split(","))
-    if base in _INTEGERS:
-        base, options = f"q{_INTEGERS[base]}.0", options if "saturate" in options else [*options, "wrap"]
-    match = re.fullmatch(r"(e)(\d{1,4})m(\d{1,4})|(q)(\d{1,4})\.(\d{1,4})", base)
-    if (match is None and base not in _NAMED) or any(option not in _OPTIONS for option in options):
-        raise InputError(f"Unknown number format {name!r}. {_HELP}")
-    fixed = base.startswith("q")
-    width, fraction = _NAMED.get(base) or map(int, re.findall(r"\d+", base))
-    truncate, wrap = "truncate" in options, "wrap" in options
-    if (truncate and "nearest" in options) or (wrap and "saturate" in options):
-        raise InputError(f"Format {name!r} has options that contradict each other. Keep one of them.")
-    if wrap and not fixed:
-        raise InputError(f"Format {name!r}: only fixed point can wrap. Use ,saturate or a qI.F format.")
-    # IEEE 754 itself rounds an overflow to the largest number when it truncates.
-    overflow = "wrap" if wrap else "saturate" if fixed or truncate or "saturate" in options else "infinity"
-    chosen = Format(fixed, width, fraction, truncate, overflow)
-    if fixed and not (width >= 1 and 2 <= chosen.bits <= (32 if wrap else MOST_FIXED_BITS)):
-        raise InputError(
-            f"Format {name!r}: a fixed-point word has a sign among its integer bits, and 2 to 48 bits in all "
-            "(32 with wrap). Choose other widths."
-        )
-    if not fixed and not chosen.native and not (width in EXPONENT_BITS and 1 <= fraction <= 50):
-        raise InputError(
-            f"Format {name!r}: an emulated float has 2 to 9 exponent bits and 1 to 50 mantissa bits. "
-            "Choose other widths, or plain float64."
-        )
-    return chosen
-
-
-def parse_signal_formats(given: object) -> dict[str, Format]:
-    if not isinstance(given := given or {}, Mapping):
-        raise InputError(f'signal_formats must map names to formats, as in {{"c": "q2.16"}}; got {given!r}.')
-    return {name: parse_format(each) for name, each in given.items()}
+def _rounded_constant(number_format: Format, value: float) -> _RoundedConstant:
+    rounded, overflows = number_format.convert(np.array([value]), "A program, tie or initial value")
+    return _RoundedConstant(float(rounded[0]), overflows)

@@ -11,8 +11,7 @@ import pytest
 from apytypes import APyFixed, APyFloat, APyFloatQuantizationContext, OverflowMode, QuantizationMode
 
 from systolic import Breakdown, InputError, Network, cell, sqrt
-from systolic.numbers import parse_format
-from systolic.numbers._rounding import ARRAYS, SCALARS
+from systolic.numbers import ARRAYS, SCALARS, parse_format
 
 BINARY = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 OPERATIONS = (*BINARY, "sqrt", "neg", "abs")

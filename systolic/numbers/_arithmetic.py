@@ -1,0 +1,218 @@
+"""Correctly rounded operations in any format, carried in float64.
+
+An operation computes its float64 result and, if the rules ask for it, the residual: what the exact result has beyond
+the float64 result. A rounder from `_rounding` makes a number of the format from the two.
+
+The operations branch on the rules, but on a value only through `Primitives.mostly`. So the same code runs on a Python
+float, on a numpy array, and on the words that emit machine code.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+from ._parameters import EPSILON, LARGEST, SAFE_BELOW, SAFE_FROM, SCALE_TARGET, Parameters, Rules
+from ._primitives import Function, Operand, Primitives, Result
+from ._rounding import limiter, quick_fixed_rounder, rounder
+
+_SMALLEST_NORMAL_FLOAT64 = 2.0**-1022
+# Dekker's method multiplies a factor by about 2²⁷, which could overflow above this size.
+_TOO_LARGE_TO_SPLIT = 2.0**900
+_BALANCE = 2.0**100
+
+
+class Arithmetic(NamedTuple):
+    """The operations of a format. Each takes its operands and then the `Parameters`, and returns a `Result`."""
+
+    round: Function  # takes a value and its residual
+    add: Function
+    sub: Function
+    mul: Function
+    div: Function
+    sqrt: Function
+    neg: Function
+    abs: Function
+    shift: Function  # multiplies by a constant power of two
+    scale: Function  # finds a power of two k that makes its operands safe to square
+    down: Function  # divides by k
+    up: Function  # multiplies by k
+
+
+@lru_cache(maxsize=64)
+def arithmetic(primitives: Primitives, rules: Rules) -> Arithmetic:
+    """Return the operations of every format with these rules, for the kind of operand that the primitives take."""
+    operations = _Operations(primitives, rules)
+    return Arithmetic(
+        round=operations.round_any,
+        add=operations.add,
+        sub=operations.sub,
+        mul=operations.mul,
+        div=operations.div,
+        sqrt=operations.sqrt,
+        neg=operations.neg,
+        abs=operations.abs,
+        shift=operations.shift,
+        scale=operations.scale,
+        down=operations.down,
+        up=operations.up,
+    )
+
+
+class _Operations:
+    """The code of each operation, and the choice of the cheapest rounder that is right for it."""
+
+    def __init__(self, primitives: Primitives, rules: Rules) -> None:
+        self._primitives = primitives
+        self._fixed = rules.fixed
+        self._hopeful = rules.hopeful
+        self._needs_residuals = rules.residuals
+        # The operands are multiples of the format's epsilon, and within its range.
+        self._on_grid = rules.fixed and not rules.loose
+        self._product_residual = self._balanced_product_residual if rules.loose else primitives.product_residual
+
+        self._limit = limiter(primitives, rules)
+        self.round_any = rounder(primitives, rules)
+        # For an exact result that is no larger than its operand.
+        self._round_small = quick_fixed_rounder(primitives, rules) if self._on_grid else self.round_any
+        # For the result of + − × ÷ √.
+        self._round = self.round_any if rules.residuals else self._round_small
+
+        # `down` and `up` round behind a branch, where `Primitives.watch` cannot see. So they are never hopeful.
+        certain_rules = rules._replace(hopeful=False)
+        if rules.fixed and not rules.residuals and not rules.wrap:
+            # A value too large for the quick rounder saturates, however it was rounded.
+            self._round_scaled = quick_fixed_rounder(primitives, certain_rules)
+        else:
+            self._round_scaled = rounder(primitives, certain_rules)
+
+    def add(self, a: Operand, b: Operand, parameters: Parameters) -> Result:
+        total = a + b
+        if self._on_grid:
+            return self._limit(total, parameters)  # the sum is exact, and can only overflow
+        if not self._needs_residuals:
+            return self._round(total, 0.0, parameters)
+        # Knuth's two-sum: find how much of each operand reached the total, and add up what did not.
+        b_in_total = total - a
+        a_in_total = total - b_in_total
+        residual = (a - a_in_total) + (b - b_in_total)
+        return self._round(total, residual, parameters)
+
+    def sub(self, a: Operand, b: Operand, parameters: Parameters) -> Result:
+        return self.add(a, -b, parameters)
+
+    def mul(self, a: Operand, b: Operand, parameters: Parameters) -> Result:
+        product = a * b
+        residual = self._product_residual(a, b) if self._needs_residuals else 0.0
+        return self._round(product, residual, parameters)
+
+    def div(self, a: Operand, b: Operand, parameters: Parameters) -> Result:
+        quotient = self._primitives.divide(a, b)
+        if self._fixed:
+            return self._round_fixed_quotient(a, b, quotient, parameters)
+        if not self._needs_residuals:
+            return self._round(quotient, 0.0, parameters)
+        # The residual is the remainder ÷ b. A float's rounder reads only its sign, which spares that division.
+        remainder = self._remainder(a, quotient, b)
+        return self._round(quotient, remainder * self._primitives.copysign(1.0, b), parameters)
+
+    def _round_fixed_quotient(self, a: Operand, b: Operand, quotient: Operand, parameters: Parameters) -> Result:
+        """Round a ÷ b, which float64 gave as `quotient`. 0 ÷ 0 is 0, and any other a ÷ 0 overflows to a's side."""
+        if self._hopeful and not self._needs_residuals:
+            # A division by zero leaves an infinity or NaN, which the watcher takes for an overflow.
+            return self._round(quotient, 0.0, parameters)
+        where = self._primitives.where
+        residual = 0.0
+        if self._needs_residuals:
+            remainder = self._remainder(a, quotient, b)
+            residual = where(b == 0, 0.0, self._primitives.divide(remainder, b))
+        value, overflowed = self._round(where(b == 0, 0.0, quotient), residual, parameters)
+
+        largest = parameters[LARGEST]
+        end_of_range = where(a > 0, largest, -largest - parameters[EPSILON])
+        is_infinite = (b == 0) & (a != 0)
+        return where(is_infinite, end_of_range, value), overflowed | is_infinite
+
+    def sqrt(self, a: Operand, parameters: Parameters) -> Result:
+        """Take the square root. That of a negative number is NaN, or 0 in fixed point."""
+        where = self._primitives.where
+        radicand = where(a > 0, a, 0.0) if self._fixed else a
+        root = self._primitives.root(radicand)
+        if not self._needs_residuals:
+            return self._round(root, 0.0, parameters)
+        # One step of Newton's method: √a − root ≈ (a − root²) / (2·root).
+        residual = self._primitives.divide(self._remainder(a, root, root), 2 * root)
+        return self._round(root, where(a > 0, residual, 0.0), parameters)
+
+    def neg(self, a: Operand, parameters: Parameters) -> Result:
+        if self._on_grid:
+            # Unlike −a, this never gives −0. The lowest number has no opposite, and overflows.
+            return self._limit(0.0 - a, parameters)
+        return self._round(-a, 0.0, parameters)
+
+    def abs(self, a: Operand, parameters: Parameters) -> Result:
+        return self._round_small(abs(a), 0.0, parameters)
+
+    def shift(self, a: Operand, power: float, parameters: Parameters) -> Result:
+        """Multiply by `power`, a power of two. It is a constant of the program, so the code may branch on it."""
+        round_shifted = self._round_small if power < 1 else self.round_any
+        return round_shifted(a * power, 0.0, parameters)
+
+    def scale(self, *arguments: Operand) -> Result:
+        """Find the power of two k by which to divide the operands, so that the sum of their squares stays in range.
+
+        The last argument is the parameters. k is 1 if the largest operand is in the safe range, zero or not finite.
+        """
+        first, *others, parameters = arguments
+        primitives = self._primitives
+        where = primitives.where
+
+        largest = abs(first)
+        for other in others:
+            largest = where(abs(other) > largest, abs(other), largest)
+        size = primitives.double(largest)
+        if len(others) > 1:
+            # The safe range allows for two squares. The parts of complex numbers are more, and need another bit.
+            size = size * 2.0
+
+        def scale_to_target() -> Result:
+            # `binade` reads the exponent's bits, which say nothing of a subnormal number.
+            normal_size = where(size > _SMALLEST_NORMAL_FLOAT64, size, _SMALLEST_NORMAL_FLOAT64)
+            k = primitives.binade(normal_size) / parameters[SCALE_TARGET]
+            return where((size > 0) & (size < math.inf), k, 1.0), False
+
+        is_safe = (size >= parameters[SAFE_FROM]) & (size < parameters[SAFE_BELOW])
+        result: Result = primitives.mostly(is_safe, (1.0, False), scale_to_target)
+        return result
+
+    def down(self, a: Operand, k: Operand, parameters: Parameters) -> Result:
+        """Divide by the power of two from `scale`. Where k is 1, the operand is not even rounded."""
+
+        def divided() -> Result:
+            return self._round_scaled(self._primitives.double(a) / k, 0.0, parameters)
+
+        result: Result = self._primitives.mostly(k == 1, (a, False), divided)
+        return result
+
+    def up(self, a: Operand, k: Operand, parameters: Parameters) -> Result:
+        """Multiply by the power of two from `scale`. Where k is 1, the operand is not even rounded."""
+
+        def multiplied() -> Result:
+            return self._round_scaled(self._primitives.double(a) * k, 0.0, parameters)
+
+        result: Result = self._primitives.mostly(k == 1, (a, False), multiplied)
+        return result
+
+    def _remainder(self, total: Operand, a: Operand, b: Operand) -> Operand:
+        """Return total − a·b. The product must be close to the total, which makes the subtraction exact."""
+        return (total - a * b) - self._product_residual(a, b)
+
+    def _balanced_product_residual(self, a: Operand, b: Operand) -> Operand:
+        """Return the residual of a·b, where a factor from another format may be too large for Dekker's method.
+
+        Moving a power of two from the large factor to the other changes neither the product nor its residual.
+        """
+        where = self._primitives.where
+        a_is_too_large = abs(a) > _TOO_LARGE_TO_SPLIT
+        b_is_too_large = abs(b) > _TOO_LARGE_TO_SPLIT
+        balance = where(a_is_too_large, 1 / _BALANCE, where(b_is_too_large, _BALANCE, 1.0))
+        return self._primitives.product_residual(a * balance, b / balance)
