@@ -62,7 +62,16 @@ class _Operations:
     """The code of each operation, and the choice of the cheapest rounder that is right for it."""
 
     def __init__(self, primitives: Primitives, rules: Rules) -> None:
-        self._primitives = primitives
+        # What the operations read is copied out of the named tuples, whose fields are slow to look up.
+        self._where = primitives.where
+        self._root = primitives.root
+        self._divide = primitives.divide
+        self._copysign = primitives.copysign
+        self._binade = primitives.binade
+        self._double = primitives.double
+        self._mostly = primitives.mostly
+        self._plain_product_residual = primitives.product_residual
+
         self._fixed = rules.fixed
         self._hopeful = rules.hopeful
         self._needs_residuals = rules.residuals
@@ -106,25 +115,25 @@ class _Operations:
         return self._round(product, residual, parameters)
 
     def div(self, a: Operand, b: Operand, parameters: Parameters) -> Result:
-        quotient = self._primitives.divide(a, b)
+        quotient = self._divide(a, b)
         if self._fixed:
             return self._round_fixed_quotient(a, b, quotient, parameters)
         if not self._needs_residuals:
             return self._round(quotient, 0.0, parameters)
         # The residual is the remainder ÷ b. A float's rounder reads only its sign, which spares that division.
         remainder = self._remainder(a, quotient, b)
-        return self._round(quotient, remainder * self._primitives.copysign(1.0, b), parameters)
+        return self._round(quotient, remainder * self._copysign(1.0, b), parameters)
 
     def _round_fixed_quotient(self, a: Operand, b: Operand, quotient: Operand, parameters: Parameters) -> Result:
         """Round a ÷ b, which float64 gave as `quotient`. 0 ÷ 0 is 0, and any other a ÷ 0 overflows to a's side."""
         if self._hopeful and not self._needs_residuals:
             # A division by zero leaves an infinity or NaN, which the watcher takes for an overflow.
             return self._round(quotient, 0.0, parameters)
-        where = self._primitives.where
+        where = self._where
         residual = 0.0
         if self._needs_residuals:
             remainder = self._remainder(a, quotient, b)
-            residual = where(b == 0, 0.0, self._primitives.divide(remainder, b))
+            residual = where(b == 0, 0.0, self._divide(remainder, b))
         value, overflowed = self._round(where(b == 0, 0.0, quotient), residual, parameters)
 
         largest = parameters[LARGEST]
@@ -134,13 +143,13 @@ class _Operations:
 
     def sqrt(self, a: Operand, parameters: Parameters) -> Result:
         """Take the square root. That of a negative number is NaN, or 0 in fixed point."""
-        where = self._primitives.where
+        where = self._where
         radicand = where(a > 0, a, 0.0) if self._fixed else a
-        root = self._primitives.root(radicand)
+        root = self._root(radicand)
         if not self._needs_residuals:
             return self._round(root, 0.0, parameters)
         # One step of Newton's method: √a − root ≈ (a − root²) / (2·root).
-        residual = self._primitives.divide(self._remainder(a, root, root), 2 * root)
+        residual = self._divide(self._remainder(a, root, root), 2 * root)
         return self._round(root, where(a > 0, residual, 0.0), parameters)
 
     def neg(self, a: Operand, parameters: Parameters) -> Result:
@@ -163,13 +172,12 @@ class _Operations:
         The last argument is the parameters. k is 1 if the largest operand is in the safe range, zero or not finite.
         """
         first, *others, parameters = arguments
-        primitives = self._primitives
-        where = primitives.where
+        where = self._where
 
         largest = abs(first)
         for other in others:
             largest = where(abs(other) > largest, abs(other), largest)
-        size = primitives.double(largest)
+        size = self._double(largest)
         if len(others) > 1:
             # The safe range allows for two squares. The parts of complex numbers are more, and need another bit.
             size = size * 2.0
@@ -177,29 +185,29 @@ class _Operations:
         def scale_to_target() -> Result:
             # `binade` reads the exponent's bits, which say nothing of a subnormal number.
             normal_size = where(size > _SMALLEST_NORMAL_FLOAT64, size, _SMALLEST_NORMAL_FLOAT64)
-            k = primitives.binade(normal_size) / parameters[SCALE_TARGET]
+            k = self._binade(normal_size) / parameters[SCALE_TARGET]
             return where((size > 0) & (size < math.inf), k, 1.0), False
 
         is_safe = (size >= parameters[SAFE_FROM]) & (size < parameters[SAFE_BELOW])
-        result: Result = primitives.mostly(is_safe, (1.0, False), scale_to_target)
+        result: Result = self._mostly(is_safe, (1.0, False), scale_to_target)
         return result
 
     def down(self, a: Operand, k: Operand, parameters: Parameters) -> Result:
         """Divide by the power of two from `scale`. Where k is 1, the operand is not even rounded."""
 
         def divided() -> Result:
-            return self._round_scaled(self._primitives.double(a) / k, 0.0, parameters)
+            return self._round_scaled(self._double(a) / k, 0.0, parameters)
 
-        result: Result = self._primitives.mostly(k == 1, (a, False), divided)
+        result: Result = self._mostly(k == 1, (a, False), divided)
         return result
 
     def up(self, a: Operand, k: Operand, parameters: Parameters) -> Result:
         """Multiply by the power of two from `scale`. Where k is 1, the operand is not even rounded."""
 
         def multiplied() -> Result:
-            return self._round_scaled(self._primitives.double(a) * k, 0.0, parameters)
+            return self._round_scaled(self._double(a) * k, 0.0, parameters)
 
-        result: Result = self._primitives.mostly(k == 1, (a, False), multiplied)
+        result: Result = self._mostly(k == 1, (a, False), multiplied)
         return result
 
     def _remainder(self, total: Operand, a: Operand, b: Operand) -> Operand:
@@ -211,8 +219,8 @@ class _Operations:
 
         Moving a power of two from the large factor to the other changes neither the product nor its residual.
         """
-        where = self._primitives.where
+        where = self._where
         a_is_too_large = abs(a) > _TOO_LARGE_TO_SPLIT
         b_is_too_large = abs(b) > _TOO_LARGE_TO_SPLIT
         balance = where(a_is_too_large, 1 / _BALANCE, where(b_is_too_large, _BALANCE, 1.0))
-        return self._primitives.product_residual(a * balance, b / balance)
+        return self._plain_product_residual(a * balance, b / balance)
