@@ -25,13 +25,17 @@ def main() -> None:
 
         start = time.perf_counter()
         expected = np.loadtxt(path, delimiter=",", ndmin=2)
-        middle = time.perf_counter()
+        numpy_seconds = time.perf_counter() - start
+
+        start = time.perf_counter()
         values = read_rows(path).values
-        theirs, ours = middle - start, time.perf_counter() - middle
+        our_seconds = time.perf_counter() - start
 
     np.testing.assert_array_equal(values, expected)
     print(f"{options.rows:,} rows of {options.columns} columns, {megabytes:.0f} MB")
-    print(f"numpy.loadtxt {theirs:.2f} s, read_rows {ours:.2f} s, ratio {ours / theirs:.2f}")
+    print(
+        f"numpy.loadtxt {numpy_seconds:.2f} s, read_rows {our_seconds:.2f} s, ratio {our_seconds / numpy_seconds:.2f}"
+    )
 
 
 if __name__ == "__main__":

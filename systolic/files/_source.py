@@ -1,8 +1,6 @@
-"""The bytes of an input, what the caller wants of them, and their decoding as text."""
+"""An input file: its name in messages, the part it plays, the limits on its size, and its bytes."""
 
-import codecs
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,54 +10,62 @@ from typing import BinaryIO, Literal
 
 from ..errors import MAX_FILE_BYTES, MAX_ORDER, MAX_VALUES, InputError
 
+# What a file is read as: the rows of a run, a table to fit, a starting factor, or a matrix to factor.
 Role = Literal["rows", "table", "factor", "matrix"]
 
 MAX_TABLE_COLUMNS = 16_384
-
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp936", "cp949", "cp950"]
+# The formats that a message suggests when a file cannot be read.
 FORMATS = "CSV, .xlsx, .npy, .npz, .mat, .mtx, WAV or SigMF"
+
+_BLOCK_BYTES = 2**20
 
 
 @dataclass(frozen=True)
 class Source:
-    """An input as messages name it, and the part it plays."""
+    """An input as messages name it, the part it plays, and the number of leading lines that the user skips."""
 
     name: str
     role: Role
     skip: int = 0
 
+    @property
+    def is_square(self) -> bool:
+        """Whether the file should hold a square matrix. The commands have no --skip or --columns for such a file."""
+        return self.role in ("factor", "matrix")
+
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+        """Return an error that names the file, and the line if there is one."""
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return InputError(f"{place}: {message}")
 
     def how_to_pass_over(self, line: int) -> str:
-        if self.role in ("rows", "table"):
-            return f"pass over it with --skip {line}"
-        return "start it with #"
+        """Return the clause of a message that tells the user how to have a leading line ignored."""
+        if self.is_square:
+            return "start it with #"
+        return f"pass over it with --skip {line}"
 
-    def check_size(self, rows: int, columns: int, *, spare: int = 0, channels: int = 1) -> None:
-        """Refuse a shape before it is allocated. `spare` columns may yet prove to be flags or an index."""
-        longest = max(rows, columns) if self.role in ("factor", "matrix") else columns
+    def check_size(self, rows: int, columns: int, *, spare_columns: int = 0, channels: int = 1) -> None:
+        """Refuse a shape that is past a limit, before it is allocated.
+
+        The order may be exceeded by `spare_columns`, which can yet prove to be flags or an index.
+        """
+        order = max(rows, columns) if self.is_square else columns
         if self.role == "table" and columns > MAX_TABLE_COLUMNS:
             limit = f"{MAX_TABLE_COLUMNS:,} columns"
-        elif self.role != "table" and longest > MAX_ORDER + spare:
+        elif self.role != "table" and order > MAX_ORDER + spare_columns:
             limit = f"n = {MAX_ORDER}"
         elif channels * rows * max(columns, 1) > MAX_VALUES:
             limit = f"{MAX_VALUES:,} values"
         else:
             return
-        size = f"{channels:,} × " * (channels > 1) + f"{rows:,} × {columns:,}"
+        size = f"{rows:,} × {columns:,}"
+        if channels > 1:
+            size = f"{channels:,} × {size}"
         raise self.error(f"its size, {size}, is past the limit of {limit}. Use a part of it.")
 
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
-        """Report a library's failure on a damaged file, which can be an exception of any type."""
+        """Turn any exception in the block into an `InputError`. On a damaged file, a library may raise any type."""
         try:
             yield
         except InputError:
@@ -69,12 +75,14 @@ class Source:
 
 
 def read_bytes(path: str | Path, source: Source) -> bytes:
+    """Return the whole content of a file, or of standard input if the path is "-"."""
     try:
         if str(path) == "-":
             return _read_stream(sys.stdin.buffer, source)
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
             _check_length(size, source)
+            # A pipe or a device reports a size of 0, whatever it will deliver.
             return file.read() if size else _read_stream(file, source)
     except FileNotFoundError:
         raise source.error("no such file. Check the name and the folder.") from None
@@ -85,8 +93,10 @@ def read_bytes(path: str | Path, source: Source) -> bytes:
 
 
 def _read_stream(stream: BinaryIO, source: Source) -> bytes:
-    blocks, size = [], 0
-    while block := stream.read(2**20):
+    """Read a stream of unknown length in blocks, so that an endless stream stops at the limit."""
+    blocks = []
+    size = 0
+    while block := stream.read(_BLOCK_BYTES):
         blocks.append(block)
         size += len(block)
         _check_length(size, source)
@@ -96,47 +106,3 @@ def _read_stream(stream: BinaryIO, source: Source) -> bytes:
 def _check_length(size: int, source: Source) -> None:
     if size > MAX_FILE_BYTES:
         raise source.error(f"is larger than the limit of {MAX_FILE_BYTES / 2**30:g} GiB. Split it.")
-
-
-def decode(data: bytes, source: Source) -> str:
-    """The text of a file, with line feeds for line ends."""
-    try:
-        text = data.decode(_wide_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        text = data.decode(_code_page(data), errors="replace")
-    if re.search(r"[\x00-\x08]", text[:4096]):
-        raise source.error(f"is neither text nor a known binary format. Save it as {FORMATS}.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    # Joined files have marks in the middle, pasted text has zero-width spaces, and DOS ends with Ctrl-Z.
-    for invisible in "\ufeff\u200b\u200e\u200f":
-        text = text.replace(invisible, "")
-    return text.replace("\u2028", "\n").replace("\x85", "\n").removesuffix("\x1a")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > len(data[:4096]) / 4 > 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _code_page(data: bytes) -> str:
-    """Guess a Windows code page. Digits are the same in all, so a wrong guess can only misspell a name."""
-    lines = [line for line in data[: 2**18].splitlines() if not line.isascii()]
-    sample = b"\n".join(lines)
-    # Valid UTF-8 seldom arises by chance, so a file that is mostly that has only a stray byte.
-    attempt = sample.decode(errors="replace")
-    if 2 * attempt.count("\ufffd") < sum(not character.isascii() for character in attempt):
-        return "utf-8"
-    # Statistics fail on a few accented letters, and those nearly always mean Western European.
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else "cp1252"

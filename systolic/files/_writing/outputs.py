@@ -6,29 +6,32 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import InputError
+from ...errors import InputError
 
 
 def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path | None]) -> None:
-    """Refuse an output that cannot be written, is named twice, or is one of the inputs."""
-    sources = [path for path in inputs if path is not None]
+    """Refuse an output that cannot be written, is named twice, or is one of the inputs. None stands for no file."""
+    input_paths = [path for path in inputs if path is not None]
     earlier: list[str | Path] = []
     for path in outputs:
         if path is None:
             continue
-        if any(_same_file(path, source) for source in sources):
+        if any(_same_file(path, input_path) for input_path in input_paths):
             raise InputError(f"{path} is an input, and would be overwritten. Give the output another name.")
         if any(_same_file(path, other) for other in earlier):
             raise InputError(f"{path} is named for two outputs. Give each its own name.")
-        with _reported(path):
-            _create_beside(path).unlink()
+        with _reporting_failure(path):
+            _create_beside(path).unlink()  # only a trial shows that the folder can be written to
         earlier.append(path)
 
 
 @contextmanager
 def whole_file(path: str | Path) -> Iterator[Path]:
-    """Yield a temporary file that replaces `path` if the block succeeds, and is removed if not."""
-    with _reported(path):
+    """Yield a temporary file that replaces `path` if the block succeeds, and is removed if not.
+
+    A file that is replaced keeps its permissions, and a link keeps pointing to it.
+    """
+    with _reporting_failure(path):
         temporary = _create_beside(path)
         try:
             yield temporary
@@ -61,16 +64,18 @@ def _create_beside(path: str | Path) -> Path:
 
 
 def _same_file(output: str | Path, other: str | Path) -> bool:
+    """Whether two paths lead to one file, also through a link. "-" is the file behind standard input."""
     try:
         if str(other) == "-":
             return os.path.samestat(os.stat(output), os.fstat(0))
         return os.path.samefile(output, other)
-    except OSError:
+    except OSError:  # one of them does not exist yet
         return os.path.realpath(output) == os.path.realpath(other)
 
 
 @contextmanager
-def _reported(path: str | Path) -> Iterator[None]:
+def _reporting_failure(path: str | Path) -> Iterator[None]:
+    """Turn an error of the operating system in the block into an `InputError` that names the output."""
     try:
         yield
     except OSError as error:

@@ -1,0 +1,1 @@
+"""Files of arrays: those of NumPy, MATLAB and Octave, and Matrix Market."""

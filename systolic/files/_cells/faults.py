@@ -1,0 +1,60 @@
+"""Cells that were meant as numbers but give none: how to tell them from labels, and what to tell the user."""
+
+import cmath
+import re
+
+from .numbers import is_ambiguous, parse_cell
+from .words import is_error_value, is_missing
+
+_DECORATED_NUMBER = re.compile(
+    r"""
+      [-+−($€£¥<>~ ]*                                    # signs, currencies and bounds before the digits
+      ( \d [\d, ]* \.? \d* | \.\d+ | [\d.]+ , \d+ )
+      \s* [%$€£¥)*]*
+    | -? \d+ [.,] \d+ [ ]? [^\d.]+                       # decimals with a unit, as in 1.5 kg
+    """,
+    re.VERBOSE,
+)
+_MISSPELLED_COMPLEX = re.compile(
+    r"""
+      \(? [-+]? [\d.,eE]+ [ ]? [-+] [-+\d.,eE ]+ \*? (?:[ijIJ]|im) \)?    # such as 1 + 2*I or 1 + 2im
+    | [-+]? [\d.]+ [ ]? [-+] [ ]? [ij] \*? [\d.]+                         # such as 1 + j2
+    """,
+    re.VERBOSE,
+)
+_DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[eEdD][+\-−]?\d+)?")
+
+_TOO_LONG_FOR_A_QUANTITY = 60
+_MOST_CHARACTERS_SHOWN = 40
+
+
+def is_meant_as_number(cell: str) -> bool:
+    """Whether a cell that is no number, such as $5, 12% or #DIV/0!, stands for a quantity rather than a label."""
+    if len(cell) >= _TOO_LONG_FOR_A_QUANTITY:
+        return False
+    return bool(_DECORATED_NUMBER.fullmatch(cell) or _MISSPELLED_COMPLEX.fullmatch(cell) or is_error_value(cell))
+
+
+def explain(cell: str) -> str:
+    """Return the cause and the fix for a cell that gave no finite number."""
+    if not cell:
+        return "the cell is empty. Fill it in or remove the row."
+    shown = repr(cell if len(cell) <= _MOST_CHARACTERS_SHOWN else cell[:_MOST_CHARACTERS_SHOWN] + "…")
+    if is_error_value(cell) and cell.startswith("##"):
+        return f"{shown} stands for a value too wide for its column. Widen the column and export the table again."
+    if is_error_value(cell) and cell != "#N/A":
+        return f"{shown} is a spreadsheet's error value. Correct its formula or remove the row."
+    if is_missing(cell):
+        return f"{shown} is a missing value. Fill it in or remove the row."
+    if cmath.isinf(parse_cell(cell)):
+        return f"{shown} is not finite in double precision. Correct it or remove the row."
+    if is_ambiguous(cell):
+        as_thousands = re.sub("[.,]", "", cell)
+        as_decimals = cell.replace(",", ".") + "0"  # with a fourth decimal, it cannot be thousands
+        return (
+            f"{shown} could have a thousands separator or a decimal mark. "
+            f"Write {as_thousands} or {as_decimals}, with one decimal mark throughout the file."
+        )
+    if _DECIMAL_COMMA.fullmatch(cell):
+        return f"{shown} has a decimal comma, but other numbers have points. Use one decimal mark throughout."
+    return f"{shown} is not a number. Write a plain number such as -1.5e3."

@@ -1,0 +1,129 @@
+"""What a table's rows look like, and so whether a given line could be a row or the header."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from .._cells.numbers import is_number
+from .._cells.words import count_tokens, is_error_value
+from .lines import Lines, sample_of
+from .splitting import SPACES, split, trimmed
+
+_RULE = re.compile(r"(?=.*[-=*_~]{3})[-=*_~+|: ]+")
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
+_STARTS_LIKE_A_DATE = re.compile(r"\d+[-/.:]\d")
+_TOO_LONG_FOR_AN_INDEX = 12
+
+
+def is_rule(text: str) -> bool:
+    """Whether a line is only drawn, such as the ---+--- below a header."""
+    return bool(_RULE.fullmatch(text))
+
+
+class _Row(NamedTuple):
+    text: str
+    cells: list[str]
+
+
+class Body:
+    """The shape of a table's rows, judged from a sample of lines before it is known where the rows start."""
+
+    def __init__(self, lines: Lines, separator: str) -> None:
+        sample = [_Row(text, split(text, separator)) for text in sample_of(lines.texts)]
+        with_numbers = [row for row in sample if any(map(is_number, row.cells))]
+        candidates = with_numbers or sample
+
+        self.separator = separator
+        # The number of cells in a typical row, with and without the empty cells that trailing separators leave.
+        self.padded_width = _commonest([len(row.cells) for row in candidates])
+        typical = [row for row in candidates if len(row.cells) == self.padded_width]
+        self.width = max(len(trimmed(row.cells)) for row in typical)
+
+        # In a file without numbers, such as a lone header, any column may be meant for them.
+        self._numeric_columns = [
+            column for column in range(self.width) if not with_numbers or _is_mostly_numbers(typical, column)
+        ]
+        self.starts_with_label = 0 not in self._numeric_columns and any(row.cells[0] for row in typical)
+        self._has_row_names = self.starts_with_label or self._starts_with_row_numbers(typical)
+
+    def _starts_with_row_numbers(self, rows: list[_Row]) -> bool:
+        """Whether the first column is R's row numbers: quoted where other cells are not, or counting up in print."""
+        quotes_of_all_cells = 2 * self.width
+        if all(row.text.startswith('"') and row.text.count('"') < quotes_of_all_cells for row in rows):
+            return True
+        return self.separator == SPACES and len(rows) > 2 and _counts_up([row.cells[0] for row in rows])
+
+    def could_be_row(self, text: str) -> bool:
+        """Whether a line could be a row of data, however badly typed."""
+        counts = count_tokens(text)
+        if not counts.words or is_error_value(text.strip()):
+            return not is_rule(text)
+        is_mostly_numbers = counts.numbers >= counts.words
+        cells = split(text, self.separator)
+
+        if not any(map(is_number, cells)):
+            # In a table of one column, a value with a unit, such as "12 kg", is a faulty row and not a name.
+            is_one_column = len(cells) == 1 and self.width == 1
+            return is_mostly_numbers and is_one_column and not text.lstrip('" ')[0].isalpha()
+        if len(cells) >= self.width and any(is_number(cells[column]) for column in self._numeric_columns):
+            # It has a number where the rows do. Only a line that is too wide and mostly words is a title.
+            return len(trimmed(cells)) <= self.width or is_mostly_numbers
+        # It is too short, or has its numbers in the wrong places. It may still start as a row does.
+        return is_mostly_numbers and (self.starts_with_label or is_number(cells[0]))
+
+    def names_in(self, text: str) -> list[str] | None:
+        """Return the names of the columns if a line can be their header, and otherwise None."""
+        names = self._split_header(text)
+        if self._lacks_name_of_index(text, names):
+            names = ["", *names]
+        if not self.width <= len(names) <= self.padded_width or any(map(is_number, names)):
+            return None
+        if self.starts_with_label and _STARTS_LIKE_A_DATE.match(names[0]):
+            return None
+        names_some_numbers = any(count_tokens(names[column]).words for column in self._numeric_columns)
+        return names if names_some_numbers else None
+
+    def _split_header(self, text: str) -> list[str]:
+        """Split a line as the rows are split, or else in another way that gives each column a name."""
+        names = trimmed(split(text, self.separator))
+        if len(names) == self.width:
+            return names
+        if self.separator == SPACES:
+            has_caption = len(names) == self.width + 1 and names[0].endswith(":")
+            if has_caption:
+                return names[1:]
+            # Names of several words may be set apart by wider gaps.
+            phrases = _WIDE_GAP.split(text.strip())
+            if len(phrases) == self.width:
+                return phrases
+        # The header may have been typed with spaces, above rows that a program wrote with tabs.
+        if self.separator == "\t" and len(text.split()) == self.width:
+            return text.split()
+        return names
+
+    def _lacks_name_of_index(self, text: str, names: list[str]) -> bool:
+        """Whether a line is a header as R writes it, with no name above the row names."""
+        if not self._has_row_names or len(names) != self.width - 1 or count_tokens(text).numbers:
+            return False
+        # A single word is more likely a title, unless it has R's quotes.
+        return len(names) > 1 or '"' in text
+
+
+def _commonest(widths: list[int]) -> int:
+    """Return the most frequent width, and of equally frequent widths the largest."""
+    counts = Counter(widths)
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def _is_mostly_numbers(rows: list[_Row], column: int) -> bool:
+    return sum(is_number(row.cells[column]) for row in rows) >= len(rows) / 2
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether the cells are whole numbers that rise from 0 or 1. They come from a sample, so they may skip."""
+    if cells[0] not in ("0", "1"):
+        return False
+    if not all(cell.isdecimal() and len(cell) < _TOO_LONG_FOR_AN_INDEX for cell in cells):
+        return False
+    return all(int(earlier) < int(later) for earlier, later in pairwise(cells))

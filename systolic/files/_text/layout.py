@@ -1,0 +1,158 @@
+"""Finds where the titles end, which line is the header, and where the rows start.
+
+A line is passed over only if it cannot be a row of data. In doubt it stays a row, and its first unreadable cell is
+reported.
+"""
+
+import re
+from dataclasses import dataclass
+
+from .._cells.words import FLAG_NAMES, count_tokens
+from .._source import Source
+from .body import Body, is_rule
+from .lines import Lines, uncommented
+from .separator import find_separator, is_one_column_with_decimal_commas
+from .splitting import SPACES, split, trimmed
+
+_LONGEST_PREAMBLE = 200
+_ROWS_TO_JUDGE_COLUMN_NUMBERS = 5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the lines of a file make a table."""
+
+    separator: str
+    header: list[str] | None
+    # The index of the first row among the `Lines`.
+    start: int
+    # The number of columns.
+    width: int
+
+
+def find_layout(lines: Lines, source: Source, separator: str | None = None) -> Layout:
+    """Return the layout of at least one line, or refuse a leading line that could be read in two ways."""
+    if separator is None:
+        separator = find_separator(lines.texts)
+        if separator == "," and is_one_column_with_decimal_commas(lines, source):
+            separator = ";"  # which splits nothing here, and has commas read as decimal marks
+    body = Body(lines, separator)
+    first_row = next((index for index, text in enumerate(lines.texts) if body.could_be_row(text)), len(lines))
+
+    if first_row < len(lines) and _is_column_numbers(lines, first_row, body, source):
+        column_numbers = trimmed(split(lines.texts[first_row], separator))
+        return Layout(separator, header=column_numbers, start=first_row + 1, width=len(column_numbers))
+
+    layout = _layout_with_header(lines, first_row, body)
+    if layout is not None:
+        return layout
+
+    for index in range(first_row):
+        _check_title(lines, index, first_row, body, source)
+    return Layout(separator, header=_header_in_comment(lines, first_row, body), start=first_row, width=body.width)
+
+
+def header_after_preamble(lines: Lines, separator: str | None) -> int | None:
+    """Return the line number of the last header that follows a gap near the top, so as to suggest what to skip."""
+    if not lines:
+        return None
+    body = Body(lines, separator or find_separator(lines.texts))
+    for index in range(min(len(lines) - 2, _LONGEST_PREAMBLE), 0, -1):
+        follows_gap = lines.has_gap(index - 1, index)
+        if follows_gap and body.names_in(lines.texts[index]) and body.could_be_row(lines.texts[index + 1]):
+            return lines.numbers[index]
+    return None
+
+
+def _layout_with_header(lines: Lines, first_row: int, body: Body) -> Layout | None:
+    """Return the layout that a header above the first row gives, or None if no line there can be the header."""
+    header = None
+    header_index = 0
+    for index in range(first_row):
+        # Below the header everything is data, unless a gap shows that the supposed header was a title.
+        if header and not lines.has_gap(header_index, index):
+            continue
+        names = body.names_in(lines.texts[index])
+        if names:
+            header = names
+            header_index = index
+    if header is None:
+        return None
+
+    start = header_index + 1
+    # In a single column, --- may stand for a missing value, so it stays a row and is reported.
+    if len(header) > 1 and start < len(lines) and is_rule(lines.texts[start]):
+        start += 1
+    return Layout(body.separator, header=header, start=start, width=len(header))
+
+
+def _header_in_comment(lines: Lines, first_row: int, body: Body) -> list[str] | None:
+    """Return the names in a comment directly above the first row, which is where numpy.savetxt puts its header."""
+    if first_row == len(lines):
+        return None
+    line_above = lines.numbers[first_row] - 1
+    comment = uncommented(lines.comments.get(line_above, ""))
+    names = body.names_in(comment)
+    if names and len(names) == body.width and len(split(comment, body.separator)) == body.width:
+        return names
+    return None
+
+
+def _is_column_numbers(lines: Lines, index: int, body: Body, source: Source) -> bool:
+    """Whether a line is the 0, 1, 2, … that pandas writes above columns without names. In doubt it is refused."""
+    if index > 0 and body.names_in(lines.texts[index - 1]):
+        return False
+    cells = trimmed(split(lines.texts[index], body.separator))
+    numbers = [cell for cell in cells if cell.lower() not in FLAG_NAMES]
+    has_flags = len(numbers) < len(cells)
+    has_index = numbers[:1] == [""]
+    if has_index:
+        numbers = numbers[1:]
+    if not numbers or numbers != [str(number) for number in range(len(numbers))]:
+        return False
+
+    texts_below = lines.texts[index + 1 : index + 1 + _ROWS_TO_JUDGE_COLUMN_NUMBERS]
+    rows_below = [split(text, body.separator) for text in texts_below]
+    if has_index:
+        # If the rows start with an empty cell too, that is a margin and no index.
+        return any(row[0] for row in rows_below)
+    if has_flags:
+        return True
+    only_decimals_follow = all("." in cell for row in rows_below for cell in row)
+    if len(rows_below) > 1 and len(cells) > 1 and only_decimals_follow:
+        line = lines.numbers[index]
+        raise source.error(
+            "0, 1, … could be a row of data or the column numbers that pandas writes. "
+            f"If it is data, write 0.0 for 0; if not, {source.how_to_pass_over(line)}.",
+            line,
+        )
+    return False
+
+
+def _check_title(lines: Lines, index: int, first_row: int, body: Body, source: Source) -> None:
+    """In a table without a header, refuse a line above the rows that may be a faulty row or header, not a title."""
+    text = lines.texts[index]
+    line = lines.numbers[index]
+    cells = split(text, body.separator)
+    filled_cells = sum(map(bool, cells))
+    counts = count_tokens(text)
+    touches_rows = index + 1 == first_row and first_row < len(lines) and not lines.has_gap(index, first_row)
+    fix = f"If the line is a title, {source.how_to_pass_over(line)}."
+
+    # Where the rows start with text, starting with text does not make a line a title.
+    fits_labelled_rows = touches_rows or counts.numbers > 0 or len(cells) == body.padded_width
+    # A single cell such as "Run 3" is a title, so it takes one number more to raise a doubt.
+    numbers_of_a_row = counts.words + 1 if filled_cells == 1 else counts.words
+    is_mostly_numbers = 0 < numbers_of_a_row <= counts.numbers
+    if (body.starts_with_label and fits_labelled_rows) or is_mostly_numbers:
+        raise source.error(f"could be a title or a faulty row. If it is a row, correct it. {fix}", line)
+
+    names_flags = any(word in FLAG_NAMES for word in re.split(r"\W+", text.lower()))
+    # Any title has spaces, so they suggest columns only directly above the rows.
+    has_columns = filled_cells > 1 and (touches_rows or body.separator != SPACES)
+    if counts.words and (names_flags or has_columns):
+        raise source.error(
+            f"the header ends at column {len(trimmed(cells))}, but the rows at column {body.width}. "
+            f"Give each column one name, separated as in the rows. {fix}",
+            line,
+        )

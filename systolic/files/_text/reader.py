@@ -1,0 +1,68 @@
+"""Reads lines of text into a table."""
+
+import numpy as np
+
+from ...errors import InputError
+from ...numbers import Floats
+from .._source import MAX_TABLE_COLUMNS, Source
+from .._table import Table
+from .columns import drop_margins, read_truth_values, settle_imaginary_units
+from .comments import check_comments
+from .layout import Layout, find_layout, header_after_preamble
+from .lines import Lines, sort_lines
+from .splitting import SPACES, split, trimmed
+from .values import parse_rows
+
+# An index and a column of flags do not count toward the largest order.
+SPARE_COLUMNS = 2
+
+
+def read_lines(texts: list[str], source: Source, separator: str | None = None) -> Table:
+    """Read the lines of a file as a table. The separator is found from the lines unless it is given."""
+    lines = sort_lines(texts, source)
+    if not lines:
+        if source.skip:
+            raise source.error(f"holds no data after line {source.skip}. Lower --skip.")
+        raise source.error("holds no data. Check how it was saved.")
+    _refuse_far_too_wide(lines, source)
+
+    try:
+        layout = find_layout(lines, source, separator)
+        lines.drop_first(layout.start)
+        source.check_size(len(lines), layout.width, spare_columns=SPARE_COLUMNS)
+        values = parse_rows(lines, layout, source)
+    except InputError as error:
+        # The fault may lie in a preamble that was taken for the table.
+        header_line = None if source.is_square else header_after_preamble(lines, separator)
+        if header_line is None:
+            raise
+        hint = f"A table starts at line {header_line}: to read only that, use --skip {header_line - 1}."
+        raise InputError(f"{error} {hint}") from None
+    if not layout.width or not (lines or layout.header):
+        raise source.error("holds no data. Check how it was saved.")
+    check_comments(lines, layout, values, source)
+
+    table = table_of_text(lines, layout, values, source)
+    drop_margins(table)
+    read_truth_values(table)
+    if np.iscomplexobj(values):
+        settle_imaginary_units(table)
+    return table
+
+
+def table_of_text(rows: Lines, layout: Layout, values: Floats, source: Source) -> Table:
+    """Return a table of parsed rows that can show each cell as it was written, and name its line."""
+
+    def cell_text(row: int, column: int) -> str:
+        return split(rows.texts[row], layout.separator)[column]
+
+    return Table(source, values, header=layout.header, cell_text=cell_text, lines=rows.numbers)
+
+
+def _refuse_far_too_wide(lines: Lines, source: Source) -> None:
+    """Refuse a file by its last line alone, where finding the layout of so many columns would take seconds."""
+    last_line = lines.texts[-1]
+    width = max(len(trimmed(split(last_line, separator))) for separator in (SPACES, ";", ","))
+    # Splitting at decimal commas counts each number twice.
+    if width > 2 * MAX_TABLE_COLUMNS:
+        source.check_size(len(lines), width)

@@ -1,0 +1,1 @@
+"""Outputs, each of which is written whole or not at all."""
