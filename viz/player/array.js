@@ -1,225 +1,434 @@
-// Draws the array: as a textbook figure, without its small print, or as a heat map, by the room there is.
+// Draws the array. By the room there is, it is a textbook figure, that figure without its small print, or a heat map.
+// Lengths are the layout's: pixels at full size.
 
+/** Below this scale, the figure leaves out its small print. */
 const SMALL_PRINT_SCALE = 0.5;
+/** Below this scale, the array is a heat map. */
 const FIGURE_SCALE = 0.34;
-const UNFOLLOWED = 0.22;
-const LOST_SHADE = 0.6;
+/** The opacity of what belongs to other rows than those that the reader follows. */
+const UNFOLLOWED_OPACITY = 0.22;
+/** The warmth of a cell that has lost all its digits. It stops short of 1, so that the cell's text stays readable. */
+const ALL_LOST_WARMTH = 0.6;
+/** A smaller loss of digits would be written as −0.0. */
+const LEAST_LOSS_SHOWN = 0.05;
+const CELL_RADIUS = 5;
+const PACKET_RADIUS = 4;
+const TILE_GAP = 10;
+const PROGRESS_WIDTH = 44;
+const SMALL_FONT = `10.5px ${SANS}`;
+const SYMBOL_FONT = `italic 15px ${SANS}`;
 
-const toneOf = ({ state, firing }) => (state === "failed" ? "failed" : TONES[firing.program.flag]);
-const follows = (run, { row, channel }, own) =>
-  (row ?? own) === own && (!channel || !own || run.channelOf(own) === channel);
+/** Gives the tone of a cell that works or has failed. */
+function toneOf({ state, firing }) {
+  return state === "failed" ? "failed" : TONES[firing.program.flag];
+}
 
+/** Says whether the selection follows a row. With no row and no channel selected, it follows all rows. */
+function isFollowed(run, selection, row) {
+  if (selection.row !== null && selection.row !== row) return false;
+  // Row 0 stands for a link's initial values, which are in no channel.
+  return selection.channel === null || row === 0 || run.channelOf(row) === selection.channel;
+}
+
+/** Gives the point at `share` of the way from one point to another. */
+function pointBetween([fromX, fromY], [toX, toY], share) {
+  return { x: fromX + (toX - fromX) * share, y: fromY + (toY - fromY) * share };
+}
+
+function slotCentre(route, slot) {
+  return route.head.map((start, axis) => start + slot * route.stride[axis]);
+}
+
+/**
+ * Gives the `x`, `y` and `opacity` of a packet that leaves its slot, as `progress` goes from 0 to 1. It has gone by
+ * the half: into the cell at `cellCentre`, or if that is null off the end of the host's queue.
+ */
+function departure(route, slot, cellCentre, progress) {
+  const start = slotCentre(route, slot);
+  if (cellCentre === null) {
+    return { ...pointBetween(start, slotCentre(route, slot + 1), progress), opacity: 1 - 2 * progress };
+  }
+  return { ...pointBetween(start, cellCentre, 2 * progress), opacity: Math.min(1, 2 - 5 * progress) };
+}
+
+/**
+ * Gives each `packet` that shows on a link at `time`, with its `x`, `y`, `size` and `opacity`. Between two steps,
+ * packets go into cells in the first half of the time, and come out of cells in the second.
+ */
+function movingPackets(run, link, time) {
+  const route = run.layout.routes[link];
+  const step = Math.floor(time);
+  const fraction = time - step;
+  // This curve starts and ends at rest.
+  const progress = fraction * fraction * (3 - 2 * fraction);
+  const slotsBefore = run.at(step).links[link].slots;
+  const slotsAfter = fraction > 0 ? run.at(step + 1).links[link].slots : slotsBefore;
+  const sprites = [];
+  const add = (packet, { x, y, opacity = 1 }) => {
+    if (opacity > 0) sprites.push({ packet, x, y, size: route.size, opacity });
+  };
+  for (const [packet, slot] of slotsBefore) {
+    if (slotsAfter.has(packet)) {
+      add(packet, pointBetween(slotCentre(route, slot), slotCentre(route, slotsAfter.get(packet)), progress));
+    } else {
+      add(packet, departure(route, slot, route.target, progress));
+    }
+  }
+  for (const [packet, slot] of slotsAfter) {
+    // An arrival is a departure played backwards.
+    if (!slotsBefore.has(packet)) add(packet, departure(route, slot, route.source, 1 - progress));
+  }
+  return sprites;
+}
+
+/** Gives how far below their common middle the line at `index` stands, among `count` lines of text. */
+function lineOffset(index, count, lineHeight) {
+  return (index - (count - 1) / 2) * lineHeight;
+}
+
+/** The picture of one run's array on one canvas. */
 class ArrayDrawing {
-  #packets = [];
+  #run;
+  #layout;
+  #viewport;
+  #pen;
+  // What the latest frame shows.
+  #step = 0;
+  #selection = null;
+  #showsSymbols = false;
+  #sprites = [];
 
   constructor(run, canvas, viewport) {
-    Object.assign(this, { run, viewport, layout: run.layout, pen: new Pen(canvas) });
+    this.#run = run;
+    this.#layout = run.layout;
+    this.#viewport = viewport;
+    this.#pen = new Pen(canvas);
   }
 
-  get heat() {
-    return this.viewport.scale < FIGURE_SCALE;
+  get isHeatMap() {
+    return this.#viewport.scale < FIGURE_SCALE;
   }
 
-  get #smallPrint() {
-    return this.viewport.scale * Math.min(devicePixelRatio, 1.2) >= SMALL_PRINT_SCALE;
+  /** A screen with fine pixels keeps the small print readable a little longer. */
+  get #hasSmallPrint() {
+    return this.#viewport.scale * Math.min(devicePixelRatio, 1.2) >= SMALL_PRINT_SCALE;
   }
 
-  /** `time` lies between two steps while values move. */
-  draw(time, selection, symbols) {
-    const { pen, viewport, layout } = this;
-    Object.assign(this, { selection, symbols });
-    this.step = Math.round(time);
-    pen.clear();
-    viewport.apply(pen.context);
-    const now = this.run.at(this.step);
-    const links = [...layout.routes.keys()].filter((link) => {
-      const route = layout.routes[link];
-      return viewport.sees(route.line) && !(this.heat && route.source && route.target);
-    });
-    this.#loop();
-    for (const link of links) this.#link(layout.routes[link]);
-    this.#packets = links.flatMap((link) =>
-      this.run.moving(link, time).map((packet) => ({ ...packet, size: layout.routes[link].size })),
-    );
-    for (const packet of this.#packets) this.#packet(packet);
-    pen.opacity(1);
-    layout.places.forEach((place, index) => {
-      if (!viewport.sees([place.centre])) return;
-      const channel = selection.channel ?? now.cells[index].channel;
-      const registers = this.run.registers(index, channel, this.step);
-      const lost = this.run.lostDigits(index, channel, this.step);
-      const shade = lost === null ? null : blend("cold", "hot", (LOST_SHADE * lost) / this.run.lost.most);
-      const cell = { ...now.cells[index], channel, registers, lost, shade };
-      if (this.heat) this.#tile(place, cell);
-      else this.#cell(place, cell, index);
-    });
-    for (const link of links) this.#backlog(layout.routes[link], now.links[link].more);
-    if (selection.cell !== null) this.#outline(layout.places[selection.cell]);
+  /** Draws one frame. `time` is a step, or lies between two steps while packets move. */
+  draw(time, selection, showsSymbols) {
+    const { routes, places } = this.#layout;
+    this.#step = Math.round(time);
+    this.#selection = selection;
+    this.#showsSymbols = showsSymbols;
+    this.#pen.clear();
+    this.#viewport.apply(this.#pen.context);
+    const snapshot = this.#run.at(this.#step);
+    const links = [...routes.keys()].filter((link) => this.#showsRoute(routes[link]));
+    this.#sprites = links.flatMap((link) => movingPackets(this.#run, link, time));
+
+    // Each layer covers those before it.
+    this.#drawLimitingLoop();
+    for (const link of links) this.#drawRoute(routes[link]);
+    for (const sprite of this.#sprites) this.#drawPacket(sprite);
+    this.#pen.setOpacity(1);
+    for (const [index, place] of places.entries()) {
+      if (!this.#viewport.mayShow([place.centre])) continue;
+      const cell = this.#cellToDraw(index, snapshot.cells[index]);
+      if (this.isHeatMap) this.#drawTile(cell);
+      else this.#drawCell(cell);
+    }
+    for (const link of links) this.#drawBacklog(routes[link], snapshot.links[link].backlog);
+    if (selection.cell !== null) this.#drawSelection(places[selection.cell]);
   }
 
-  /** The cell or the row that is drawn at a point of the layout, if any. */
-  pick([x, y]) {
-    const within = (cx, cy, [width, height]) => Math.abs(x - cx) <= width / 2 && Math.abs(y - cy) <= height / 2;
-    const cell = this.layout.places.findIndex(({ centre }) => within(...centre, this.#cellSize));
+  /** Gives what is drawn at a point of the layout: `{ cell }` for a cell, `{ row }` for a packet, or else null. */
+  pick([pointX, pointY]) {
+    const covers = ({ x, y, width, height }) => Math.abs(pointX - x) <= width / 2 && Math.abs(pointY - y) <= height / 2;
+    const cell = this.#layout.places.findIndex((place) => covers(this.#boxOf(place)));
     if (cell >= 0) return { cell };
-    const packet = this.#packets.find((each) => within(each.x, each.y, each.size));
-    return packet ? { row: packet.record[0] } : null;
+    const sprite = this.#sprites.find(({ x, y, size: [width, height] }) => covers({ x, y, width, height }));
+    return sprite ? { row: sprite.packet.row } : null;
   }
 
-  get #cellSize() {
-    const { pitch, cell } = this.layout;
-    return this.heat ? pitch.map((length) => length - 10) : [cell, cell];
+  /** A heat map has no room between its tiles, so it shows only the host's links. */
+  #showsRoute(route) {
+    const joinsCells = route.source !== null && route.target !== null;
+    if (this.isHeatMap && joinsCells) return false;
+    return this.#viewport.mayShow(route.line);
   }
 
-  #emphasis(row) {
-    return follows(this.run, this.selection, row) ? 1 : UNFOLLOWED;
+  /** Gives the box of a cell or its tile, made wider and higher by `extra`. */
+  #boxOf(place, extra = 0) {
+    const { pitch, cell } = this.#layout;
+    const [x, y] = place.centre;
+    const [width, height] = this.isHeatMap ? pitch.map((length) => length - TILE_GAP) : [cell, cell];
+    return { x, y, width: width + extra, height: height + extra };
   }
 
-  #loop() {
-    const { pen, layout } = this;
-    const { cells, links } = this.run.loop;
-    for (const link of this.heat ? [] : links) pen.line(layout.routes[link].line, { stroke: color("loop"), weight: 9 });
-    const [width, height] = this.#cellSize.map((length) => length + (this.heat ? 18 : 13));
-    for (const { centre, round } of cells.map((index) => layout.places[index])) {
-      pen.box(...centre, width, height, round ? height : 11, { fill: color("loop") });
+  #opacityOf(row) {
+    return isFollowed(this.#run, this.#selection, row) ? 1 : UNFOLLOWED_OPACITY;
+  }
+
+  /** Gathers what the methods below need of a cell: its `Activity`, and its contents in the channel on view. */
+  #cellToDraw(index, activity) {
+    const run = this.#run;
+    const channel = this.#selection.channel ?? activity.channel;
+    const lostDigits = run.lostDigits(index, channel, this.#step);
+    return {
+      ...activity,
+      index,
+      channel,
+      place: this.#layout.places[index],
+      registers: run.registers(index, channel, this.#step),
+      highlighted: activity.active && isFollowed(run, this.#selection, activity.firing.row),
+      // A cell of the linear array changes its shape with the program that it runs.
+      round: activity.active ? activity.firing.program.kind === "boundary" : this.#layout.places[index].round,
+      lostDigits,
+      lossShade: lostDigits === null ? null : heatColor((ALL_LOST_WARMTH * lostDigits) / run.lost.most),
+    };
+  }
+
+  #drawLimitingLoop() {
+    const { cells, links } = this.#run.loop;
+    const { routes, places } = this.#layout;
+    if (!this.isHeatMap) {
+      for (const link of links) this.#pen.line(routes[link].line, { stroke: color("loop"), weight: 9 });
+    }
+    for (const index of cells) {
+      const halo = this.#boxOf(places[index], this.isHeatMap ? 18 : 13);
+      this.#pen.box(halo, { radius: places[index].round ? FULLY_ROUND : 11, fill: color("loop") });
     }
   }
 
-  #link(route) {
-    const { pen } = this;
-    const weight = Math.max(1.3, 0.7 / this.viewport.scale);
-    pen.line(route.line, { stroke: color(this.heat ? "rule" : "wire"), weight });
-    if (this.heat) return;
+  #drawRoute(route) {
+    const pen = this.#pen;
+    const weight = Math.max(1.3, 0.7 / this.#viewport.scale);
+    pen.line(route.line, { stroke: color(this.isHeatMap ? "rule" : "wire"), weight });
+    if (this.isHeatMap) return;
     pen.line(route.arrow, { fill: color("wire") });
-    if (route.label) pen.text(route.label, ...route.note_at, `italic 15px ${SANS}`, color("muted"));
-  }
-
-  #backlog({ note_at: [x, y] }, more) {
-    if (!more || !this.#smallPrint) return;
-    this.pen.box(x, y, 7 + 6 * String(more).length, 13, 7, { fill: color("muted") });
-    this.pen.text(String(more), x, y + 0.5, `bold 9px ${SANS}`, color("paper"));
-  }
-
-  #packet({ record, x, y, opacity, size }) {
-    const { pen } = this;
-    const { font, line, tab, padding } = this.run.metrics;
-    const { row, flag, names, symbols, values } = this.run.packet(record);
-    const texts = this.symbols ? symbols.map((label) => [label]) : names.flatMap((name, at) => lines(name, values[at]));
-    const tone = color(row ? TONES[flag] : "muted");
-    const [width, height] = [size[0], texts.length * line + padding];
-    if (this.heat) {
-      pen.opacity(opacity * this.#emphasis(row));
-      return pen.bar(x - width / 2, y - size[1] / 2, width, size[1], tone);
+    if (route.label) {
+      const [x, y] = route.note_at;
+      pen.text(route.label, { x, y, font: SYMBOL_FONT, fill: color("muted") });
     }
-    if (!names.length || !this.#smallPrint) {
-      pen.opacity(opacity * this.#emphasis(row));
-      return pen.badge(flag, x, y, line + padding, tone);
+  }
+
+  /** Draws the count of the packets that are queued out of sight. */
+  #drawBacklog(route, backlog) {
+    if (backlog === 0 || !this.#hasSmallPrint) return;
+    const [x, y] = route.note_at;
+    const label = String(backlog);
+    this.#pen.box({ x, y, width: 7 + 6 * label.length, height: 13 }, { radius: 7, fill: color("muted") });
+    this.#pen.text(label, { x, y: y + 0.5, font: `bold 9px ${SANS}`, fill: color("paper") });
+  }
+
+  /** Draws a packet as a card with its values. Where those would not be readable, it is a badge or a plain bar. */
+  #drawPacket(sprite) {
+    const pen = this.#pen;
+    const { packet, x, y } = sprite;
+    const fill = color(packet.row === 0 ? "muted" : TONES[packet.flag]);
+    pen.setOpacity(sprite.opacity * this.#opacityOf(packet.row));
+    if (this.isHeatMap) {
+      const [width, height] = sprite.size;
+      pen.bar({ left: x - width / 2, top: y - height / 2, width, height }, fill);
+    } else if (packet.names.length === 0 || !this.#hasSmallPrint) {
+      const { line, padding } = this.#run.metrics;
+      pen.badge(packet.flag, { x, y, size: line + padding, fill });
+    } else if (this.#showsSymbols) {
+      this.#drawSymbolCard(sprite, fill);
+    } else {
+      this.#drawNumberCard(sprite, fill);
     }
-    const left = x - width / 2;
-    pen.opacity(opacity);
-    pen.box(x, y, width, height, 4, { fill: color("paper") });
-    pen.opacity(opacity * this.#emphasis(row));
-    pen.box(x, y, width, height, 4, { stroke: tone });
-    pen.box(left + tab / 2, y, tab, height, [4, 0, 0, 4], { fill: tone });
-    pen.mark(flag, left + tab / 2, y, 8, color("paper"));
-    texts.forEach(([name, number], at) => {
-      const level = y + (at - (texts.length - 1) / 2) * line + 0.5;
-      if (this.symbols) {
-        return pen.text(name, x + tab / 2, level - 1, `italic 15px ${SANS}`, color("ink"), "center", width - tab);
-      }
-      pen.text(name, left + tab + padding, level, `${font}px ${MONO}`, tone, "left");
-      pen.text(number, left + width - padding, level, `${font}px ${MONO}`, color("ink"), "right");
-    });
   }
 
-  #cell(place, cell, index) {
-    const { pen, run } = this;
-    const { processor } = run.cells[index];
-    const [x, y] = place.centre;
-    const size = this.layout.cell;
-    const lit = cell.active && this.#emphasis(cell.firing.row) === 1;
-    const waiting = cell.state === "waiting";
-    const tone = cell.active ? toneOf(cell) : null;
-    pen.box(x, y, size, size, place.round ? size : 5, {
-      fill: cell.shade ?? color("paper"),
-      stroke: color(waiting ? "muted" : lit ? "rule" : "wire"),
-      weight: waiting ? 1.8 : 1,
-      dashed: waiting,
-    });
-    if (cell.active) {
-      pen.opacity(this.#emphasis(cell.firing.row));
-      const radius = cell.firing.program.kind === "boundary" ? size : 5;
-      const fill = cell.shade ?? color(`${tone}-tint`);
-      pen.box(x, y, size, size, radius, { fill, stroke: color(tone), weight: 2.5 });
-      const corner = size * (radius === size ? 0.41 : 0.47);
-      const { flag } = cell.firing.program;
-      if (flag !== null) pen.badge(flag, x + corner, y - corner, 17, color(tone));
-      pen.opacity(1);
+  /** Draws a card for so many lines of text, with the flag on a coloured tab at its left. */
+  #drawBlankCard({ packet, x, y, size: [width], opacity }, lineCount, tabColor) {
+    const pen = this.#pen;
+    const { line, tab, padding } = this.#run.metrics;
+    const card = { x, y, width, height: lineCount * line + padding };
+    const tabX = x - width / 2 + tab / 2;
+    // The paper is not dimmed with the rest, so that it still hides the link behind it.
+    pen.setOpacity(opacity);
+    pen.box(card, { radius: PACKET_RADIUS, fill: color("paper") });
+    pen.setOpacity(opacity * this.#opacityOf(packet.row));
+    pen.box(card, { radius: PACKET_RADIUS, stroke: tabColor });
+    pen.box({ ...card, x: tabX, width: tab }, { radius: [PACKET_RADIUS, 0, 0, PACKET_RADIUS], fill: tabColor });
+    pen.mark(packet.flag, { x: tabX, y, size: 8 });
+  }
+
+  #drawSymbolCard(sprite, tabColor) {
+    const { line, tab } = this.#run.metrics;
+    const { symbols } = sprite.packet;
+    const [width] = sprite.size;
+    this.#drawBlankCard(sprite, symbols.length, tabColor);
+    for (const [index, symbol] of symbols.entries()) {
+      const x = sprite.x + tab / 2;
+      const y = sprite.y + lineOffset(index, symbols.length, line) - 0.5;
+      this.#pen.text(symbol, { x, y, font: SYMBOL_FONT, fill: color("ink"), maxWidth: width - tab });
     }
-    this.#registers(place, cell, index, color(lit || cell.shade ? "ink" : "muted"));
-    if (!this.#smallPrint) return;
-    const edge = size / 2 - 15;
-    pen.text(place.label, x, y - edge, `10.5px ${SANS}`, color(cell.shade ? "ink" : "muted"), "center", size - 28);
-    if (lit) this.#progress(cell, index, x, y + edge, color(cell.shade ? "ink" : tone));
-    if (waiting) pen.text("waiting", x, y + edge, `10.5px ${SANS}`, color("muted"));
-    if (processor !== null) this.#tag(`P${processor}`, x - size * 0.45, y - size / 2, cell.held);
-    if (run.channels > 1) this.#tag(`ch ${cell.channel}`, x - size * 0.45, y + size / 2);
-    if (cell.lost >= 0.05) this.#tag(`−${cell.lost.toFixed(1)}`, x + size * 0.45, y + size / 2);
   }
 
-  #registers({ centre: [x, y], registers: labels }, { registers, channel }, index, fill) {
-    const { font, line } = this.run.metrics;
-    const room = this.layout.cell - 8;
-    const texts = this.symbols
-      ? this.run.registerSymbols(index, channel, this.step).slice(0, labels.length)
-      : labels.flatMap((label, at) => lines(label, registers[at])).map((words) => words.join(" ").trim());
-    const size = labels[0] || texts.length > 1 ? font : this.#smallPrint ? 16 : 21;
-    const face = this.symbols ? `italic ${texts.length > 1 ? 15 : 20}px ${SANS}` : `${size}px ${MONO}`;
-    texts.forEach((words, at) => {
-      this.pen.text(words, x, y + (at - (texts.length - 1) / 2) * line, face, fill, "center", room);
+  #drawNumberCard(sprite, tabColor) {
+    const { metrics } = this.#run;
+    const { names, values } = sprite.packet;
+    const [width] = sprite.size;
+    const left = sprite.x - width / 2;
+    const font = `${metrics.font}px ${MONO}`;
+    const lines = names.flatMap((name, index) => valueLines(name, values[index]));
+    this.#drawBlankCard(sprite, lines.length, tabColor);
+    for (const [index, { name, number }] of lines.entries()) {
+      const y = sprite.y + lineOffset(index, lines.length, metrics.line) + 0.5;
+      this.#pen.text(name, { x: left + metrics.tab + metrics.padding, y, font, fill: tabColor, align: "left" });
+      this.#pen.text(number, { x: left + width - metrics.padding, y, font, fill: color("ink"), align: "right" });
+    }
+  }
+
+  #drawCell(cell) {
+    this.#drawRestingShape(cell);
+    if (cell.active) this.#drawActiveShape(cell);
+    this.#drawRegisters(cell);
+    if (this.#hasSmallPrint) {
+      this.#drawNameAndStatus(cell);
+      this.#drawTags(cell);
+    }
+  }
+
+  #drawRestingShape(cell) {
+    let outline = { stroke: color(cell.highlighted ? "rule" : "wire") };
+    if (cell.state === "waiting") outline = { stroke: color("muted"), weight: 1.8, dashed: true };
+    const radius = cell.place.round ? FULLY_ROUND : CELL_RADIUS;
+    this.#pen.box(this.#boxOf(cell.place), { radius, fill: cell.lossShade ?? color("paper"), ...outline });
+  }
+
+  /** Draws the shape of the program that a cell runs, in its row's tone, with the flag at the top right. */
+  #drawActiveShape(cell) {
+    const pen = this.#pen;
+    const box = this.#boxOf(cell.place);
+    const tone = toneOf(cell);
+    const { flag } = cell.firing.program;
+    pen.setOpacity(this.#opacityOf(cell.firing.row));
+    pen.box(box, {
+      radius: cell.round ? FULLY_ROUND : CELL_RADIUS,
+      fill: cell.lossShade ?? color(`${tone}-tint`),
+      stroke: color(tone),
+      weight: 2.5,
     });
+    if (flag !== null) {
+      const toCorner = box.width * (cell.round ? 0.41 : 0.47);
+      pen.badge(flag, { x: box.x + toCorner, y: box.y - toCorner, size: 17, fill: color(tone) });
+    }
+    pen.setOpacity(1);
   }
 
-  #progress({ state, firing }, index, x, y, tone) {
-    const { pen } = this;
-    const { latency } = firing.program;
-    pen.text(state === "failed" ? "failed" : `row ${firing.row}`, x, y, `bold 10.5px ${SANS}`, tone, "center", 48);
-    if (latency === 1 || state === "failed") return;
-    const done = ({ step, program }) => (44 * (this.step - step + 1)) / program.latency;
-    pen.bar(x - 22, y - 11, 44, 3, color("paper"));
-    pen.bar(x - 22, y - 11, done(firing), 3, tone);
-    for (const each of this.run.underWay(index, this.step)) pen.bar(x - 23 + done(each), y - 11, 1, 3, tone);
+  #drawRegisters(cell) {
+    const { texts, font } = this.#showsSymbols ? this.#registersAsSymbols(cell) : this.#registersAsNumbers(cell);
+    const [x, middle] = cell.place.centre;
+    const fill = color(cell.highlighted || cell.lossShade ? "ink" : "muted");
+    for (const [index, text] of texts.entries()) {
+      const y = middle + lineOffset(index, texts.length, this.#run.metrics.line);
+      this.#pen.text(text, { x, y, font, fill, maxWidth: this.#layout.cell - 8 });
+    }
   }
 
-  #tag(label, x, y, filled = false) {
+  #registersAsSymbols({ index, channel, place }) {
+    const texts = this.#run.registerSymbols(index, channel, this.#step).slice(0, place.registers.length);
+    return { texts, font: texts.length > 1 ? SYMBOL_FONT : `italic 20px ${SANS}` };
+  }
+
+  #registersAsNumbers({ place, registers }) {
+    const labels = place.registers;
+    const lines = labels.flatMap((label, index) => valueLines(label, registers[index]));
+    const texts = lines.map(({ name, number }) => `${name} ${number}`.trim());
+    let size = this.#run.metrics.font;
+    // A single number without a label has the cell to itself.
+    if (texts.length === 1 && labels[0] === "") size = this.#hasSmallPrint ? 16 : 21;
+    return { texts, font: `${size}px ${MONO}` };
+  }
+
+  /** Writes a cell's name above its registers, and what it is doing below them. */
+  #drawNameAndStatus(cell) {
+    const pen = this.#pen;
+    const { x, y, width, height } = this.#boxOf(cell.place);
+    const nameY = y - (height / 2 - 15);
+    const statusY = y + (height / 2 - 15);
+    const nameColor = color(cell.lossShade ? "ink" : "muted");
+    pen.text(cell.place.label, { x, y: nameY, font: SMALL_FONT, fill: nameColor, maxWidth: width - 28 });
+    if (cell.state === "waiting") {
+      pen.text("waiting", { x, y: statusY, font: SMALL_FONT, fill: color("muted") });
+    } else if (cell.highlighted) {
+      const failed = cell.state === "failed";
+      const status = failed ? "failed" : `row ${cell.firing.row}`;
+      const fill = color(cell.lossShade ? "ink" : toneOf(cell));
+      pen.text(status, { x, y: statusY, font: `bold ${SMALL_FONT}`, fill, maxWidth: 48 });
+      if (!failed && cell.firing.program.latency > 1) this.#drawProgress(cell, { x, top: statusY - 11, fill });
+    }
+  }
+
+  /** Draws a bar for how far the newest firing has come, with a tick for each firing that is under way. */
+  #drawProgress(cell, { x, top, fill }) {
+    const pen = this.#pen;
+    const track = { left: x - PROGRESS_WIDTH / 2, top, width: PROGRESS_WIDTH, height: 3 };
+    const widthDone = (firing) => (PROGRESS_WIDTH * (this.#step - firing.step + 1)) / firing.program.latency;
+    pen.bar(track, color("paper"));
+    pen.bar({ ...track, width: widthDone(cell.firing) }, fill);
+    for (const firing of this.#run.firingsUnderWay(cell.index, this.#step)) {
+      pen.bar({ ...track, left: track.left - 1 + widthDone(firing), width: 1 }, fill);
+    }
+  }
+
+  /** Tags a cell's corners with its processor, its channel and its lost digits, where the run has them. */
+  #drawTags(cell) {
+    const { x, y, width, height } = this.#boxOf(cell.place);
+    const left = x - width * 0.45;
+    const right = x + width * 0.45;
+    const top = y - height / 2;
+    const bottom = y + height / 2;
+    const { processor } = this.#run.cells[cell.index];
+    if (processor !== null) this.#drawTag(`P${processor}`, { x: left, y: top, filled: cell.hasProcessor });
+    if (this.#run.channels > 1) this.#drawTag(`ch ${cell.channel}`, { x: left, y: bottom });
+    if (cell.lostDigits !== null && cell.lostDigits >= LEAST_LOSS_SHOWN) {
+      this.#drawTag(`−${cell.lostDigits.toFixed(1)}`, { x: right, y: bottom });
+    }
+  }
+
+  #drawTag(label, { x, y, filled = false }) {
     const style = filled ? { fill: color("ink") } : { fill: color("paper"), stroke: color("wire") };
-    this.pen.box(x, y, 6.5 * label.length + 8, 15, 4, style);
-    this.pen.text(label, x, y + 0.5, `10.5px ${SANS}`, color(filled ? "paper" : "muted"));
+    this.#pen.box({ x, y, width: 6.5 * label.length + 8, height: 15 }, { radius: 4, ...style });
+    this.#pen.text(label, { x, y: y + 0.5, font: SMALL_FONT, fill: color(filled ? "paper" : "muted") });
   }
 
-  #tile(place, cell) {
-    const { pen } = this;
-    const [x, y] = place.centre;
-    const [width, height] = this.#cellSize;
-    const most = this.run.numbers[this.run.heat.most];
-    const warmth = Math.sqrt(magnitude(cell.registers[0]) / most) || 0;
-    const round = cell.active ? cell.firing.program.kind === "boundary" : place.round;
-    const fill = cell.state === "failed" ? color("failed") : (cell.shade ?? blend("cold", "hot", warmth));
-    const stroke = cell.state === "waiting" ? color("muted") : null;
-    pen.box(x, y, width, height, round ? height : 0, { fill, stroke, weight: 8, dashed: true });
-    if (!cell.active || this.#emphasis(cell.firing.row) < 1) return;
-    const size = Math.min(width, height) * 0.66;
-    pen.badge(cell.firing.program.flag, x, y, size, color(toneOf(cell)));
+  /** Draws a cell as a tile of the heat map. */
+  #drawTile(cell) {
+    const box = this.#boxOf(cell.place);
+    this.#pen.box(box, {
+      radius: cell.round ? FULLY_ROUND : 0,
+      fill: this.#tileColor(cell),
+      stroke: cell.state === "waiting" ? color("muted") : null,
+      weight: 8,
+      dashed: true,
+    });
+    if (cell.highlighted) {
+      const size = Math.min(box.width, box.height) * 0.66;
+      this.#pen.badge(cell.firing.program.flag, { x: box.x, y: box.y, size, fill: color(toneOf(cell)) });
+    }
   }
 
-  #outline({ centre, round }) {
-    const gap = this.heat ? 8 : 15;
-    const [width, height] = this.#cellSize.map((length) => length + gap);
-    const { context } = this.pen;
-    // Behind the badges, where there are gaps for it to show in.
-    context.globalCompositeOperation = this.heat ? "source-over" : "destination-over";
-    const weight = Math.max(2, 2 / this.viewport.scale);
-    this.pen.box(...centre, width, height, round ? height : 9, { stroke: color("ink"), weight });
+  /** A tile shows a failure, or else the lost digits, or else the size of the cell's first register. */
+  #tileColor(cell) {
+    if (cell.state === "failed") return color("failed");
+    if (cell.lossShade) return cell.lossShade;
+    const [value = 0] = cell.registers;
+    // The square root tells small values apart.
+    const warmth = Math.sqrt(magnitude(value) / this.#run.heat.most);
+    return heatColor(Number.isNaN(warmth) ? 0 : warmth);
+  }
+
+  #drawSelection(place) {
+    const { context } = this.#pen;
+    const box = this.#boxOf(place, this.isHeatMap ? 8 : 15);
+    const weight = Math.max(2, 2 / this.#viewport.scale);
+    // In the figure the outline goes behind the badges. A heat map has no gaps for it to show in.
+    context.globalCompositeOperation = this.isHeatMap ? "source-over" : "destination-over";
+    this.#pen.box(box, { radius: place.round ? FULLY_ROUND : 9, stroke: color("ink"), weight });
     context.globalCompositeOperation = "source-over";
   }
 }

@@ -1,138 +1,249 @@
-// The space-time diagram and the utilisation curve. They share an axis of steps, a page of it at a time.
+// The space-time diagram and the utilisation curve. They share an axis of steps, and show one page of it at a time.
+// The diagram has a lane for each cell, and a bar in that lane for each firing.
 
 const STEPS_PER_PAGE = 200;
+/** Even rows are lighter than odd rows, so that each wavefront can be traced. */
+const EVEN_ROW_OPACITY = 0.72;
+/** The pixels between a label and the plot to its right. */
+const LABEL_GAP = 5;
 
+/** Gives the smallest of 1, 2, 5, 10, 20, 50 and so on that is at least `least`. */
 function roundStride(least) {
   const power = 10 ** Math.floor(Math.log10(Math.max(1, least)));
-  return [1, 2, 5, 10].map((digit) => digit * power).find((stride) => stride >= least);
+  const candidates = [1, 2, 5, 10].map((digit) => digit * power);
+  return candidates.find((stride) => stride >= least);
 }
 
 class Charts {
-  #drawn = "";
+  #diagram = new Pen(byId("space-time"));
+  #curve = new Pen(byId("utilisation"));
+  /** The diagram's bars are many, so they are drawn once, off the screen, and copied under the moving cursor. */
+  #backdrop = new Pen(document.createElement("canvas"));
+  /** All that the backdrop depended on when it was drawn, as one text. */
+  #backdropKey = "";
+  #run;
+  #clock;
+  // The page of steps on view.
+  #firstStep;
+  #stepCount;
+  // The measures of the latest drawing, in pixels.
+  #textSize;
+  #plotLeft;
+  #stepWidth;
+  #laneHeight;
 
-  constructor({ picked }) {
-    this.diagram = new Pen(byId("space-time"));
-    this.curve = new Pen(byId("utilisation"));
-    // The diagram has a bar per firing, so it is drawn once and copied under the moving cursor.
-    this.backdrop = new Pen(document.createElement("canvas"));
-    for (const { canvas } of [this.diagram, this.curve]) {
-      canvas.addEventListener("click", ({ offsetX, offsetY }) => {
-        if (offsetX < this.left) return;
-        const step = this.from + Math.floor((offsetX - this.left) / this.stepWidth);
-        const cell = clamp(Math.floor(offsetY / this.cellHeight), 0, this.run.cells.length - 1);
-        picked(step, canvas === this.diagram.canvas ? cell : undefined);
-      });
-    }
+  /** `onPick` is called with the `step` under a click, and in the diagram also with the `cell`. */
+  constructor({ onPick }) {
+    this.#diagram.canvas.addEventListener("click", ({ offsetX, offsetY }) => {
+      if (offsetX >= this.#plotLeft) onPick({ step: this.#stepAt(offsetX), cell: this.#cellAt(offsetY) });
+    });
+    this.#curve.canvas.addEventListener("click", ({ offsetX }) => {
+      if (offsetX >= this.#plotLeft) onPick({ step: this.#stepAt(offsetX) });
+    });
   }
 
-  show(run, clock) {
-    Object.assign(this, { run, clock, span: Math.min(STEPS_PER_PAGE, clock.last - clock.start) });
-    this.#drawn = "";
+  /** Makes the charts about another run. */
+  setRun(run, clock) {
+    this.#run = run;
+    this.#clock = clock;
+    this.#stepCount = Math.min(STEPS_PER_PAGE, clock.last - clock.start);
+    this.#backdropKey = "";
   }
 
   draw(step, selection) {
-    const { run, clock, diagram } = this;
-    diagram.clear();
-    const page = Math.floor(Math.max(0, step - clock.start - 1) / this.span);
-    this.from = Math.min(clock.start + 1 + page * this.span, clock.last - this.span + 1);
-    this.textSize = 0.76 * parseFloat(getComputedStyle(document.documentElement).fontSize);
-    this.font = `${this.textSize}px ${SANS}`;
-    this.left = this.textSize * 4.4;
-    this.stepWidth = Math.max(1, diagram.width - this.left - this.textSize) / this.span;
-    this.cellHeight = diagram.height / run.cells.length;
+    const run = this.#run;
+    this.#diagram.clear();
+    this.#turnToPageOf(step);
+    this.#measure();
+    this.#drawDiagram(step, selection);
+    this.#drawCurve(step);
+    const busyCells = inForce(run.busy, Math.min(step, run.stop)).count;
+    byId("utilisation-now").textContent = `${Math.round((100 * busyCells) / run.cells.length)}% in this step`;
+  }
 
-    const size = [diagram.width, diagram.height, devicePixelRatio];
-    const wanted = [this.from, selection.row, selection.channel, color("ink"), ...size].join();
-    if (wanted !== this.#drawn) this.#drawFirings(selection);
-    this.#drawn = wanted;
-    diagram.context.drawImage(this.backdrop.canvas, 0, 0, diagram.width, diagram.height);
+  /** The last page overlaps the one before it, so that it is full too. */
+  #turnToPageOf(step) {
+    const { start, last } = this.#clock;
+    const page = Math.floor(Math.max(0, step - start - 1) / this.#stepCount);
+    this.#firstStep = Math.min(start + 1 + page * this.#stepCount, last - this.#stepCount + 1);
+  }
+
+  #measure() {
+    const { width, height } = this.#diagram;
+    this.#textSize = 0.76 * parseFloat(getComputedStyle(document.documentElement).fontSize);
+    this.#plotLeft = this.#textSize * 4.4;
+    this.#stepWidth = Math.max(1, width - this.#plotLeft - this.#textSize) / this.#stepCount;
+    this.#laneHeight = height / this.#run.cells.length;
+  }
+
+  /** The first step after this page. */
+  get #endStep() {
+    return this.#firstStep + this.#stepCount;
+  }
+
+  get #plotWidth() {
+    return this.#stepCount * this.#stepWidth;
+  }
+
+  get #labelStyle() {
+    return { font: `${this.#textSize}px ${SANS}`, fill: color("muted") };
+  }
+
+  /** Gives the x at which a step begins. A step off this page is put at the nearer edge. */
+  #leftOf(step) {
+    return this.#plotLeft + clamp(step - this.#firstStep, 0, this.#stepCount) * this.#stepWidth;
+  }
+
+  #middleOfLane(cellIndex) {
+    return (cellIndex + 0.5) * this.#laneHeight;
+  }
+
+  #stepAt(x) {
+    return this.#firstStep + Math.floor((x - this.#plotLeft) / this.#stepWidth);
+  }
+
+  #cellAt(y) {
+    return clamp(Math.floor(y / this.#laneHeight), 0, this.#run.cells.length - 1);
+  }
+
+  /** Yields each `change` of a history that holds on this page, with the `left` and `right` ends of its time. */
+  *#spansOf(history) {
+    for (let index = countUpTo(history, this.#firstStep) - 1; index < history.length; index++) {
+      const change = history[index];
+      if (change.step >= this.#endStep) return;
+      const nextStep = history[index + 1]?.step ?? this.#endStep;
+      yield { change, left: this.#leftOf(change.step), right: this.#leftOf(nextStep) };
+    }
+  }
+
+  #drawDiagram(step, selection) {
+    const pen = this.#diagram;
+    const { width, height } = pen;
+    // The colour of the ink stands for the theme.
+    const key = [
+      this.#firstStep,
+      selection.row,
+      selection.channel,
+      color("ink"),
+      width,
+      height,
+      devicePixelRatio,
+    ].join();
+    if (key !== this.#backdropKey) this.#drawBackdrop(selection);
+    this.#backdropKey = key;
+    pen.context.drawImage(this.#backdrop.canvas, 0, 0, width, height);
     if (selection.cell !== null) {
-      const width = this.span * this.stepWidth;
-      const y = (selection.cell + 0.5) * this.cellHeight;
-      diagram.box(this.left + width / 2, y, width, this.cellHeight, 0, { stroke: color("ink") });
+      const x = this.#plotLeft + this.#plotWidth / 2;
+      const y = this.#middleOfLane(selection.cell);
+      pen.box({ x, y, width: this.#plotWidth, height: this.#laneHeight }, { stroke: color("ink") });
     }
-    this.#drawCurve();
-    this.#cursor(diagram, step, diagram.height);
-    this.#cursor(this.curve, step, this.floor);
-    const busy = inForce(run.busy, Math.min(step, run.stop))[1];
-    byId("utilisation-now").textContent = `${Math.round((100 * busy) / run.cells.length)}% in this step`;
+    this.#drawCursor(pen, step, height);
   }
 
-  #x(step) {
-    return this.left + clamp(step - this.from, 0, this.span) * this.stepWidth;
-  }
-
-  /** Each change on this page, with the left and right ends of the time for which it holds. */
-  *#spans(changes) {
-    const end = this.from + this.span;
-    for (let at = countUpTo(changes, this.from) - 1; at < changes.length && changes[at][0] < end; at++) {
-      yield [changes[at], this.#x(changes[at][0]), this.#x(changes[at + 1]?.[0] ?? end)];
+  #drawBackdrop(selection) {
+    const run = this.#run;
+    const pen = this.#backdrop;
+    pen.clear(this.#diagram.width, this.#diagram.height);
+    pen.bar({ left: this.#plotLeft, top: 0, width: this.#plotWidth, height: pen.height }, color("page"));
+    for (const cellIndex of run.loop.cells) {
+      const top = cellIndex * this.#laneHeight;
+      pen.bar({ left: 0, top, width: this.#plotLeft, height: this.#laneHeight }, color("loop"));
     }
-  }
-
-  #drawFirings(selection) {
-    const { run, backdrop: pen, cellHeight, textSize } = this;
-    pen.clear(this.diagram.width, this.diagram.height);
-    pen.bar(this.left, 0, this.span * this.stepWidth, pen.height, color("page"));
-    for (const index of run.loop.cells) pen.bar(0, index * cellHeight, this.left, cellHeight, color("loop"));
-    const gap = Math.min(cellHeight, this.stepWidth) >= 5 ? 1 : 0;
-    const labelEvery = Math.ceil((textSize * 1.35) / cellHeight);
-    run.cells.forEach((cell, index) => {
-      const y = (index + 0.5) * cellHeight;
-      if (index % labelEvery === labelEvery >> 1 && y + textSize * 0.45 <= pen.height) {
-        pen.opacity(1);
-        pen.text(run.layout.places[index].label, this.left - 5, y, this.font, color("muted"), "right", this.left - 6);
-      }
-      for (const [[, state, number], left, right] of this.#spans(cell.phases)) {
-        if (state === "idle") continue;
-        const firing = run.firing(number);
-        const width = right - left - gap;
-        // Alternate rows are lighter, so that each wavefront can be traced.
-        const shade = firing.row % 2 || state === "failed" ? 1 : 0.72;
-        pen.opacity(follows(run, selection, firing.row) ? (selection.row ? 1 : shade) : UNFOLLOWED);
-        if (state === "waiting") {
-          pen.bar(left, y - cellHeight / 8, width, cellHeight / 4, color("wire"));
-          continue;
-        }
-        pen.bar(left, y - cellHeight / 2, width, cellHeight - gap, color(toneOf({ state, firing })));
-        const size = Math.min(width - 3, cellHeight - 4, 8);
-        if (size >= 4) pen.mark(firing.program.flag, left + width / 2, y - gap / 2, size, color("paper"));
-      }
-    });
-    pen.opacity(1);
-    for (const [, left] of this.#spans(run.stages)) {
-      if (left > this.left) pen.line([[left, 0], [left, pen.height]], { stroke: color("muted"), dashed: true });
+    for (const [cellIndex, cell] of run.cells.entries()) {
+      this.#drawLaneLabel(cellIndex);
+      for (const span of this.#spansOf(cell.phases)) this.#drawPhase(cellIndex, span, selection);
+    }
+    pen.setOpacity(1);
+    for (const { left } of this.#spansOf(run.stages)) {
+      if (left <= this.#plotLeft) continue;
+      const top = [left, 0];
+      const bottom = [left, pen.height];
+      pen.line([top, bottom], { stroke: color("muted"), dashed: true });
     }
   }
 
-  #drawCurve() {
-    const { run, curve: pen, textSize } = this;
+  /** Where lanes are lower than a line of text, only the middle one of each few is labelled. */
+  #drawLaneLabel(cellIndex) {
+    const pen = this.#backdrop;
+    const y = this.#middleOfLane(cellIndex);
+    const lanesPerLabel = Math.ceil((this.#textSize * 1.35) / this.#laneHeight);
+    const isLabelled = cellIndex % lanesPerLabel === Math.floor(lanesPerLabel / 2);
+    const fits = y + this.#textSize * 0.45 <= pen.height;
+    if (!isLabelled || !fits) return;
+    const x = this.#plotLeft - LABEL_GAP;
+    pen.setOpacity(1);
+    pen.text(this.#run.layout.places[cellIndex].label, { x, y, ...this.#labelStyle, align: "right", maxWidth: x - 1 });
+  }
+
+  /** Draws a firing as a bar with its flag, and a wait for the processor as a thin grey bar. */
+  #drawPhase(cellIndex, { change: phase, left, right }, selection) {
+    const { state } = phase;
+    if (state === "idle") return;
+    const pen = this.#backdrop;
+    const laneHeight = this.#laneHeight;
+    const firing = this.#run.firing(phase.firingIndex);
+    const y = this.#middleOfLane(cellIndex);
+    const gap = Math.min(laneHeight, this.#stepWidth) >= 5 ? 1 : 0;
+    const width = right - left - gap;
+    pen.setOpacity(this.#barOpacity(state, firing.row, selection));
+    if (state === "waiting") {
+      pen.bar({ left, top: y - laneHeight / 8, width, height: laneHeight / 4 }, color("wire"));
+      return;
+    }
+    pen.bar({ left, top: y - laneHeight / 2, width, height: laneHeight - gap }, color(toneOf({ state, firing })));
+    const markSize = Math.min(width - 3, laneHeight - 4, 8);
+    if (markSize >= 4) pen.mark(firing.program.flag, { x: left + width / 2, y: y - gap / 2, size: markSize });
+  }
+
+  #barOpacity(state, row, selection) {
+    if (!isFollowed(this.#run, selection, row)) return UNFOLLOWED_OPACITY;
+    if (selection.row !== null || state === "failed") return 1;
+    return row % 2 === 0 ? EVEN_ROW_OPACITY : 1;
+  }
+
+  #drawCurve(step) {
+    const pen = this.#curve;
     pen.clear();
-    this.floor = pen.height - textSize * 1.5;
-    const y = (share) => this.floor - share * (this.floor - textSize / 2 - 1);
-    const [left, right] = [this.left, this.#x(Infinity)];
+    const bottom = pen.height - this.#textSize * 1.5;
+    const top = this.#textSize / 2 + 1;
+    const left = this.#plotLeft;
+    const right = left + this.#plotWidth;
+    const pointAt = (x, share) => [x, bottom - share * (bottom - top)];
+
     for (const share of [0, 1]) {
-      pen.line([[left, y(share)], [right, y(share)]], { stroke: color("rule") });
-      pen.text(`${share * 100}%`, left - 5, y(share), this.font, color("muted"), "right");
+      pen.line([pointAt(left, share), pointAt(right, share)], { stroke: color("rule") });
+      const [x, y] = pointAt(left - LABEL_GAP, share);
+      pen.text(`${share * 100}%`, { x, y, ...this.#labelStyle, align: "right" });
     }
-    const points = [...this.#spans(run.busy)].flatMap(([[, busy], from, to]) =>
-      [from, to].map((x) => [x, y(busy / run.cells.length)]),
-    );
-    pen.opacity(0.18);
-    pen.line([[left, y(0)], ...points, [right, y(0)]], { fill: color("hot") });
-    pen.opacity(1);
+    const points = [];
+    for (const span of this.#spansOf(this.#run.busy)) {
+      const share = span.change.count / this.#run.cells.length;
+      points.push(pointAt(span.left, share), pointAt(span.right, share));
+    }
+    pen.setOpacity(0.18);
+    pen.line([pointAt(left, 0), ...points, pointAt(right, 0)], { fill: color("hot") });
+    pen.setOpacity(1);
     pen.line(points, { stroke: color("hot"), weight: 1.5 });
-    const labelWidth = textSize * 0.62 * String(this.clock.last).length;
-    const stride = roundStride((labelWidth + textSize * 1.5) / this.stepWidth);
-    for (let step = Math.ceil(this.from / stride) * stride; step < this.from + this.span; step += stride) {
-      const x = Math.min(this.#x(step + 0.5), pen.width - labelWidth / 2);
-      pen.text(String(step), x, pen.height - textSize / 2, this.font, color("muted"));
+    this.#drawStepLabels();
+    this.#drawCursor(pen, step, bottom);
+  }
+
+  /** Numbers the steps under the curve, at round steps that are far enough apart. */
+  #drawStepLabels() {
+    const pen = this.#curve;
+    const labelWidth = this.#textSize * 0.62 * String(this.#clock.last).length;
+    const stride = roundStride((labelWidth + this.#textSize * 1.5) / this.#stepWidth);
+    const y = pen.height - this.#textSize / 2;
+    for (let step = Math.ceil(this.#firstStep / stride) * stride; step < this.#endStep; step += stride) {
+      const x = Math.min(this.#leftOf(step + 0.5), pen.width - labelWidth / 2);
+      pen.text(String(step), { x, y, ...this.#labelStyle });
     }
   }
 
-  #cursor(pen, step, height) {
-    const width = step < this.from ? 0 : this.stepWidth;
-    const style = { stroke: color("ink"), weight: width < 5 ? 1 : 1.5 };
-    pen.box(this.#x(step) + width / 2, height / 2, width, height - 1, 0, style);
+  /** Frames the current step. Before the first step, the frame is a line at the left edge. */
+  #drawCursor(pen, step, height) {
+    const width = step < this.#firstStep ? 0 : this.#stepWidth;
+    const box = { x: this.#leftOf(step) + width / 2, y: height / 2, width, height: height - 1 };
+    pen.box(box, { stroke: color("ink"), weight: width < 5 ? 1 : 1.5 });
   }
 }

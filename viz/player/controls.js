@@ -1,94 +1,140 @@
-// The buttons, lists and keys, and the address.
+// Connects the buttons, lists and keys to the player, and reads and writes the page's address.
 
-function bindControls(player) {
-  const setTheme = (dark) => {
-    document.documentElement.dataset.theme = dark ? "dark" : "light";
-    byId("theme").textContent = dark ? "Light" : "Dark";
-    colors.clear();
-    player.refresh();
-  };
-  const clicks = {
+const ZOOM_FACTOR = 1.5;
+const STEPS_WITH_SHIFT = 10;
+
+function bindButtons(player) {
+  const actions = {
     start: () => player.goTo(-Infinity),
-    back: () => player.goTo(player.step - 1, { glide: true }),
+    back: () => player.stepBy(-1),
     play: () => player.playOrPause(),
-    forward: () => player.goTo(player.step + 1, { glide: true }),
+    forward: () => player.stepBy(1),
     end: () => player.goTo(Infinity),
-    "zoom-in": () => player.zoom(1.5),
-    "zoom-out": () => player.zoom(1 / 1.5),
-    "zoom-fit": () => player.zoom(0),
-    theme: () => setTheme(document.documentElement.dataset.theme !== "dark"),
-    // Where the clipboard is refused, the link is still in the address bar.
-    link: () => navigator.clipboard?.writeText(byId("link").href).catch(() => {}),
+    "zoom-in": () => player.zoomBy(ZOOM_FACTOR),
+    "zoom-out": () => player.zoomBy(1 / ZOOM_FACTOR),
+    // Zooming out stops at the fit.
+    "zoom-fit": () => player.zoomBy(0),
+    link: copyLink,
   };
-  for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
+  for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+}
+
+/** Binds the slider, the lists and the check boxes. */
+function bindInputs(player) {
   byId("scrub").addEventListener("input", ({ target }) => player.goTo(Number(target.value)));
   byId("run").addEventListener("change", ({ target }) => player.focus(Number(target.value)));
   for (const id of ["digits", "symbols"]) byId(id).addEventListener("change", () => player.refresh());
-  for (const id of Object.keys(player.selection)) {
-    byId(id).addEventListener("change", ({ target }) => player.select({ [id]: target.value ? +target.value : null }));
+  // Each field of the selection has a list with the field's name as its id.
+  for (const field of Object.keys(NO_SELECTION)) {
+    byId(field).addEventListener("change", ({ target }) => {
+      player.select({ [field]: target.value === "" ? null : Number(target.value) });
+    });
   }
+}
+
+/** Sets the system's theme now and whenever it changes. The button switches to the other theme. */
+function bindTheme(player) {
+  const root = document.documentElement;
+  const setTheme = ({ dark }) => {
+    root.dataset.theme = dark ? "dark" : "light";
+    byId("theme").textContent = dark ? "Light" : "Dark";
+    colorCache.clear();
+    player.refresh();
+  };
+  const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+  byId("theme").addEventListener("click", () => setTheme({ dark: root.dataset.theme !== "dark" }));
+  prefersDark.addEventListener("change", () => setTheme({ dark: prefersDark.matches }));
+  setTheme({ dark: prefersDark.matches });
+}
+
+/** Follows the address now and whenever it changes. */
+function bindAddress(player) {
   // A player inside a notebook has no address of its own.
   byId("link").hidden = location.protocol === "about:";
-  addEventListener("hashchange", () => followLink(player));
-  const dark = matchMedia("(prefers-color-scheme: dark)");
-  dark.addEventListener("change", () => setTheme(dark.matches));
-  setTheme(dark.matches);
+  addEventListener("hashchange", () => followAddress(player));
+  followAddress(player);
 }
 
-function linkTo({ step, focused, selection: { cell, row, channel } }) {
-  const symbols = byId("symbols").checked ? 1 : null;
-  const parts = { step, run: focused ? 2 : null, cell: cell === null ? null : cell + 1, row, channel, symbols };
-  return `#${new URLSearchParams(Object.entries(parts).filter(([, value]) => value !== null))}`;
+function copyLink() {
+  // Where the clipboard is refused, the link is still in the address bar.
+  navigator.clipboard?.writeText(byId("link").href).catch(() => {});
 }
 
-function followLink(player) {
-  const given = new URLSearchParams(location.hash.slice(1));
-  const whole = (name) => (/^\d+$/.test(given.get(name)) ? Number(given.get(name)) : null);
-  if (whole("symbols") !== null) byId("symbols").checked = whole("symbols") > 0;
-  if (player.views[whole("run") - 1]) player.focus(whole("run") - 1);
-  player.goTo(whole("step") ?? player.step);
+/** Gives the fragment of an address that opens the player as it is now. In an address, runs and cells count from 1. */
+function addressOf({ step, focusedIndex, selection }) {
+  const parameters = new URLSearchParams({ step });
+  if (focusedIndex > 0) parameters.set("run", focusedIndex + 1);
+  if (selection.cell !== null) parameters.set("cell", selection.cell + 1);
+  if (selection.row !== null) parameters.set("row", selection.row);
+  if (selection.channel !== null) parameters.set("channel", selection.channel);
+  if (byId("symbols").checked) parameters.set("symbols", 1);
+  return `#${parameters}`;
+}
+
+/** Gives the whole number that the address has under a name, or else null. */
+function numberInAddress(name) {
+  const text = new URLSearchParams(location.hash.slice(1)).get(name) ?? "";
+  return /^\d+$/.test(text) ? Number(text) : null;
+}
+
+/** Goes where the address says. A run, cell, row or channel that does not exist is ignored. */
+function followAddress(player) {
+  const isWithin = (number, count) => number !== null && number >= 1 && number <= count;
+  const symbols = numberInAddress("symbols");
+  if (symbols !== null) byId("symbols").checked = symbols > 0;
+  const runNumber = numberInAddress("run");
+  if (isWithin(runNumber, player.views.length)) player.focus(runNumber - 1);
+  player.goTo(numberInAddress("step") ?? player.step);
+
+  // Going to a breakdown may have changed the focused run.
   const { run } = player;
-  if (run.cells[whole("cell") - 1]) player.select({ cell: whole("cell") - 1 });
-  if (run.rowLabels.has(whole("row"))) player.select({ row: whole("row") });
-  if (run.cells[0].holdings[whole("channel") - 1]) player.select({ channel: whole("channel") });
+  const cellNumber = numberInAddress("cell");
+  if (isWithin(cellNumber, run.cells.length)) player.select({ cell: cellNumber - 1 });
+  const row = numberInAddress("row");
+  if (run.rows.has(row)) player.select({ row });
+  const channel = numberInAddress("channel");
+  if (isWithin(channel, run.channels)) player.select({ channel });
   player.refresh();
 }
 
+/** Moves a list's choice down or up by `offset`, as if the reader had picked it. */
+function moveChoice(list, offset) {
+  list.selectedIndex = clamp(list.selectedIndex + offset, 0, list.length - 1);
+  list.dispatchEvent(new Event("change"));
+}
+
+/** Says whether a key is meant for the browser or for the control that has the focus, and so not for the player. */
+function isKeyForOthers({ key, target, ctrlKey, metaKey, altKey }) {
+  const togglesControl = key === " " && target.matches("[type=checkbox], summary");
+  const isTyping = target.matches("textarea, [contenteditable], input:not([type=checkbox], [type=range])");
+  return togglesControl || isTyping || ctrlKey || metaKey || altKey;
+}
+
 function bindKeys(player) {
-  const press = (id) => () => byId(id).click();
-  const nudge = (way) => (event) => player.goTo(player.step + way * (event.shiftKey ? 10 : 1), { glide: true });
-  const shift = (id, way) => () => {
-    const list = byId(id);
-    list.selectedIndex = clamp(list.selectedIndex + way, 0, list.length - 1);
-    list.dispatchEvent(new Event("change"));
+  const stride = (event) => (event.shiftKey ? STEPS_WITH_SHIFT : 1);
+  const actions = {
+    " ": () => byId("play").click(),
+    ArrowLeft: (event) => player.stepBy(-stride(event)),
+    ArrowRight: (event) => player.stepBy(stride(event)),
+    Home: () => byId("start").click(),
+    End: () => byId("end").click(),
+    "[": () => moveChoice(byId("speed"), -1),
+    "]": () => moveChoice(byId("speed"), 1),
+    c: () => moveChoice(byId("cell"), 1),
+    C: () => moveChoice(byId("cell"), -1),
+    r: () => moveChoice(byId("row"), 1),
+    R: () => moveChoice(byId("row"), -1),
+    "+": () => byId("zoom-in").click(),
+    "=": () => byId("zoom-in").click(),
+    "-": () => byId("zoom-out").click(),
+    0: () => byId("zoom-fit").click(),
+    s: () => byId("symbols").click(),
+    t: () => byId("theme").click(),
+    Escape: () => player.select(NO_SELECTION),
   };
-  const keys = new Map(
-    Object.entries({
-      " ": press("play"),
-      ArrowLeft: nudge(-1),
-      ArrowRight: nudge(1),
-      Home: press("start"),
-      End: press("end"),
-      "[": shift("speed", -1),
-      "]": shift("speed", 1),
-      c: shift("cell", 1),
-      C: shift("cell", -1),
-      r: shift("row", 1),
-      R: shift("row", -1),
-      "+": press("zoom-in"),
-      "=": press("zoom-in"),
-      "-": press("zoom-out"),
-      0: press("zoom-fit"),
-      s: press("symbols"),
-      t: press("theme"),
-      Escape: () => player.toggle(null),
-    }),
-  );
   addEventListener("keydown", (event) => {
-    const toggles = event.key === " " && event.target.matches("[type=checkbox], summary");
-    const typing = event.target.matches("textarea, [contenteditable], input:not([type=checkbox], [type=range])");
-    if (!keys.has(event.key) || toggles || typing || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (!Object.hasOwn(actions, event.key) || isKeyForOthers(event)) return;
     event.preventDefault();
-    keys.get(event.key)(event);
+    actions[event.key](event);
   });
 }

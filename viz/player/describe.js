@@ -1,61 +1,102 @@
-// The parts of the page that do not change with the step.
+// Fills the parts of the page that do not change with the step.
 
-function describeClock({ start, last, end }, title, runs) {
-  document.title = document.querySelector("h1").textContent = title;
-  byId("steps").textContent = grouped(end);
-  byId("step").style.minWidth = `${grouped(last).length}ch`;
-  Object.assign(byId("scrub"), { min: start, max: last });
-  byId("run").replaceChildren(...runs.map(({ title }, number) => new Option(title, number)));
-  document.body.classList.toggle("paired", runs.length > 1);
+/** Fills the parts that are about all the runs: the title, the range of the clock, the list of runs and the legend. */
+function describePage(title, runs, clock) {
+  document.title = title;
+  document.querySelector("h1").textContent = title;
+  byId("steps").textContent = countText(clock.end);
+  byId("step").style.minWidth = `${countText(clock.last).length}ch`;
+  byId("scrub").min = clock.start;
+  byId("scrub").max = clock.last;
+  byId("run").replaceChildren(...runs.map((run, index) => new Option(run.title, index)));
   byId("run").hidden = runs.length === 1;
-  const entries = runs.flatMap((run) => [...legend(run)]);
-  byId("legend").replaceChildren(...new Map(entries.map((entry) => [entry.textContent, entry])).values());
-}
+  document.body.classList.toggle("paired", runs.length > 1);
 
-/** For the run that the panels are about. */
-function describeRun(run) {
-  const range = run.first > 1 || run.last < run.end ? [`showing steps ${run.first} to ${run.last}`] : [];
-  byId("facts").textContent = [...run.facts, ...range].join(" · ");
-  const offer = (id, options) => byId(id).replaceChildren(byId(id).options[0], ...options);
-  offer("cell", run.cells.map(({ name }, index) => new Option(name, index)));
-  offer("row", run.rows.map(([row, flag, label]) => new Option(`${label} ${MARKS[flag]}`, row)));
-  offer("channel", run.cells[0].holdings.map((_, at) => new Option(at + 1, at + 1)));
-  byId("channel").parentElement.hidden = run.channels === 1;
-  byId("verdict").replaceChildren(...verdict(run));
-}
-
-function* legend(run) {
-  const entry = (look, text, mark = "") => element("li", "", element("span", `key ${look}`, mark), text);
-  for (const [flag, name] of run.flags) yield entry(`mark ${TONES[flag]}`, name, MARKS[flag]);
-  const kinds = new Set(run.programs.map(({ kind }) => kind));
-  if (kinds.delete("boundary")) {
-    yield entry("round", "boundary");
-    if (kinds.size) yield entry("square", [...kinds].join(", "));
+  // An item that both runs need is listed once.
+  const itemsByText = new Map();
+  for (const run of runs) {
+    for (const item of legendItems(run)) itemsByText.set(item.textContent, item);
   }
-  if (run.folded) {
-    yield entry("waiting", "waiting");
+  byId("legend").replaceChildren(...itemsByText.values());
+}
+
+/** Fills the parts that are about the focused run: its facts, the lists to select from, and its verdict. */
+function describeRun(run) {
+  const facts = [...run.facts];
+  if (run.first > 1 || run.last < run.end) facts.push(`showing steps ${run.first} to ${run.last}`);
+  byId("facts").textContent = facts.join(" · ");
+
+  const cellOptions = run.cells.map((cell, index) => new Option(cell.name, index));
+  const rowOptions = [...run.rows].map(([row, { flag, label }]) => new Option(`${label} ${MARKS[flag]}`, row));
+  const channelOptions = Array.from({ length: run.channels }, (_, index) => new Option(index + 1, index + 1));
+  replaceChoices(byId("cell"), cellOptions);
+  replaceChoices(byId("row"), rowOptions);
+  replaceChoices(byId("channel"), channelOptions);
+  byId("channel").parentElement.hidden = run.channels === 1;
+  byId("verdict").replaceChildren(...verdictLines(run));
+}
+
+/** Replaces the options of a list, apart from its first, which stands for no selection. */
+function replaceChoices(list, options) {
+  list.replaceChildren(list.options[0], ...options);
+}
+
+/** Makes an item of the legend. `look` has the classes that style its key, and `mark` is written on the key. */
+function legendItem(look, text, mark = "") {
+  return element("li", "", element("span", `key ${look}`, mark), text);
+}
+
+/** Yields a run's legend. The style sheet shows a "for-figure" item only with the figure, and "for-heat" otherwise. */
+function* legendItems(run) {
+  for (const [flag, name] of run.flagNames) yield legendItem(`mark ${TONES[flag]}`, name, MARKS[flag]);
+  if (run.kinds.has("boundary")) {
+    yield legendItem("round", "boundary");
+    const otherKinds = [...run.kinds].filter((kind) => kind !== "boundary");
+    if (otherKinds.length > 0) yield legendItem("square", otherKinds.join(", "));
+  }
+  if (run.sharesProcessors) {
+    yield legendItem("waiting", "waiting");
     yield element("li", "for-figure", "P1, P2, …: its processor");
   }
-  if (run.loop.cells.length) yield entry("loop", "limiting loop");
+  if (run.loop.cells.length > 0) yield legendItem("loop", "limiting loop");
   if (run.channels > 1) yield element("li", "for-figure", "ch 1, ch 2, …: the channel shown");
-  const { lost } = run;
-  if (lost) yield element("li", "", "digits lost: 0", element("span", "key lost"), `all ${lost.most.toFixed(1)}`);
-  const { label, most } = run.heat;
-  if (!label || lost) return;
-  const alike = run.layout.places.some(({ registers }) => registers[0] === "");
-  if (alike) yield element("li", "for-figure", `cells hold ${label.slice(1, -1)}`);
-  yield element("li", "for-heat", `${label}: 0`, element("span", "key heat"), brief(run.numbers[most]));
+  yield* shadingLegendItems(run);
 }
 
-function* verdict({ breakdown, check, warnings, end, loop }) {
-  // A line could otherwise break inside 1e-16.
-  const whole = (text) => text.split(/(\de-\d+)/).map((part, at) => (at % 2 ? element("span", "whole", part) : part));
-  const line = (tone, heading, text) => element("p", tone, element("strong", "", heading), " ", ...whole(text));
-  if (breakdown) yield line("failed", `✗ Breakdown in step ${grouped(end)}.`, "The check covers the rows before it.");
-  const [, word, reasons] = check.text.match(/^(?:(ok|FAILED): )?(.*)$/s);
-  if (!check.ok) yield line("failed", "✗ Check FAILED:", reasons);
-  else if (word) yield line("plain", "✓ Check ok:", reasons);
-  else yield line("", "Check:", reasons);
-  for (const warning of warnings) yield line("downdate", "Warning:", warning);
-  yield line("", "Period:", loop.text);
+/** Yields the items that say what a cell's shade and its unlabelled number stand for. */
+function* shadingLegendItems({ lost, heat, layout }) {
+  if (lost) {
+    yield element("li", "", "digits lost: 0", element("span", "key lost"), `all ${lost.most.toFixed(1)}`);
+    return;
+  }
+  if (!heat.label) return;
+  if (layout.places.some((place) => place.registers[0] === "")) {
+    // The heat map's label is the register's name between bars, such as |r|.
+    const register = heat.label.slice(1, -1);
+    yield element("li", "for-figure", `cells hold ${register}`);
+  }
+  yield element("li", "for-heat", `${heat.label}: 0`, element("span", "key heat"), briefText(heat.most));
+}
+
+/** Yields the paragraphs about a run's breakdown, check, warnings and period. */
+function* verdictLines({ breakdown, check, warnings, end, loop }) {
+  if (breakdown) {
+    yield verdictLine("failed", `✗ Breakdown in step ${countText(end)}.`, "The check covers the rows before it.");
+  }
+  // The text of a check that had nothing to compare starts with neither word.
+  const reasons = check.text.replace(/^(ok|FAILED): /, "");
+  if (!check.ok) yield verdictLine("failed", "✗ Check FAILED:", reasons);
+  else if (reasons !== check.text) yield verdictLine("plain", "✓ Check ok:", reasons);
+  else yield verdictLine("", "Check:", reasons);
+  for (const warning of warnings) yield verdictLine("downdate", "Warning:", warning);
+  yield verdictLine("", "Period:", loop.text);
+}
+
+function verdictLine(tone, heading, text) {
+  const line = element("p", tone, element("strong", "", heading), " ");
+  // A line could break at the hyphen of 1e-16. The split puts such exponents at its odd indices.
+  for (const [index, piece] of text.split(/(\de-\d+)/).entries()) {
+    line.append(index % 2 === 1 ? element("span", "whole", piece) : piece);
+  }
+  return line;
 }

@@ -1,146 +1,253 @@
-// The selected cell in the current step: what it reads, holds, works out and writes.
+// The panel about the selected cell in the current step: what it reads, holds, works out and writes.
 
-// Of a longer program, only the short results and requirements stay in view.
+/** A program with more equations than this has its working folded away. */
 const MOST_EQUATIONS = 10;
+/** In such a program, a result whose template has more letters than this is folded away too. */
 const LONGEST_UNFOLDED = 60;
+const NO_BREAK_SPACE = "\u00a0";
+
+/** Says whether an equation of a long program stays on view. Requirements do, and so do short results such as r′. */
+function staysOnView({ name, template }) {
+  if (!name) return true;
+  return name.endsWith("′") && template.length <= LONGEST_UNFOLDED;
+}
+
+/** Splits a long program's equations into groups. Each is one equation that stays on view, or all between two such. */
+function groupEquations(equations) {
+  const groups = [];
+  let working = null;
+  for (const equation of equations) {
+    if (staysOnView(equation)) {
+      groups.push([equation]);
+      working = null;
+    } else if (working === null) {
+      working = [equation];
+      groups.push(working);
+    } else {
+      working.push(equation);
+    }
+  }
+  return groups;
+}
+
+/** Splits a template into its `opening` text and its `operands`, each a `name` with the text `before` and `after`. */
+function parseTemplate(template) {
+  // A choice gets brackets, so that the "= result" after it does not seem to belong to its last branch.
+  const bracketed = template.includes(", else ") ? `(${template})` : template;
+  // Texts and names alternate here, and both ends are texts.
+  const pieces = bracketed.split(/\{([^}]*)\}/);
+  const operands = [];
+  for (let index = 1; index < pieces.length; index += 2) {
+    operands.push({ before: pieces[index - 1], name: pieces[index], after: pieces[index + 1] });
+  }
+  return { opening: pieces[0], operands };
+}
+
+/** Says whether a number needs brackets in the place of an operand, as in 0.8 · (−7), (1e−5)² or 2 · (1 + 3i). */
+function needsBrackets(numberText, { before, name, after }, template) {
+  const isComplex = numberText.includes(" ");
+  const isEnclosed = /[(|]$/.test(before) && /^[)|]/.test(after);
+  const standsAlone = template === `{${name}}`;
+  if (isComplex && !isEnclosed && !standsAlone) return true;
+  if (after.startsWith("²")) return /[−e]/.test(numberText);
+  const comesFirst = before === "" || before.endsWith("(");
+  return numberText.startsWith("−") && !comesFirst;
+}
+
+/** Writes a value with five digits, or with all of them if the reader has asked for that. */
+function inspectedText(value) {
+  return valueText(value, byId("digits").checked ? exactText : roundedText);
+}
+
+/** Makes the element of a number. Its `role` in the firing becomes a class, and its tooltip has every digit. */
+function numberElement({ role, name, value }) {
+  const node = element("span", `number ${role}`, inspectedText(value));
+  node.title = valueText(value, exactText);
+  node.dataset.name = name;
+  return node;
+}
+
+/** Makes a table from lists of elements by their headings. An empty list gets no row. */
+function valueTable(listsByHeading) {
+  const table = element("table", "");
+  for (const [heading, nodes] of Object.entries(listsByHeading)) {
+    if (nodes.length > 0) table.append(element("tr", "", element("th", "", heading), element("td", "", ...nodes)));
+  }
+  return table;
+}
 
 class Inspector {
-  #unfolded = new Set();
+  #run;
+  /** The summaries of the folds that the reader has opened. They stay open from step to step. */
+  #openFolds = new Set();
 
-  show(run) {
-    this.run = run;
+  /** Makes the panel about another run. */
+  setRun(run) {
+    this.#run = run;
   }
 
-  draw(step, { cell: index, row, channel }) {
-    byId("help").hidden = index !== null;
-    if (index === null) return byId("details").replaceChildren();
-    const cell = this.run.cells[index];
-    // A pipelined cell has several firings under way. The one that is followed comes before the newest.
-    const underWay = [...this.run.underWay(index, step)];
-    const followed = underWay.find((firing) => follows(this.run, { row, channel }, firing.row));
-    const now = { ...this.run.at(step).cells[index], ...(followed && { firing: followed }) };
-    const doing = element("p", now.active ? toneOf(now) : "", this.#doing(cell, now, step));
-    doing.id = "doing";
-    if (underWay.length > 1) doing.append(` It has ${underWay.length} firings under way.`);
-    const held = (number) =>
-      this.run.registers(index, number, step).map((value, at) => this.#value("register", cell.registers[at], value));
-    const rest = now.active ? this.#firing(now.firing) : [this.#table({ Registers: held(channel ?? now.channel) })];
-    if (this.run.channels > 1 && cell.registers.length) {
-      const channels = () => Object.fromEntries(cell.holdings.map((_, at) => [`Channel ${at + 1}`, held(at + 1)]));
-      rest.push(this.#fold("The registers of every channel", () => [this.#table(channels())]));
+  draw(step, selection) {
+    const hasCell = selection.cell !== null;
+    byId("help").hidden = hasCell;
+    byId("details").replaceChildren(...(hasCell ? this.#details(step, selection) : []));
+  }
+
+  #details(step, selection) {
+    const run = this.#run;
+    const cellIndex = selection.cell;
+    const cell = run.cells[cellIndex];
+    // A pipelined cell has several firings under way. The panel is about the newest of those that are followed.
+    const underWay = run.firingsUnderWay(cellIndex, step);
+    const followed = underWay.find((firing) => isFollowed(run, selection, firing.row));
+    const activity = { ...run.at(step).cells[cellIndex] };
+    if (followed) activity.firing = followed;
+
+    const headline = element("p", activity.active ? toneOf(activity) : "", this.#headline(cell, activity, step));
+    headline.id = "doing";
+    if (underWay.length > 1) headline.append(` It has ${underWay.length} firings under way.`);
+    const details = [headline];
+    if (activity.active) {
+      details.push(...this.#firingDetails(activity.firing));
+    } else {
+      const channel = selection.channel ?? activity.channel;
+      details.push(valueTable({ Registers: this.#registerElements(cellIndex, channel, step) }));
     }
-    byId("details").replaceChildren(doing, ...rest);
+    if (run.channels > 1 && cell.registerNames.length > 0) {
+      details.push(this.#fold("The registers of every channel", () => [this.#channelTable(cellIndex, step)]));
+    }
+    return details;
   }
 
-  /** What is unfolded stays so from step to step. */
-  #fold(summary, contents) {
-    const fold = element("details", "", element("summary", "", summary));
-    const fill = () => fold.open && fold.children.length === 1 && fold.append(...contents());
-    fold.open = this.#unfolded.has(summary);
-    fold.addEventListener("toggle", () => {
-      this.#unfolded[fold.open ? "add" : "delete"](summary);
-      fill();
-    });
-    fill();
-    return fold;
-  }
-
-  #doing({ name, processor }, { state, firing }, step) {
-    const cell = `Cell ${name}`;
-    if (state === "idle") return `${cell} is idle.${firing ? ` It last fired in step ${grouped(firing.step)}.` : ""}`;
-    const row = this.run.rowLabels.get(firing.row) ?? `row ${firing.row}`;
+  /** Says in a sentence what the cell is doing. */
+  #headline({ name, processor }, { state, firing }, step) {
+    const subject = `Cell ${name}`;
+    if (firing === null) return `${subject} is idle.`;
+    if (state === "idle") return `${subject} is idle. It last fired in step ${countText(firing.step)}.`;
+    const row = this.#run.rows.get(firing.row)?.label ?? `row ${firing.row}`;
     if (state === "waiting") {
-      return `${cell} is ready for ${row}, and waits until step ${grouped(firing.step)} for processor ${processor}.`;
+      const start = countText(firing.step);
+      return `${subject} is ready for ${row}, and waits until step ${start} for processor ${processor}.`;
     }
     const { kind, operation, flag, latency, failure } = firing.program;
-    const subject = flag === null ? row : `${row} (${this.run.flags.get(flag)})`;
-    if (failure) return `${cell} fails on ${subject}: ${failure}.`;
+    const flaggedRow = flag === null ? row : `${row} (${this.#run.flagNames.get(flag)})`;
+    if (failure) return `${subject} fails on ${flaggedRow}: ${failure}.`;
     const where = processor === null ? "" : ` on processor ${processor}`;
     const progress = latency > 1 ? `, step ${step - firing.step + 1} of ${latency}` : "";
-    return `${cell}, ${kind}, runs ${operation} for ${subject}${where}${progress}.`;
+    return `${subject}, ${kind}, runs ${operation} for ${flaggedRow}${where}${progress}.`;
   }
 
-  #firing({ index, program }) {
-    const { values, after, outputs } = this.run.numbersOf(index);
-    const table = this.#table({
-      Inputs: program.inputs.map((name) => this.#value("input", name, values.get(name))),
-      Registers: [...after].map(([name, value]) => {
-        const shown = this.#value("before", name, values.get(name));
-        if (!program.failure) shown.append(" → ", this.#number(value, "after", name));
-        return shown;
-      }),
-      Outputs: [...outputs].map(([name, value]) => this.#value("output", name, value)),
-    });
-    const last = program.equations.at(-1);
-    const failed = (equation) => Boolean(program.failure) && equation === last && !equation.name;
-    const line = (equation) => this.#equation(equation, values, failed(equation));
-    if (program.omitted) return [table, `${program.omitted} equations are left out. Pick fewer steps to see them.`];
-    if (program.equations.length <= MOST_EQUATIONS) return [table, ...program.equations.map(line)];
-    const groups = [];
-    for (const equation of program.equations) {
-      const folded = equation.name && (!equation.name.endsWith("′") || equation.template.length > LONGEST_UNFOLDED);
-      if (folded && groups.at(-1)?.folded) groups.at(-1).members.push(equation);
-      else groups.push({ folded, members: [equation] });
+  #registerElements(cellIndex, channel, step) {
+    const values = this.#run.registers(cellIndex, channel, step);
+    const names = this.#run.cells[cellIndex].registerNames;
+    return values.map((value, index) => this.#namedValue({ role: "register", name: names[index], value }));
+  }
+
+  #channelTable(cellIndex, step) {
+    const registersByHeading = {};
+    for (let channel = 1; channel <= this.#run.channels; channel++) {
+      registersByHeading[`Channel ${channel}`] = this.#registerElements(cellIndex, channel, step);
     }
-    const shown = groups.map(({ members }) => {
-      if (members.length === 1) return line(members[0]);
-      const [from, to] = [members[0], members.at(-1)].map(({ name }) => this.#symbol(name).textContent);
-      return this.#fold(`${members.length} equations, from ${from} to ${to}`, () => members.map(line));
-    });
-    return [table, ...shown];
+    return valueTable(registersByHeading);
   }
 
-  #table(groups) {
-    const rows = Object.entries(groups)
-      .filter(([, values]) => values.length)
-      .map(([heading, values]) => element("tr", "", element("th", "", heading), element("td", "", ...values)));
-    return element("table", "", ...rows);
+  /** Gives the table of a firing's inputs, registers and outputs, and then its equations. */
+  #firingDetails(firing) {
+    const { program } = firing;
+    const { values, after, outputs } = this.#run.valuesOf(firing);
+    const registerChange = (name) => {
+      const node = this.#namedValue({ role: "before", name, value: values.get(name) });
+      if (!program.failure) node.append(" → ", numberElement({ role: "after", name, value: after.get(name) }));
+      return node;
+    };
+    const table = valueTable({
+      Inputs: program.inputs.map((name) => this.#namedValue({ role: "input", name, value: values.get(name) })),
+      Registers: program.after.map(registerChange),
+      Outputs: program.outputs.map((name) => this.#namedValue({ role: "output", name, value: outputs.get(name) })),
+    });
+    return [table, ...this.#equationList(program, values)];
+  }
+
+  #equationList({ equations, omitted, failure }, values) {
+    if (omitted) return [`${omitted} equations are left out. Pick fewer steps to see them.`];
+    const lineOf = (equation) => {
+      if (equation.name) return this.#assignmentLine(equation, values);
+      // The equations of a firing that failed end with the requirement that it did not meet.
+      const failed = Boolean(failure) && equation === equations.at(-1);
+      return this.#requirementLine(equation, values, { failed });
+    };
+    if (equations.length <= MOST_EQUATIONS) return equations.map(lineOf);
+    return groupEquations(equations).map((group) => {
+      if (group.length === 1) return lineOf(group[0]);
+      const first = this.#symbolText(group[0].name);
+      const last = this.#symbolText(group.at(-1).name);
+      return this.#fold(`${group.length} equations, from ${first} to ${last}`, () => group.map(lineOf));
+    });
+  }
+
+  /** Makes a line such as "needs radicand > 0: 12.3 > 0 ✓". */
+  #requirementLine({ template }, values, { failed }) {
+    const line = element("div", failed ? "equation failed" : "equation");
+    line.append("needs ", this.#inSymbols(template));
+    line.append(": ", this.#inNumbers(template, values));
+    line.append(" ", element("span", "result", failed ? "✗ false" : "✓"));
+    return line;
+  }
+
+  /** Makes a line such as "y = c · x = 0.6 · 5 = 3". The numbers are left out if they would only repeat the result. */
+  #assignmentLine({ name, template }, values) {
+    const numbers = this.#inNumbers(template, values);
+    const result = numberElement({ role: "result", name, value: values.get(name) });
+    const evaluation = element("span", "rest");
+    if (numbers.textContent !== result.textContent) evaluation.append(`=${NO_BREAK_SPACE}`, numbers);
+    evaluation.append(` =${NO_BREAK_SPACE}`, result);
+    return element("div", "equation", this.#symbol(name), " = ", this.#inSymbols(template), " ", evaluation);
+  }
+
+  #inSymbols(template) {
+    const { opening, operands } = parseTemplate(template);
+    const node = element("span", "symbols", opening);
+    for (const { name, after } of operands) node.append(this.#symbol(name), after);
+    return node;
+  }
+
+  #inNumbers(template, values) {
+    const { opening, operands } = parseTemplate(template);
+    let text = opening;
+    for (const operand of operands) {
+      const number = inspectedText(values.get(operand.name));
+      text += needsBrackets(number, operand, template) ? `(${number})` : number;
+      text += operand.after;
+    }
+    return element("span", "number worked", text);
+  }
+
+  /** Spells a name with its Greek letter if it has one, and keeps its primes. */
+  #symbolText(name) {
+    return name.replace(/^[^′]+/, (stem) => this.#run.greek.get(stem) ?? stem);
   }
 
   #symbol(name) {
-    const { greek } = this.run;
-    const lettered = (stem) => (Object.hasOwn(greek, stem) ? greek[stem] : stem);
-    return element("var", "", name.replace(/^[^′]+/, lettered));
+    return element("var", "", this.#symbolText(name));
   }
 
-  #text(value) {
-    return written(value, byId("digits").checked ? exact : rounded);
+  #namedValue({ role, name, value }) {
+    return element("span", "value", this.#symbol(name), " = ", numberElement({ role, name, value }));
   }
 
-  #number(value, role, name) {
-    const shown = element("span", `number ${role}`, this.#text(value));
-    shown.title = written(value, exact);
-    shown.dataset.name = name;
-    return shown;
-  }
-
-  #value(role, name, value) {
-    return element("span", "value", this.#symbol(name), " = ", this.#number(value, role, name));
-  }
-
-  #equation({ name, template }, values, failed) {
-    // The odd parts are the names that stood in braces.
-    const parts = (template.includes(", else ") ? `(${template})` : template).split(/\{([^}]*)\}/);
-    const symbols = element("span", "symbols", ...parts.map((part, at) => (at % 2 ? this.#symbol(part) : part)));
-    const filled = parts.map((part, at) => {
-      if (at % 2 === 0) return part;
-      const text = this.#text(values.get(part));
-      const squared = parts[at + 1].startsWith("²");
-      const leading = parts[at - 1] === "" || parts[at - 1].endsWith("(");
-      const enclosed = /[(|]$/.test(parts[at - 1]) && /^[)|]/.test(parts[at + 1]);
-      const sum = text.includes(" ") && !enclosed && template !== `{${part}}`;
-      return sum || (squared ? /[−e]/.test(text) : text.startsWith("−") && !leading) ? `(${text})` : text;
+  /** Makes a part that the reader can open. `makeContents` gives its elements, and is not called until then. */
+  #fold(summary, makeContents) {
+    const fold = element("details", "", element("summary", "", summary));
+    const fillIfOpen = () => {
+      const hasOnlySummary = fold.children.length === 1;
+      if (fold.open && hasOnlySummary) fold.append(...makeContents());
+    };
+    fold.open = this.#openFolds.has(summary);
+    fold.addEventListener("toggle", () => {
+      if (fold.open) this.#openFolds.add(summary);
+      else this.#openFolds.delete(summary);
+      fillIfOpen();
     });
-    const worked = element("span", "number worked", filled.join(""));
-    const line = element("div", failed ? "equation failed" : "equation");
-    if (!name) {
-      line.append("needs ", symbols, ": ", worked, " ", element("span", "result", failed ? "✗ false" : "✓"));
-    } else {
-      const result = this.#number(values.get(name), "result", name);
-      const trivial = worked.textContent === result.textContent;
-      const rest = element("span", "rest", ...(trivial ? [] : ["=\u00a0", worked]), " =\u00a0", result);
-      line.append(this.#symbol(name), " = ", symbols, " ", rest);
-    }
-    return line;
+    fillIfOpen();
+    return fold;
   }
 }

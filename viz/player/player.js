@@ -1,214 +1,321 @@
-// The clock and the selection, for one run or two.
+// The player keeps the clock and the selection, for one run or two, and has the views and panels draw them.
+// Python joins all the scripts into one. This file comes last, and starts the page. run.js describes the data.
 
-const SECONDS_PER_NUDGE = 0.35;
-// At a slow speed values rest for this share of each step, so that they can be read.
-const REST = 0.35;
-const SLOW = 2;
+/**
+ * @typedef {object} Selection What the reader has picked in the focused run. A field is null if nothing is picked.
+ * @property {?number} cell The index of the cell that the inspector is about.
+ * @property {?number} row The row that is followed.
+ * @property {?number} channel The channel that is followed.
+ */
+
+/**
+ * @typedef {object} Clock The steps that the runs share. Each field is the later of the runs' fields of that name.
+ * @property {number} start
+ * @property {number} last
+ * @property {number} end
+ */
+
+const NO_SELECTION = Object.freeze({ cell: null, row: null, channel: null });
+/** While paused, the picture glides to a near step at this pace. It jumps to one that is further away. */
+const GLIDE_SECONDS_PER_STEP = 0.35;
+const LONGEST_GLIDE_STEPS = 2;
+/** Up to this many steps a second, values rest for a share of each step, so that they can be read. */
+const SLOW_SPEED = 2;
+const RESTING_SHARE = 0.35;
+/** A hidden tab gets no frames, and should not leap ahead when it is shown again. */
+const LONGEST_FRAME_SECONDS = 0.25;
+
+/** Gives the speed, in steps a second, at which a run of so many steps starts. */
+function openingSpeed(stepCount) {
+  if (stepCount > 600) return 15;
+  if (stepCount > 100) return 5;
+  if (stepCount > 40) return 2;
+  return 1;
+}
+
+/** @returns {Clock} */
+function clockOf(runs) {
+  return {
+    start: Math.max(...runs.map((run) => run.start)),
+    last: Math.max(...runs.map((run) => run.last)),
+    end: Math.max(...runs.map((run) => run.end)),
+  };
+}
 
 class Player {
-  selection = { cell: null, row: null, channel: null };
-  #playing = false;
-  #frame = 0;
-  #lastTick = 0;
-  #shown = "";
-  #reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
   views = [];
-  // Of two runs, the one that the panels are about.
-  focused = 0;
+  /** The focused run, which the panels and the selection are about, and the index of its view. */
+  run = null;
+  focusedIndex = 0;
+  /** @type {Selection} */
+  selection = NO_SELECTION;
 
+  #charts = new Charts({ onPick: (picked) => this.#visit(picked) });
+  #matrix = new MatrixPanel({ onPick: (cell) => this.select({ cell }) });
+  #inspector = new Inspector();
+  #reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
+  #clock;
+  /** The picture is at `#time`, which may lie between two steps, and on its way to the step `#goal`. */
+  #time;
+  #goal;
+  #playing = false;
+  #frameIsRequested = false;
+  #lastFrameMilliseconds = 0;
+  /** All that the panels depended on when they were drawn, as one text. */
+  #panelsKey = "";
+
+  /** @param {PageData} data */
   constructor(data) {
-    this.charts = new Charts({ picked: (step, cell) => this.#visit(step, cell) });
-    this.matrix = new MatrixPanel({ picked: (cell) => this.select({ cell }) });
-    this.inspector = new Inspector();
-    // The picture is at `time`, and on its way to `goal`.
-    this.time = this.goal = data.opening;
+    this.#time = data.opening;
+    this.#goal = data.opening;
     this.show(data);
-    const steps = this.clock.last - this.clock.start;
-    byId("speed").value = steps > 600 ? 15 : steps > 100 ? 5 : steps > 40 ? 2 : 1;
-    bindControls(this);
+    byId("speed").value = openingSpeed(this.#clock.last - this.#clock.start);
+    bindButtons(this);
+    bindInputs(this);
     bindKeys(this);
-    followLink(this);
-    const resized = new ResizeObserver(() => {
+    bindTheme(this);
+    bindAddress(this);
+    const resizeObserver = new ResizeObserver(() => {
       arrangeViews(this.views);
       this.refresh();
     });
-    for (const id of ["views", "space-time-frame"]) resized.observe(byId(id));
+    resizeObserver.observe(byId("views"));
+    resizeObserver.observe(byId("space-time-frame"));
   }
 
-  /** Put other runs in the place of these. The step and the selection stay, as far as the new runs have them. */
-  show(data) {
-    const runs = data.runs.map((each) => new Run(each));
-    const latest = (name) => Math.max(...runs.map((run) => run[name]));
-    this.clock = { start: latest("start"), last: latest("last"), end: latest("end") };
-    for (const view of this.views) view.remove();
-    this.views = runs.map((run, number) => {
-      const clicked = (picked) => {
-        const moved = number !== this.focused;
-        this.focus(number);
-        if (moved && picked) this.select(picked);
-        else this.toggle(picked);
-      };
-      return new View(run, number, { changed: () => this.#redraw(), clicked });
-    });
-    describeClock(this.clock, data.title, runs);
-    arrangeViews(this.views);
-    byId("symbols").checked ||= data.symbols;
-    this.time = clamp(this.time, this.clock.start, this.clock.last);
-    this.goal = this.#playing ? this.clock.last : clamp(this.goal, this.clock.start, this.clock.last);
-    this.focus(Math.min(this.focused, runs.length - 1));
-  }
-
-  focus(number) {
-    const { run } = this.views[number];
-    if (run === this.run) return;
-    this.selection = this.#selectionIn(run);
-    Object.assign(this, { run, focused: number });
-    describeRun(run);
-    for (const panel of [this.charts, this.matrix, this.inspector]) panel.show(run, this.clock);
-    this.refresh();
-  }
-
-  /** The cell of the same name, and the same row and channel, where `run` has them. */
-  #selectionIn(run) {
-    if (run === this.run) return this.selection;
-    const { cell, row, channel } = this.selection;
-    const same = cell === null ? -1 : run.cells.findIndex(({ name }) => name === this.run.cells[cell].name);
-    return {
-      cell: same < 0 ? null : same,
-      row: run.rowLabels.has(row) ? row : null,
-      channel: run.channels > 1 && channel <= run.channels ? channel : null,
-    };
-  }
-
-  /** Paused, the panels show the step that the picture is heading for, so that they never lag behind a key. */
+  /** The step that the panels show. Paused, it is the goal, so that the panels never lag behind a key. */
   get step() {
-    return this.#playing ? Math.round(this.#pictureTime) : this.goal;
+    return this.#playing ? Math.round(this.#pictureTime) : this.#goal;
   }
 
   get playing() {
     return this.#playing;
   }
 
-  get #speed() {
-    return Number(byId("speed").value);
+  /** Shows the runs of `data` in place of the present ones. The step and the selection stay, as far as they can. */
+  show(data) {
+    const runs = data.runs.map((packed) => new Run(packed));
+    this.#clock = clockOf(runs);
+    for (const view of this.views) view.remove();
+    this.views = runs.map((run, index) => this.#makeView(run, index));
+    describePage(data.title, runs, this.#clock);
+    arrangeViews(this.views);
+    if (data.symbols) byId("symbols").checked = true;
+    this.#time = this.#withinClock(this.#time);
+    this.#goal = this.#playing ? this.#clock.last : this.#withinClock(this.#goal);
+    this.focus(Math.min(this.focusedIndex, runs.length - 1));
   }
 
-  get #pictureTime() {
-    if (this.#reducedMotion.matches) return Math.round(this.time);
-    if (!this.#playing || this.#speed > SLOW) return this.time;
-    const whole = Math.floor(this.time);
-    return whole + Math.min(1, (this.time - whole) / (1 - REST));
+  /** Makes the panels about the run of the view at `index`. */
+  focus(index) {
+    const { run } = this.views[index];
+    if (run === this.run) return;
+    this.selection = this.#selectionIn(run);
+    this.run = run;
+    this.focusedIndex = index;
+    describeRun(run);
+    this.#charts.setRun(run, this.#clock);
+    this.#matrix.setRun(run);
+    this.#inspector.setRun(run);
+    this.refresh();
   }
 
+  /** Pauses at the nearest step that the clock has. If a run breaks down in that step, its failed cell is selected. */
   goTo(step, { glide = false } = {}) {
-    this.time = this.#pictureTime;
+    this.#time = this.#pictureTime;
     this.#playing = false;
-    this.goal = clamp(step, this.clock.start, this.clock.last);
-    if (!glide || this.#reducedMotion.matches || Math.abs(this.goal - this.time) > 2) this.time = this.goal;
-    const failed = this.views.findIndex(({ run }) => run.failure?.step === this.goal);
-    if (failed >= 0) {
-      this.focus(failed);
-      this.selection.cell = this.run.failure.cell;
+    this.#goal = this.#withinClock(step);
+    const isNear = Math.abs(this.#goal - this.#time) <= LONGEST_GLIDE_STEPS;
+    const glides = glide && isNear && !this.#reducedMotion.matches;
+    if (!glides) this.#time = this.#goal;
+    const failedIndex = this.views.findIndex((view) => view.run.failure?.step === this.#goal);
+    if (failedIndex >= 0) {
+      this.focus(failedIndex);
+      this.selection = { ...this.selection, cell: this.run.failure.cell };
     }
     this.#redraw();
   }
 
+  /** Pauses so many steps later, or earlier if `count` is negative. */
+  stepBy(count) {
+    this.goTo(this.step + count, { glide: true });
+  }
+
+  /** At the last step, playing begins again from the start. */
   playOrPause() {
-    if (this.#playing) return this.goTo(this.step, { glide: true });
-    if (this.goal === this.clock.last) this.time = this.clock.start;
-    this.goal = this.clock.last;
+    if (this.#playing) {
+      this.goTo(this.step, { glide: true });
+      return;
+    }
+    if (this.#goal === this.#clock.last) this.#time = this.#clock.start;
+    this.#goal = this.#clock.last;
     this.#playing = true;
     this.#redraw();
   }
 
+  /** Sets the fields of the selection that `change` has, and keeps the others. */
   select(change) {
-    Object.assign(this.selection, change);
+    this.selection = { ...this.selection, ...change };
     this.#redraw();
   }
 
-  toggle(picked) {
-    if (picked === null) return this.select({ cell: null, row: null, channel: null });
-    const [[what, which]] = Object.entries(picked);
-    if (what === "cell" || this.run.rowLabels.has(which)) {
-      this.select({ [what]: this.selection[what] === which ? null : which });
-    }
-  }
-
-  #visit(step, cell = this.selection.cell) {
-    this.goTo(step);
-    this.select({ cell });
-  }
-
-  refresh() {
-    this.#shown = "";
-    this.#redraw();
-  }
-
-  #redraw() {
-    this.#drawPanels();
-    if (this.#frame) return;
-    this.#lastTick = performance.now();
-    this.#frame = requestAnimationFrame(() => this.#tick());
-  }
-
-  #tick() {
-    // A hidden tab gets no frames, and should not leap ahead when it is shown again.
-    const now = performance.now();
-    const seconds = Math.min(0.25, (now - this.#lastTick) / 1000);
-    const reach = seconds * (this.#playing ? this.#speed : 1 / SECONDS_PER_NUDGE);
-    this.#lastTick = now;
-    this.time = clamp(this.goal, this.time - reach, this.time + reach);
-    if (this.#playing && this.time === this.goal) this.goTo(this.goal);
-    this.#drawPanels();
-    for (const { run, drawing } of this.views) {
-      drawing.draw(Math.min(this.#pictureTime, run.stop), this.#selectionIn(run), byId("symbols").checked);
-    }
-    document.body.classList.toggle("heat", this.views[this.focused].drawing.heat);
-    this.#frame = this.time === this.goal ? 0 : requestAnimationFrame(() => this.#tick());
-    document.body.setAttribute("aria-busy", false);
-  }
-
-  #drawPanels() {
-    const { step, selection, playing } = this;
-    const wanted = [step, ...Object.values(selection), playing].join();
-    if (wanted === this.#shown) return;
-    this.#shown = wanted;
-    byId("play").textContent = playing ? "Pause" : "Play";
-    byId("scrub").value = step;
-    byId("step").textContent = grouped(step);
-    byId("run").value = this.focused;
-    for (const [id, value] of Object.entries(selection)) byId(id).value = value ?? "";
-    byId("link").href = linkTo(this);
-    for (const view of this.views) view.describe(step, { playing, focused: view.run === this.run });
-    for (const panel of [this.matrix, this.inspector]) panel.draw(Math.min(step, this.run.stop), selection);
-    // Last, since the charts get the height that those leave.
-    this.charts.draw(step, selection);
-  }
-
-  zoom(factor) {
+  /** Zooms every view, and brings the selected cell to its middle. */
+  zoomBy(factor) {
     for (const { run, viewport } of this.views) {
       const { cell } = this.#selectionIn(run);
       viewport.zoomBy(factor);
       if (cell !== null) viewport.moveTo(run.layout.places[cell].centre);
     }
   }
+
+  /** Draws everything again, after a change to something other than the step or the selection. */
+  refresh() {
+    this.#panelsKey = "";
+    this.#redraw();
+  }
+
+  get #speed() {
+    return Number(byId("speed").value);
+  }
+
+  /** The time that the arrays are drawn at. It differs from `#time` where values rest, or should not move at all. */
+  get #pictureTime() {
+    if (this.#reducedMotion.matches) return Math.round(this.#time);
+    if (!this.#playing || this.#speed > SLOW_SPEED) return this.#time;
+    const step = Math.floor(this.#time);
+    return step + Math.min(1, (this.#time - step) / (1 - RESTING_SHARE));
+  }
+
+  #withinClock(time) {
+    return clamp(time, this.#clock.start, this.#clock.last);
+  }
+
+  #makeView(run, index) {
+    return new View(run, {
+      isSecond: index > 0,
+      onChange: () => this.#redraw(),
+      onPick: (picked) => this.#pickInView(index, picked),
+    });
+  }
+
+  /** Carries the selection over to a run: the cell of the same name, and the same row and channel, if it has them. */
+  #selectionIn(run) {
+    if (run === this.run) return this.selection;
+    const { cell, row, channel } = this.selection;
+    const selection = { ...NO_SELECTION };
+    if (cell !== null) {
+      const namesake = run.cells.findIndex(({ name }) => name === this.run.cells[cell].name);
+      if (namesake >= 0) selection.cell = namesake;
+    }
+    if (run.rows.has(row)) selection.row = row;
+    if (channel !== null && run.channels > 1 && channel <= run.channels) selection.channel = channel;
+    return selection;
+  }
+
+  /** A click selects a cell or a row, a second click lets go of it, and a click on nothing lets go of everything. */
+  #pickInView(index, picked) {
+    const wasFocused = index === this.focusedIndex;
+    this.focus(index);
+    if (picked === null) {
+      this.select(NO_SELECTION);
+    } else if (!wasFocused) {
+      this.select(picked);
+    } else if ("cell" in picked) {
+      this.select({ cell: picked.cell === this.selection.cell ? null : picked.cell });
+    } else if (this.run.rows.has(picked.row)) {
+      this.select({ row: picked.row === this.selection.row ? null : picked.row });
+    }
+  }
+
+  /** Goes to the step and the cell that were clicked in a chart. */
+  #visit({ step, cell = this.selection.cell }) {
+    this.goTo(step);
+    this.select({ cell });
+  }
+
+  /** Draws the panels at once, and the arrays in the browser's next frame. */
+  #redraw() {
+    this.#drawPanels();
+    if (this.#frameIsRequested) return;
+    this.#lastFrameMilliseconds = performance.now();
+    this.#frameIsRequested = true;
+    requestAnimationFrame(() => this.#drawFrame());
+  }
+
+  /** Draws one frame, and asks for another until the picture has reached its goal. */
+  #drawFrame() {
+    this.#advanceTime();
+    this.#drawPanels();
+    for (const { run, drawing } of this.views) {
+      drawing.draw(Math.min(this.#pictureTime, run.stop), this.#selectionIn(run), byId("symbols").checked);
+    }
+    document.body.classList.toggle("heat", this.views[this.focusedIndex].drawing.isHeatMap);
+    document.body.setAttribute("aria-busy", false);
+    this.#frameIsRequested = this.#time !== this.#goal;
+    if (this.#frameIsRequested) requestAnimationFrame(() => this.#drawFrame());
+  }
+
+  /** Moves the time towards the goal, by as much as has passed since the last frame. Playing stops at the goal. */
+  #advanceTime() {
+    const now = performance.now();
+    const seconds = Math.min(LONGEST_FRAME_SECONDS, (now - this.#lastFrameMilliseconds) / 1000);
+    const stepsPerSecond = this.#playing ? this.#speed : 1 / GLIDE_SECONDS_PER_STEP;
+    const reach = seconds * stepsPerSecond;
+    this.#lastFrameMilliseconds = now;
+    this.#time = clamp(this.#goal, this.#time - reach, this.#time + reach);
+    if (this.#playing && this.#time === this.#goal) this.goTo(this.#goal);
+  }
+
+  /** Draws everything but the arrays, unless it is up to date. */
+  #drawPanels() {
+    const { step, selection, playing } = this;
+    const key = [step, selection.cell, selection.row, selection.channel, playing].join();
+    if (key === this.#panelsKey) return;
+    this.#panelsKey = key;
+    this.#updateControls();
+    for (const view of this.views) view.describe(step, { playing, focused: view.run === this.run });
+    const stepOfRun = Math.min(step, this.run.stop);
+    this.#matrix.draw(stepOfRun, selection);
+    this.#inspector.draw(stepOfRun, selection);
+    // The charts come last, since they get the height that the other panels leave.
+    this.#charts.draw(step, selection);
+  }
+
+  #updateControls() {
+    byId("play").textContent = this.#playing ? "Pause" : "Play";
+    byId("scrub").value = this.step;
+    byId("step").textContent = countText(this.step);
+    byId("run").value = this.focusedIndex;
+    for (const [field, value] of Object.entries(this.selection)) byId(field).value = value ?? "";
+    byId("link").href = addressOf(this);
+  }
 }
 
-// What a page around the player may call. Loads take effect in the order of their calls.
-window.systolicPlayer = (() => {
-  let ready = unpack(byId("data").textContent).then((data) => new Player(data));
+/** Starts the player on the page's own data, and gives the object that a page around the player may call. */
+function startPlayer() {
+  const started = unpack(byId("data").textContent).then((data) => new Player(data));
+  let earlierLoads = Promise.resolve();
+
+  async function loadNow(packed, { step, play }) {
+    const player = await started;
+    player.show(await unpack(packed));
+    const shouldPlay = play ?? player.playing;
+    if (step !== undefined) player.goTo(step);
+    if (shouldPlay !== player.playing) player.playOrPause();
+    return player.step;
+  }
+
   return {
-    load(packed, { step, play } = {}) {
-      const before = ready;
-      const loaded = before.then(async (player) => {
-        player.show(await unpack(packed));
-        const wanted = play ?? player.playing;
-        if (step !== undefined) player.goTo(step);
-        if (wanted !== player.playing) player.playOrPause();
-        return player.step;
-      });
-      ready = loaded.then(() => before, () => before);
+    /**
+     * Shows other packed data, and gives a promise of the step that is then shown. The options `step` and `play`
+     * stay as they are unless they are given. Loads take effect in the order of their calls, even after one fails.
+     */
+    load(packed, options = {}) {
+      const loaded = earlierLoads.then(() => loadNow(packed, options));
+      earlierLoads = loaded.catch(() => {});
       return loaded;
     },
   };
-})();
+}
+
+window.systolicPlayer = startPlayer();

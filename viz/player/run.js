@@ -1,15 +1,163 @@
-// The run as _data.py packed it, and what it looks like in any one step.
+// The data that Python packs for the player, and what a run looks like in any one step.
+//
+// The data is JSON, deflated and written in base64. To keep it small, the long lists hold arrays without field names,
+// and each value is an index into one table, `numbers`. Only this file knows that. `Run` unpacks it all into the
+// objects described here, which the rest of the player reads.
+//
+// Steps, rows, channels and processors count from 1. Cells, links and firings go by their index, from 0.
+// A *history* is a list of changes in order of their `step`. Each change holds until the next; see `inForce`.
 
-async function unpack(encoded) {
-  const text = atob(encoded);
+/**
+ * @typedef {object} PageData All that the player shows.
+ * @property {string} title
+ * @property {number} opening The step at which the player opens.
+ * @property {boolean} symbols Whether it opens with the papers' symbols in place of numbers.
+ * @property {object[]} runs One or two runs, each as the constructor of `Run` takes it.
+ */
+
+/**
+ * @typedef {object} Cell
+ * @property {string} name
+ * @property {?number} processor Its processor, or null unless cells share processors.
+ * @property {string[]} registerNames
+ * @property {Phase[]} phases The history of what it does.
+ * @property {Contents[][]} registers For each channel, the history of its registers.
+ * @property {string[]} oldSymbols The papers' symbols for its registers, while it holds an entry of R.
+ * @property {string[]} newSymbols The same once that entry has become U's.
+ */
+
+/**
+ * @typedef {object} Phase What a cell does from `step` on.
+ * @property {number} step
+ * @property {"idle" | "waiting" | "working" | "failed"} state A cell waits while its processor serves another cell.
+ * @property {?number} firingIndex The firing that it works on or waits for. For an idle cell it is the last, if any.
+ */
+
+/**
+ * @typedef {object} Contents The values that are stored somewhere from `step` on.
+ * @property {number} step
+ * @property {Value[]} values
+ */
+
+/**
+ * @typedef {object} Firing One cell running one program once. `Run.valuesOf` gives its numbers.
+ * @property {number} index
+ * @property {number} step The step in which it starts.
+ * @property {number} row
+ * @property {Program} program
+ */
+
+/**
+ * @typedef {object} Program What many firings have in common.
+ * @property {string} kind Such as "boundary" or "internal".
+ * @property {string} operation The name of the cell's function.
+ * @property {Flag} flag
+ * @property {?string} failure Why the firing broke down, if it did.
+ * @property {number} latency
+ * @property {number} interval
+ * @property {string[]} inputs The ports that it reads.
+ * @property {string[]} values The names in its equations, with its inputs and its registers before the firing.
+ * @property {string[]} after The registers, whose values after the firing are recorded too.
+ * @property {string[]} outputs The ports that it writes.
+ * @property {Equation[]} equations
+ * @property {number} omitted How many equations were left out, to keep the page small.
+ */
+
+/**
+ * @typedef {object} Equation
+ * @property {?string} name The name of its result. An equation without one is a requirement, such as "radicand > 0".
+ * @property {string} template Its right-hand side, with each name in braces.
+ */
+
+/**
+ * @typedef {object} Packet Values that cross a link together.
+ * @property {number} row Its row, or 0 for a link's initial values.
+ * @property {Flag} flag
+ * @property {number} written It lies on the link from the end of this step,
+ * @property {number} read until this step.
+ * @property {string[]} names
+ * @property {string[]} symbols The papers' symbols for the values.
+ * @property {Value[]} values
+ */
+
+/**
+ * @typedef {object} Factor The factor of a Cholesky array.
+ * @property {boolean} linear Whether it streams through the linear array. The triangle holds one entry in each cell.
+ * @property {string} note The explanation beside the matrix panel's heading.
+ * @property {Entry[]} entries For the triangle, these are in the order of the cells.
+ * @property {number[]} rowOfFiring The row of the factor on which each firing works.
+ */
+
+/**
+ * @typedef {object} Entry An entry of the factor.
+ * @property {number} row
+ * @property {number} column
+ * @property {number} cell The cell that works on it.
+ * @property {string} oldSymbol Its symbol as an entry of R.
+ * @property {string} newSymbol Its symbol as an entry of U.
+ * @property {number[][]} turns For each channel, the steps in which it turns from R's to U's, and back.
+ * @property {?Contents[][]} values For each channel, its history. It is null if the factor is too large to show.
+ */
+
+/** @typedef {number[]} Point A point or a size as [x, y], in pixels at full size. y grows downwards. */
+
+/**
+ * @typedef {object} Layout Where everything is drawn. It is used as Python gives it.
+ * @property {Point} corner The top left corner of the drawing.
+ * @property {Point} size
+ * @property {number} cell The width and height of a cell.
+ * @property {Point} pitch The distance from one cell to the next.
+ * @property {Place[]} places One for each cell.
+ * @property {Route[]} routes One for each link.
+ */
+
+/**
+ * @typedef {object} Place Where and how a cell is drawn.
+ * @property {Point} centre
+ * @property {string} label
+ * @property {boolean} round Whether it is a boundary cell.
+ * @property {string[]} registers The labels of the registers shown. A label is empty if all cells share it.
+ */
+
+/**
+ * @typedef {object} Route Where a link is drawn. Its packets stand in *slots*, which are numbered from 0.
+ * @property {Point[]} line
+ * @property {Point[]} arrow The corners of the arrowhead.
+ * @property {?Point} source The centre of the cell that writes to it, or null for the host.
+ * @property {?Point} target The centre of the cell that reads from it, or null for the host.
+ * @property {Point} head The centre of slot 0.
+ * @property {Point} stride The way from one slot to the next.
+ * @property {number} depth The number of slots.
+ * @property {Point} size The size of a packet.
+ * @property {string} label The name of the host's stream, if it carries one.
+ * @property {Point} note_at Where the label goes, or else the count of the packets that have no slot.
+ */
+
+/**
+ * @typedef {object} Activity What a cell does in one step.
+ * @property {string} state As in `Phase`.
+ * @property {?Firing} firing As in `Phase`.
+ * @property {boolean} active Whether it works or has failed.
+ * @property {boolean} hasProcessor Whether it keeps its processor from starting another firing.
+ * @property {number} channel The channel of that firing, or else 1.
+ */
+
+/** How many steps a run remembers the state of. Each frame needs two. */
+const REMEMBERED_STEPS = 4;
+
+/** Decodes the packed text, and gives a promise of its `PageData`. */
+async function unpack(packed) {
+  const text = atob(packed);
   const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  for (let index = 0; index < text.length; index++) {
+    bytes[index] = text.charCodeAt(index);
+  }
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Response(stream).json();
 }
 
-/** How many records have come by `step`, where field `field` of each is its step. */
-function countUpTo(records, step, field = 0) {
+/** Counts the records whose `field` is at most `step`. The records must be in order of that field. */
+function countUpTo(records, step, field = "step") {
   let low = 0;
   let high = records.length;
   while (low < high) {
@@ -20,142 +168,242 @@ function countUpTo(records, step, field = 0) {
   return low;
 }
 
-const inForce = (changes, step) => changes[countUpTo(changes, step) - 1];
+/** Gives the change of a history that holds in `step`. */
+function inForce(history, step) {
+  return history[countUpTo(history, step) - 1];
+}
 
-const WRITTEN = 2;
-const READ = 3;
+function isActive(state) {
+  return state === "working" || state === "failed";
+}
 
+/** JSON has no infinity, so a number may come as text. */
+function unpackNumber(packed) {
+  return Array.isArray(packed) ? packed.map(Number) : Number(packed);
+}
+
+/** One simulated run, which can be asked about any of the steps that were packed. */
 class Run {
+  #numbers;
+  #programs;
+  #packedFirings;
+  #packets;
   #snapshots = new Map();
 
   constructor(data) {
-    Object.assign(this, data);
-    // JSON has no infinity, so that comes as text.
-    this.numbers = data.numbers.map((value) => (Array.isArray(value) ? value.map(Number) : Number(value)));
-    this.start = this.first - 1;
-    this.folded = this.cells[0].processor !== null;
-    this.flags = new Map(data.flags);
-    this.rowLabels = new Map(this.rows.map(([row, , label]) => [row, label]));
+    this.#numbers = data.numbers.map(unpackNumber);
+    this.#programs = data.programs;
+    this.#packedFirings = data.firings;
+    this.#packets = data.packets.map((packets) => packets.map((packet) => this.#unpackPacket(packet, data.shapes)));
+
+    /** The first and the last step that are shown. */
+    this.first = data.first;
+    this.last = data.last;
+    /** The clock starts one step earlier, where nothing has happened yet. */
+    this.start = data.first - 1;
+    /** The picture stands still from this step on, even if a longer run beside it goes on. */
+    this.stop = data.stop;
+    /** The last step of the whole run, shown or not. */
+    this.end = data.end;
+
+    this.title = data.title;
+    /** Short phrases for the page's header, such as "10 cells". */
+    this.facts = data.facts;
+    /** A sentence for each step, from `start` on. */
+    this.captions = data.captions;
+    /** The run's check, as `ok` and `text`. */
+    this.check = data.check;
+    this.warnings = data.warnings;
+    /** The message of the breakdown, and its `step` and `cell`. Both are null in a run without one. */
+    this.breakdown = data.breakdown;
+    this.failure = data.failure;
+    /** The loop that sets the period: its `text`, and the `cells` and `links` to mark. */
+    this.loop = data.loop;
+
+    /** @type {Layout} */
+    this.layout = data.layout;
+    /** A packet's measures: its `font` size, the height of a `line`, the width of its coloured `tab`, its `padding`. */
+    this.metrics = data.metrics;
+    /** The Greek letter for each name that has one. */
+    this.greek = new Map(Object.entries(data.greek));
+    /** The steps that one slot of a host's queue stands for. */
+    this.stepsPerSlot = data.period;
+    /** The `label` of the heat map's scale, and the magnitude at its hot end. */
+    this.heat = { label: data.heat.label, most: this.#numbers[data.heat.most] };
+
+    this.channels = data.channels;
+    this.flagNames = new Map(data.flags);
+    this.kinds = new Set(data.programs.map((program) => program.kind));
+    /** The `flag` and `label` of each row that is shown, by its number. */
+    this.rows = new Map(data.rows.map(([row, flag, label]) => [row, { flag, label }]));
+    /** The history of how many cells are busy. */
+    this.busy = data.busy.map(([step, count]) => ({ step, count }));
+    /** The history of the algorithm's stages. The name is empty outside any stage. */
+    this.stages = data.stages.map(([step, name]) => ({ step, name }));
+    /** @type {Cell[]} */
+    this.cells = data.cells.map((cell) => this.#unpackCell(cell));
+    this.sharesProcessors = this.cells[0].processor !== null;
+    /** @type {?Factor} */
+    this.factor = data.factor ? this.#unpackFactor(data.factor) : null;
+    /** Beside a run in float64: the `most` digits that can be lost, and a history for each cell and channel. */
+    this.lost = data.lost ? this.#unpackLostDigits(data.lost) : null;
   }
 
-  #values(record, from) {
-    return record.slice(from).map((place) => this.numbers[place]);
+  #valuesAt(indices) {
+    return indices.map((index) => this.#numbers[index]);
   }
 
+  #unpackContents(channels) {
+    const unpackChange = ([step, ...indices]) => ({ step, values: this.#valuesAt(indices) });
+    return channels.map((history) => history.map(unpackChange));
+  }
+
+  #unpackCell({ name, processor, registers, phases, holdings, symbols }) {
+    const [oldSymbols, newSymbols] = symbols;
+    return {
+      name,
+      processor,
+      registerNames: registers,
+      phases: phases.map(([step, state, firingIndex]) => ({ step, state, firingIndex })),
+      registers: this.#unpackContents(holdings),
+      oldSymbols,
+      newSymbols,
+    };
+  }
+
+  #unpackFactor({ linear, note, entries, rows }) {
+    return { linear, note, entries: entries.map((entry) => this.#unpackEntry(entry)), rowOfFiring: rows };
+  }
+
+  #unpackEntry({ row, column, cell, symbols, turns, values }) {
+    const [oldSymbol, newSymbol] = symbols;
+    return { row, column, cell, oldSymbol, newSymbol, turns, values: values ? this.#unpackContents(values) : null };
+  }
+
+  #unpackLostDigits({ most, cells }) {
+    return { most, cells: cells.map((channels) => this.#unpackContents(channels)) };
+  }
+
+  /** Many packets have the same names or symbols, so each such list stands once, in `nameLists`. */
+  #unpackPacket([row, flag, written, read, namesIndex, symbolsIndex, ...indices], nameLists) {
+    const names = nameLists[namesIndex];
+    const symbols = nameLists[symbolsIndex];
+    return { row, flag, written, read, names, symbols, values: this.#valuesAt(indices) };
+  }
+
+  /** @returns {Firing} */
+  firing(index) {
+    const [step, row, programIndex] = this.#packedFirings[index];
+    return { index, step, row, program: this.#programs[programIndex] };
+  }
+
+  /** Gives a firing's `values`, `after` and `outputs`, as `Program` describes them. Each maps names to values. */
+  valuesOf({ index, program }) {
+    const [_step, _row, _programIndex, ...indices] = this.#packedFirings[index];
+    const remaining = this.#valuesAt(indices);
+    const takeNext = (names) => new Map(names.map((name) => [name, remaining.shift()]));
+    const values = takeNext(program.values);
+    const after = takeNext(program.after);
+    const outputs = takeNext(program.outputs);
+    return { values, after, outputs };
+  }
+
+  /** The channels take turns, a row each. */
   channelOf(row) {
     return ((row - 1) % this.channels) + 1;
   }
 
-  registers(cell, channel, step) {
-    return this.#values(inForce(this.cells[cell].holdings[channel - 1], step), 1);
+  /** Gives the values of a cell's registers at the end of `step`. */
+  registers(cellIndex, channel, step) {
+    return inForce(this.cells[cellIndex].registers[channel - 1], step).values;
   }
 
-  /** Whether an entry of the factor is U's by now. */
-  isNew({ turns }, channel, step) {
-    return turns[channel - 1].filter((turn) => turn <= step).length % 2 === 1;
+  /** Gives the papers' symbols for a cell's registers. In the triangle, r becomes u once the last row has passed. */
+  registerSymbols(cellIndex, channel, step) {
+    const cell = this.cells[cellIndex];
+    const holdsEntry = this.factor !== null && !this.factor.linear;
+    const isNew = holdsEntry && this.isNew(this.factor.entries[cellIndex], channel, step);
+    return isNew ? cell.newSymbols : cell.oldSymbols;
   }
 
-  registerSymbols(cell, channel, step) {
-    const holdsEntry = this.factor?.linear === false;
-    return this.cells[cell].symbols[+(holdsEntry && this.isNew(this.factor.entries[cell], channel, step))];
+  /** Says whether an entry of the factor belongs to U, the new factor, at the end of `step`. */
+  isNew(entry, channel, step) {
+    const turnsSoFar = entry.turns[channel - 1].filter((turn) => turn <= step);
+    return turnsSoFar.length % 2 === 1;
   }
 
-  /** Against the float64 run beside this one; null without one. */
-  lostDigits(cell, channel, step) {
-    return this.lost && this.numbers[inForce(this.lost.cells[cell][channel - 1], step)[1]];
+  /** Gives the digits that a cell has lost against the float64 run beside this one, or null without such a run. */
+  lostDigits(cellIndex, channel, step) {
+    if (this.lost === null) return null;
+    const [digits] = inForce(this.lost.cells[cellIndex][channel - 1], step).values;
+    return digits;
   }
 
-  /** The firings that a cell has begun and not finished in `step`, the newest first. */
-  *underWay(cell, step) {
-    const { phases } = this.cells[cell];
-    for (let at = countUpTo(phases, step) - 1; phases[at][1] === "working" || phases[at][1] === "failed"; at--) {
-      const firing = this.firing(phases[at][2]);
-      if (firing.step + firing.program.latency <= step && phases[at][1] !== "failed") return;
-      if (firing.step === phases[at][0]) yield firing;
+  /** Gives the firings that a cell has begun and not finished in `step`, the newest first. */
+  firingsUnderWay(cellIndex, step) {
+    const { phases } = this.cells[cellIndex];
+    const firings = [];
+    for (let index = countUpTo(phases, step) - 1; isActive(phases[index].state); index--) {
+      const phase = phases[index];
+      const firing = this.firing(phase.firingIndex);
+      const finished = firing.step + firing.program.latency <= step;
+      if (finished && phase.state !== "failed") break;
+      // A long firing gets a second phase when a shorter one overtakes it. Count it only where it began.
+      if (firing.step === phase.step) firings.push(firing);
     }
+    return firings;
   }
 
-  firing(index) {
-    const [step, row, program] = this.firings[index];
-    return { index, step, row, program: this.programs[program] };
-  }
-
-  /** A firing's numbers by name: those of its equations, its registers afterwards, and its outputs. */
-  numbersOf(index) {
-    const { program } = this.firing(index);
-    const queue = this.#values(this.firings[index], 3);
-    const take = (names) => new Map(names.map((name) => [name, queue.shift()]));
-    return { values: take(program.values), after: take(program.after), outputs: take(program.outputs) };
-  }
-
-  packet(record) {
-    const [row, flag, , , names, symbols] = record;
-    return { row, flag, names: this.shapes[names], symbols: this.shapes[symbols], values: this.#values(record, 6) };
-  }
-
-  /** Every cell and link in `step`. The last few are kept, since each frame needs two. */
+  /** Gives the state in `step`: an `Activity` for each of the `cells`, and a queue for each of the `links`. */
   at(step) {
     if (!this.#snapshots.has(step)) {
-      if (this.#snapshots.size > 3) this.#snapshots.delete(this.#snapshots.keys().next().value);
+      if (this.#snapshots.size >= REMEMBERED_STEPS) {
+        const [oldest] = this.#snapshots.keys();
+        this.#snapshots.delete(oldest);
+      }
       this.#snapshots.set(step, {
-        cells: this.cells.map((cell) => this.#cellAt(cell, step)),
-        links: this.packets.map((packets, link) => this.#standing(packets, this.layout.routes[link], step)),
+        cells: this.cells.map((cell) => this.#activity(cell, step)),
+        links: this.layout.routes.map((route, link) => this.#queue(this.#packets[link], route, step)),
       });
     }
     return this.#snapshots.get(step);
   }
 
-  #cellAt(cell, step) {
-    const [, state, index] = inForce(cell.phases, step);
-    const firing = index === null ? null : this.firing(index);
-    const active = state === "working" || state === "failed";
-    const held = firing !== null && state !== "waiting" && step < firing.step + firing.program.interval;
-    return { state, firing, active, held, channel: firing ? this.channelOf(firing.row) : 1 };
+  /** @returns {Activity} */
+  #activity(cell, step) {
+    const { state, firingIndex } = inForce(cell.phases, step);
+    const active = isActive(state);
+    if (firingIndex === null) return { state, firing: null, active, hasProcessor: false, channel: 1 };
+    const firing = this.firing(firingIndex);
+    const hasProcessor = state !== "waiting" && step < firing.step + firing.program.interval;
+    return { state, firing, active, hasProcessor, channel: this.channelOf(firing.row) };
   }
 
-  /** The rule of Flow.standing in _flow.py. */
-  #standing(packets, route, step) {
-    const written = countUpTo(packets, step, WRITTEN);
-    const read = countUpTo(packets, step, READ);
-    const leaving = route.target === null;
-    const hosted = leaving || route.source === null;
-    const places = new Map();
-    let place = -1;
-    for (let count = 0; count < written - read; count++) {
-      const packet = packets[leaving ? written - 1 - count : read + count];
-      const away = leaving ? step - packet[WRITTEN] : packet[READ] - step - 1;
-      place = Math.max(place + 1, hosted ? Math.floor(away / this.period) : 0);
-      if (place >= route.depth) break;
-      places.set(packet, place);
+  /**
+   * Gives what waits on a link at the end of `step`. `slots` maps each packet on view to its slot, and `backlog` counts
+   * the packets between two cells that have no slot. The Python that draws pictures has the same rule.
+   */
+  #queue(packets, route, step) {
+    const writtenCount = countUpTo(packets, step, "written");
+    const readCount = countUpTo(packets, step, "read");
+    const waitingCount = writtenCount - readCount;
+    const toHost = route.target === null;
+    const touchesHost = toHost || route.source === null;
+    const slots = new Map();
+    let slot = -1;
+    for (let count = 0; count < waitingCount; count++) {
+      // Slot 0 has the packet that is read next, or on the way to the host the packet that was written last.
+      const packet = packets[toHost ? writtenCount - 1 - count : readCount + count];
+      slot += 1;
+      if (touchesHost) {
+        // The host's queues are spaced by time, which is what skews them.
+        const stepsAway = toHost ? step - packet.written : packet.read - step - 1;
+        slot = Math.max(slot, Math.floor(stepsAway / this.stepsPerSlot));
+      }
+      if (slot >= route.depth) break;
+      slots.set(packet, slot);
     }
-    return { places, more: hosted ? 0 : Math.max(0, written - read - route.depth) };
-  }
-
-  /** The packets on a link at `time`. They go into cells in the first half of a step and out in the second. */
-  moving(link, time) {
-    const route = this.layout.routes[link];
-    const step = Math.floor(time);
-    const part = time - step;
-    const eased = part * part * (3 - 2 * part);
-    const before = this.at(step).links[link].places;
-    const after = part ? this.at(step + 1).links[link].places : before;
-    const spot = (place) => [route.head[0] + place * route.stride[0], route.head[1] + place * route.stride[1]];
-    const found = [];
-    const add = (record, from, to, share, opacity) => {
-      const [x, y] = from.map((start, axis) => start + (to[axis] - start) * share);
-      if (opacity > 0) found.push({ record, x, y, opacity });
-    };
-    const vanish = (record, place, cell, gone) => {
-      if (cell) add(record, spot(place), cell, 2 * gone, Math.min(1, 2 - 5 * gone));
-      else add(record, spot(place), spot(place + 1), gone, 1 - 2 * gone);
-    };
-    for (const [record, place] of before) {
-      if (after.has(record)) add(record, spot(place), spot(after.get(record)), eased, 1);
-      else vanish(record, place, route.target, eased);
-    }
-    for (const [record, place] of after) {
-      if (!before.has(record)) vanish(record, place, route.source, 1 - eased);
-    }
-    return found;
+    const backlog = touchesHost ? 0 : Math.max(0, waitingCount - route.depth);
+    return { slots, backlog };
   }
 }

@@ -1,51 +1,96 @@
-// Numbers as text, and elements made without parsing any markup.
+// Small helpers for all of the player: numbers as text, and elements made without parsing any markup.
 
+/** @typedef {number | number[]} Value A real number, or a complex number as [real, imaginary]. */
+/** @typedef {1 | -1 | null} Flag A row's flag: 1 for an update, −1 for a downdate, null in an array without flags. */
+
+/** The sign that stands for each flag. */
 const MARKS = { 1: "+", "-1": "−", null: "" };
+/** The tone of each flag. A tone names a colour of theme.css and a class of player.css. */
 const TONES = { 1: "update", "-1": "downdate", null: "plain" };
+/** The letters that a drawing has room for in one number. */
+const NUMBER_LETTERS = 6;
 
-const byId = (id) => document.getElementById(id);
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
-const grouped = (count) => count.toLocaleString("en");
-const typeset = (text) => text.replace("e+", "e").replaceAll("-", "−").replace("Infinity", "∞");
-
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
+function byId(id) {
+  return document.getElementById(id);
 }
 
-/** About three digits in six letters. _text.py has the same rule. */
-function brief(value) {
-  const size = Math.abs(value);
+function clamp(value, low, high) {
+  return Math.max(low, Math.min(high, value));
+}
+
+/** Makes an element. A child that is a string becomes text, so a user's words are never read as markup. */
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+/** Writes a count with commas between its thousands. */
+function countText(count) {
+  return count.toLocaleString("en");
+}
+
+/** Turns JavaScript's spelling of a number into a printer's. */
+function typeset(text) {
+  return text.replace("e+", "e").replaceAll("-", "−").replace("Infinity", "∞");
+}
+
+/** Writes about three digits of a real number, for a drawing. The Python that draws pictures has the same rule. */
+function briefText(number) {
+  const size = Math.abs(number);
   if (size === 0) return "0";
   if (size >= 0.01 && size < 99999) {
-    return typeset(String(Number(value.toFixed(3 - (size >= 1) - (size >= 10) - (size >= 100)))));
+    const wholeDigits = [1, 10, 100].filter((bound) => size >= bound).length;
+    const rounded = Number(number.toFixed(3 - wholeDigits));
+    return typeset(String(rounded));
   }
-  const text = typeset(value.toExponential(1));
-  return text.length <= 6 ? text : typeset(value.toExponential(0));
+  const twoDigits = typeset(number.toExponential(1));
+  if (twoDigits.length <= NUMBER_LETTERS) return twoDigits;
+  return typeset(number.toExponential(0));
 }
 
-/** The shortest text that reads back as the same double. */
-const exact = (value) => (Object.is(value, -0) ? "−0" : typeset(String(value)));
-
-function rounded(value) {
-  const short = Number(value.toPrecision(5));
-  const size = Math.abs(short);
-  return size && (size < 1e-4 || size >= 1e6) ? typeset(short.toExponential()) : exact(short);
+/** Writes the shortest text that reads back as the same double. */
+function exactText(number) {
+  if (Object.is(number, -0)) return "−0";
+  return typeset(String(number));
 }
 
-/** A real number, or a complex one as [re, im], with each part written by `format`. */
-function written(value, format) {
-  if (!Array.isArray(value)) return format(value);
-  const [re, im] = value.map(format);
-  return im.startsWith("−") ? `${re} − ${im.slice(1)}i` : `${re} + ${im}i`;
+/** Writes five significant digits of a real number, for the inspector. */
+function roundedText(number) {
+  const rounded = Number(number.toPrecision(5));
+  const size = Math.abs(rounded);
+  const needsExponent = size > 0 && (size < 1e-4 || size >= 1e6);
+  return needsExponent ? typeset(rounded.toExponential()) : exactText(rounded);
 }
 
-/** A value with its name. An imaginary part goes on a second line. _text.py has the same rule. */
-function lines(name, value) {
-  const [re, im] = [value].flat();
-  return [[name, brief(re)], ...(im ? [["", `${im > 0 ? "+" : ""}${brief(im)}i`]] : [])];
+/** Writes a real or complex value on one line. `partText` writes each of its parts. */
+function valueText(value, partText) {
+  if (!Array.isArray(value)) return partText(value);
+  const [real, imaginary] = value.map(partText);
+  if (imaginary.startsWith("−")) return `${real} − ${imaginary.slice(1)}i`;
+  return `${real} + ${imaginary}i`;
 }
 
-const magnitude = (value) => Math.hypot(...[value].flat());
+/** Gives a value as [real, imaginary], whether it is real or complex. */
+function partsOf(value) {
+  return Array.isArray(value) ? value : [value, 0];
+}
+
+function magnitude(value) {
+  return Math.hypot(...partsOf(value));
+}
+
+/**
+ * Gives the lines in which a drawing shows a named value, each as a `name` and a `number`. An imaginary part that is
+ * not zero gets a second line, without a name. The Python that draws pictures has the same rule.
+ */
+function valueLines(name, value) {
+  const [real, imaginary] = partsOf(value);
+  const lines = [{ name, number: briefText(real) }];
+  if (imaginary) {
+    const sign = imaginary > 0 ? "+" : "";
+    lines.push({ name: "", number: `${sign}${briefText(imaginary)}i` });
+  }
+  return lines;
+}

@@ -1,58 +1,81 @@
-// One run's part of the stage: its heading, stages, array and caption.
+// A view is one run's part of the main card: its heading, stages, array and caption. The page has one view or two.
+
+/** About how many pixels of a view's height go to its heading and caption. */
+const VIEW_TEXT_HEIGHT = 80;
+
+function longestOf(texts) {
+  return texts.reduce((longest, text) => (text.length > longest.length ? text : longest));
+}
 
 class View {
-  constructor(run, number, { changed, clicked }) {
+  #root;
+  /** The elements of the template in player.html, by their ids there. */
+  #parts = {};
+  #resizeObserver;
+
+  /**
+   * Adds a view of `run` to the page. `onChange` is called when it needs drawing again, and `onPick` with what
+   * `ArrayDrawing.pick` finds under a click.
+   */
+  constructor(run, { isSecond, onChange, onPick }) {
     this.run = run;
-    this.element = byId("view").content.firstElementChild.cloneNode(true);
-    this.parts = {};
-    for (const part of this.element.querySelectorAll("[id]")) {
-      this.parts[part.id] = part;
-      if (number) part.id += "-beside";
+    this.#root = byId("view").content.firstElementChild.cloneNode(true);
+    for (const part of this.#root.querySelectorAll("[id]")) {
+      this.#parts[part.id] = part;
+      if (isSecond) part.id += "-beside";
     }
-    const { heading, stages, array, breakdown, longest, stage } = this.parts;
+    const { heading, stages, stage: canvasFrame, array: canvas, longest, breakdown } = this.#parts;
     heading.textContent = run.title;
-    longest.textContent = run.captions.reduce((a, b) => (b.length > a.length ? b : a));
+    longest.textContent = longestOf(run.captions);
     breakdown.textContent = run.breakdown;
-    const names = new Set(run.stages.map(([, name]) => name).filter(Boolean));
-    stages.append(...[...names].map((name) => element("li", "", name)));
-    byId("views").append(this.element);
-    this.viewport = new Viewport(array, run.layout, {
-      changed,
-      clicked: (point) => clicked(this.drawing.pick(point)),
-      hovered: (point) => (array.style.cursor = this.drawing.pick(point) ? "pointer" : ""),
+    for (const name of new Set(run.stages.map((stage) => stage.name))) {
+      if (name) stages.append(element("li", "", name));
+    }
+    byId("views").append(this.#root);
+
+    this.viewport = new Viewport(canvas, run.layout, {
+      onChange,
+      onClick: (point) => onPick(this.drawing.pick(point)),
+      onHover: (point) => {
+        canvas.style.cursor = this.drawing.pick(point) ? "pointer" : "";
+      },
     });
-    this.drawing = new ArrayDrawing(run, array, this.viewport);
-    this.resized = new ResizeObserver(() => {
-      this.viewport.measure();
-      this.viewport.zoomBy(1);
-    });
-    this.resized.observe(stage);
+    this.drawing = new ArrayDrawing(run, canvas, this.viewport);
+    this.#resizeObserver = new ResizeObserver(() => this.viewport.resize());
+    this.#resizeObserver.observe(canvasFrame);
   }
 
   remove() {
-    this.resized.disconnect();
-    this.element.remove();
+    this.#resizeObserver.disconnect();
+    this.#root.remove();
   }
 
-  /** The words for a step of the clock, which may be past this run's end. */
-  describe(step, { playing, focused }) {
+  /** Shows the caption, stage and breakdown for a step of the clock, which may be past this run's end. */
+  describe(clockStep, { playing, focused }) {
     const { run } = this;
-    const { caption, breakdown, stages } = this.parts;
-    const own = Math.min(step, run.stop);
-    this.element.classList.toggle("focused", focused);
+    const { caption, breakdown, stages } = this.#parts;
+    const step = Math.min(clockStep, run.stop);
+    this.#root.classList.toggle("focused", focused);
+    // A screen reader could not keep up with a run that plays.
     caption.setAttribute("aria-live", playing ? "off" : "polite");
-    caption.textContent = run.captions[own - run.start];
-    breakdown.hidden = run.failure?.step !== own;
-    const stage = own <= run.last && inForce(run.stages, own)[1];
-    for (const item of stages.children) item.setAttribute("aria-current", item.textContent === stage);
+    caption.textContent = run.captions[step - run.start];
+    breakdown.hidden = run.failure?.step !== step;
+    const currentStage = step <= run.last ? inForce(run.stages, step).name : null;
+    for (const item of stages.children) item.setAttribute("aria-current", item.textContent === currentStage);
   }
 }
 
-/** Two arrays go side by side or one above the other, whichever draws them larger. */
+/** Gives the largest scale at which a view's array fits into so many pixels, beside the view's text. */
+function scaleWithin(view, width, height) {
+  const [arrayWidth, arrayHeight] = view.run.layout.size;
+  return Math.min(width / arrayWidth, (height - VIEW_TEXT_HEIGHT) / arrayHeight);
+}
+
+/** Puts two views side by side or one above the other, whichever draws their arrays larger. */
 function arrangeViews(views) {
-  const { clientWidth: width, clientHeight: height } = byId("views");
-  const words = 80;
-  const scale = (across, down) =>
-    Math.min(...views.flatMap(({ run }) => [across / run.layout.size[0], (down - words) / run.layout.size[1]]));
-  byId("views").classList.toggle("stacked", scale(width, height / 2) > scale(width / 2, height));
+  const container = byId("views");
+  const { clientWidth: width, clientHeight: height } = container;
+  const stackedScale = Math.min(...views.map((view) => scaleWithin(view, width, height / 2)));
+  const sideBySideScale = Math.min(...views.map((view) => scaleWithin(view, width / 2, height)));
+  container.classList.toggle("stacked", stackedScale > sideBySideScale);
 }
