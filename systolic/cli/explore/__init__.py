@@ -29,19 +29,21 @@ def explore(rows: str | None, columns: tuple[str, ...], skip: int, port: int, no
     import webbrowser
 
     from ... import files
-    from ._presets import PRESETS, of_rows
+    from ._presets import PRESETS, preset_of_file
     from ._rows import checked, unused_notes
     from ._server import listening
 
     presets = PRESETS
     if rows is not None:
-        stream = checked(files.read_rows(rows, skip=skip, columns=columns))
-        warn(unused_notes(stream))
-        presets = [of_rows(stream, "Standard input" if rows == "-" else click.format_filename(rows, True)), *presets]
+        file_rows = checked(files.read_rows(rows, skip=skip, columns=columns))
+        warn(unused_notes(file_rows))
+        title = "Standard input" if rows == "-" else click.format_filename(rows, shorten=True)
+        presets = [preset_of_file(file_rows, title), *PRESETS]
     with listening(presets, port) as server:
-        # Else the collector walks through every loaded library in the middle of a reply.
+        # Without this, the garbage collector walks through every loaded library in the middle of a reply.
         gc.freeze()
-        click.echo(address := f"http://{server.host}:{server.port}/")
+        address = f"http://{server.host}:{server.port}/"
+        click.echo(address)
         note("Press Ctrl-C to stop.")
         if not no_browser:
             # A browser in the terminal would not return until it had the page.

@@ -1,9 +1,8 @@
-"""Rows and factors between the page's text and the project's reader."""
+"""Rows and factors as the page's text: reading them, writing them, resizing them, and flipping a row's flag."""
 
 import re
 import zlib
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,28 +13,37 @@ from numpy.typing import NDArray
 
 from ... import files
 from ...errors import InputError, whole_number
-from ._limits import ELSEWHERE, MOST_N, MOST_ROWS, refuse_swelling
+from ._limits import ADVICE, MOST_N, MOST_ROWS
+from ._swelling import refuse_swelling
 
 T = TypeVar("T")
-Matrix = NDArray[Any]
-# Whatever may be a flag in a line. The reader decides which one is.
+Matrix = NDArray[Any]  # real or complex
+
+# Whatever may be a flag in a line of text: ±1, a bare sign, "update" or "downdate".
 _LIKE_A_FLAG = re.compile(r"(?<![\w.])(?:[-+−–]?1(?:\.0*)?|[-+−–]|(?:up|down)date)(?![\w.])", re.IGNORECASE)
+_COMMENT_SIGN = re.compile("[#%/]")
+_LARGEST_MADE_UP = 3
 
 
-def _read(reader: Callable[[Path], T], given: str | bytes, what: str) -> T:
-    """The reader wants a file. Its name is ours, never the page's."""
-    data = given if isinstance(given, bytes) else given.encode(errors="replace")
+def _read(reader: Callable[[Path], T], content: str | bytes, label: str) -> T:
+    """Call a reader of files on `content`. Its messages say `label` in place of a file's name.
+
+    The content goes into a temporary file, so no name from the page is ever used as a path.
+    """
+    data = content if isinstance(content, bytes) else content.encode(errors="replace")
     refuse_swelling(data)
     with TemporaryDirectory() as folder:
-        (path := Path(folder, "given")).write_bytes(data)
+        path = Path(folder, "given")
+        path.write_bytes(data)
         try:
             return reader(path)
         except InputError as error:
-            raise InputError(str(error).replace(str(path), what)) from None
+            raise InputError(str(error).replace(str(path), label)) from None
 
 
-def read_rows(given: str | bytes, what: str = "Rows") -> files.Rows:
-    return checked(_read(files.read_rows, given, what))
+def read_rows(content: str | bytes, label: str = "Rows") -> files.Rows:
+    """Read the text of the rows' field, or the bytes of a file. Messages call it `label`."""
+    return checked(_read(files.read_rows, content, label))
 
 
 def read_factor(text: str) -> Matrix:
@@ -43,72 +51,120 @@ def read_factor(text: str) -> Matrix:
 
 
 def checked(rows: files.Rows) -> files.Rows:
-    """With a flag for each row."""
+    """Refuse rows that the page cannot show, and return the others with a flag for each row."""
     count, n = rows.values.shape
-    if not count:
+    if count == 0:
         raise InputError("There is a header, but no rows. Give each row a line of numbers.")
     if count > MOST_ROWS or n > MOST_N:
-        raise InputError(
-            f"The rows are {count:,} × {n:,}, past the page's limit of {MOST_ROWS} × {MOST_N}. {ELSEWHERE}"
-        )
+        raise InputError(f"The rows are {count:,} × {n:,}, past the page's limit of {MOST_ROWS} × {MOST_N}. {ADVICE}")
     return replace(rows, flags=flags_of(rows))
 
 
 def flags_of(rows: files.Rows) -> NDArray[np.int8]:
+    """Return the rows' flags. Rows without any are all updates."""
     return np.ones(len(rows.values), np.int8) if rows.flags is None else rows.flags
 
 
 def unused_notes(rows: files.Rows) -> list[str]:
-    return [f"Columns not used: {', '.join(rows.unused_columns)}."] if rows.unused_columns else []
+    """Return a note that names the columns which the reader left out, or no note if it used them all."""
+    if not rows.unused_columns:
+        return []
+    return [f"Columns not used: {', '.join(rows.unused_columns)}."]
 
 
 def _number_text(value: complex) -> str:
-    """It reads back bit for bit."""
-    real, imaginary = (text.removesuffix(".0") for text in (repr(value.real), f"{value.imag:+}"))
-    return f"{real}{imaginary}j" if isinstance(value, complex) else real
+    """Write a real or complex number so that it reads back bit for bit."""
+    real = repr(value.real).removesuffix(".0")
+    if not isinstance(value, complex):
+        return real
+    imaginary = f"{value.imag:+}".removesuffix(".0")
+    return f"{real}{imaginary}j"
+
+
+def _row_text(row: Iterable[complex]) -> str:
+    return ", ".join(map(_number_text, row))
 
 
 def matrix_text(matrix: Matrix) -> str:
-    return "".join(", ".join(map(_number_text, row)) + "\n" for row in matrix.tolist())
+    return "".join(f"{_row_text(row)}\n" for row in matrix.tolist())
 
 
 def rows_text(values: Matrix, flags: Iterable[int]) -> str:
-    header = ", ".join(["flag", *(f"x{column + 1}" for column in range(values.shape[1]))])
-    lines = matrix_text(values).splitlines(keepends=True)
-    return "".join([f"{header}\n", *(f"{flag:+}, {line}" for flag, line in zip(flags, lines, strict=True))])
+    """Write rows as CSV, with a header and with each row's flag first."""
+    names = [f"x{column + 1}" for column in range(values.shape[1])]
+    text = ", ".join(["flag", *names]) + "\n"
+    for flag, row in zip(flags, values.tolist(), strict=True):
+        text += f"{flag:+}, {_row_text(row)}\n"
+    return text
 
 
 def resized_rows(values: Matrix, n: int) -> Matrix:
-    """The first n columns. Those made up depend on the row alone, so a row that leaves is the one that came."""
-    missing = range(values.shape[1], n)
-    made_up = [[zlib.crc32(f"{column}{row}".encode()) % 7 - 3 for column in missing] for row in values.tolist()]
-    return np.hstack([values[:, :n], np.reshape(made_up, (len(values), len(missing)))])
+    """Return the first n columns of the rows, with made-up columns after them if there are too few."""
+    missing_columns = range(values.shape[1], n)
+    made_up = np.zeros((len(values), len(missing_columns)))
+    for index, row in enumerate(values.tolist()):
+        made_up[index] = [_made_up_entry(row, column) for column in missing_columns]
+    return np.hstack([values[:, :n], made_up])
+
+
+def _made_up_entry(row: list[complex], column: int) -> int:
+    """Return a small whole number that is the same for equal rows, so that a downdate removes what its update added."""
+    checksum = zlib.crc32(f"{column}{row}".encode())
+    return checksum % (2 * _LARGEST_MADE_UP + 1) - _LARGEST_MADE_UP
 
 
 def resized_factor(factor: Matrix, n: int) -> Matrix:
-    """One number stands for that multiple of the identity. A larger factor is cut, or goes on as the identity."""
+    """Return an n × n factor. One number stands for that multiple of the identity.
+
+    A matrix that is too large is cut, and one that is too small goes on as the identity.
+    """
     if len(factor) == 1:
         return np.diag(np.full(n, factor[0, 0]))
-    resized, kept = np.eye(n, dtype=factor.dtype), min(n, len(factor))
+    resized = np.eye(n, dtype=factor.dtype)
+    kept = min(n, len(factor))
     resized[:kept, :kept] = factor[:kept, :kept]
     return resized
 
 
 def flipped(text: str, row: int) -> str:
-    """The text with the other flag in one row, counted from 1."""
+    """Return the text of some rows with the other flag in one row, counted from 1.
+
+    Where the text has a flag for that row, nothing else in it changes. Otherwise the rows are written anew.
+    """
     rows = read_rows(text)
-    flags, lines = flags_of(rows).copy(), text.split("\n")
-    flags[whole_number(row, "The row", 1, len(flags)) - 1] *= -1
-    numbers = _read(files.read_table, text, "Rows").lines
-    if numbers is not None and numbers[row - 1] <= len(lines):
-        line = lines[at := numbers[row - 1] - 1]
-        found = list(_LIKE_A_FLAG.finditer(line))
-        for match in found[:2] + found[2:][-2:]:
-            edited = f"{line[: match.start()]}{flags[row - 1]:+}{line[match.end() :]}"
-            with suppress(InputError):
-                new = read_rows(attempt := "\n".join([*lines[:at], edited, *lines[at + 1 :]]))
-                if np.array_equal(flags_of(new), flags) and np.array_equal(new.values, rows.values):
-                    return attempt
-    # There is no flag to edit, so the rows are written anew. Names, labels and comments stay below them.
-    has_words = rows.names or rows.unused_columns or re.search("[#%/]", text)
-    return rows_text(rows.values, flags) + "".join(f"# {line}\n" for line in lines if has_words and line)
+    flags = flags_of(rows).copy()
+    index = whole_number(row, "The row", 1, len(flags)) - 1
+    flags[index] *= -1
+    # Only the reader knows which column has the flags, so each likely edit is tried on it.
+    for edited in _flag_edits(text, index, int(flags[index])):
+        if _reads_as(edited, rows.values, flags):
+            return edited
+    rewritten = rows_text(rows.values, flags)
+    if rows.names or rows.unused_columns or _COMMENT_SIGN.search(text):
+        # The old text stays below as comments, so that its names, labels and remarks are not lost.
+        rewritten += "".join(f"# {line}\n" for line in text.split("\n") if line)
+    return rewritten
+
+
+def _flag_edits(text: str, row_index: int, flag: int) -> Iterator[str]:
+    """Yield versions of the text, each with `flag` in the place of one word of that row which looks like a flag."""
+    lines = text.split("\n")
+    line_numbers = _read(files.read_table, text, "Rows").lines
+    if line_numbers is None or line_numbers[row_index] > len(lines):
+        return
+    line_index = line_numbers[row_index] - 1
+    line = lines[line_index]
+    matches = list(_LIKE_A_FLAG.finditer(line))
+    # Each try reads all the text again, so only the first two and the last two words are tried.
+    del matches[2:-2]
+    for match in matches:
+        lines[line_index] = f"{line[: match.start()]}{flag:+}{line[match.end() :]}"
+        yield "\n".join(lines)
+
+
+def _reads_as(text: str, values: Matrix, flags: NDArray[np.int8]) -> bool:
+    try:
+        rows = read_rows(text)
+    except InputError:
+        return False
+    return np.array_equal(flags_of(rows), flags) and np.array_equal(rows.values, values)

@@ -1,22 +1,26 @@
-"""The server, and whom it answers."""
+"""The local server: whom it answers, and which reply each path gets.
+
+The page is at `/`. Every other path takes a POST, and answers bad input with JSON: `errors`, a message by field.
+"""
 
 import json
 import socket
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from http import HTTPStatus
 
 from werkzeug import Request, Response, exceptions
 from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 from ...errors import InputError
 from . import _replies, _rows
-from ._limits import ELSEWHERE, MOST_BYTES
+from ._limits import ADVICE, MOST_BYTES
 from ._presets import Preset
-from ._settings import Refused, blaming
+from ._refusal import Refused, blaming
 
 _LOOPBACK = "127.0.0.1"
+_DEFAULT_HTTP_PORT = 80
 _HEADERS = {
     # The page and the player are each one file, so nothing is ever loaded from anywhere.
     "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
@@ -29,76 +33,110 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class _QuietHandler(WSGIRequestHandler):
+    """Keeps a line for each request out of the user's terminal."""
+
     def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
         pass
 
 
 @contextmanager
 def listening(presets: Sequence[Preset], port: int) -> Iterator[BaseWSGIServer]:
-    """Port 0 is any free one."""
+    """Yield a server that is bound to a loopback port, and ready for `serve_forever`. Port 0 is any free port."""
     page = _replies.page(presets)
 
     @Request.application
     def application(request: Request) -> Response:
         try:
             _refuse_strangers(request, server.port)
-            response = Response(page, mimetype="text/html") if request.path == "/" else _answer(request)
+            response = Response(page, mimetype="text/html") if request.path == "/" else _answer_post(request)
         except Refused as refusal:
-            response = _json({"errors": refusal.errors}, 422)
+            response = _json({"errors": refusal.errors}, HTTPStatus.UNPROCESSABLE_ENTITY)
         except exceptions.HTTPException as error:
             response = _json({"errors": {"page": error.description}}, error.code)
         response.headers.update(_HEADERS)
         return response
 
-    # Left to bind the port itself, Werkzeug would end the process if it were taken.
-    try:
-        bound = socket.create_server((_LOOPBACK, port))
-    except OSError as error:
-        reason = f"Cannot listen on port {port} ({error.strerror})."
-        raise InputError(f"{reason} Pick another, or leave out --port.") from None
-    with bound:
-        server = make_server(_LOOPBACK, port, application, True, request_handler=_QuietHandler, fd=bound.fileno())
+    with _bound_socket(port) as bound:
+        server = make_server(
+            _LOOPBACK, port, application, threaded=True, request_handler=_QuietHandler, fd=bound.fileno()
+        )
     with server:
         yield server
 
 
+def _bound_socket(port: int) -> socket.socket:
+    """Bind the port here, because Werkzeug would end the process if it found the port taken."""
+    try:
+        return socket.create_server((_LOOPBACK, port))
+    except OSError as error:
+        reason = f"Cannot listen on port {port} ({error.strerror})."
+        raise InputError(f"{reason} Pick another, or leave out --port.") from None
+
+
 def _refuse_strangers(request: Request, port: int) -> None:
-    """Any site can make a browser send requests here, even under a name of its own that it points at loopback."""
+    """Refuse a request whose Host or Origin is not this server's.
+
+    Any site can make a browser send requests here, even under a name of its own that it points at loopback.
+    """
+    port_suffix = "" if port == _DEFAULT_HTTP_PORT else f":{port}"
     host = request.headers.get("Host")
-    if host not in [name + f":{port}" * (port != 80) for name in (_LOOPBACK, "localhost")]:
+    if host not in (_LOOPBACK + port_suffix, "localhost" + port_suffix):
         raise exceptions.Forbidden(f"This server answers only at http://{_LOOPBACK}:{port}/.")
-    if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
+    origin = request.headers.get("Origin")
+    if origin is not None and origin != f"http://{host}":
         raise exceptions.Forbidden("This server answers only its own page.")
 
 
-def _answer(request: Request) -> Response:
-    if request.path not in ("/run", "/read", "/flip", "/download"):
+def _answer_post(request: Request) -> Response:
+    if request.path not in _ROUTES:
         raise exceptions.NotFound
     if request.method != "POST":
         raise exceptions.MethodNotAllowed
     if request.content_length is None:
         raise exceptions.LengthRequired
     if request.content_length > MOST_BYTES:
-        raise exceptions.RequestEntityTooLarge(f"The page's limit is {MOST_BYTES / 2**20:g} MiB. {ELSEWHERE}")
-    body, asked = request.get_data(), request.args
+        raise exceptions.RequestEntityTooLarge(f"The page's limit is {MOST_BYTES / 2**20:g} MiB. {ADVICE}")
+    # The request keeps its body. It is read before the lock is taken, so that a slow sender holds up nobody else.
+    request.get_data()
     with _ONE_AT_A_TIME, blaming("rows"):
-        if request.path == "/read":
-            rows = _rows.read_rows(body, "The file")
-            comments = "".join(f"# {' '.join(note.split())}\n" for note in _rows.unused_notes(rows))
-            return _json({"rows": _rows.rows_text(rows.values, _rows.flags_of(rows)) + comments})
-        settings = _settings_in(body)
-        if request.path == "/flip":
-            return _json({"rows": _rows.flipped(settings.get("rows", ""), asked.get("row", 0, int))})
-        if request.path == "/run":
-            return _json(_replies.shown(settings, whole="whole" in asked))
-        step, symbols = asked.get("step", type=int), "symbols" in asked
-        content = _replies.download(asked.get("name", ""), settings, step=step, symbols=symbols)
-        return Response(content, mimetype="application/octet-stream")
+        return _ROUTES[request.path](request)
 
 
-def _settings_in(body: bytes) -> dict[str, str]:
+def _run(request: Request) -> Response:
+    return _json(_replies.run_reply(_settings_in(request), whole_player="whole" in request.args))
+
+
+def _read(request: Request) -> Response:
+    return _json({"rows": _replies.rows_in_file(request.get_data())})
+
+
+def _flip(request: Request) -> Response:
+    text = _settings_in(request).get("rows", "")
+    row = request.args.get("row", default=0, type=int)
+    return _json({"rows": _rows.flipped(text, row)})
+
+
+def _download(request: Request) -> Response:
+    content = _replies.download(
+        request.args.get("name", ""),
+        _settings_in(request),
+        step=request.args.get("step", type=int),
+        symbols="symbols" in request.args,
+    )
+    return Response(content, mimetype="application/octet-stream")
+
+
+_ROUTES: dict[str, Callable[[Request], Response]] = {
+    "/run": _run,
+    "/read": _read,
+    "/flip": _flip,
+    "/download": _download,
+}
+
+
+def _settings_in(request: Request) -> dict[str, str]:
     try:
-        settings = json.loads(body)
+        settings = json.loads(request.get_data())
     except (ValueError, RecursionError):
         settings = None
     if not isinstance(settings, dict) or not all(isinstance(value, str) for value in settings.values()):
@@ -106,5 +144,5 @@ def _settings_in(body: bytes) -> dict[str, str]:
     return settings
 
 
-def _json(document: dict[str, Any], status: int | None = 200) -> Response:
+def _json(document: Mapping[str, object], status: int | None = HTTPStatus.OK) -> Response:
     return Response(json.dumps(document), status, mimetype="application/json")

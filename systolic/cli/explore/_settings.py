@@ -1,183 +1,181 @@
-"""The page's fields, checked and turned into runs and the commands that repeat them."""
+"""Checks the page's settings, which are the texts of its fields by their names, and turns them into setups."""
 
-import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
-import numpy as np
+from arrays import ALGORITHMS
 
-from arrays import ALGORITHMS, CholeskyRun, LinearArray, TriangularArray
-
-from ...errors import Breakdown, InputError, counted, one_of
+from ...errors import InputError, counted, one_of
+from ...files import Rows
 from ...numbers import parse_format
 from ...timing import OPERATORS
 from .._parameters import ARRAYS
 from . import _limits as limits
 from . import _rows
-from ._rows import Matrix
+from ._refusal import Refused
+from ._setup import Choices, Problem, Setup
 
-_OF_A_RUN = {"array": "triangular", "algorithm": "mixed", "format": "float64"} | dict.fromkeys(
-    (*OPERATORS, "channels", "processors"), ""
-)
-# The second run's fields end in 2. Where they are blank, it is like the first.
-DEFAULTS = {**_OF_A_RUN, "n": "", "beside": "", **{f"{name}2": "" for name in _OF_A_RUN}, "factor": "", "rows": ""}
-
-
-class Refused(Exception):
-    """Messages, by the field that each belongs beside."""
-
-    def __init__(self, errors: Mapping[str, str]) -> None:
-        self.errors = dict(errors)
-
-
-@contextmanager
-def blaming(field: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise Refused({field: str(error)}) from None
-
-
-@dataclass(frozen=True)
-class Problem:
-    rows: Matrix
-    flags: Matrix
-    factor: Matrix | None
-    notes: list[str]
-
-    @property
-    def n(self) -> int:
-        return int(self.rows.shape[1])
+# The names of the second run's fields end in 2. Where such a field is blank, the first run's field counts.
+_FIRST_RUN = ""
+_SECOND_RUN = "2"
+_RUN_DEFAULTS = {
+    "array": "triangular",
+    "algorithm": "mixed",
+    "format": "float64",
+    **dict.fromkeys(OPERATORS, ""),
+    "channels": "",
+    "processors": "",
+}
+DEFAULTS = {
+    **_RUN_DEFAULTS,
+    "n": "",
+    "beside": "",  # any text here asks for a second run
+    **{name + _SECOND_RUN: "" for name in _RUN_DEFAULTS},
+    "factor": "",
+    "rows": "",
+}
+# A longer count is out of range anyway, and `int` would raise an error of its own for thousands of digits.
+_MOST_COUNT_DIGITS = 19
 
 
-@lru_cache(maxsize=16)
-def _array(kind: str, n: int, algorithm: str) -> LinearArray | TriangularArray:
-    return (LinearArray if kind == "linear" else TriangularArray)(n, algorithm)
-
-
-@dataclass(frozen=True)
-class Setup:
-    """One run."""
-
-    problem: Problem
-    array: str
-    algorithm: str
-    options: dict[str, Any]
-    suffix: str  # of its fields
-
-    def run(self) -> CholeskyRun:
-        problem = self.problem
-        with blaming(f"algorithm{self.suffix}"):
-            array = _array(self.array, problem.n, self.algorithm)
-        with blaming(f"format{self.suffix}"):
-            try:
-                # Runs are small here, and `auto` would sooner or later stop to compile.
-                run = array.run(problem.rows, problem.flags, factor=problem.factor, engine="event", **self.options)
-            except Breakdown as error:
-                run = error.run
-        if run.steps > limits.MOST_STEPS:
-            excess = f"The run takes {run.steps:,} steps, past the page's limit of {limits.MOST_STEPS:,}."
-            raise Refused({"rows": f"{excess} Use fewer rows, or shorter latencies."})
-        return run
-
-    def command(self) -> str:
-        """For a POSIX shell. It holds its own data, as numbers and nothing else, and so needs no file."""
-        problem, lines = self.problem, ["systolic run -"]
-        options = {"array": self.array, "algorithm": self.algorithm, **self.options}
-        for name, value in (options | {"animate": f"run{self.suffix}.html"}).items():
-            text = ",".join(f"{key}={steps}" for key, steps in value.items()) if isinstance(value, dict) else value
-            lines.append(shlex.join([f"--{name.replace('_', '-')}", str(text)]))
-        start, rows = " \\\n  ".join(lines), _rows.rows_text(problem.rows, problem.flags)
-        if problem.factor is None:
-            return f"{start} <<'ROWS'\n{rows}ROWS\n"
-        factor = _rows.matrix_text(problem.factor)
-        return f"{start} \\\n  --factor /dev/fd/3 <<'ROWS' 3<<'R'\n{rows}ROWS\n{factor}R\n"
-
-
-def setups_of(given: Mapping[str, str]) -> list[Setup]:
-    """One or two, with the same problem. Raises `Refused` with every wrong field."""
-    form = _Form(given)
+def setups_of(settings: Mapping[str, str]) -> list[Setup]:
+    """Return the setup of one run, or of two with the same problem. Raises `Refused` with every wrong field."""
+    form = _Form(settings)
     problem = form.problem()
-    choices = {suffix: form.choices(suffix) for suffix in (["", "2"] if form.text("beside") else [""])}
+    suffixes = [_FIRST_RUN, _SECOND_RUN] if form.text("beside") else [_FIRST_RUN]
+    choices_by_suffix = {suffix: form.choices(suffix) for suffix in suffixes}
     if form.errors or problem is None:
         raise Refused(form.errors)
-    setups = [Setup(problem, *each, suffix) for suffix, each in choices.items()]
-    for setup in setups:
-        _refuse_long(setup, "n" if form.text("n") else "rows")
-    return setups
+    for choices in choices_by_suffix.values():
+        _refuse_too_many_firings(problem, choices.algorithm, field="n" if form.text("n") else "rows")
+    return [Setup(problem, choices, suffix) for suffix, choices in choices_by_suffix.items()]
 
 
-def _refuse_long(setup: Setup, field: str) -> None:
-    problem = setup.problem
-    is_complex = np.iscomplexobj(problem.rows) or (problem.factor is not None and np.iscomplexobj(problem.factor))
-    cost = (limits.CORDIC_COST if setup.algorithm == "cordic" else 1) * (limits.COMPLEX_COST if is_complex else 1)
-    most = limits.MOST_FIRINGS // (cost * problem.n * (problem.n + 1) // 2)
-    if len(problem.rows) > most:
-        what = f"{'complex ' * is_complex}{setup.algorithm} at n = {problem.n}"
-        raise Refused({field: f"For {what}, the page's limit is {counted(most, 'row')}. {limits.ELSEWHERE}"})
+def _refuse_too_many_firings(problem: Problem, algorithm: str, *, field: str) -> None:
+    cost_of_row = problem.n * (problem.n + 1) // 2
+    description = f"{algorithm} at n = {problem.n}"
+    if algorithm == "cordic":
+        cost_of_row *= limits.CORDIC_COST
+    if problem.is_complex:
+        cost_of_row *= limits.COMPLEX_COST
+        description = f"complex {description}"
+    most_rows = limits.MOST_FIRINGS // cost_of_row
+    if len(problem.rows) > most_rows:
+        message = f"For {description}, the page's limit is {counted(most_rows, 'row')}. {limits.ADVICE}"
+        raise Refused({field: message})
 
 
 class _Form:
-    """Reads fields, and goes on past a wrong one."""
+    """Reads the fields, and goes on past a wrong one, so that the page can mark them all at once.
 
-    def __init__(self, given: Mapping[str, str]) -> None:
-        self._given = DEFAULTS | dict(given)
-        self.errors = {name: f"There is no setting {name!r}." for name in given if name not in DEFAULTS}
+    A wrong field leaves its message in `errors`, and reads as blank. What the methods return is fit to run only
+    while `errors` is empty.
+    """
 
-    def text(self, name: str) -> str:
-        return self._given[name].strip()
+    def __init__(self, settings: Mapping[str, str]) -> None:
+        self._settings = DEFAULTS | dict(settings)
+        self.errors = {name: f"There is no setting {name!r}." for name in settings if name not in DEFAULTS}
 
-    @contextmanager
-    def _field(self, name: str) -> Iterator[str]:
-        try:
-            yield self.text(name)
-        except InputError as error:
-            self.errors[name] = str(error)
-
-    def _count(self, name: str, least: int, most: int) -> int | None:
-        with self._field(name) as text:
-            if text and not (text.isdecimal() and len(text) < 20 and least <= int(text) <= most):
-                raise InputError(f"For {name.rstrip('2')}, write a whole number from {least} to {most}, or nothing.")
-            return int(text) if text else None
-        return None
+    def text(self, field: str) -> str:
+        return self._settings[field].strip()
 
     def problem(self) -> Problem | None:
-        n, rows, factor = self._count("n", 1, limits.MOST_N), None, None
-        with self._field("rows"):
-            rows = _rows.read_rows(self._given["rows"])
-        with self._field("factor") as text:
-            factor = _rows.read_factor(self._given["factor"]) if text else None
-            if rows and factor is not None and len(factor) not in (1, width := rows.values.shape[1]):
-                raise InputError(
-                    f"The factor is {len(factor)} × {len(factor)}, but the rows have {counted(width, 'column')}. "
-                    "Make them agree, or clear the factor."
-                )
+        """Return the rows and the starting factor at the size n, or None if the rows cannot be read."""
+        n = self._count("n", 1, limits.MOST_N)
+        rows = self._read_rows()
+        factor = self._read_factor(rows)
         if rows is None:
             return None
-        width, notes = rows.values.shape[1], _rows.unused_notes(rows)
-        n = n or width
-        if n != width:
-            notes.append(f"Columns after {min(n, width)} are {'left out' if n < width else 'made up'}, for n = {n}.")
-        start = None if factor is None else _rows.resized_factor(factor, n)
-        return Problem(_rows.resized_rows(rows.values, n), _rows.flags_of(rows), start, notes)
+        width = rows.values.shape[1]
+        if n is None:
+            n = width
+        notes = _rows.unused_notes(rows)
+        if n < width:
+            notes.append(f"Columns after {n} are left out, for n = {n}.")
+        elif n > width:
+            notes.append(f"Columns after {width} are made up, for n = {n}.")
+        return Problem(
+            rows=_rows.resized_rows(rows.values, n),
+            flags=_rows.flags_of(rows),
+            factor=None if factor is None else _rows.resized_factor(factor, n),
+            notes=notes,
+        )
 
-    def choices(self, suffix: str) -> tuple[str, str, dict[str, Any]]:
-        field = {name: name + suffix if self.text(name + suffix) else name for name in _OF_A_RUN}
-        array = algorithm = ""
-        options: dict[str, Any] = {}
-        with self._field(field["array"]) as text:
-            array = one_of(text, ARRAYS, "array")
-        with self._field(field["algorithm"]) as text:
-            algorithm = one_of(text, ALGORITHMS, "algorithm")
-        with self._field(field["format"]) as text:
-            options["format"] = parse_format(text or DEFAULTS["format"]).name
-        latencies = {name: self._count(field[name], 0, limits.MOST_LATENCY) for name in OPERATORS}
-        options["op_latency"] = {name: steps for name, steps in latencies.items() if steps is not None}
-        options["channels"] = self._count(field["channels"], 1, limits.MOST_CHANNELS)
-        options["processors"] = self._count(field["processors"], 1, limits.MOST_PROCESSORS)
-        if array == "linear" and (options["channels"] or 1) > 1:
+    def choices(self, suffix: str) -> Choices:
+        """Return the choices of the run whose fields end in `suffix`."""
+
+        def field_for(name: str) -> str:
+            return name + suffix if self.text(name + suffix) else name
+
+        choices = Choices(
+            array=self._one_of(field_for("array"), ARRAYS, "array"),
+            algorithm=self._one_of(field_for("algorithm"), ALGORITHMS, "algorithm"),
+            format=self._format_name(field_for("format")),
+            op_latency=self._latencies({operator: field_for(operator) for operator in OPERATORS}),
+            channels=self._count(field_for("channels"), 1, limits.MOST_CHANNELS),
+            processors=self._count(field_for("processors"), 1, limits.MOST_PROCESSORS),
+        )
+        if choices.array == "linear" and choices.channels not in (None, 1):
             self.errors[f"channels{suffix}"] = "The linear array has only one channel. Write 1, or use the triangle."
-        return array, algorithm, {name: value for name, value in options.items() if value}
+        return choices
+
+    @contextmanager
+    def _noting_error(self, field: str) -> Iterator[None]:
+        """Keep an `InputError` in the block as the field's message, and carry on after the block."""
+        try:
+            yield
+        except InputError as error:
+            self.errors[field] = str(error)
+
+    def _count(self, field: str, least: int, most: int) -> int | None:
+        text = self.text(field)
+        if not text:
+            return None
+        if text.isdecimal() and len(text) <= _MOST_COUNT_DIGITS and least <= int(text) <= most:
+            return int(text)
+        label = field.removesuffix(_SECOND_RUN)
+        self.errors[field] = f"For {label}, write a whole number from {least} to {most}, or nothing."
+        return None
+
+    def _one_of(self, field: str, names: tuple[str, ...], noun: str) -> str:
+        with self._noting_error(field):
+            return one_of(self.text(field), names, noun)
+        return ""
+
+    def _format_name(self, field: str) -> str:
+        with self._noting_error(field):
+            return parse_format(self.text(field) or DEFAULTS["format"]).name
+        return ""
+
+    def _latencies(self, field_by_operator: Mapping[str, str]) -> dict[str, int]:
+        latencies = {}
+        for operator, field in field_by_operator.items():
+            steps = self._count(field, 0, limits.MOST_LATENCY)
+            if steps is not None:
+                latencies[operator] = steps
+        return latencies
+
+    def _read_rows(self) -> Rows | None:
+        # The text is not stripped, so that the line numbers in the reader's messages are right.
+        with self._noting_error("rows"):
+            return _rows.read_rows(self._settings["rows"])
+        return None
+
+    def _read_factor(self, rows: Rows | None) -> _rows.Matrix | None:
+        if not self.text("factor"):
+            return None
+        with self._noting_error("factor"):
+            factor = _rows.read_factor(self._settings["factor"])
+            if rows is not None:
+                _check_factor_size(len(factor), width=rows.values.shape[1])
+            return factor
+        return None
+
+
+def _check_factor_size(size: int, *, width: int) -> None:
+    """One number fits rows of any width, since it stands for a multiple of the identity."""
+    if size not in (1, width):
+        raise InputError(
+            f"The factor is {size} × {size}, but the rows have {counted(width, 'column')}. "
+            "Make them agree, or clear the factor."
+        )

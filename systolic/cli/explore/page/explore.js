@@ -1,18 +1,31 @@
-// Asks the server for runs, and hands them to the player. Nothing is simulated here.
+// Asks the server for runs, and hands them to the player in its frame. Nothing is simulated here.
+// This file follows form.js in one script, and starts the page. `RunReply` in _replies.py describes a run's reply.
 
-const TYPING_PAUSE = 50;
+/** After a key, the page waits this long for another before it asks for a run. */
+const TYPING_PAUSE_MS = 50;
+/** The browser gets this long to start saving a download. */
+const DOWNLOAD_LIFETIME_MS = 60_000;
+/** On a narrow screen, this many pixels of the player's panels show below its main card. */
+const PANEL_PEEK = 50;
+
+/** The player's frame. It is hidden until the first run has worked. */
 const frame = byId("player");
-const inPlayer = (id) => frame.contentDocument.getElementById(id);
-// Every change is counted, and a reply is shown only if there has been none since its request.
-let changes = 0;
-let asking = false;
-let restart = false;
-let pause = 0;
+/** Every change of the settings is counted. A reply is shown only if there has been none since its request. */
+let changeCount = 0;
+let isRequestingRun = false;
+/** Whether the next run that is shown plays from its start. Otherwise the player keeps its step. */
+let shouldRestart = false;
+let pauseTimer = 0;
 let latestFile = null;
-let flips = Promise.resolve();
+/** Each flip edits the text that the flip before it left, so flips wait for one another. */
+let earlierFlips = Promise.resolve();
 
-/** The reply as `read` gives it, or else { errors }. */
-async function ask(path, body, read = (reply) => reply.json()) {
+function inPlayer(id) {
+  return frame.contentDocument.getElementById(id);
+}
+
+/** Posts a request, and gives the reply as `read` decodes it. Any failure gives `{ errors }`, for `showErrors`. */
+async function post(path, body, read = (reply) => reply.json()) {
   const content = new Blob([body]);
   if (content.size > mostBytes) {
     return { errors: { rows: `The page's limit is ${mostBytes / 2 ** 20} MiB. Use less, or systolic run.` } };
@@ -26,112 +39,180 @@ async function ask(path, body, read = (reply) => reply.json()) {
   }
 }
 
-/** A `fresh` subject plays from its start, and Back returns to the one before. Otherwise the step is kept. */
-function changed({ fresh = false, remember = fresh, wait = 0 } = {}) {
-  changes += 1;
-  restart ||= fresh;
-  tidy();
+/** Takes note that the settings have changed, and asks for their run after `delay` milliseconds. */
+function scheduleRun(delay = 0) {
+  changeCount += 1;
+  updateFormLook();
   document.body.setAttribute("aria-busy", true);
-  clearTimeout(pause);
-  pause = setTimeout(follow, wait);
-  history[remember ? "pushState" : "replaceState"](null, "", address());
+  clearTimeout(pauseTimer);
+  pauseTimer = setTimeout(requestRuns, delay);
 }
 
-/** One request at a time, so that quick typing leaves no queue behind it. */
-async function follow() {
-  if (asking) return;
-  asking = true;
+/** Follows an edit of a field. The player keeps its step, and the browser's history gets no new entry. */
+function followEdit(delay = 0) {
+  scheduleRun(delay);
+  history.replaceState(null, "", addressOfForm());
+}
+
+/** Follows the choice of a preset or a file. The run plays from its start, and Back returns to the one before. */
+function followNewProblem() {
+  shouldRestart = true;
+  scheduleRun();
+  history.pushState(null, "", addressOfForm());
+}
+
+/** Follows the address, when the page opens and after Back or Forward. The run plays from its start. */
+function followAddress() {
+  fillFormFromAddress();
+  shouldRestart = true;
+  followEdit();
+}
+
+/** Asks for runs until the latest settings are shown. It asks one at a time, so that quick typing leaves no queue. */
+async function requestRuns() {
+  if (isRequestingRun) return;
+  isRequestingRun = true;
   try {
-    for (let asked = 0; asked !== changes; ) {
-      asked = changes;
-      const reply = await ask(frame.hidden ? "run?whole" : "run", JSON.stringify(settings()));
-      if (asked === changes) await show(reply);
-    }
+    let requestedChange;
+    do {
+      requestedChange = changeCount;
+      const reply = await post(frame.hidden ? "run?whole" : "run", JSON.stringify(readSettings()));
+      if (requestedChange === changeCount) await showReply(reply);
+    } while (requestedChange !== changeCount);
   } finally {
-    asking = false;
+    isRequestingRun = false;
     document.body.setAttribute("aria-busy", false);
   }
 }
 
-async function show({ errors, player, command, n, flags, notes, figures }) {
+async function showReply({ errors, player, command, n, flags, notes, figures }) {
   if (errors) {
-    const waiting = frame.hidden ? "The player will start" : "This is the last run that worked. It will follow";
-    return showErrors(errors, { status: `${waiting} once the marked entry is right.` });
+    const prospect = frame.hidden ? "The player will start" : "This is the last run that worked. It will follow";
+    showErrors(errors, { status: `${prospect} once the marked entry is right.` });
+    return;
   }
   showErrors({});
   showFlags(flags);
   field("n").placeholder = n;
   byId("notes").textContent = notes.join(" ");
   byId("command").textContent = command;
-  form.querySelectorAll(".figures").forEach((line, at) => (line.textContent = figures[at] ?? ""));
-  const fromStart = restart;
-  restart = false;
+  for (const [index, paragraph] of form.querySelectorAll(".figures").entries()) {
+    paragraph.textContent = figures[index] ?? "";
+  }
+  await showInPlayer(player);
+}
+
+/** `content` is the player's whole page for the first run, and after that only its data. */
+async function showInPlayer(content) {
+  const fromStart = shouldRestart;
+  shouldRestart = false;
   const play = !matchMedia("(prefers-reduced-motion: reduce)").matches;
-  if (frame.hidden) return openPlayer(player, play);
-  if (fromStart && preset) inPlayer("speed").value = preset.speed;
-  await frame.contentWindow.systolicPlayer.load(player, fromStart ? { step: 0, play } : {});
+  if (frame.hidden) {
+    await openPlayer(content);
+    // Loading its own data again is how the player is told to play.
+    await frame.contentWindow.systolicPlayer.load(inPlayer("data").textContent, { play });
+  } else if (fromStart) {
+    if (currentPreset) inPlayer("speed").value = currentPreset.speed;
+    await frame.contentWindow.systolicPlayer.load(content, { step: 0, play });
+  } else {
+    await frame.contentWindow.systolicPlayer.load(content);
+  }
 }
 
-async function openPlayer(html, play) {
-  await new Promise((onload) => Object.assign(frame, { onload, srcdoc: html, hidden: false }));
-  const inside = frame.contentDocument;
-  // The player's own button sets the theme of the whole page.
-  const takeTheme = () => (document.documentElement.dataset.theme = inside.documentElement.dataset.theme);
-  new MutationObserver(takeTheme).observe(inside.documentElement, { attributeFilter: ["data-theme"] });
-  // On a narrow screen the frame ends below the player's buttons, so that the fields are near. Its panels scroll.
-  const stage = inside.querySelector("main");
-  const bottom = () => stage.offsetTop + stage.offsetHeight;
-  const fit = () => document.body.style.setProperty("--player-height", `${bottom() + 50}px`);
-  new frame.contentWindow.ResizeObserver(() => requestAnimationFrame(fit)).observe(stage);
-  takeDrops(inside);
-  await frame.contentWindow.systolicPlayer.load(inPlayer("data").textContent, { play });
+async function openPlayer(html) {
+  await new Promise((resolve) => {
+    frame.onload = resolve;
+    frame.srcdoc = html;
+    frame.hidden = false;
+  });
+  followPlayerTheme();
+  followPlayerHeight();
+  acceptDroppedFiles(frame.contentDocument);
 }
 
-async function flip(row) {
-  const before = field("rows").value;
-  const { errors, rows } = await ask(`flip?row=${row}`, JSON.stringify({ rows: before }));
-  if (field("rows").value !== before) return;
-  if (errors) return showErrors(errors, { reveal: true });
+/** Lets the player's own button set the theme of the whole page. */
+function followPlayerTheme() {
+  const playerRoot = frame.contentDocument.documentElement;
+  const observer = new MutationObserver(() => {
+    document.documentElement.dataset.theme = playerRoot.dataset.theme;
+  });
+  observer.observe(playerRoot, { attributeFilter: ["data-theme"] });
+}
+
+/** On a narrow screen the frame ends below the player's buttons, so that the fields are near. Its panels scroll. */
+function followPlayerHeight() {
+  const card = frame.contentDocument.querySelector("main");
+  const setHeight = () => {
+    const height = card.offsetTop + card.offsetHeight + PANEL_PEEK;
+    document.body.style.setProperty("--player-height", `${height}px`);
+  };
+  const observer = new frame.contentWindow.ResizeObserver(() => requestAnimationFrame(setHeight));
+  observer.observe(card);
+}
+
+function choosePreset(name) {
+  currentPreset = presetNamed(name);
+  fillForm(currentPreset.settings);
+  followNewProblem();
+}
+
+/** Has the server rewrite a row's flag in the text. The reply is dropped if the reader has typed there meanwhile. */
+async function flipFlag(row) {
+  const rowsBefore = field("rows").value;
+  const { errors, rows } = await post(`flip?row=${row}`, JSON.stringify({ rows: rowsBefore }));
+  if (field("rows").value !== rowsBefore) return;
+  if (errors) {
+    showErrors(errors, { reveal: true });
+    return;
+  }
   field("rows").value = rows;
-  changed();
+  followEdit();
 }
 
+/** Has the server read a file as rows. The reply is dropped if the reader has typed or opened other rows meanwhile. */
 async function openFile(file) {
-  const before = field("rows").value;
+  const rowsBefore = field("rows").value;
   latestFile = file;
-  const { errors, rows } = await ask("read", file);
-  if (file !== latestFile || field("rows").value !== before) return;
-  if (errors) return showErrors(errors, { reveal: true });
-  preset = null;
-  fill({ ...settings(), rows, n: "" });
-  changed({ fresh: true });
+  const { errors, rows } = await post("read", file);
+  if (file !== latestFile || field("rows").value !== rowsBefore) return;
+  if (errors) {
+    showErrors(errors, { reveal: true });
+    return;
+  }
+  currentPreset = null;
+  fillForm({ ...readSettings(), rows, n: "" });
+  followNewProblem();
 }
 
-function takeDrops(target) {
-  for (const kind of ["dragover", "dragleave", "drop"]) {
-    target.addEventListener(kind, (event) => {
+function acceptDroppedFiles(target) {
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    target.addEventListener(type, (event) => {
       if (!event.dataTransfer.types.includes("Files")) return;
       event.preventDefault();
-      document.body.classList.toggle("dropping", kind === "dragover");
-      if (kind === "drop") openFile(event.dataTransfer.files[0]);
+      document.body.classList.toggle("dropping", type === "dragover");
+      if (type === "drop") openFile(event.dataTransfer.files[0]);
     });
   }
 }
 
+/** Saves the file that a button names, for the step and the symbols that the player shows. */
 async function download(button) {
   if (button.ariaDisabled === "true") return;
   const query = new URLSearchParams({ name: button.value });
   if (inPlayer("scrub")) query.set("step", inPlayer("scrub").value);
   if (inPlayer("symbols")?.checked) query.set("symbols", "");
+  const requestedChange = changeCount;
   button.ariaDisabled = true;
-  const asked = changes;
-  const reply = await ask(`download?${query}`, JSON.stringify(settings()), (file) => file.blob());
+  const reply = await post(`download?${query}`, JSON.stringify(readSettings()), (file) => file.blob());
   button.ariaDisabled = false;
-  if (asked === changes) showErrors(reply.errors ?? {}, { reveal: true });
-  if (reply.errors) return;
-  const link = made("a", { href: URL.createObjectURL(reply), download: `systolic-${button.value}` });
+  if (requestedChange === changeCount) showErrors(reply.errors ?? {}, { reveal: true });
+  if (!reply.errors) saveBlob(reply, `systolic-${button.value}`);
+}
+
+function saveBlob(blob, fileName) {
+  const link = makeElement("a", { href: URL.createObjectURL(blob), download: fileName });
   link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  setTimeout(() => URL.revokeObjectURL(link.href), DOWNLOAD_LIFETIME_MS);
 }
 
 async function copyCommand() {
@@ -140,35 +221,43 @@ async function copyCommand() {
   await navigator.clipboard?.writeText(byId("command").textContent).catch(() => {});
 }
 
+/** Calls `action` with the button that is clicked, which is the element of this id or lies inside it. */
 function onButton(id, action) {
-  byId(id).addEventListener("click", ({ target }) => target.matches("button") && action(target));
+  byId(id).addEventListener("click", ({ target }) => {
+    if (target.matches("button")) action(target);
+  });
 }
 
-function openAddress() {
+function bindControls() {
+  onButton("presets", (button) => choosePreset(button.value));
+  onButton("flags", (button) => {
+    earlierFlips = earlierFlips.then(() => flipFlag(button.value));
+  });
+  onButton("download", download);
+  onButton("copy", copyCommand);
+  onButton("open", () => byId("file").click());
+  byId("file").addEventListener("change", async ({ target }) => {
+    if (target.files.length > 0) await openFile(target.files[0]);
+    // Without this, choosing the same file again would not count as a change.
+    target.value = "";
+  });
+  form.addEventListener("input", ({ target, inputType }) => {
+    // Only typing has an input type. The file chooser is the one control without a name.
+    if (target.name) followEdit(inputType ? TYPING_PAUSE_MS : 0);
+  });
+  addEventListener("popstate", followAddress);
+  acceptDroppedFiles(document);
+}
+
+function startPage() {
+  document.documentElement.dataset.theme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+  addRunFields(byId("first"), { isSecond: false });
+  addRunFields(byId("second"), { isSecond: true });
+  for (const { name, title } of presets) {
+    byId("presets").append(makeElement("button", { value: name, textContent: title }));
+  }
+  bindControls();
   followAddress();
-  changed({ fresh: true, remember: false });
 }
 
-document.documentElement.dataset.theme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-addRunFields(byId("first"), "");
-addRunFields(byId("second"), "2");
-byId("presets").append(...presets.map(({ name, title }) => made("button", { value: name, textContent: title })));
-onButton("presets", ({ value }) => {
-  preset = presets.find(({ name }) => name === value);
-  fill(preset.settings);
-  changed({ fresh: true });
-});
-onButton("flags", ({ value }) => (flips = flips.then(() => flip(value))));
-onButton("download", download);
-onButton("copy", copyCommand);
-onButton("open", () => byId("file").click());
-byId("file").addEventListener("change", async ({ target }) => {
-  if (target.files.length) await openFile(target.files[0]);
-  target.value = "";
-});
-form.addEventListener("input", ({ target, inputType }) => {
-  if (target.name) changed({ wait: inputType ? TYPING_PAUSE : 0 });
-});
-addEventListener("popstate", openAddress);
-takeDrops(document);
-openAddress();
+startPage();
