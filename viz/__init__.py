@@ -1,4 +1,9 @@
-"""The player, pictures and waveforms of any run, all drawn from its trace."""
+"""The player, pictures and waveforms of any run, all drawn from its trace.
+
+A trace becomes a `_scene`, with the help of `_flow` (the values on the links) and `_geometry` (where things go).
+Four outputs read the scene: `_page` (the player), `_drawing` (pictures and GIFs), `_space_time` and `_vcd`.
+`charts` stands apart: it draws plain curves for the commands, and reads no trace.
+"""
 
 from ._api import Animation, SpaceTime, animate, space_time, write_vcd
 

@@ -1,4 +1,4 @@
-"""What users call. Each format's module is imported when it is wanted, since matplotlib is slow to load."""
+"""What users call. The module of each output is imported when it is wanted, since matplotlib is slow to load."""
 
 from __future__ import annotations
 
@@ -13,41 +13,35 @@ from systolic import InputError
 from systolic.errors import whole_number
 from systolic.files import whole_file
 
-from ._excerpt import GIF, PLAYER, WHOLE_TRACE, Excerpt, Subject
-from ._scene import Scene
+from ._scene import GIF_LIMIT, PLAYER_LIMIT, TRACE_LIMIT, Excerpt, Scene, Subject
 from .suffixes import ANIMATION, PICTURE, check_suffix
 
 if TYPE_CHECKING:
-    from ._picture import Sheet
+    from ._drawing import Sheet
 
 
 class Animation:
-    """The dataflow of a run, or of two, made by `animate`. Save it, or display it in a notebook."""
+    """The dataflow of a run, or of two runs, made by `animate`. Save it, or display it in a notebook."""
 
     def __init__(self, excerpts: list[Excerpt], title: str | None, symbols: bool) -> None:
-        self._excerpts, self._symbols, self._given_title = excerpts, symbols, title
-        usual = "Two runs on one clock" if excerpts[1:] else excerpts[0].run.network.title
-        self._title = str(usual if title is None else title)
-        self._first, self._last = max(each.first for each in excerpts), max(each.last for each in excerpts)
+        self._excerpts = excerpts
+        self._symbols = symbols
+        self._has_users_title = title is not None
+        if title is None:
+            title = "Two runs on one clock" if len(excerpts) > 1 else excerpts[0].run.network.title
+        self._title = str(title)
+        self._first = max(excerpt.first for excerpt in excerpts)
+        self._last = max(excerpt.last for excerpt in excerpts)
 
     def __repr__(self) -> str:
         return f"<Animation of {self._title}: steps {self._first:,} to {self._last:,}>"
 
-    @cached_property
-    def _scenes(self) -> list[Scene]:
-        if len(self._excerpts) == 1:
-            return [Scene(self._excerpts[0], self._title)]
-        scenes = [Scene(each, f"{each.run.network.title}, {each.run.format}", self._last) for each in self._excerpts]
-        for scene, other in permutations(scenes):
-            scene.compare_with(other)
-        return scenes
-
     def data(self, *, step: int | None = None) -> str:
-        """The text that an open player takes in `systolicPlayer.load`, to show this in place of what it has."""
-        from ._data import packed
+        """The text that an open player takes in `systolicPlayer.load`, to show this animation in place of its own."""
+        from ._page import packed
 
-        opening = self._first - 1 if step is None else self._checked_step(step)
-        return packed(self._scenes, title=self._title, step=opening, symbols=self._symbols)
+        opening_step = self._start if step is None else self._checked_step(step)
+        return packed(self._scenes, title=self._title, step=opening_step, symbols=self._symbols)
 
     def html(self, *, step: int | None = None) -> str:
         """The player, as a whole page that opens at `step`."""
@@ -58,7 +52,7 @@ class Animation:
     def save(self, path: str | Path, *, step: int | None = None) -> None:
         """Write the player (.html), a film (.gif), or a picture of one step (.svg, .png, .pdf).
 
-        A picture shows `step`, by default the busiest one or the breakdown. The player opens at `step`.
+        A picture shows `step`, by default the breakdown or else the busiest step. The player opens at `step`.
         """
         suffix = check_suffix(path, ANIMATION)
         if suffix == ".html":
@@ -67,32 +61,9 @@ class Animation:
         elif suffix == ".gif":
             if step is not None:
                 raise InputError("A GIF shows a range of steps, not one. Give a range, or save a .png.")
-            for excerpt in self._excerpts:
-                excerpt.refuse_past(GIF)
-            from ._gif import save_gif
-
-            save_gif(self._sheet(self._first - 1, self._last), self._first - 1, self._last, path)
+            self._save_gif(path)
         else:
-            from ._picture import save_picture
-
-            if step is None:
-                step = max(self._first, max(self._scenes, key=lambda scene: bool(scene.failure)).highlight)
-            step = self._checked_step(step)
-            save_picture(self._sheet(step, step), step, path)
-
-    def _sheet(self, first: int, last: int) -> Sheet:
-        from ._figure import house_style
-        from ._picture import Sheet
-
-        title = self._title if self._excerpts[1:] and self._given_title is not None else ""
-        with house_style():
-            return Sheet(self._scenes, first, last, symbols=self._symbols, title=title)
-
-    def _checked_step(self, step: int) -> int:
-        start, last = self._first - 1, self._last
-        if not start <= whole_number(step, "The step", 0) <= last:
-            raise InputError(f"There is no step {step} to show. Pick one from {start} to {last}.")
-        return int(step)
+            self._save_picture(path, self._highlight if step is None else self._checked_step(step))
 
     def _repr_html_(self) -> str:
         # A frame keeps the styles and keys of each player apart from the notebook's and from each other's.
@@ -102,28 +73,80 @@ class Animation:
             f'srcdoc="{escape(self.html())}"></iframe>'
         )
 
+    @cached_property
+    def _scenes(self) -> list[Scene]:
+        """A scene for each run. The runs are traced here, so that a request can be refused before that work."""
+        if len(self._excerpts) == 1:
+            return [Scene(self._excerpts[0], self._title)]
+        scenes = [
+            Scene(excerpt, title=f"{excerpt.run.network.title}, {excerpt.run.format}", clock_end=self._last)
+            for excerpt in self._excerpts
+        ]
+        for scene, other in permutations(scenes):
+            scene.compare_with(other)
+        return scenes
+
+    @property
+    def _start(self) -> int:
+        """The earliest step that can be shown: the array before the first step."""
+        return self._first - 1
+
+    @property
+    def _highlight(self) -> int:
+        """The step most worth a picture. Of two runs, a run that breaks down decides, or else the first run."""
+        deciding = next((scene for scene in self._scenes if scene.failure), self._scenes[0])
+        return max(self._first, deciding.highlight)
+
+    def _checked_step(self, step: int) -> int:
+        if not self._start <= whole_number(step, "The step", 0) <= self._last:
+            raise InputError(f"There is no step {step} to show. Pick one from {self._start} to {self._last}.")
+        return int(step)
+
+    def _save_gif(self, path: str | Path) -> None:
+        for excerpt in self._excerpts:
+            excerpt.refuse_past(GIF_LIMIT)
+        from ._drawing import save_gif
+
+        save_gif(self._sheet(range(self._start, self._last + 1)), path)
+
+    def _save_picture(self, path: str | Path, step: int) -> None:
+        from ._drawing import save_picture
+
+        save_picture(self._sheet(range(step, step + 1)), step, path)
+
+    def _sheet(self, steps: range) -> Sheet:
+        from ._drawing import Sheet
+        from ._figure import house_style
+
+        # Each scene is drawn under its own title, so only two runs can need a title over all.
+        has_heading = len(self._excerpts) > 1 and self._has_users_title
+        with house_style():
+            return Sheet(self._scenes, steps, symbols=self._symbols, heading=self._title if has_heading else "")
+
 
 class SpaceTime:
     """A diagram of cells against steps, made by `space_time`. Save it, or display it in a notebook."""
 
     def __init__(self, excerpt: Excerpt) -> None:
-        self._excerpt, self._title = excerpt, excerpt.run.network.title
+        self._excerpt = excerpt
+        self._title = excerpt.run.network.title
+        self._description = f"Space-time diagram of {self._title}: steps {excerpt.first:,} to {excerpt.last:,}"
 
     def __repr__(self) -> str:
-        return f"<Space-time diagram of {self._title}: steps {self._excerpt.first:,} to {self._excerpt.last:,}>"
+        return f"<{self._description}>"
+
+    def save(self, path: str | Path) -> None:
+        """Write the diagram as .svg, .png or .pdf."""
+        check_suffix(path, PICTURE)
+        from ._space_time import save_space_time
+
+        save_space_time(Scene(self._excerpt, self._title), path)
 
     def _repr_html_(self) -> str:
         from ._space_time import space_time_png
 
         picture = base64.b64encode(space_time_png(Scene(self._excerpt, self._title))).decode()
-        return f'<img alt="{escape(repr(self)[1:-1])}" style="max-width: 100%" src="data:image/png;base64,{picture}">'
-
-    def save(self, path: str | Path) -> None:
-        """Write it as .svg, .png or .pdf."""
-        check_suffix(path, PICTURE)
-        from ._space_time import save_space_time
-
-        save_space_time(Scene(self._excerpt, self._title), path)
+        return f'<img alt="{escape(self._description)}" style="max-width: 100%" src="data:image/png;base64,{picture}">'
 
 
 def animate(
@@ -136,25 +159,25 @@ def animate(
 ) -> Animation:
     """Animate a run, a breakdown or a fit: all of it, or from the first to the last of `steps`.
 
-    Another can go `beside` it, on the same clock. With `symbols`, values are labelled as in the papers.
+    A second run can go `beside` it, on the same clock. With `symbols`, values are labelled as in the papers.
     """
     excerpts = Excerpt.on_one_clock([run] if beside is None else [run, beside], steps)
     for excerpt in excerpts:
-        excerpt.refuse_past(PLAYER)
+        excerpt.refuse_past(PLAYER_LIMIT)
     return Animation(excerpts, title, bool(symbols))
 
 
 def space_time(run: Subject, *, steps: tuple[int, int] | None = None) -> SpaceTime:
     """Show which cell works in which step, above the utilisation."""
     excerpt = Excerpt.of(run, steps)
-    excerpt.refuse_past(WHOLE_TRACE)
+    excerpt.refuse_past(TRACE_LIMIT)
     return SpaceTime(excerpt)
 
 
 def write_vcd(run: Subject, path: str | Path, *, steps: tuple[int, int] | None = None) -> None:
     """Write a waveform with a scope for each cell. One step is one nanosecond."""
     excerpt = Excerpt.of(run, steps)
-    excerpt.refuse_past(WHOLE_TRACE)
+    excerpt.refuse_past(TRACE_LIMIT)
     from ._vcd import dump
 
     with whole_file(path) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:

@@ -1,201 +1,136 @@
-"""Scenes as the compressed JSON that player/run.js reads."""
+"""The large tables of the player's data: numbers, firings and packets.
 
-import base64
+A run can have a hundred thousand firings, so a record is a plain list, and whatever records share is written once and
+referred to by its index. player/run.js unpacks them.
+"""
+
 import json
 import math
-import zlib
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from systolic import Firing
-from systolic.errors import counted
 
-from . import _routes
-from ._captions import captions
-from ._factor import Factor
-from ._flow import Link, Packet
-from ._scene import Scene
-from ._text import GREEK, symbol
-from ._timeline import Holding
+from ._scene import Histories, Scene
+from ._text import symbol
 
-_LARGEST_MATRIX = 12
-# Past so many values, long programs lose their working: a CORDIC firing alone has over a hundred.
-_MOST_VALUES, _MANY_EQUATIONS = 1_000_000, 32
+JsonObject = dict[str, object]
+
+# Past so many values in a scene, long programs lose their equations: a CORDIC firing alone has over a hundred.
+_MOST_VALUES = 1_000_000
+_MANY_EQUATIONS = 32
 
 
-def packed(scenes: Sequence[Scene], *, title: str, step: int, symbols: bool) -> str:
-    data = {"title": title, "opening": step, "symbols": symbols, "runs": list(map(_data, scenes))}
-    text = json.dumps(data, separators=(",", ":"), default=_plain, allow_nan=False)
-    return base64.b64encode(zlib.compress(text.encode(), 3)).decode()
-
-
-def _plain(thing: Any) -> Any:
-    return [round(thing.real, 1), round(thing.imag, 1)] if isinstance(thing, complex) else vars(thing)
-
-
-class _Numbers:
-    """Each number is written once, in full, and referred to by its place: most turn up many times."""
+class NumberTable:
+    """Every number of a scene, once and in full. Most numbers turn up many times."""
 
     def __init__(self) -> None:
-        self._places: dict[Hashable, int] = {}
-        self.listed: list[Any] = []
+        self.numbers: list[object] = []
+        self._index_by_key: dict[Hashable, int] = {}
 
-    def places(self, values: Iterable[complex]) -> list[int]:
-        known, found = self._places, []
+    def indices(self, values: Iterable[complex]) -> list[int]:
+        """The indices of these values in `numbers`, to which any new value is added."""
+        indices = []
         for value in values:
-            # 0.0 and −0.0 are equal, and so are 1.0 and 1 + 0j.
+            # 0.0 and −0.0 are equal, and so are 1.0 and 1 + 0j, so zeros and complex numbers go by their text.
             key = value if value and type(value) is float else repr(value)
-            if (place := known.get(key)) is None:
-                place = known[key] = len(known)
-                self.listed.append(
-                    [_real(value.real), _real(value.imag)] if isinstance(value, complex) else _real(value)
-                )
-            found.append(place)
-        return found
+            index = self._index_by_key.get(key)
+            if index is None:
+                index = len(self.numbers)
+                self._index_by_key[key] = index
+                self.numbers.append(_json_number(value))
+            indices.append(index)
+        return indices
 
-    def histories(self, channels: list[list[Holding]]) -> list[list[list[int]]]:
-        return [[[held.step, *self.places(held.values)] for held in own] for own in channels]
+    def histories(self, histories: Histories) -> list[list[list[int]]]:
+        """For each channel, a record [step, number, …] for each holding."""
+        return [[[holding.step, *self.indices(holding.values)] for holding in history] for history in histories]
 
 
-def _real(value: float) -> float | str:
+def _json_number(value: complex) -> object:
+    """A complex number becomes a pair. JSON has no infinity and no NaN, so those become text."""
+    if isinstance(value, complex):
+        return [_json_number(value.real), _json_number(value.imag)]
     return float(value) if math.isfinite(value) else json.dumps(value)
 
 
-def _data(scene: Scene) -> dict[str, Any]:
-    numbers, trace = _Numbers(), scene.trace
-    programs, firings = _firings(scene, numbers)
-    cells = [
-        {
-            "name": str(cell.name),
-            "registers": cell.registers,
-            "processor": cell.processor,
-            "phases": phases,
-            "holdings": numbers.histories(holdings),
-            "symbols": [scene.symbols.registers(index, new=new) for new in (False, True)],
-        }
-        for index, (cell, phases, holdings) in enumerate(zip(trace.cells, scene.phases, scene.holdings, strict=True))
-    ]
-    shapes: dict[tuple[str, ...], int] = {}
-
-    def shapes_of(link: Link, packet: Packet) -> list[int]:
-        both = tuple(map(symbol, scene.symbols.names(link, packet))), scene.symbols.packets[packet]
-        return [shapes.setdefault(names, len(shapes)) for names in both]
-
-    packets = [
-        [
-            [p.row, p.flag, p.written, p.read, *shapes_of(link, p), *numbers.places(p.values.values())]
-            for p in link.packets
-        ]
-        for link in scene.flow.links
-    ]
-    rows = {f.row: f.flag for f in trace.firings if scene.first - f.latency < f.step <= scene.last}
-    return {
-        **_summary(scene),
-        "first": scene.first,
-        "last": scene.last,
-        "stop": scene.stop,
-        "title": scene.title,
-        "flags": list(scene.flags.items()),
-        "factor": scene.factor and _factor(scene, scene.factor, numbers),
-        "lost": scene.lost and {"most": scene.lost.most, "cells": list(map(numbers.histories, scene.lost.cells))},
-        "end": scene.end,
-        "layout": scene.layout,
-        "metrics": {name.lower(): getattr(_routes, name) for name in ("FONT", "LINE", "TAB", "PADDING")},
-        "greek": GREEK,
-        "cells": cells,
-        "programs": programs,
-        "firings": firings,
-        "packets": packets,
-        "shapes": list(shapes),
-        "channels": trace.channels,
-        "loop": scene.loop._asdict(),
-        "period": scene.flow.period,
-        "rows": [(row, flag, scene.row_label(row)) for row, flag in sorted(rows.items())],
-        "busy": scene.busy,
-        "stages": scene.stages,
-        "captions": list(captions(scene).values()),
-        "heat": {"label": scene.heat_label, "most": numbers.places([scene.hottest])[0]},
-        "numbers": numbers.listed,
-    }
+class FiringTable(NamedTuple):
+    programs: list[JsonObject]  # what firings have in common
+    # A record [step, row, program, number, …] for each firing. The numbers are those of the program's lists
+    # "values", "after" and "outputs", in that order.
+    firings: list[list[int]]
 
 
-def _factor(scene: Scene, factor: Factor, numbers: _Numbers) -> dict[str, Any]:
-    """Only a small one has the values for the matrix panel. A large triangle still needs to know when r becomes u."""
-    small = max(column for _, column in factor.cells) <= _LARGEST_MATRIX
-    values = factor.values(scene.holdings) if small else {}
-    entries = [
-        {
-            "row": entry[0],
-            "column": entry[1],
-            "cell": cell,
-            "symbols": scene.symbols.entry(*entry),
-            "turns": [factor.turns[entry, channel] for channel in range(1, scene.trace.channels + 1)],
-            "values": numbers.histories(values[entry]) if small else None,
-        }
-        for entry, cell in factor.cells.items()
-        if small or not factor.linear
-    ]
-    note = f"shaded once {'this' if factor.linear else 'the last'} row has passed"
-    return {
-        "linear": factor.linear,
-        "note": "as D and a unit triangle, " * factor.squared + note,
-        "entries": entries,
-        "rows": [entry and entry[0] for entry in factor.entries] * small,
-    }
+def firing_table(scene: Scene, numbers: NumberTable) -> FiringTable:
+    table = FiringTable(programs=[], firings=[])
+    index_by_key: dict[Hashable, int] = {}
+    overflowed = bool(scene.run.breakdown and scene.run.breakdown.overflow)
+    is_crowded = sum(len(firing.values) for firing in scene.trace.firings) > _MOST_VALUES
+    for firing in scene.trace.firings:
+        omitted_equations = 0
+        if is_crowded and len(firing.equations) > _MANY_EQUATIONS and not firing.failure:
+            omitted_equations = len(firing.equations)
+            firing = replace(firing, equations=(), values={**firing.inputs, **firing.before})
+        key = _program_key(firing)
+        if key not in index_by_key:
+            index_by_key[key] = len(table.programs)
+            table.programs.append(_program(firing, overflowed=overflowed, omitted_equations=omitted_equations))
+        values = (*firing.values.values(), *firing.after.values(), *firing.outputs.values())
+        table.firings.append([firing.step, firing.row, index_by_key[key], *numbers.indices(values)])
+    return table
 
 
-def _summary(scene: Scene) -> dict[str, Any]:
-    run, check = scene.run, scene.run.check()
-    facts = [counted(run.cells, "cell"), run.format]
-    if run.breakdown is None:
-        facts[1:1] = [counted(run.rows, "row"), counted(run.steps, "step")]
-        facts.append(f"utilisation {run.utilization:.0%}")
-    if run.channels > 1:
-        facts.insert(1, counted(run.channels, "channel"))
-    if not math.isnan(run.digits):
-        facts.append(f"{run.digits:.1f} right digits")
-    if scene.folded:
-        facts.insert(1, counted(len({cell.processor for cell in scene.trace.cells}), "processor"))
-    names = [cell.name for cell in scene.trace.cells]
-    return {
-        "facts": facts,
-        "check": {"ok": check.ok, "text": str(check)},
-        "warnings": run.warnings,
-        "breakdown": run.breakdown and str(run.breakdown),
-        "failure": scene.failure and {"step": scene.failure.step, "cell": names.index(scene.failure.cell)},
-    }
+def _program_key(firing: Firing) -> Hashable:
+    """Firings with equal keys differ only in their steps, rows and numbers."""
+    equations = id(firing.equations)  # the firings of one program share one tuple
+    names = (tuple(firing.values), tuple(firing.outputs))
+    return firing.kind, firing.stage, firing.operation, firing.flag, firing.failure, equations, names
 
 
-def _firings(scene: Scene, numbers: _Numbers) -> tuple[list[dict[str, Any]], list[list[int]]]:
-    """What firings have in common, and each as its step, row, program and numbers."""
-    known: dict[Hashable, int] = {}
-    programs: list[dict[str, Any]] = []
-    firings = []
-    overflow = bool(scene.run.breakdown and scene.run.breakdown.overflow)
-    crowded = sum(len(f.values) for f in scene.trace.firings) > _MOST_VALUES
-    for f in scene.trace.firings:
-        omitted = len(f.equations) if crowded and len(f.equations) > _MANY_EQUATIONS and not f.failure else 0
-        if omitted:
-            f = replace(f, equations=(), values={**f.inputs, **f.before})
-        key = (f.kind, f.stage, f.operation, f.flag, f.failure, id(f.equations), (*f.values,), (*f.outputs,))
-        program = known.setdefault(key, len(known))
-        if program == len(programs):
-            programs.append(_program(f, overflow) | {"omitted": omitted})
-        values = numbers.places((*f.values.values(), *f.after.values(), *f.outputs.values()))
-        firings.append([f.step, f.row, program, *values])
-    return programs, firings
-
-
-def _program(firing: Firing, overflow: bool) -> dict[str, Any]:
+def _program(firing: Firing, *, overflowed: bool, omitted_equations: int) -> JsonObject:
     equations = firing.equations
-    requirements = [place for place, equation in enumerate(equations) if not equation.name]
-    if firing.failure and requirements and not overflow:
-        # What was worked out after the failure means nothing.
+    requirements = [index for index, equation in enumerate(equations) if not equation.name]
+    if firing.failure and requirements and not overflowed:
+        # What was worked out after a requirement failed means nothing.
         equations = equations[: requirements[-1] + 1]
-    shared = ("kind", "stage", "operation", "flag", "failure", "latency", "interval")
     return {
-        **{name: getattr(firing, name) for name in shared},
-        **{name: list(getattr(firing, name)) for name in ("inputs", "values", "after", "outputs")},
-        "equations": equations,
+        "kind": firing.kind,
+        "stage": firing.stage,
+        "operation": firing.operation,
+        "flag": firing.flag,
+        "failure": firing.failure,
+        "latency": firing.latency,
+        "interval": firing.interval,
+        "inputs": list(firing.inputs),
+        "values": list(firing.values),
+        "after": list(firing.after),
+        "outputs": list(firing.outputs),
+        "equations": [{"name": equation.name, "template": equation.template} for equation in equations],
+        "omitted": omitted_equations,
     }
+
+
+class PacketTable(NamedTuple):
+    labels: list[tuple[str, ...]]  # each distinct set of labels for the values of a packet
+    # For each link, a record [row, flag, written, read, names, symbols, number, …] for each packet.
+    # `names` and `symbols` are indices into `labels`.
+    packets: list[list[list[int | None]]]
+
+
+def packet_table(scene: Scene, numbers: NumberTable) -> PacketTable:
+    index_by_labels: dict[tuple[str, ...], int] = {}
+
+    def index_of(labels: tuple[str, ...]) -> int:
+        return index_by_labels.setdefault(labels, len(index_by_labels))
+
+    records_by_link = []
+    for link in scene.flow.links:
+        records = []
+        for packet in link.packets:
+            names = index_of(tuple(map(symbol, scene.symbols.names(link, packet))))
+            symbols = index_of(scene.symbols.packets[packet])
+            values = numbers.indices(packet.values.values())
+            records.append([packet.row, packet.flag, packet.written, packet.read, names, symbols, *values])
+        records_by_link.append(records)
+    return PacketTable(labels=list(index_by_labels), packets=records_by_link)

@@ -1,4 +1,4 @@
-"""The player's light colours, for the pictures."""
+"""The colours of the pictures. They are read from the player's light theme, so that the two always match."""
 
 import re
 
@@ -7,16 +7,26 @@ from matplotlib.colors import to_hex, to_rgb
 
 from systolic import Firing
 
-from ._page import player_file
+from ._player_files import player_file
 
-COLOR: dict[str, str] = dict(re.findall(r"--([\w-]+): (#\w+)", player_file("theme.css").partition("}")[0]))
-TONES = {1: "update", -1: "downdate", None: "plain"}
+
+def _light_theme() -> dict[str, str]:
+    """The colours that the first rule of the style sheet declares, as in `--paper: #ffffff`."""
+    first_rule, _, _ = player_file("theme.css").partition("}")
+    return dict(re.findall(r"--([\w-]+): (#\w+)", first_rule))
+
+
+# A *tone* is the name of a colour in this table.
+COLOR = _light_theme()
+FLAG_TONES = {1: "update", -1: "downdate", None: "plain"}
 
 
 def tone_of(firing: Firing) -> str:
-    return "failed" if firing.failure else TONES[firing.flag]
+    return "failed" if firing.failure else FLAG_TONES[firing.flag]
 
 
 def blend(start: str, end: str, share: float) -> str:
-    red, green, blue = np.array(to_rgb(COLOR[start])) * (1 - share) + np.array(to_rgb(COLOR[end])) * share
-    return to_hex((min(red, 1), min(green, 1), min(blue, 1)))
+    """The code of the colour that lies `share` of the way from the tone `start` to the tone `end`."""
+    mixed = np.array(to_rgb(COLOR[start])) * (1 - share) + np.array(to_rgb(COLOR[end])) * share
+    red, green, blue = np.minimum(mixed, 1)  # rounding may pass 1, which matplotlib refuses
+    return to_hex((red, green, blue))

@@ -1,55 +1,72 @@
-"""Names and numbers, made short enough to fit in a drawing."""
+"""Names and numbers, made short enough to fit in a drawing. player/text.js has the same rules."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from typing import NamedTuple
 
-NUMBER_LETTERS = 6
-MARKS = {1: "+", -1: "−", None: ""}
-_GREEK_NAMES = ("alpha", "beta", "gamma", "delta", "theta", "lambda", "mu", "rho", "sigma", "tau", "phi")
-GREEK = dict(zip(_GREEK_NAMES, "αβγδθλμρστφ", strict=True))
+FLAG_MARKS = {1: "+", -1: "−", None: ""}
+GREEK = {
+    "alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "theta": "θ", "lambda": "λ",
+    "mu": "μ", "rho": "ρ", "sigma": "σ", "tau": "τ", "phi": "φ",
+}  # fmt: skip
+
+_SYMBOL_LETTERS = 8
+_FEWEST_NUMBER_LETTERS = 3
+_MOST_NUMBER_LETTERS = 6
+
+
+class TextLine(NamedTuple):
+    name: str
+    number: str
 
 
 def shortened(text: str, letters: int) -> str:
+    """The text on one line, cut to at most so many letters with an ellipsis."""
     text = " ".join(text.split())
     return text if len(text) <= letters else text[: letters - 1] + "…"
 
 
-@lru_cache(maxsize=1024)
 def symbol(name: str) -> str:
-    """A port or a register as it is drawn."""
-    return shortened(GREEK.get(name, name), 8)
+    """The name of a port or a register as it is drawn."""
+    return shortened(GREEK.get(name, name), _SYMBOL_LETTERS)
 
 
-def widest(values: Iterable[complex]) -> int:
-    """The letters that these take. Small whole numbers make for a compact drawing."""
-    letters = 3
+def letters_needed(values: Iterable[complex]) -> int:
+    """The room that the longest of these numbers needs. Small whole numbers make for a compact drawing."""
+    letters = _FEWEST_NUMBER_LETTERS
     for value in values:
         if value.imag or not float(value.real).is_integer():
-            return NUMBER_LETTERS
+            return _MOST_NUMBER_LETTERS
         letters = max(letters, len(f"{value.real:.0f}"))
-    return min(letters, NUMBER_LETTERS)
+    return min(letters, _MOST_NUMBER_LETTERS)
 
 
-def lines(name: str, value: complex) -> list[tuple[str, str]]:
-    """A value with its name. An imaginary part goes on a second line. player/text.js has the same rule."""
-    imaginary = f"{'+' * (value.imag > 0)}{brief(value.imag)}i"
-    return [(name, brief(value.real)), *[("", imaginary)] * bool(value.imag)]
+def value_lines(name: str, value: complex) -> list[TextLine]:
+    """A value with its name. An imaginary part goes on a second line."""
+    lines = [TextLine(name, brief(value.real))]
+    if value.imag:
+        plus = "+" if value.imag > 0 else ""
+        lines.append(TextLine("", f"{plus}{brief(value.imag)}i"))
+    return lines
 
 
 def brief(value: float) -> str:
-    """About three digits in `NUMBER_LETTERS` letters. player/text.js has the same rule."""
+    """A number to about three digits, in about six letters."""
     size = abs(value)
     if not size:
         return "0"
     if 0.01 <= size < 99_999:
-        text = f"{value:.{3 - sum(size >= bound for bound in (1, 10, 100))}f}"
-        text = text.rstrip("0").rstrip(".") if "." in text else text
+        whole_digits = sum(size >= bound for bound in (1, 10, 100))
+        text = f"{value:.{3 - whole_digits}f}"
+        if "." in text:
+            text = text.rstrip("0").rstrip(".")
     else:
-        text = _scientific(value, 1)
-        text = text if len(text) <= NUMBER_LETTERS else _scientific(value, 0)
+        text = _scientific(value, decimals=1)
+        if len(text) > _MOST_NUMBER_LETTERS:
+            text = _scientific(value, decimals=0)
     return text.replace("-", "−")
 
 
 def _scientific(value: float, decimals: int) -> str:
+    """As in 1.2e-5: the exponent has no plus sign and no leading zero. An infinity has no exponent."""
     digits, _, exponent = f"{value:.{decimals}e}".partition("e")
     return f"{digits}e{int(exponent)}" if exponent else digits

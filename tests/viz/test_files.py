@@ -15,10 +15,11 @@ from PIL import Image, ImageColor
 from arrays import TriangularArray
 from systolic import InputError, Run
 from viz import animate, space_time, write_vcd
+from viz._drawing.pen import Pen
 from viz._palette import COLOR
-from viz._pen import Pen
 from viz._space_time import space_time_figure
-from viz.charts import Panel, Series, extremes, save_chart
+from viz.charts import Panel, Series, save_chart
+from viz.charts._thinning import extremes
 
 SIGNATURES = {".svg": b"<?xml", ".png": b"\x89PNG", ".PDF": b"%PDF"}
 

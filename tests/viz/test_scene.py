@@ -6,9 +6,8 @@ import pytest
 from arrays import TriangularArray
 from systolic import Network, cell
 from viz import animate
-from viz._captions import captions
+from viz._scene import captions, in_force
 from viz._text import brief
-from viz._timeline import at
 
 
 def on_links(scene, step):
@@ -17,7 +16,7 @@ def on_links(scene, step):
     found = {}
     for link, route in zip(scene.flow.links, scene.layout.routes, strict=True):
         ends = names.get(link.source, link.stream), names.get(link.target, link.stream)
-        for packet, place in scene.flow.standing(link, step, route.depth)[0].items():
+        for packet, place in scene.flow.standing(link, step, route.depth).places.items():
             named = zip(scene.symbols.names(link, packet), packet.values.values(), strict=True)
             found.setdefault(ends, {}).setdefault(place, {}).update(named)
     return found
@@ -80,7 +79,7 @@ def test_initial_values_wait_and_later_ones_cross_to_another_row(runs):
 @pytest.mark.parametrize(("name", "lags"), [("ring", {2}), ("rings", {4}), ("halves", {0, 1}), ("overtaking", {0, 2})])
 @pytest.mark.parametrize("first", [1, 9])
 def test_every_value_on_a_link_with_initial_values_finds_its_reader(runs, monkeypatch, name, lags, first):
-    monkeypatch.setattr("viz._excerpt._MARGIN_STEPS", 0)
+    monkeypatch.setattr("viz._scene.excerpt._MARGIN_STEPS", 0)
     scene = animate(runs(name), steps=(first, 99))._scenes[0]
     links = [link for link in scene.flow.links if link.initial and link.source != link.target]
     packets = [packet for link in links for packet in link.packets]
@@ -93,7 +92,7 @@ def test_every_value_on_a_link_with_initial_values_finds_its_reader(runs, monkey
 def test_a_cell_shows_the_registers_of_its_latest_rows_channel(runs):
     run = runs("channels")
     scene = animate(run)._scenes[0]
-    assert [at(own, run.steps).values[0] for own in scene.holdings[1]] == run.factor[:, 0, 1].tolist()
+    assert [in_force(own, run.steps).values[0] for own in scene.holdings[1]] == run.factor[:, 0, 1].tolist()
     assert scene.registers(1, run.steps) == (run.factor[2, 0, 1],)
     assert "row 2 (channel 2) enters" in captions(scene)[1 + run.pipeline.period]
     assert captions(scene)[40].endswith("0 of 6 cells busy, 2 with results still in the pipeline.")
@@ -122,7 +121,7 @@ def test_a_delay_line_holds_two_values(runs):
 def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name, margin):
     if not margin:
         # As for a large array. The trace then starts with values in flight, and lacks the host's queues.
-        monkeypatch.setattr("viz._excerpt._MARGIN_STEPS", 0)
+        monkeypatch.setattr("viz._scene.excerpt._MARGIN_STEPS", 0)
     whole, part = animate(runs(name))._scenes[0], animate(runs(name), steps=(6, 11))._scenes[0]
     for scene in () if margin else (whole, part):
         for link in scene.flow.links:
@@ -130,7 +129,7 @@ def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name,
     for step in range(6, 12 if margin else 9):
         for index in range(len(whole.trace.cells)):
             assert part.registers(index, step) == whole.registers(index, step)
-            assert at(part.phases[index], step).state == at(whole.phases[index], step).state
+            assert in_force(part.phases[index], step).state == in_force(whole.phases[index], step).state
         assert captions(part)[step] == captions(whole)[step]
         assert on_links(part, step) == on_links(whole, step)
 
@@ -139,7 +138,7 @@ def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name,
 def test_the_utilisation_is_the_runs(runs, name):
     run = runs(name)
     busy = animate(run)._scenes[0].busy
-    shares = [at(busy, step).cells / run.cells for step in range(1, run.steps + 1)]
+    shares = [in_force(busy, step).cells / run.cells for step in range(1, run.steps + 1)]
     assert shares == run.step_utilization.tolist()
 
 
@@ -147,7 +146,7 @@ def test_a_cell_waits_while_its_processor_works_on_another():
     run = TriangularArray(2).run(np.eye(2), latency={"boundary": 2}, processors=1)
     phases = animate(run)._scenes[0].phases
     letters = {"working": "#", "waiting": "-", "idle": " "}
-    assert ["".join(letters[at(own, step).state] for step in range(1, 11)) for own in phases] == [
+    assert ["".join(letters[in_force(own, step).state] for step in range(1, 11)) for own in phases] == [
         "##---##   ",
         "  #    #  ",
         "   ##   ##",

@@ -9,7 +9,7 @@ import pytest
 from arrays import LinearArray, TriangularArray
 from systolic import Network, by_flag, cell
 from viz import animate
-from viz._timeline import at
+from viz._scene import in_force
 
 START = np.triu(np.arange(1.0, 10).reshape(3, 3)) + 9 * np.eye(3)
 ROWS = [[1, 2, 3], [0.3, 0.1, 0.2]]
@@ -19,7 +19,7 @@ RAISED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 def labelled(scene, step):
     """Each label on a link, with its value."""
     pairs = zip(scene.flow.links, scene.layout.routes, strict=True)
-    packets = [packet for link, route in pairs for packet in scene.flow.standing(link, step, route.depth)[0]]
+    packets = [packet for link, route in pairs for packet in scene.flow.standing(link, step, route.depth).places]
     return {label: v for p in packets for label, v in zip(scene.symbols.packets[p], p.values.values(), strict=True)}
 
 
@@ -63,7 +63,7 @@ def test_the_matrix_goes_from_r_to_u(array):
     scene = animate(run)._scenes[0]
     for step, matrix in [(0, START), (run.steps, run.factor)]:
         for (i, j), (history,) in scene.factor.values(scene.holdings).items():
-            assert at(history, step).values == (matrix[i - 1, j - 1],)
+            assert in_force(history, step).values == (matrix[i - 1, j - 1],)
             assert scene.factor.is_new((i, j), 1, step) == bool(step)
 
 
@@ -76,7 +76,7 @@ def test_a_range_of_steps_names_no_entry_wrongly(monkeypatch, steps):
 
     whole = entries(animate(run)._scenes[0])
     assert entries(animate(run, steps=steps)._scenes[0]) == whole
-    monkeypatch.setattr("viz._excerpt._MARGIN_STEPS", 0)
+    monkeypatch.setattr("viz._scene.excerpt._MARGIN_STEPS", 0)
     named = {each for each in entries(animate(run, steps=steps)._scenes[0]) if each[2]}
     assert named <= whole
     assert named or steps in [(3, 4), (12, 14)]
@@ -87,7 +87,7 @@ def test_lost_digits_are_measured_against_the_float64_run_whatever_its_timing():
     narrow, exact = array.run(ROWS, factor=START, format="float16"), array.run(ROWS, factor=START, processors=2)
     plain, scene = animate(exact, beside=narrow)._scenes
     errors = abs(narrow.register("r") / exact.register("r") - 1)
-    lost = [at(own, narrow.steps).values[0] for (own,) in scene.lost.cells]
+    lost = [in_force(own, narrow.steps).values[0] for (own,) in scene.lost.cells]
     assert lost == pytest.approx(np.maximum(0, math.log10(2**11) + np.log10(errors)))
     assert max(lost) > 0
     assert plain.lost is None

@@ -1,0 +1,169 @@
+"""Collects shapes and text, in the layout's units, into a matplotlib figure.
+
+Everything becomes one path of a single matplotlib artist, in the order drawn. Text is drawn as outlines, so that it
+scales with the shapes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import BoxStyle
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath, TextToPath
+from matplotlib.transforms import Affine2D
+
+from .._figure import literal
+from .._geometry import square
+from .._palette import COLOR
+
+Face = Literal["sans", "bold", "italic", "mono"]
+Alignment = Literal["left", "centre", "right"]
+
+_OUTLINE_SIZE = 100  # text is outlined at this size, and then scaled
+_MIDDLE_LINE = 36  # the height of the middle of that text, above its baseline
+_FONTS = {
+    "sans": FontProperties(family=["DejaVu Sans"], size=_OUTLINE_SIZE),
+    "bold": FontProperties(family=["DejaVu Sans"], size=_OUTLINE_SIZE, weight="bold"),
+    "italic": FontProperties(family=["DejaVu Sans"], size=_OUTLINE_SIZE, style="italic"),
+    "mono": FontProperties(family=["DejaVu Sans Mono"], size=_OUTLINE_SIZE),
+}
+_SHARE_LEFT_OF_ANCHOR = {"left": 0, "centre": 0.5, "right": 1}
+_POINTS_PER_INCH = 72
+
+
+class Stroke(NamedTuple):
+    """How a line or an outline is drawn."""
+
+    color: str
+    weight: float = 1
+    dashed: bool = False
+
+
+NO_STROKE = Stroke("", weight=0)
+
+
+class _Shape(NamedTuple):
+    path: Path
+    fill: str
+    stroke: Stroke
+    opacity: float
+
+
+class _Outline(NamedTuple):
+    """Text of size 1. It starts at x = 0, its middle line is at y = 0, and y grows downwards."""
+
+    path: Path
+    width: float
+
+
+@lru_cache(maxsize=4096)  # the frames of a GIF share their words, and are drawn about 3 times as fast
+def _outline(words: str, face: Face) -> _Outline:
+    path = TextPath((0, -_MIDDLE_LINE), literal(words), prop=_FONTS[face])
+    width, _, _ = TextToPath().get_text_width_height_descent(words, _FONTS[face], ismath=False)
+    to_size_one = Affine2D().scale(1 / _OUTLINE_SIZE, -1 / _OUTLINE_SIZE)
+    return _Outline(path.transformed(to_size_one), width / _OUTLINE_SIZE)
+
+
+def text_width(words: str, size: float, face: Face = "sans") -> float:
+    return _outline(words, face).width * size if words.strip() else 0
+
+
+def _box_path(size: complex, radius: float) -> Path:
+    """A box about the origin, with rounded corners. A square with a large enough radius is a circle."""
+    width = size.real
+    height = size.imag
+    if width == height and width <= 2 * radius:
+        return Path.circle((0, 0), width / 2)
+    # matplotlib takes a radius of 0 to mean its default.
+    style = BoxStyle.Round(pad=0, rounding_size=min(radius, width / 2, height / 2) or 1e-6)
+    return style(-width / 2, -height / 2, width, height, 1)
+
+
+def _rgba(color: str, opacity: float) -> tuple[float, float, float, float]:
+    return to_rgba(COLOR.get(color, color) or "none", opacity)
+
+
+class Pen:
+    """Later shapes cover earlier shapes. A colour is a tone of the palette, a code such as #0072b2, or "" for none."""
+
+    def __init__(self) -> None:
+        self.opacity = 1.0  # of the shapes that follow
+        self.origin = 0j  # is added to the points of the shapes that follow
+        self._shapes: list[_Shape] = []
+
+    def box(
+        self, centre: complex, size: complex, *, radius: float = 0, fill: str = "", stroke: Stroke = NO_STROKE
+    ) -> None:
+        self._add(_box_path(size, radius), centre, fill, stroke)
+
+    def line(self, points: Sequence[complex], *, fill: str = "", stroke: Stroke = NO_STROKE) -> None:
+        self._add(Path([(point.real, point.imag) for point in points]), 0, fill, stroke)
+
+    def text(
+        self,
+        words: str,
+        anchor: complex,
+        *,
+        size: float,
+        fill: str,
+        face: Face = "sans",
+        align: Alignment = "centre",
+        room: float = math.inf,
+    ) -> None:
+        """Write one line, with its middle at the height of `anchor`. Text that is wider than `room` is made smaller."""
+        if not words.strip():
+            return
+        outline = _outline(words, face)
+        if outline.width:
+            size = min(size, room / outline.width)
+        scaled = Path(np.asarray(outline.path.vertices) * size, outline.path.codes)
+        self._add(scaled, anchor - _SHARE_LEFT_OF_ANCHOR[align] * outline.width * size, fill, NO_STROKE)
+
+    def flag_mark(self, flag: int | None, centre: complex, size: float) -> None:
+        """Draw a white plus for a flag of +1, a white minus for −1, and nothing for None."""
+        thickness = size / 4.5
+        if flag is not None:
+            self.box(centre, complex(size, thickness), fill="paper")
+        if flag == 1:
+            self.box(centre, complex(thickness, size), fill="paper")
+
+    def badge(self, flag: int | None, centre: complex, *, size: float, fill: str) -> None:
+        """Draw a disc with the flag's mark on it."""
+        self.box(centre, square(size), radius=size, fill=fill)
+        self.flag_mark(flag, centre, size * 0.58)
+
+    def figure(self, corner: complex, size: complex, inches: float) -> Figure:
+        """A figure that is `inches` wide, of the part of the drawing that has this top left corner and this size."""
+        figure = Figure(figsize=(inches, inches * size.imag / size.real), facecolor=COLOR["paper"])
+        far_corner = corner + size
+        axes = figure.add_axes((0, 0, 1, 1))
+        axes.set(xlim=(corner.real, far_corner.real), ylim=(far_corner.imag, corner.imag))
+        axes.set_axis_off()
+
+        shapes = self._shapes
+        weights = np.array([shape.stroke.weight for shape in shapes])
+        line_styles = ["--" if shape.stroke.dashed else "-" for shape in shapes]
+        collection = PathCollection(
+            [shape.path for shape in shapes],
+            facecolors=[_rgba(shape.fill, shape.opacity) for shape in shapes],
+            edgecolors=[_rgba(shape.stroke.color, shape.opacity) for shape in shapes],
+            linewidths=weights * _POINTS_PER_INCH * inches / size.real,
+            linestyles=line_styles if "--" in line_styles else "-",
+            snap=False,
+        )
+        axes.add_collection(collection, autolim=False)
+        return figure
+
+    def _add(self, path: Path, offset: complex, fill: str, stroke: Stroke) -> None:
+        offset += self.origin
+        moved = Path(np.asarray(path.vertices) + np.array([offset.real, offset.imag]), path.codes)
+        self._shapes.append(_Shape(moved, fill, stroke, self.opacity))

@@ -1,0 +1,186 @@
+"""Scenes as the compressed JSON that player/run.js reads.
+
+A named tuple, such as a `Phase`, becomes a list of its fields. A point becomes a pair [x, y].
+"""
+
+import base64
+import json
+import math
+import zlib
+from collections.abc import Sequence
+
+from systolic.errors import counted
+
+from .._data import JsonObject, NumberTable, firing_table, packet_table
+from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, CellShape, Layout, Route
+from .._scene import Factor, Scene, captions
+from .._text import GREEK
+
+_LARGEST_MATRIX = 12  # the order up to which the player has a panel that shows the factor
+
+
+def packed(scenes: Sequence[Scene], *, title: str, step: int, symbols: bool) -> str:
+    """The data of a player that opens at `step`: JSON, compressed by zlib, in base64."""
+    data = {"title": title, "opening": step, "symbols": symbols, "runs": [_run(scene) for scene in scenes]}
+    text = json.dumps(data, separators=(",", ":"), default=_point, allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode(), level=3)).decode()
+
+
+def _point(point: complex) -> list[float]:
+    return [round(point.real, 1), round(point.imag, 1)]
+
+
+def _run(scene: Scene) -> JsonObject:
+    numbers = NumberTable()
+    firings = firing_table(scene, numbers)
+    cells = [_cell(scene, index, numbers) for index in range(len(scene.trace.cells))]
+    packets = packet_table(scene, numbers)
+    factor = None if scene.factor is None else _factor(scene, scene.factor, numbers)
+    lost = _lost_digits(scene, numbers)
+    (hottest,) = numbers.indices([scene.hottest])
+    check = scene.run.check()
+    return {
+        "facts": _facts(scene),
+        "check": {"ok": check.ok, "text": str(check)},
+        "warnings": scene.run.warnings,
+        "breakdown": None if scene.run.breakdown is None else str(scene.run.breakdown),
+        "failure": _failure(scene),
+        "first": scene.first,
+        "last": scene.last,
+        "stop": scene.stop,
+        "title": scene.title,
+        "flags": list(scene.flags.items()),
+        "factor": factor,
+        "lost": lost,
+        "end": scene.end,
+        "layout": _layout(scene.layout),
+        "metrics": {"font": FONT_SIZE, "line": LINE_HEIGHT, "tab": TAB_WIDTH, "padding": PADDING},
+        "greek": GREEK,
+        "cells": cells,
+        "programs": firings.programs,
+        "firings": firings.firings,
+        "packets": packets.packets,
+        "shapes": packets.labels,
+        "channels": scene.trace.channels,
+        "loop": {"text": scene.loop.text, "cells": scene.loop.cells, "links": scene.loop.links},
+        "period": scene.flow.period,
+        "rows": _rows(scene),
+        "busy": scene.busy,
+        "stages": scene.stages,
+        "captions": list(captions(scene).values()),
+        "heat": {"label": scene.heat_label, "most": hottest},
+        "numbers": numbers.numbers,
+    }
+
+
+def _facts(scene: Scene) -> list[str]:
+    """The short phrases that describe the run under its title."""
+    run = scene.run
+    facts = [counted(run.cells, "cell")]
+    if scene.shares_processors:
+        processors = {cell.processor for cell in scene.trace.cells}
+        facts.append(counted(len(processors), "processor"))
+    if run.channels > 1:
+        facts.append(counted(run.channels, "channel"))
+    if run.breakdown is None:
+        facts += [
+            counted(run.rows, "row"),
+            counted(run.steps, "step"),
+            run.format,
+            f"utilisation {run.utilization:.0%}",
+        ]
+    else:
+        facts.append(run.format)
+    if not math.isnan(run.digits):
+        facts.append(f"{run.digits:.1f} right digits")
+    return facts
+
+
+def _failure(scene: Scene) -> JsonObject | None:
+    if scene.failure is None:
+        return None
+    names = [cell.name for cell in scene.trace.cells]
+    return {"step": scene.failure.step, "cell": names.index(scene.failure.cell)}
+
+
+def _rows(scene: Scene) -> list[tuple[int, int | None, str]]:
+    """The number, flag and label of each row that is at work in the steps shown."""
+    flags = {}
+    for firing in scene.trace.firings:
+        if firing.step <= scene.last and firing.step + firing.latency > scene.first:
+            flags[firing.row] = firing.flag
+    return [(row, flags[row], scene.row_label(row)) for row in sorted(flags)]
+
+
+def _cell(scene: Scene, index: int, numbers: NumberTable) -> JsonObject:
+    cell = scene.trace.cells[index]
+    return {
+        "name": str(cell.name),
+        "registers": cell.registers,
+        "processor": cell.processor,
+        "phases": scene.phases[index],
+        "holdings": numbers.histories(scene.holdings[index]),
+        "symbols": [scene.symbols.registers(index, new=False), scene.symbols.registers(index, new=True)],
+    }
+
+
+def _lost_digits(scene: Scene, numbers: NumberTable) -> JsonObject | None:
+    if scene.lost is None:
+        return None
+    return {"most": scene.lost.most, "cells": [numbers.histories(histories) for histories in scene.lost.cells]}
+
+
+def _factor(scene: Scene, factor: Factor, numbers: NumberTable) -> JsonObject:
+    """Only a small factor comes with its values. A large triangle still lists its entries, to know when r becomes u."""
+    has_panel = factor.order <= _LARGEST_MATRIX
+    values = factor.values(scene.holdings) if has_panel else {}
+    entries = []
+    if has_panel or not factor.is_streamed:
+        for entry, cell in factor.cells.items():
+            description = {
+                "row": entry.row,
+                "column": entry.column,
+                "cell": cell,
+                "symbols": scene.symbols.entry(entry),
+                "turns": [factor.turns[entry, channel] for channel in range(1, scene.trace.channels + 1)],
+                "values": numbers.histories(values[entry]) if has_panel else None,
+            }
+            entries.append(description)
+    row_of_each_firing = []
+    if has_panel:
+        row_of_each_firing = [None if entry is None else entry.row for entry in factor.entries]
+
+    note = "shaded once this row has passed" if factor.is_streamed else "shaded once the last row has passed"
+    if factor.is_sqrt_free:
+        note = f"as D and a unit triangle, {note}"
+    return {"linear": factor.is_streamed, "note": note, "entries": entries, "rows": row_of_each_firing}
+
+
+def _layout(layout: Layout) -> JsonObject:
+    return {
+        "cell": layout.cell_size,
+        "pitch": layout.pitch,
+        "places": [_cell_shape(shape) for shape in layout.places],
+        "routes": [_route(route) for route in layout.routes],
+        "corner": layout.corner,
+        "size": layout.size,
+    }
+
+
+def _cell_shape(shape: CellShape) -> JsonObject:
+    return {"centre": shape.centre, "label": shape.label, "round": shape.is_round, "registers": shape.registers}
+
+
+def _route(route: Route) -> JsonObject:
+    return {
+        "line": route.line,
+        "arrow": route.arrow,
+        "source": route.source,
+        "target": route.target,
+        "head": route.head,
+        "stride": route.stride,
+        "depth": route.depth,
+        "size": route.size,
+        "label": route.label,
+        "note_at": route.note_at,
+    }
