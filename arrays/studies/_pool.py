@@ -1,4 +1,4 @@
-"""A pool of local processes.
+"""Runs trials on a pool of local processes.
 
 multiprocessing will not do for a library: spawning runs the caller's script again unless it guards its main
 code, and forking can deadlock a process that has threads, as every notebook does. loky does neither.
@@ -14,24 +14,25 @@ from typing import Any
 
 from systolic import SystolicError
 
-Job = Callable[[Any], Any]
-Batches = Sequence[Sequence[Any]]
-# Yields the job's results batch by batch, in order.
-BatchMap = Callable[[Batches], Iterator[list[Any]]]
+from ._jobs import BatchMap, Outcome, Trial, run_batch
+
+# The workers already fill the cores, so their numerical libraries start no threads.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_PARENT_CHECK_SECONDS = 0.2
 # In a worker, the job that it was started for.
-_job: Job
+_job: Callable[[Any], Any]
 
 
 @contextmanager
-def pool(job: Job, count: int) -> Iterator[BatchMap]:
+def pool(job: Callable[[Trial], Outcome], count: int) -> Iterator[BatchMap[Trial, Outcome]]:
+    """Yield a map of `job` over batches, on `count` processes. Leaving the block ends them, even in mid-trial."""
     import loky
 
-    executor = loky.ProcessPoolExecutor(count, initializer=_start, initargs=(job, os.getpid()), env=_ONE_THREAD)
+    executor = loky.ProcessPoolExecutor(count, initializer=_start_worker, initargs=(job, os.getpid()), env=_ONE_THREAD)
 
-    def batch_map(batches: Batches) -> Iterator[list[Any]]:
-        with _interrupts_held():
-            futures = [executor.submit(_work, batch) for batch in batches]
+    def batch_map(batches: Sequence[Sequence[Trial]]) -> Iterator[list[Outcome]]:
+        with _interrupts_blocked():
+            futures = [executor.submit(_run_batch_in_worker, batch) for batch in batches]
         for future in futures:
             yield future.result()
 
@@ -47,8 +48,11 @@ def pool(job: Job, count: int) -> Iterator[BatchMap]:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers start at the first submission and inherit this, so Ctrl-C cannot catch them while they import."""
+def _interrupts_blocked() -> Iterator[None]:
+    """Put off Ctrl-C until the block ends.
+
+    Workers start at the first submission and inherit the blocked signal, so it cannot catch them while they import.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -59,32 +63,28 @@ def _interrupts_held() -> Iterator[None]:
     # Starting either of these would let the signal through again.
     resource_tracker.ensure_running()
     loky_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    old_mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, old_mask)
 
 
-def run_batch(batch: Sequence[Any], job: Job) -> list[Any]:
-    return [job(trial) for trial in batch]
-
-
-def _start(job: Job, parent: int) -> None:
+def _start_worker(job: Callable[[Trial], Outcome], parent_id: int) -> None:
     global _job
     _job = job
     # Ctrl-C reaches the whole process group, and is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(parent_id,), daemon=True).start()
 
 
-def _end_with(parent: int) -> None:
-    """A parent that is killed cannot stop its workers."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
+def _exit_with_parent(parent_id: int) -> None:
+    """End this worker once its parent has gone, since a parent that is killed cannot stop its workers."""
+    while os.getppid() == parent_id:
+        time.sleep(_PARENT_CHECK_SECONDS)
     os._exit(1)
 
 
-def _work(batch: Sequence[Any]) -> list[Any]:
+def _run_batch_in_worker(batch: Sequence[Any]) -> list[Any]:
     return run_batch(batch, _job)

@@ -1,18 +1,13 @@
-"""Which formats to run, to be sure that no shorter word meets the error."""
+"""The search for the shortest word of one algorithm in one family of formats."""
 
-from dataclasses import dataclass, replace
-from itertools import groupby
-from typing import NamedTuple
+from dataclasses import dataclass
 
-import numpy as np
+from systolic.numbers import Format
 
-from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Floats, Format, parse_format
+from ._candidates import Candidates
+from ._trials import Failure
 
-from .._problem import Problem
-from ._trials import MOST_MANTISSA_BITS, Failure, frobenius
-
-FAMILIES = ("fixed", "float")
-# How far a curve goes on past the answer.
+# How many bits a curve goes on past the answer.
 _EXTRA_BITS = 8
 
 
@@ -26,87 +21,53 @@ class FormatTrial:
     failure: Failure | None
 
 
-class Candidates(NamedTuple):
-    family: list[Format]
-    possible: list[list[Format]]  # grouped by word length, the shortest first
-    roomy_width: int  # for a curve, where no run gives a better idea
-
-
-def candidates(family: str, truncate: bool, problem: Problem, exact: Floats, error: float, squared: bool) -> Candidates:
-    """A format is ruled out without a run only if the data overflow it, or it has no factor near enough.
-
-    `squared` says that the cells hold R as √D·R̄.
-    """
-    if family == "fixed":
-        names = [f"q{i}.{bits - i}" for bits in range(2, MOST_FIXED_BITS + 1) for i in range(1, bits + 1)]
-    else:
-        names = [f"e{e}m{m}" for e in EXPONENT_BITS for m in range(1, MOST_MANTISSA_BITS + 1)]
-    formats = sorted((parse_format(name + ",truncate" * truncate) for name in names), key=_bits)
-    given = [problem.rows] if squared else [problem.factor, problem.rows]
-    ends = np.array([end(part, initial=0) for x in given for part in (x.real, x.imag) for end in (np.min, np.max)])
-    allowed = error * frobenius(exact)
-    entries = _unit_entries(exact, allowed) if squared else (exact[np.triu_indices(len(exact))], np.ones(1))
-    # Leaving entries out can only lower the distance, so a large factor needs only a sample.
-    sample, weights = (each[:: 1 + len(each) // 2000] for each in entries)
-
-    def holds_the_data(each: Format) -> bool:
-        return not replace(each, overflow="saturate").convert(ends)[1]
-
-    def comes_near(each: Format) -> bool:
-        nearest = replace(each, truncate=False, overflow="saturate").convert(sample)[0]
-        return frobenius(weights * (nearest - sample)) <= allowed
-
-    roomy = [each for each in formats if holds_the_data(each)]
-    possible = [list(group) for _, group in groupby(filter(comes_near, roomy), _bits)]
-    widest = formats[-1].width
-    return Candidates(formats, possible, min([widest, *(each.width + 2 for each in roomy)]))
-
-
-def _unit_entries(exact: Floats, allowed: float) -> tuple[Floats, Floats]:
-    """Those of R̄, and for each the least error in R that an error of 1 in it causes, whatever D is.
-
-    If s·(1, r̄) is within e of the row u·(1, ρ), then s‖r̄ − ρ‖ ≤ e‖(1, ρ)‖, and s ≥ u − e.
-    """
-    entries, weights = [np.zeros(0)], [np.zeros(0)]
-    for i, row in enumerate(exact):
-        if (pivot := row[i].real) > allowed:
-            entries.append(row[i + 1 :] / pivot)
-            weights.append(np.full(len(row) - i - 1, (pivot - allowed) * (pivot / frobenius(row))))
-    return np.concatenate(entries), np.concatenate(weights)
-
-
-def _bits(number_format: Format) -> int:
-    return number_format.bits
-
-
 class Search:
-    """Put the runs of what is `wanted` in `trials`, until nothing is.
+    """Says which formats to run, but runs none. Call `next_formats` and `record` their runs, until it gives none.
 
-    The error does not fall steadily as bits are added, so bisection could miss the shortest word.
+    It first tries every split of each word length in turn, until one meets the error. The error does not fall steadily
+    as bits are added, so bisection could miss the shortest word. Then it fills in the *curve*: the formats that have
+    the width of the most accurate one so far.
     """
 
-    def __init__(self, options: Candidates, error: float) -> None:
-        self._options, self._error = options, error
-        self._groups = iter(options.possible)
+    def __init__(self, candidates: Candidates, error: float) -> None:
+        self._candidates = candidates
+        self._allowed_error = error
+        self._untried_lengths = iter(candidates.splits_by_length)
+        self._trials: dict[Format, FormatTrial] = {}
         self._smallest: Format | None = None
-        self._curve: list[Format] = []
-        self.trials: dict[Format, FormatTrial] = {}
+        self._curve: list[Format] = []  # empty until the search for the smallest format has ended
 
-    def wanted(self) -> list[Format]:
-        """Every split of the next word length; then the rest of the curve; then nothing."""
+    def next_formats(self) -> list[Format]:
+        """Return the splits of the next word length, or else the rest of the curve, or at the end nothing."""
         if not self._curve:
-            errors = {each: trial.error for each, trial in self.trials.items() if trial.error is not None}
-            best = min(errors, key=errors.__getitem__, default=None)
-            if best and errors[best] <= self._error:
-                self._smallest = best
-            elif group := next(self._groups, None):
-                return group
-            width = best.width if best else self._options.roomy_width
-            self._curve = [each for each in self._options.family if each.width == width]
-            if self._smallest:
-                self._curve = [each for each in self._curve if each.bits <= self._smallest.bits + _EXTRA_BITS]
-        return [each for each in self._curve if each not in self.trials]
+            errors = {tried: trial.error for tried, trial in self._trials.items() if trial.error is not None}
+            most_accurate = min(errors, key=lambda tried: errors[tried], default=None)
+            if most_accurate is not None and errors[most_accurate] <= self._allowed_error:
+                self._smallest = most_accurate
+            else:
+                splits = next(self._untried_lengths, None)
+                if splits is not None:
+                    return splits
+            width = self._candidates.roomy_width if most_accurate is None else most_accurate.width
+            self._curve = self._curve_of(width)
+        return [number_format for number_format in self._curve if number_format not in self._trials]
 
-    def outcome(self) -> tuple[FormatTrial | None, tuple[FormatTrial, ...]]:
-        smallest = self.trials[self._smallest] if self._smallest else None
-        return smallest, tuple(self.trials[each] for each in self._curve)
+    def record(self, number_format: Format, trial: FormatTrial) -> None:
+        self._trials[number_format] = trial
+
+    @property
+    def smallest(self) -> FormatTrial | None:
+        """The most accurate split of the shortest word that meets the error, if any does."""
+        return None if self._smallest is None else self._trials[self._smallest]
+
+    @property
+    def curve(self) -> tuple[FormatTrial, ...]:
+        """The runs of the curve, the shortest word first."""
+        return tuple(self._trials[number_format] for number_format in self._curve)
+
+    def _curve_of(self, width: int) -> list[Format]:
+        formats = [number_format for number_format in self._candidates.family if number_format.width == width]
+        if self._smallest is None:
+            return formats
+        most_bits = self._smallest.bits + _EXTRA_BITS
+        return [number_format for number_format in formats if number_format.bits <= most_bits]

@@ -1,26 +1,25 @@
 """Table 1 of Bojanczyk, Brent, Van Dooren and de Hoog (BBDH), and their bounds on the mixed error."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from decimal import Context, Decimal, localcontext
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from systolic.errors import whole_number
-from systolic.numbers import Floats, Format
+from systolic.numbers import Format
 
-from ._trials import attempt, checked_algorithms, distinct, float_format, rough_seconds, widest_format
-from ._workers import Progress, Workers
+from ._arguments import checked_algorithms, checked_seed, distinct, float_format
+from ._precise import PreciseDowndate
+from ._trials import attempt, rough_seconds
+from ._workers import COUNT_CAP, Progress, Workers, in_groups
 from .bounds import EQUATIONS, mixed_error_bound, unit_roundoff
 from .published import TABLE_1, bbdh_problem
+from .widths import widest_format
 
-# Past this, sin θ is 1 even in float64.
+# Past this k, sin θ is 1 even in float64.
 _MOST_EXPONENT = 26
-# The mixed error is the root of a difference of nearly equal numbers, so float64 cannot measure it.
-_PRECISE = Context(prec=90)
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,15 @@ class StabilityResult:
     breakdowns: int
     worst_residual: float | None
     worst_share_of_bound: float | None
-    widest_format: str | None = None  # that of cordic's guard bits, or of sqrt-free's boundary cells
+    widest_format: str | None = None  # the widest format that any cell computes in
 
 
 class _Errors(NamedTuple):
+    """The errors of one algorithm at one angle, as `StabilityResult` defines them."""
+
     residual: float
     mixed: float
-    bound: float | None
+    bound: float | None  # None if the paper has no bound for the algorithm, or the problem no exact answer
 
 
 def stability(
@@ -59,84 +60,72 @@ def stability(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[StabilityResult]:
-    """Downdate BBDH's 2×2 problem at each cos θ = 2⁻ᵏ, and at `draws` random angles beside each."""
-    exponents = [whole_number(each, "k", 1, _MOST_EXPONENT) for each in distinct(k, "values of k")]
-    names, number_format = checked_algorithms(algorithms), float_format(format)
-    draws, seed = whole_number(draws, "The number of draws", 0), whole_number(seed, "The seed", 0)
-    count = min(len(exponents) * (1 + draws), 10**18)
-    where = Workers(workers, scheduler, count * len(names), rough_seconds(2, names, count))
-    cosines = [
-        2.0 ** (offset - each)
-        for each in exponents
-        for offset in [0.0, *np.random.default_rng([seed, each]).random(draws).tolist()]
-    ]
-    with where.start(partial(_trial, names, number_format)) as run:
-        trials = run(cosines, progress)
-    return [
-        _result(each, name, number_format, [trial[name] for trial in trials[at : at + 1 + draws]])
-        for each, at in zip(exponents, range(0, count, 1 + draws), strict=True)
-        for name in names
-    ]
+    """Downdate BBDH's 2×2 problem at each cos θ = 2⁻ᵏ, and at `draws` random angles beside each.
+
+    The results are in order of k, and then of algorithm.
+    """
+    exponents = [whole_number(exponent, "k", 1, _MOST_EXPONENT) for exponent in distinct(k, "values of k")]
+    names = checked_algorithms(algorithms)
+    number_format = float_format(format)
+    draws = whole_number(draws, "The number of draws", 0)
+    seed = checked_seed(seed)
+
+    angles_per_exponent = 1 + draws
+    trial_count = min(len(exponents) * angles_per_exponent, COUNT_CAP)
+    team = Workers(workers, scheduler, runs=trial_count * len(names), seconds=rough_seconds(2, names, runs=trial_count))
+    cosines = []
+    for exponent in exponents:
+        cosines += _cosines_near(exponent, draws, seed)
+    with team.start(partial(_run_trial, algorithms=names, number_format=number_format)) as run_all:
+        outcomes = run_all(cosines, progress)
+    results = []
+    for exponent, group in zip(exponents, in_groups(outcomes, angles_per_exponent), strict=True):
+        for name in names:
+            results.append(_summary(exponent, name, number_format, [outcome[name] for outcome in group]))
+    return results
 
 
-def _result(k: int, algorithm: str, number_format: Format, trials: list[_Errors | None]) -> StabilityResult:
-    own, *nearby = trials
-    passed = [errors for errors in nearby if errors]
+def _cosines_near(k: int, draws: int, seed: int) -> list[float]:
+    """Return 2⁻ᵏ, and then random cosines between that and twice that. They do not depend on the other k."""
+    offsets = np.random.default_rng([seed, k]).random(draws).tolist()
+    return [2.0 ** (offset - k) for offset in [0.0, *offsets]]
+
+
+def _run_trial(cosine: float, *, algorithms: Sequence[str], number_format: Format) -> dict[str, _Errors | None]:
+    """Return the errors of each algorithm at one angle. An algorithm that breaks down gets None."""
+    problem = bbdh_problem(cosine, number_format)
+    precise = PreciseDowndate(problem)
+    exact_cosines = precise.cosines()
+    errors: dict[str, _Errors | None] = {}
+    for algorithm in algorithms:
+        computed = attempt(problem, algorithm, number_format.name, "event")
+        # A factor of zeros has no relative residual, and counts as a breakdown.
+        if isinstance(computed, str) or not computed.any():
+            errors[algorithm] = None
+            continue
+        errors[algorithm] = _Errors(
+            residual=precise.residual(computed),
+            mixed=precise.mixed_error(computed),
+            bound=mixed_error_bound(algorithm, problem.factor, exact_cosines, unit_roundoff(number_format)),
+        )
+    return errors
+
+
+def _summary(k: int, algorithm: str, number_format: Format, by_angle: Sequence[_Errors | None]) -> StabilityResult:
+    """Sum up one algorithm's errors at the paper's angle, which comes first, and at the random angles."""
+    at_papers_angle, *at_random_angles = by_angle
+    passed = [errors for errors in at_random_angles if errors is not None]
     return StabilityResult(
         k=k,
         algorithm=algorithm,
-        residual=own.residual if own else None,
+        residual=at_papers_angle.residual if at_papers_angle else None,
         published=TABLE_1.get(algorithm, {}).get(k),
-        mixed_error=own.mixed if own else None,
-        bound=own.bound if own else None,
+        mixed_error=at_papers_angle.mixed if at_papers_angle else None,
+        bound=at_papers_angle.bound if at_papers_angle else None,
         equation=EQUATIONS.get(algorithm),
-        draws=len(nearby),
-        breakdowns=len(nearby) - len(passed),
+        draws=len(at_random_angles),
+        breakdowns=len(at_random_angles) - len(passed),
         worst_residual=max((errors.residual for errors in passed), default=None),
-        worst_share_of_bound=max((each.mixed / each.bound for each in passed if each.bound), default=None),
+        worst_share_of_bound=max((errors.mixed / errors.bound for errors in passed if errors.bound), default=None),
         widest_format=widest_format(algorithm, number_format).name,
     )
-
-
-def _trial(algorithms: list[str], number_format: Format, cosine: float) -> dict[str, _Errors | None]:
-    problem, roundoff = bbdh_problem(cosine, number_format), unit_roundoff(number_format)
-    found: dict[str, _Errors | None] = dict.fromkeys(algorithms)
-    with localcontext(_PRECISE):
-        before, removed = _gram(problem.factor), _gram(problem.rows)
-        cosines = _exact_cosines(before, before - removed)
-        for name in algorithms:
-            result = attempt(problem, name, number_format.name, "event")
-            if not isinstance(result, str) and result.any():
-                after = _gram(result)
-                found[name] = _Errors(
-                    float((np.sum((before - removed - after) ** 2) / np.sum(after**2)).sqrt()),
-                    _mixed_error(before, removed + after),
-                    mixed_error_bound(name, problem.factor, cosines, roundoff),
-                )
-    return found
-
-
-def _gram(rows: Floats) -> NDArray[Any]:
-    exact = np.array([[Decimal(value) for value in row] for row in rows.tolist()])
-    return np.asarray(exact.T @ exact)
-
-
-def _determinant(matrix: NDArray[Any]) -> Any:
-    return matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
-
-
-def _exact_cosines(before: NDArray[Any], after: NDArray[Any]) -> Floats | None:
-    """u_jj / r_jj, from the leading minors of the Gram matrices; None if there is no exact factor."""
-    first, both = after[0, 0] / before[0, 0], _determinant(after) / _determinant(before)
-    return np.sqrt(np.minimum([float(first), float(both / first)], 1)) if first > 0 and both > 0 else None
-
-
-def _mixed_error(first: NDArray[Any], second: NDArray[Any]) -> float:
-    """The least ‖QM − N‖ / ‖M‖ over orthogonal Q, from the 2×2 matrices MᵀM and NᵀN.
-
-    That is the orthogonal Procrustes problem: the square is ‖M‖² + ‖N‖² − 2(σ₁ + σ₂), with σ the singular
-    values of NMᵀ, and (σ₁ + σ₂)² = tr(MᵀM·NᵀN) + 2√det(MᵀM·NᵀN).
-    """
-    product = first @ second
-    singular_sum = (product.trace() + 2 * abs(_determinant(product)).sqrt()).sqrt()
-    return float((abs(first.trace() + second.trace() - 2 * singular_sum) / first.trace()).sqrt())

@@ -1,115 +1,106 @@
-"""One run of an array as a data point, and what all studies need to set theirs up."""
+"""One run of an array as a data point: which array and engine do it, how long it takes, and what comes of it."""
 
-import math
 import threading
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from systolic import Breakdown, InputError
 from systolic.engines import RunOptions
-from systolic.errors import one_of
-from systolic.numbers import Floats, Format, parse_format
+from systolic.numbers import Floats, Format
 
 from .._array import CholeskyArray
 from .._linear import LinearArray
-from .._method import ALGORITHMS, Method
-from .._problem import Problem
+from .._method import ALGORITHMS, TRAITS, Method
+from .._problem import DOWNDATE, UPDATE, Problem
 from .._triangular import TriangularArray
 
+# Why a run gave no factor. "refused" means that it would not start, as when the format cannot hold the data.
 Failure = Literal["overflow", "breakdown", "refused"]
 
-# Errors are measured against float64, which must be much the more precise.
-MOST_MANTISSA_BITS = 40
-_SLOWER = {"cordic": 15}  # than a firing of the others
+# Wiring the event engine for a run costs about as much as so many rows.
+_WIRING_ROWS = 2
+
+# Rough times on one core. They only decide how many processes to start, and whether a study would take days.
+_EVENT_FIRING_SECONDS = 1e-5
+_COMPILED_FIRING_SECONDS = 2e-8
+_COMPILING_SECONDS = 2
+_RUN_SETUP_SECONDS = 1e-3
+_ENTRY_SETUP_SECONDS = 5e-6
+_LINEAR_ROW_SECONDS = 1e-4  # the host feeds the linear array a row at a time
+_CORDIC_SLOWDOWN = 15
+
+
+def rounded_downdate(factor: Floats, row: Floats, number_format: Format) -> Problem:
+    """Return the problem of removing `row` from `factor`, with both rounded to a format and held in float64."""
+
+    def rounded(values: Floats) -> Floats:
+        converted, _overflows = number_format.convert(values)
+        return converted.astype(np.float64)
+
+    return Problem(rounded(factor), rounded(row[np.newaxis]), np.array([DOWNDATE], np.int8))
 
 
 def attempt(problem: Problem, algorithm: str, format: str, engine: str) -> Floats | Failure:
-    """The factor that the array makes, or why there is none to trust."""
-    factor, rows, flags = problem
+    """Run the problem on an array, and return its factor, or the reason why there is no factor to trust."""
+    array = _array_for(len(problem.factor), algorithm)
     try:
-        run = _array(len(factor), algorithm, threading.get_ident()).run(
-            rows, flags, factor=factor, format=format, engine=engine, threads=1
-        )
+        run = array.run(problem.rows, problem.flags, factor=problem.factor, format=format, engine=engine, threads=1)
     except Breakdown as error:
         overflowed = error.overflow or error.run.overflows or error.run.input_overflows
         return "overflow" if overflowed else "breakdown"
     except InputError:
         return "refused"
-    return "overflow" if run.overflows or run.input_overflows else run.factor
+    if run.overflows or run.input_overflows:
+        return "overflow"
+    return run.factor
+
+
+def _array_for(n: int, algorithm: str) -> CholeskyArray:
+    """Return the triangle, or the linear array if the algorithm needs it.
+
+    Each thread has its own arrays, since a Dask worker runs several trials at once.
+    """
+    return _array_of_thread(n, algorithm, threading.get_ident())
 
 
 @lru_cache(maxsize=2 * len(ALGORITHMS))
-def _array(n: int, algorithm: str, thread: int) -> CholeskyArray:
-    """A thread has its own, since a Dask worker runs several trials at once."""
-    return (LinearArray if algorithm == "linpack" else TriangularArray)(n, algorithm)
+def _array_of_thread(n: int, algorithm: str, thread: int) -> CholeskyArray:
+    array_class = LinearArray if TRAITS[algorithm].two_stage else TriangularArray
+    return array_class(n, algorithm)
 
 
-def widest_format(algorithm: str, number_format: Format) -> Format:
-    """That of the guard bits of `cordic`, or of the boundary cells of `sqrt-free`. The others have only the one."""
-    return Method(algorithm, number_format).boundary_format
+def ready_engine(n: int, algorithm: str, format: str, *, runs: int, rows: int = 1, dtype: DTypeLike = float) -> str:
+    """Return the name of the engine that will finish so many runs sooner, each of so many rows.
+
+    Left to `auto`, the runs would start on the event engine, and compile only once it had cost as much. Choosing
+    ahead makes 300 of Pan's problems at n = 20 about 3 times faster. If the compiled engine is chosen, its code is
+    built here and kept on disk, so that the workers need not each build it.
+    """
+    options = RunOptions.of({"format": format})
+    warm_up = Problem(np.eye(n, dtype=dtype), np.zeros((2, n), dtype), np.array([UPDATE, DOWNDATE], np.int8))
+    array = _array_for(n, algorithm)
+    _network, simulation = array.prepare(Method.of(algorithm, options), np.iscomplexobj(warm_up.rows), options)
+    simulation.expect(runs * (rows + _WIRING_ROWS) * n * (n + 1) // 2)
+    engine = simulation.engines.name
+    if engine == "compiled":
+        attempt(warm_up, algorithm, format, engine)
+    return engine
 
 
-def ready_engine(n: int, algorithm: str, format: str, runs: int, rows: int = 1, dtype: DTypeLike = float) -> str:
-    """The sooner engine for all the runs together. It is compiled here, so that workers need not."""
-    options, trial = (
-        RunOptions.of({"format": format}),
-        Problem(np.eye(n, dtype=dtype), np.zeros((2, n), dtype), np.array([1, -1], np.int8)),
-    )
-    array = _array(n, algorithm, threading.get_ident())
-    simulation = array.prepare(Method.of(algorithm, options), np.iscomplexobj(trial.rows), options)[1]
-    # Wiring the event engine for a run costs about as much as two rows.
-    simulation.expect(runs * (rows + 2) * n * (n + 1) // 2)
-    if simulation.engines.name == "compiled":
-        attempt(trial, algorithm, format, "compiled")
-    return simulation.engines.name
-
-
-def rough_seconds(n: int, algorithms: Iterable[str], runs: int, rows: int = 1) -> float:
-    """The order of magnitude of the time that one core takes for `runs` runs of each algorithm."""
+def rough_seconds(n: int, algorithms: Iterable[str], *, runs: int, rows: int = 1) -> float:
+    """Return the order of magnitude of the time that one core takes for `runs` runs of each algorithm."""
     firings = runs * rows * n * (n + 1) / 2
-    event, compiled, setup = 1e-5 * firings, 2 + 2e-8 * firings, runs * (1e-3 + 5e-6 * n * n)
-    # The host feeds the linear array a row at a time.
-    return sum(
-        min(event, compiled) * _SLOWER.get(name, 1) + setup + 1e-4 * runs * rows * (name == "linpack")
-        for name in algorithms
-    )
-
-
-def distinct(values: object, what: str) -> list[Any]:
-    """One value or several, in order and without repeats."""
-    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    if not listed:
-        raise InputError(f"The list of {what} is empty. Give at least one.")
-    with suppress(TypeError):
-        return list(dict.fromkeys(listed))
-    raise InputError(f"The {what} must be a flat list; got {values!r}.")
-
-
-def checked_algorithms(names: Iterable[str]) -> list[str]:
-    return [one_of(name, ALGORITHMS, "algorithm") for name in distinct(names, "algorithms")]
-
-
-def float_format(name: str) -> Format:
-    number_format = parse_format(name)
-    if number_format.fixed:
-        raise InputError(
-            f"The papers' experiments and bounds are for floating point, and {number_format.name} is fixed "
-            "point. Choose a float, or use the wordlength study."
-        )
-    return number_format
-
-
-def frobenius(values: Floats) -> float:
-    """Without BLAS, whose last bit can depend on the number of threads, and safe from overflow."""
-    sizes = np.abs(values)
-    largest = float(sizes.max(initial=0))
-    return largest * math.sqrt(np.sum(np.square(sizes / largest))) if largest else 0.0
-
-
-def relative_error(found: Floats, exact: Floats) -> float:
-    return frobenius(found - exact) / frobenius(exact)
+    simulating = min(_EVENT_FIRING_SECONDS * firings, _COMPILING_SECONDS + _COMPILED_FIRING_SECONDS * firings)
+    setting_up = runs * (_RUN_SETUP_SECONDS + _ENTRY_SETUP_SECONDS * n * n)
+    seconds = 0.0
+    for algorithm in algorithms:
+        traits = TRAITS[algorithm]
+        slowdown = _CORDIC_SLOWDOWN if traits.update == "cordic" else 1
+        seconds += simulating * slowdown + setting_up
+        if traits.two_stage:
+            seconds += _LINEAR_ROW_SECONDS * runs * rows
+    return seconds

@@ -1,10 +1,11 @@
 """The shortest word that gives the factor of a user's rows to a given error."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +14,22 @@ from systolic import Breakdown, InputError
 from systolic.errors import MAX_ORDER, one_of, whole_number
 from systolic.numbers import Floats, Format, Rules, parse_format
 
-from .._method import ALGORITHMS, Method
+from .._form import FactorForm
+from .._method import ALGORITHMS, TRAITS, Method
 from .._problem import Problem, checked_problem
 from ..serial._stream import apply_problem
-from ._search import FAMILIES, FormatTrial, Search, candidates
-from ._trials import attempt, checked_algorithms, distinct, ready_engine, relative_error, rough_seconds, widest_format
+from ._arguments import checked_algorithms, checked_seed, distinct
+from ._candidates import FAMILIES, Candidates, Goal, candidates, family_formats
+from ._norms import relative_error
+from ._search import FormatTrial, Search
+from ._trials import attempt, ready_engine, rough_seconds
 from ._workers import Progress, Workers
+from .widths import widest_format
 
-_USUAL_RUNS = 50  # of one search and its curve
-# Their cells change with the format, so what is compiled serves one run, and only a long one repays it.
-_OWN_CELLS = ("sqrt-free", "cordic")
+# About how many runs one search takes, with its curve.
+_RUNS_PER_SEARCH = 50
+# The reference must be this many times more certain than the error that is asked for.
+_REFERENCE_MARGIN = 10
 
 
 @dataclass(frozen=True)
@@ -33,9 +40,24 @@ class WordlengthResult:
     family: str
     smallest: FormatTrial | None  # None if no format of the family meets the error
     curve: tuple[FormatTrial, ...]  # with the same integer or exponent bits, and ever more fraction bits
-    # With `smallest`, the format that cordic's guard bits or sqrt-free's boundary cells come to. Otherwise it itself.
+    # The widest format that any cell computes in when the run's format is `smallest`, and its word length.
     widest_format: str | None = None
     widest_bits: int | None = None
+
+
+class _Subject(NamedTuple):
+    """What one search is about."""
+
+    algorithm: str
+    family: str
+
+
+class _Trial(NamedTuple):
+    """One run that a search has asked for."""
+
+    subject: _Subject
+    format: Format
+    engine: str
 
 
 def wordlength(
@@ -54,70 +76,118 @@ def wordlength(
 ) -> list[WordlengthResult]:
     """Find the formats of fewest bits in which the arrays meet `error` without overflow or breakdown.
 
-    The error is relative to the float64 factor of the unrounded data. If that breaks down, so does this.
+    The error is relative to the float64 factor of the unrounded data. If the rows break down even in float64, this
+    raises `Breakdown`. The results are in order of algorithm, and then of family.
     """
     problem = checked_problem(None, rows, flags, factor)
-    n, count = whole_number(len(problem.factor), "n", 1, MAX_ORDER), len(problem.rows)
+    n = whole_number(len(problem.factor), "n", 1, MAX_ORDER)
     if not isinstance(error, Real) or not 0 < error < 1:
         raise InputError(f"The error is relative, so it must be a number between 0 and 1; got {error!r}.")
     names = checked_algorithms(algorithms)
-    kinds = [one_of(family, FAMILIES, "family") for family in distinct(families, "families")]
-    runs = _USUAL_RUNS * len(kinds)
-    where = Workers(workers, scheduler, runs * len(names), rough_seconds(n, names, runs, count))
-    exact = _reference(problem, error, whole_number(seed, "The seed", 0))
+    family_names = [one_of(family, FAMILIES, "family") for family in distinct(families, "families")]
+    runs_per_algorithm = _RUNS_PER_SEARCH * len(family_names)
+    seconds = rough_seconds(n, names, runs=runs_per_algorithm, rows=len(problem.rows))
+    team = Workers(workers, scheduler, runs=runs_per_algorithm * len(names), seconds=seconds)
+    goal = Goal(problem, exact=_reference(problem, error, checked_seed(seed)), error=error)
 
-    options = cache(lambda family, squared: candidates(family, bool(truncate), problem, exact, error, squared))
-    searches = {
-        (name, family): Search(options(family, name == "sqrt-free"), error) for name in names for family in kinds
-    }
-    engines: dict[tuple[str, Rules], str] = {}
+    @cache
+    def candidates_for(family: str, form: FactorForm) -> Candidates:
+        return candidates(family_formats(family, truncate=truncate), goal, form)
 
-    def case(algorithm: str, each: Format) -> tuple[str, Format, str]:
-        if algorithm in _OWN_CELLS:
-            return algorithm, each, "auto"
-        if (algorithm, each.rules) not in engines:
-            engines[algorithm, each.rules] = ready_engine(
-                n, algorithm, _counting(each), _USUAL_RUNS, count, exact.dtype
-            )
-        return algorithm, each, engines[algorithm, each.rules]
+    searches = {}
+    for name in names:
+        for family in family_names:
+            searches[_Subject(name, family)] = Search(candidates_for(family, TRAITS[name].form), error)
+    _run_searches(searches, goal, team, progress)
+    return [_summary(subject, search) for subject, search in searches.items()]
 
-    def report(share: float) -> None:
-        # How many runs it will take is not known, so this nears 1 without reaching it.
-        done = sum(len(search.trials) for search in searches.values()) + share * len(wanted)
+
+def _run_searches(searches: Mapping[_Subject, Search], goal: Goal, team: Workers, progress: Progress | None) -> None:
+    """Run the searches to their ends. They advance together, so that each round has work for many workers."""
+    engines = _EngineChoice(goal)
+    runs_done = 0
+
+    def report(share_of_round: float) -> None:
+        # How many runs the study will take is only a guess, so the share nears 1 without reaching it.
         if progress:
-            progress(math.tanh(done / (runs * len(names))))
+            progress(math.tanh((runs_done + share_of_round * len(trials)) / team.runs))
 
-    # The searches advance together, so that each round has work for many workers.
-    with where.start(partial(_trial, problem, exact)) as run:
-        while wanted := [(key, each) for key, search in searches.items() for each in search.wanted()]:
-            found = run([case(name, each) for (name, _), each in wanted], report)
-            for (key, each), trial in zip(wanted, found, strict=True):
-                searches[key].trials[each] = trial
+    with team.start(partial(_run_trial, goal=goal)) as run_all:
+        while trials := _next_round(searches, engines):
+            for trial, outcome in zip(trials, run_all(trials, report), strict=True):
+                searches[trial.subject].record(trial.format, outcome)
+            runs_done += len(trials)
     if progress:
         progress(1.0)
-    return [_result(*key, search) for key, search in searches.items()]
 
 
-def _result(algorithm: str, family: str, search: Search) -> WordlengthResult:
-    smallest, curve = search.outcome()
-    if smallest is None:
-        return WordlengthResult(algorithm, family, None, curve)
-    widest = widest_format(algorithm, parse_format(smallest.format))
-    return WordlengthResult(algorithm, family, smallest, curve, widest.name, widest.bits)
+class _EngineChoice:
+    """Chooses the engine for each run. Formats with the same `rules` share compiled code, and so share a choice."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._goal = goal
+        self._engines: dict[tuple[str, Rules], str] = {}
+
+    def engine_for(self, algorithm: str, number_format: Format) -> str:
+        if TRAITS[algorithm].wide_cells:
+            # Such cells change with the format, so compiled code serves a single run, which can decide for itself.
+            return "auto"
+        key = (algorithm, number_format.rules)
+        if key not in self._engines:
+            self._engines[key] = ready_engine(
+                len(self._goal.exact),
+                algorithm,
+                _saturating(number_format),
+                runs=_RUNS_PER_SEARCH,
+                rows=len(self._goal.problem.rows),
+                dtype=self._goal.exact.dtype,
+            )
+        return self._engines[key]
+
+
+def _next_round(searches: Mapping[_Subject, Search], engines: _EngineChoice) -> list[_Trial]:
+    trials = []
+    for subject, search in searches.items():
+        for number_format in search.next_formats():
+            trials.append(_Trial(subject, number_format, engines.engine_for(subject.algorithm, number_format)))
+    return trials
+
+
+def _run_trial(trial: _Trial, *, goal: Goal) -> FormatTrial:
+    computed = attempt(goal.problem, trial.subject.algorithm, _saturating(trial.format), trial.engine)
+    if isinstance(computed, str):
+        return FormatTrial(trial.format.name, trial.format.bits, error=None, failure=computed)
+    return FormatTrial(trial.format.name, trial.format.bits, error=relative_error(computed, goal.exact), failure=None)
+
+
+def _saturating(number_format: Format) -> str:
+    """Return the name of the format's saturating twin, in which the trials run.
+
+    The twin gives the same bits until something overflows. But it counts every overflow, even one whose infinity would
+    have vanished in a later division.
+    """
+    return replace(number_format, overflow="saturate").name
+
+
+def _summary(subject: _Subject, search: Search) -> WordlengthResult:
+    result = WordlengthResult(subject.algorithm, subject.family, search.smallest, search.curve)
+    if search.smallest is None:
+        return result
+    widest = widest_format(subject.algorithm, parse_format(search.smallest.format))
+    return replace(result, widest_format=widest.name, widest_bits=widest.bits)
 
 
 def _reference(problem: Problem, error: float, seed: int) -> Floats:
-    """The factor in float64, once the last bit of the data is known not to matter at this error."""
-    float64, random = parse_format("float64"), np.random.default_rng(seed)
-    exact = apply_problem(problem, Method("mixed", float64))
+    """Return the factor in float64. Refuse data whose last bit moves that factor too far to measure `error` against."""
+    method = Method("mixed", parse_format("float64"))
+    exact = apply_problem(problem, method)
     if not exact.any():
         raise InputError("The factor of these rows is zero, so it has no relative error. Give other rows.")
-    factor, rows = (each * (1 + float64.epsilon * random.integers(-1, 2, each.shape)) for each in problem[:2])
     try:
-        doubt = relative_error(apply_problem(Problem(factor, rows, problem.flags), Method("mixed", float64)), exact)
+        doubt = relative_error(apply_problem(_with_last_bits_changed(problem, seed), method), exact)
     except Breakdown:
         doubt = 1.0
-    if doubt > error / 10:
+    if doubt > error / _REFERENCE_MARGIN:
         raise InputError(
             f"The last float64 bit of the data moves their factor by {doubt:.1e}, so an error of {error:g} "
             "cannot be measured. Allow a larger error, or drop columns that depend on others."
@@ -125,14 +195,12 @@ def _reference(problem: Problem, error: float, seed: int) -> Floats:
     return exact
 
 
-def _counting(number_format: Format) -> str:
-    """The same bits until something overflows, but then even an infinity that would vanish is counted."""
-    return replace(number_format, overflow="saturate").name
+def _with_last_bits_changed(problem: Problem, seed: int) -> Problem:
+    """Return the problem with each number moved up or down by float64's epsilon, or left alone, at random."""
+    random = np.random.default_rng(seed)
+    epsilon = parse_format("float64").epsilon
 
+    def changed(values: Floats) -> Floats:
+        return values * (1 + epsilon * random.integers(-1, 2, values.shape))
 
-def _trial(problem: Problem, exact: Floats, case: tuple[str, Format, str]) -> FormatTrial:
-    algorithm, number_format, engine = case
-    result = attempt(problem, algorithm, _counting(number_format), engine)
-    if isinstance(result, str):
-        return FormatTrial(number_format.name, number_format.bits, None, result)
-    return FormatTrial(number_format.name, number_format.bits, relative_error(result, exact), None)
+    return Problem(changed(problem.factor), changed(problem.rows), problem.flags)

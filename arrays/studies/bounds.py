@@ -1,4 +1,7 @@
-"""The papers' error bounds, each to first order in the unit roundoff."""
+"""The papers' error bounds, each to first order in the unit roundoff.
+
+BBDH is Bojanczyk, Brent, Van Dooren and de Hoog. Numbers in brackets are those of the papers' equations.
+"""
 
 import math
 
@@ -6,18 +9,24 @@ import numpy as np
 
 from systolic.numbers import Floats, Format
 
-from ._trials import frobenius
+from ._norms import frobenius
 
+# The equation of BBDH that bounds the mixed error of each algorithm.
 EQUATIONS = {"linpack": "(20)", "hyperbolic": "(33)", "mixed": "(38)"}
+# The algorithm that Pan's bound (2.3-6) is about.
+PAN_BOUND_ALGORITHM = "pan-hy"
 
 
 def unit_roundoff(number_format: Format) -> float:
-    """The largest relative error of one operation: BBDH's ε and Pan's μ."""
-    return number_format.epsilon / (1 if number_format.truncate else 2)
+    """Return the largest relative error of one operation: BBDH's ε and Pan's μ."""
+    return number_format.epsilon if number_format.truncate else number_format.epsilon / 2
 
 
 def mixed_error_bound(algorithm: str, factor: Floats, cosines: Floats | None, roundoff: float) -> float | None:
-    """BBDH's bound on ‖[Δxᵀ; ΔU]‖ / ‖R‖, if they give one. `cosines` are those of the exact rotations."""
+    """Return BBDH's bound on ‖[Δxᵀ; ΔU]‖ / ‖R‖, or None if they give no bound for this algorithm.
+
+    `cosines` are those of the exact rotations, or None if the problem has no answer. Only (33) needs them.
+    """
     n = len(factor)
     if algorithm == "linpack":
         return (n * n / 2 + 9 * math.pow(n, 1.5)) * roundoff  # without the O(n) that (20) leaves open
@@ -25,16 +34,23 @@ def mixed_error_bound(algorithm: str, factor: Floats, cosines: Floats | None, ro
         return 4 * math.pow(n, 1.5) * roundoff
     if algorithm != "hyperbolic" or cosines is None:
         return None
-    growth = np.max((1 + np.sqrt(1 - cosines**2)) / cosines)
+    sines = np.sqrt(1 - cosines**2)
+    growth = np.max((1 + sines) / cosines)
     return float(5 * math.pow(n, 1.5) * growth * roundoff * np.linalg.norm(factor, 2) / frobenius(factor))
 
 
 def m_n(n: int, a_norm: float) -> float:
-    """Pan (1.4-2): M_n / √(1 − ‖a‖²) bounds the product of the norms of the hyperbolic rotations."""
-    return float((1 + math.sqrt(1 - ((1 - a_norm) * (1 + a_norm)) ** (1 / n))) ** n)
+    """Return M_n of Pan (1.4-2). M_n / √(1 − ‖a‖²) bounds the product of the norms of the hyperbolic rotations."""
+    return float((1 + math.sqrt(1 - _margin(a_norm) ** (1 / n))) ** n)
 
 
 def forward_error_bound(factor: Floats, row: Floats, a_norm: float, roundoff: float) -> float:
-    """The first line of Pan (2.3-6), for Algorithm HY. The second line does not follow from it."""
-    n, size = len(factor), frobenius(factor) + frobenius(row)
-    return 6 * n * roundoff * size * m_n(n, a_norm) / math.sqrt((1 - a_norm) * (1 + a_norm))
+    """Return the bound on ‖U − Û‖ in the first line of Pan (2.3-6). The second line does not follow from it."""
+    n = len(factor)
+    data_size = frobenius(factor) + frobenius(row)
+    return 6 * n * roundoff * data_size * m_n(n, a_norm) / math.sqrt(_margin(a_norm))
+
+
+def _margin(a_norm: float) -> float:
+    """Return 1 − ‖a‖², in a form that loses no digits near ‖a‖ = 1."""
+    return (1 - a_norm) * (1 + a_norm)

@@ -1,4 +1,4 @@
-"""The papers' test problem, and figures as they print them. Those are only ever shown beside ours."""
+"""The papers' test problem, and their figures as printed. The figures are only ever shown beside ours."""
 
 import math
 from typing import Literal
@@ -8,6 +8,7 @@ import numpy as np
 from systolic.numbers import Format
 
 from .._problem import Problem
+from ._trials import rounded_downdate
 
 Figure = float | Literal["breakdown"]
 
@@ -21,7 +22,7 @@ TABLE_1 = {
 # Pan, table 4.3-2, by n and ‖a‖. The columns are his HY, HC, OR and A.
 PAN_ALGORITHMS = ("pan-hy", "chambers", "linpack", "pan-a")
 PAN_NORMS = (0.2, 0.5, 0.8, 0.9, 0.99, 0.9999, 0.999999, 0.99999999)
-_TABLE_4_3_2: dict[int, list[tuple[Figure, ...]]] = {
+_PRINTED_4_3_2: dict[int, list[tuple[Figure, ...]]] = {
     10: [
         (0.49e-6, 0.11e-6, 0.11e-6, 0.11e-6),
         (0.38e-6, 0.20e-6, 0.29e-6, 0.31e-6),
@@ -43,11 +44,12 @@ _TABLE_4_3_2: dict[int, list[tuple[Figure, ...]]] = {
         ("breakdown", "breakdown", "breakdown", "breakdown"),
     ],
 }
+# The same figures, by n, ‖a‖ and algorithm.
 TABLE_4_3_2 = {
     (n, norm, algorithm): figure
-    for n, lines in _TABLE_4_3_2.items()
-    for norm, line in zip(PAN_NORMS, lines, strict=True)
-    for algorithm, figure in zip(PAN_ALGORITHMS, line, strict=True)
+    for n, block in _PRINTED_4_3_2.items()
+    for norm, figures in zip(PAN_NORMS, block, strict=True)
+    for algorithm, figure in zip(PAN_ALGORITHMS, figures, strict=True)
 }
 
 # Pan, table 1.4-26: M_n by n and ‖a‖. Three entries are misprints: 4266, the 7e4 beside it, and 5e11.
@@ -64,9 +66,10 @@ TABLE_1_4_26 = {
 
 
 def bbdh_problem(cosine: float, number_format: Format) -> Problem:
-    """Section 5's R and x, formed in float64 and then rounded."""
-    half_sine, half_cosine = math.sqrt((1 - cosine) / 2), math.sqrt((1 + cosine) / 2)
-    factor = np.array([[1, half_sine], [0, math.sqrt(1 + cosine)]])
-    rows = np.array([[math.sqrt((1 - cosine) * (1 + cosine)), half_cosine]])
-    factor, rows = (number_format.convert(each)[0].astype(np.float64) for each in (factor, rows))
-    return Problem(factor, rows, np.array([-1], np.int8))
+    """Return the R and x of section 5 of BBDH for this cos θ, formed in float64 and then rounded."""
+    sine = math.sqrt((1 - cosine) * (1 + cosine))
+    half_angle_sine = math.sqrt((1 - cosine) / 2)
+    half_angle_cosine = math.sqrt((1 + cosine) / 2)
+    factor = np.array([[1, half_angle_sine], [0, math.sqrt(1 + cosine)]])
+    row = np.array([sine, half_angle_cosine])
+    return rounded_downdate(factor, row, number_format)

@@ -1,10 +1,10 @@
-"""systolic study conditioning"""
+"""systolic study conditioning: its options, its three tables and its plot."""
 
 from __future__ import annotations
 
 import math
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,33 +13,50 @@ from . import _parameters as shared
 from . import _study_shared as common
 from ._console import heading, print_table
 from ._drawings import check_plot
-from ._study_shared import figure, plotted
+from ._study_shared import FormatsUsed, figure, grouped, plotted
 
 if TYPE_CHECKING:
     from arrays.studies import ConditioningResult
+    from viz.charts import Series
 
 _MOST_PLOTTED_SIZES = 6
 
 
-def _norms(parts: list[str]) -> list[float]:
-    def norm(part: str) -> float:
-        try:
-            # In decimal, so that 1-1e-4 is the same number as 0.9999.
-            return float(1 - Decimal(part[2:])) if part.startswith("1-") else float(part)
-        except (ValueError, ArithmeticError):
-            raise click.BadParameter(f"{part!r} is not a number. Write a list such as 0.5,0.99,1-1e-6.") from None
+def _parse_norms(parts: list[str]) -> list[float]:
+    return [_parse_norm(part.replace(" ", "")) for part in parts]
 
-    return [norm(part.replace(" ", "")) for part in parts]
+
+def _parse_norm(text: str) -> float:
+    """Read a value of ‖a‖, which may be written as its distance from 1."""
+    try:
+        if text.startswith("1-"):
+            # The subtraction is decimal, so that 1-1e-4 is the same number as 0.9999.
+            return float(1 - Decimal(text.removeprefix("1-")))
+        return float(text)
+    except (ValueError, ArithmeticError):
+        raise click.BadParameter(f"{text!r} is not a number. Write a list such as 0.5,0.99,1-1e-6.") from None
 
 
 @click.command(cls=shared.Subcommand)
 @shared.list_option("--n", default="10,20", parse=shared.whole_numbers)
-@shared.list_option("--a-norm", parse=_norms, help="Values of ‖a‖, as in 0.5,1-1e-6. Default: Pan's.")
+@shared.list_option("--a-norm", parse=_parse_norms, help="Values of ‖a‖, as in 0.5,1-1e-6. Default: Pan's.")
 @common.algorithms_option("pan-hy,chambers,linpack,pan-a")
 @common.float_option
 @click.option("--draws", type=int, default=200, metavar="N", show_default=True, help="For each n and ‖a‖.")
 @common.study_options
-def conditioning(format: str, a_norm: list[float] | None, plot: str | None, as_json: bool, **options: Any) -> None:
+def conditioning(
+    *,
+    n: list[int],
+    a_norm: list[float] | None,
+    algorithms: list[str],
+    format: str,
+    draws: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    plot: str | None,
+    as_json: bool,
+) -> None:
     """The error of the factor as ‖a‖ nears 1, over many random problems.
 
     This is Pan's table 4.3-2, with his bound (2.3-6) and his table 1.4-26 of M_n.
@@ -50,84 +67,144 @@ def conditioning(format: str, a_norm: list[float] | None, plot: str | None, as_j
       systolic study conditioning --n 8 --a-norm 0.5,1-1e-3 --algorithm all --format float16
     """
     from arrays import studies
-    from arrays.studies.bounds import m_n
-    from arrays.studies.published import M_N_NORMS, PAN_NORMS, TABLE_1_4_26
+    from arrays.studies.published import PAN_NORMS
 
     check_plot(plot)
-    if plot and len(set(options["n"])) > _MOST_PLOTTED_SIZES:
+    if plot and len(set(n)) > _MOST_PLOTTED_SIZES:
         raise click.UsageError(f"A plot has room for {_MOST_PLOTTED_SIZES} values of n. Give fewer, or use --json.")
-    with common.share_bar() as progress:
-        results = studies.conditioning(a_norms=a_norm or PAN_NORMS, format=format, progress=progress, **options)
-    name = parse_format(format).name
-    growth = [
-        {"n": n, "a_norm": norm, "m_n": m_n(n, norm), "published": published}
-        for n, line in TABLE_1_4_26.items()
-        for norm, published in zip(M_N_NORMS, line, strict=True)
-    ]
+    with common.trial_progress() as progress:
+        results = studies.conditioning(
+            n=n,
+            a_norms=a_norm or PAN_NORMS,
+            algorithms=algorithms,
+            format=format,
+            draws=draws,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    format_name = parse_format(format).name
     if plot:
-        _plot(plot, results, name)
+        _plot(plot, results, f"Pan's random downdates in {format_name}, {draws:,} draws")
     if as_json:
-        common.print_results("conditioning", results, format=name, seed=options["seed"], m_n=growth)
-    else:
-        _print_errors(results, name)
-        common.print_wider_formats((each.algorithm, name, each.widest_format) for each in results)
-        _print_bounds([each for each in results if each.algorithm == "pan-hy"])
-        heading("M_n, by n and ‖a‖ (Pan's table 1.4-26, worked out again)")
-        lines = [[n, *(figure(m_n(n, norm), 2) for norm in M_N_NORMS)] for n in TABLE_1_4_26]
-        print_table(["n", *map(_norm, M_N_NORMS)], lines)
+        common.print_as_json("conditioning", results, format=format_name, seed=seed, m_n=_m_n_records())
+        return
+    _print_errors(results, f"Error ‖U − Û‖ / ‖Û‖ in {format_name}, over {draws:,} draws")
+    common.print_wider_formats(FormatsUsed(result.algorithm, format_name, result.widest_format) for result in results)
+    _print_bounds(results)
+    _print_m_n()
 
 
-def _norm(value: float) -> str:
-    return f"1-{(1 - Decimal(repr(value))).normalize():e}" if 0.99 < value < 1 else f"{value:g}"
+def _norm_text(a_norm: float) -> str:
+    """Write a value of ‖a‖ as the option takes it: as its distance from 1, if it is near 1."""
+    if 0.99 < a_norm < 1:
+        distance = 1 - Decimal(repr(a_norm))
+        return f"1-{distance.normalize():e}"
+    return f"{a_norm:g}"
 
 
-def _share(count: int, draws: int) -> str:
-    return f"{count / draws:.{max(0, len(str(draws - 1)) - 2)}%}"
+def _percentage(count: int, draws: int) -> str:
+    """Write a share of the draws, with enough decimals that a single draw shows."""
+    decimals = max(0, len(str(draws - 1)) - 2)
+    return f"{count / draws:.{decimals}%}"
 
 
-def _print_errors(results: list[ConditioningResult], format: str) -> None:
-    def line(each: ConditioningResult) -> list[object]:
-        spread = map(figure, (each.p10, each.median, each.p90))
-        broken = _share(each.breakdowns, each.draws)
-        return [each.n, _norm(each.a_norm), each.algorithm, *spread, broken, figure(each.published)]
-
-    click.secho(f"Error ‖U − Û‖ / ‖Û‖ in {format}, over {results[0].draws:,} draws", bold=True)
-    header = ["n", "‖a‖", "algorithm", "10%", "median", "90%", "breakdowns", "Pan"]
-    print_table(header, map(line, results), left=3)
+def _print_errors(results: list[ConditioningResult], title: str) -> None:
+    table = [
+        [
+            result.n,
+            _norm_text(result.a_norm),
+            result.algorithm,
+            figure(result.p10),
+            figure(result.median),
+            figure(result.p90),
+            _percentage(result.breakdowns, result.draws),
+            figure(result.published),
+        ]
+        for result in results
+    ]
+    click.secho(title, bold=True)
+    print_table(["n", "‖a‖", "algorithm", "10%", "median", "90%", "breakdowns", "Pan"], table, left=3)
     click.echo("Errors leave out the draws that broke down. Pan's are single draws in IBM single precision.")
 
 
 def _print_bounds(results: list[ConditioningResult]) -> None:
-    def line(each: ConditioningResult) -> list[object]:
-        shares = (_share(count or 0, each.draws) for count in (each.above_bound, each.unsolvable))
-        return [each.n, _norm(each.a_norm), figure(each.m_n), figure(each.bound), *shares]
-
-    if results:
+    """Print the table of Pan's bound, if the algorithm that it is about was run."""
+    table = [
+        [
+            result.n,
+            _norm_text(result.a_norm),
+            figure(result.m_n),
+            figure(result.bound),
+            _percentage(result.above_bound, result.draws),
+            _percentage(result.unsolvable, result.draws),
+        ]
+        for result in results
+        if result.above_bound is not None
+    ]
+    if table:
         heading("Pan's bound (2.3-6) on the error of pan-hy")
-        print_table(["n", "‖a‖", "M_n", "median bound", "above it", "unsolvable"], map(line, results), left=2)
+        print_table(["n", "‖a‖", "M_n", "median bound", "above it", "unsolvable"], table, left=2)
         click.echo("unsolvable: rounding R and x already leaves no positive definite matrix.")
 
 
-def _plot(path: str, results: list[ConditioningResult], format: str) -> None:
+def _print_m_n() -> None:
+    from arrays.studies.bounds import m_n
+    from arrays.studies.published import M_N_NORMS, TABLE_1_4_26
+
+    table = []
+    for n in TABLE_1_4_26:
+        figures = [figure(m_n(n, a_norm), decimals=2) for a_norm in M_N_NORMS]
+        table.append([str(n), *figures])
+    heading("M_n, by n and ‖a‖ (Pan's table 1.4-26, worked out again)")
+    print_table(["n", *map(_norm_text, M_N_NORMS)], table)
+
+
+def _m_n_records() -> list[dict[str, float]]:
+    """Return each entry of Pan's table 1.4-26 for the JSON, both worked out again and as he printed it."""
+    from arrays.studies.bounds import m_n
+    from arrays.studies.published import M_N_NORMS, TABLE_1_4_26
+
+    records = []
+    for n, figures in TABLE_1_4_26.items():
+        for a_norm, published in zip(M_N_NORMS, figures, strict=True):
+            records.append({"n": n, "a_norm": a_norm, "m_n": m_n(n, a_norm), "published": published})
+    return records
+
+
+def _plot(path: str, results: list[ConditioningResult], title: str) -> None:
+    """Plot two panels for each n: the errors, and the breakdowns."""
     from viz.charts import Panel, Series
 
-    curves: dict[int, dict[str, list[ConditioningResult]]] = {}
-    for each in sorted(results, key=lambda each: (each.n, each.a_norm)):
-        curves.setdefault(each.n, {}).setdefault(each.algorithm, []).append(each)
-    panels, axis = [], "h, where ‖a‖ = 1 − 10⁻ʰ"
-    for n, by_algorithm in curves.items():
-        errors, breakdowns = [], []
-        for name, line in by_algorithm.items():
-            h = [-math.log10(1 - each.a_norm) for each in line]
-            band = plotted([each.p10 for each in line]), plotted([each.p90 for each in line])
-            errors.append(Series(name, h, plotted([each.median for each in line]), "line", band))
-            if any(isinstance(each.published, float) for each in line):
-                published = plotted([each.published for each in line])
-                errors.append(Series(f"{name}, Pan's draw", h, published, "points", color_of=name))
-            if any(each.bound for each in line):
-                bounds = plotted([each.bound for each in line])
-                errors.append(Series("bound (2.3-6)", h, bounds, "dashed", color_of=name))
-            breakdowns.append(Series(name, h, [100 * each.breakdowns / each.draws for each in line], "both"))
-        panels.append(Panel(f"n = {n}: median error, and 10% to 90%", axis, "relative error", errors, log_y=True))
-        panels.append(Panel(f"n = {n}: breakdowns", axis, "% of draws", breakdowns))
-    common.save_plot(path, f"Pan's random downdates in {format}, {results[0].draws:,} draws", panels)
+    x_label = "h, where ‖a‖ = 1 − 10⁻ʰ"
+    in_order = sorted(results, key=lambda result: (result.n, result.a_norm))
+    panels = []
+    for n, results_at_n in grouped(in_order, lambda result: result.n).items():
+        errors = []
+        breakdowns = []
+        for algorithm, curve in grouped(results_at_n, lambda result: result.algorithm).items():
+            h = [-math.log10(1 - result.a_norm) for result in curve]
+            errors += _error_series(algorithm, h, curve)
+            percentages = [100 * result.breakdowns / result.draws for result in curve]
+            breakdowns.append(Series(algorithm, h, percentages, style="both"))
+        panels.append(Panel(f"n = {n}: median error, and 10% to 90%", x_label, "relative error", errors, log_y=True))
+        panels.append(Panel(f"n = {n}: breakdowns", x_label, "% of draws", breakdowns))
+    common.save_plot(path, title, panels)
+
+
+def _error_series(algorithm: str, h: list[float], results: list[ConditioningResult]) -> list[Series]:
+    """Return an algorithm's median errors in their band, with Pan's draws and his bound where there are any."""
+    from viz.charts import Series
+
+    low = plotted(result.p10 for result in results)
+    median = plotted(result.median for result in results)
+    high = plotted(result.p90 for result in results)
+    series = [Series(algorithm, h, median, style="line", band=(low, high))]
+    if any(isinstance(result.published, float) for result in results):
+        published = plotted(result.published for result in results)
+        series.append(Series(f"{algorithm}, Pan's draw", h, published, style="points", color_of=algorithm))
+    if any(result.bound for result in results):
+        bounds = plotted(result.bound for result in results)
+        series.append(Series("bound (2.3-6)", h, bounds, style="dashed", color_of=algorithm))
+    return series

@@ -1,11 +1,12 @@
-"""What the studies' commands have in common."""
+"""What the studies' commands have in common: options, the progress bar, and ways to print and plot figures."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import click
 
@@ -14,12 +15,25 @@ from . import _parameters as shared
 from ._console import note, print_json, progress_bar
 
 if TYPE_CHECKING:
+    from arrays.studies import ConditioningResult, StabilityResult, WordlengthResult
     from viz.charts import Panel
 
-_TICKS = 1000
+T = TypeVar("T")
+Key = TypeVar("Key")
+
+_TICKS = 1000  # of the progress bar
 
 
-def algorithms_option(default: str) -> Callable[[shared.Command], shared.Command]:
+class FormatsUsed(NamedTuple):
+    """The format that an algorithm was run in, and the widest format that its cells then computed in."""
+
+    algorithm: str
+    format: str
+    widest_format: str | None
+
+
+def algorithms_option(default: str) -> shared.Decorator:
+    """Return the option --algorithm, which takes a list of names."""
     text = "One or several, with commas, or all."
     return shared.list_option(
         "--algorithm", "algorithms", default=default, metavar="NAMES", parse=shared.algorithm_names, help=text
@@ -46,41 +60,56 @@ def save_plot(path: str, title: str, panels: Sequence[Panel]) -> None:
 
 
 @contextmanager
-def share_bar() -> Iterator[Callable[[float], None]]:
-    """Yields a function to call with the share of the study that is done."""
-    shown = 0
+def trial_progress() -> Iterator[Callable[[float], None]]:
+    """Show a progress bar, and yield a function to call with the share of the study that is done."""
+    ticks_shown = 0
     with progress_bar("Running trials", _TICKS) as advance:
 
         def report(share: float) -> None:
-            nonlocal shown
-            advance(round(share * _TICKS) - shown)
-            shown = round(share * _TICKS)
+            nonlocal ticks_shown
+            ticks = round(share * _TICKS)
+            advance(ticks - ticks_shown)
+            ticks_shown = ticks
 
         yield report
 
 
-def print_results(study: str, results: Sequence[Any], **settings: Any) -> None:
+def grouped(results: Iterable[T], key: Callable[[T], Key]) -> dict[Key, list[T]]:
+    """Sort results into lists by their key, and keep their order."""
+    groups: dict[Key, list[T]] = {}
+    for result in results:
+        groups.setdefault(key(result), []).append(result)
+    return groups
+
+
+def print_as_json(
+    study: str, results: Sequence[StabilityResult | ConditioningResult | WordlengthResult], **settings: object
+) -> None:
     print_json({"study": study, **settings, "results": [asdict(result) for result in results]})
 
 
-def print_wider_formats(results: Iterable[tuple[str, str, str | None]]) -> None:
-    """Of (algorithm, format, widest format). Without this, a comparison by format would flatter two algorithms."""
-    for algorithm, name, widest in dict.fromkeys(results):
-        if widest not in (None, name):
-            cells = "boundary cells" if algorithm == "sqrt-free" else "cells"
-            click.echo(
-                f"In {name}, the {cells} of {algorithm} work in {widest}: {parse_format(str(widest)).bits} bits."
-            )
+def print_wider_formats(uses: Iterable[FormatsUsed]) -> None:
+    """Name the algorithms whose cells are wider than the run's format, which a comparison by format would flatter."""
+    from arrays.studies.widths import wide_cells
+
+    for algorithm, name, widest in dict.fromkeys(uses):
+        if widest is not None and widest != name:
+            cells = wide_cells(algorithm)
+            click.echo(f"In {name}, the {cells} of {algorithm} work in {widest}: {parse_format(widest).bits} bits.")
 
 
-def figure(value: float | str | None, digits: int = 1, missing: str = "") -> str:
-    """As 1.2e-7: short enough that the tables fit a terminal."""
-    if value is None or isinstance(value, str):
-        return value or missing
-    mantissa, exponent = f"{value:.{digits}e}".split("e")
-    return f"{mantissa}e{int(exponent)}" if value else "0"
+def figure(value: float | str | None, *, decimals: int = 1, missing: str = "") -> str:
+    """Write a number as 1.2e-7, short enough for the tables to fit a terminal. A word stays as it is."""
+    if value is None:
+        return missing
+    if isinstance(value, str):
+        return value
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{decimals}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
 
 
-def plotted(values: Sequence[float | str | None]) -> list[float]:
-    """With a gap for each that is not a number."""
-    return [value if isinstance(value, float) else float("nan") for value in values]
+def plotted(values: Iterable[float | str | None]) -> list[float]:
+    """Return the values for a curve, with a gap in the place of each that is not a number."""
+    return [value if isinstance(value, float) else math.nan for value in values]

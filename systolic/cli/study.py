@@ -1,4 +1,4 @@
-"""systolic study"""
+"""systolic study: the group of the three studies' commands."""
 
 import click
 

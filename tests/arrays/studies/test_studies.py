@@ -10,7 +10,7 @@ from scipy.linalg import orthogonal_procrustes
 
 from arrays import LinearArray, TriangularArray, serial, studies
 from arrays._problem import checked_problem
-from arrays.studies._conditioning import half_linpack, pan_problem
+from arrays.studies._pan import half_linpack, pan_problem
 from arrays.studies._trials import attempt
 from arrays.studies.bounds import m_n
 from arrays.studies.published import M_N_NORMS, TABLE_1_4_26

@@ -12,7 +12,7 @@ import pytest
 from distributed import Scheduler, SpecCluster, Worker
 
 from arrays import studies
-from arrays.studies import _workers
+from arrays.studies import _cluster, _workers
 from systolic import InputError, SystolicError
 
 ROWS = np.random.default_rng(0).uniform(-1, 1, (5, 3))
@@ -97,7 +97,7 @@ def test_missing_dask(monkeypatch):
 
 
 def test_a_scheduler_that_cannot_serve(monkeypatch):
-    monkeypatch.setattr(_workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.3)
     with pytest.raises(InputError, match="has no address"):
         studies.stability(scheduler=" ")
     with pytest.raises(InputError, match="unknown address scheme"):
@@ -111,13 +111,13 @@ def test_a_scheduler_that_cannot_serve(monkeypatch):
 
 
 def test_a_cluster_without_workers(monkeypatch):
-    monkeypatch.setattr(_workers, "_WORKER_SECONDS", 0.1)
+    monkeypatch.setattr(_cluster, "_WORKER_SECONDS", 0.1)
     with cluster_of(0) as cluster, pytest.raises(InputError, match="has no workers"):
         studies.stability(scheduler=cluster.scheduler_address)
 
 
 def test_a_worker_with_another_version(monkeypatch):
-    monkeypatch.setattr("distributed.Client.run", lambda *_: {"a": eval(_workers._VERSION), "b": "0.0.1 (0)"})
+    monkeypatch.setattr("distributed.Client.run", lambda *_: {"a": eval(_cluster._VERSION), "b": "0.0.1 (0)"})
     with cluster_of(1) as cluster, pytest.raises(InputError, match=r"workers with version 0\.0\.1 \(0\) of systolic"):
         studies.stability(scheduler=cluster.scheduler_address)
 

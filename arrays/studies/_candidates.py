@@ -1,0 +1,134 @@
+"""The formats that the word-length study has to run, and those that it can rule out without a run.
+
+A *family* is all fixed-point formats, or all floats. A format's *width* is its integer or exponent bits, and the
+formats with the same word length but different widths are the *splits* of that length.
+"""
+
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Floats, Format, parse_format
+
+from .._form import FactorForm
+from .._problem import Problem
+from ._norms import MOST_MANTISSA_BITS, frobenius
+
+FAMILIES = ("fixed", "float")
+# Leaving entries out can only lower a distance, so a sample of at most so many is enough to rule a format out.
+# At n = 256, that sifts the fixed-point formats about 7 times faster.
+_MOST_SAMPLED_ENTRIES = 2000
+# The width that a curve gets beyond what the data need, where no run gives a better idea.
+_SPARE_WIDTH = 2
+
+
+class Goal(NamedTuple):
+    """What a format has to do: bring the problem's factor within the relative `error` of `exact`."""
+
+    problem: Problem
+    exact: Floats
+    error: float
+
+
+class Candidates(NamedTuple):
+    """The formats of one family, for one goal."""
+
+    family: list[Format]  # all of them, the shortest first
+    splits_by_length: list[list[Format]]  # those that might meet the goal, grouped by word length, the shortest first
+    roomy_width: int  # a width that holds the data with room to spare
+
+
+class _StoredEntries(NamedTuple):
+    """Numbers that the cells must store. An error of 1 in one causes an error of at least its weight in R."""
+
+    values: Floats
+    weights: Floats
+
+
+def family_formats(family: str, *, truncate: bool) -> list[Format]:
+    """Return all the formats of a family that the study covers, the shortest first."""
+    names = []
+    if family == "fixed":
+        for bits in range(2, MOST_FIXED_BITS + 1):
+            names += [f"q{width}.{bits - width}" for width in range(1, bits + 1)]
+    else:
+        for width in EXPONENT_BITS:
+            names += [f"e{width}m{mantissa}" for mantissa in range(1, MOST_MANTISSA_BITS + 1)]
+    rounding = ",truncate" if truncate else ""
+    return sorted((parse_format(name + rounding) for name in names), key=_word_length)
+
+
+def candidates(formats: list[Format], goal: Goal, form: FactorForm) -> Candidates:
+    """Sift a family's formats for cells that store the factor in `form`.
+
+    A format is ruled out only if the data overflow it, or if no factor that it can store is near enough.
+    """
+    allowed_distance = goal.error * frobenius(goal.exact)
+    if form.squares_pivots:
+        # The starting factor is converted before it is loaded, so its own entries need not fit.
+        inputs = [goal.problem.rows]
+        entries = _unit_triangle_entries(goal.exact, allowed_distance)
+    else:
+        inputs = [goal.problem.factor, goal.problem.rows]
+        entries = _triangle_entries(goal.exact)
+    extremes = _extremes(inputs)
+    stride = 1 + len(entries.values) // _MOST_SAMPLED_ENTRIES
+    sample = _StoredEntries(entries.values[::stride], entries.weights[::stride])
+
+    roomy = [number_format for number_format in formats if _holds(number_format, extremes)]
+    near = [number_format for number_format in roomy if _least_distance(number_format, sample) <= allowed_distance]
+    roomy_widths = [number_format.width + _SPARE_WIDTH for number_format in roomy]
+    return Candidates(
+        family=formats,
+        splits_by_length=[list(splits) for _, splits in groupby(near, _word_length)],
+        roomy_width=min([formats[-1].width, *roomy_widths]),
+    )
+
+
+def _word_length(number_format: Format) -> int:
+    return number_format.bits
+
+
+def _extremes(matrices: list[Floats]) -> Floats:
+    """Return the least and the greatest real and imaginary part of each matrix."""
+    extremes = []
+    for matrix in matrices:
+        for part in (matrix.real, matrix.imag):
+            extremes += [part.min(initial=0), part.max(initial=0)]
+    return np.array(extremes)
+
+
+def _holds(number_format: Format, values: Floats) -> bool:
+    _rounded, overflows = replace(number_format, overflow="saturate").convert(values)
+    return not overflows
+
+
+def _least_distance(number_format: Format, entries: _StoredEntries) -> float:
+    """Return a lower bound on the error of any factor whose entries are numbers of this format."""
+    nearest, _overflows = replace(number_format, truncate=False, overflow="saturate").convert(entries.values)
+    return frobenius(entries.weights * (nearest - entries.values))
+
+
+def _triangle_entries(exact: Floats) -> _StoredEntries:
+    values = exact[np.triu_indices(len(exact))]
+    return _StoredEntries(values, weights=np.ones(len(values)))
+
+
+def _unit_triangle_entries(exact: Floats, allowed_distance: float) -> _StoredEntries:
+    """Return the entries of R̄ in R = √D·R̄, with weights that hold whatever D is.
+
+    Write an exact row as u·(1, ρ), and a stored row as s·(1, r̄). If they are within a distance e of each other, then
+    s‖r̄ − ρ‖ ≤ e‖(1, ρ)‖, and s ≥ u − e. So the weight is (u − e) / ‖(1, ρ)‖, and a row with u ≤ e says nothing.
+    """
+    values = [np.zeros(0)]
+    weights = [np.zeros(0)]
+    for i, row in enumerate(exact):
+        pivot = row[i].real
+        if pivot > allowed_distance:
+            unit_row = row[i + 1 :] / pivot
+            weight = (pivot - allowed_distance) * (pivot / frobenius(row))
+            values.append(unit_row)
+            weights.append(np.full(len(unit_row), weight))
+    return _StoredEntries(np.concatenate(values), np.concatenate(weights))
