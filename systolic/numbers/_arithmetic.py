@@ -18,6 +18,7 @@ from ._rounding import limiter, quick_fixed_rounder, rounder
 _SMALLEST_NORMAL_FLOAT64 = 2.0**-1022
 # Dekker's method multiplies a factor by about 2²⁷, which could overflow above this size.
 _TOO_LARGE_TO_SPLIT = 2.0**900
+# The power of two that is moved from such a factor to the other factor.
 _BALANCE = 2.0**100
 
 
@@ -75,7 +76,7 @@ class _Operations:
         self._fixed = rules.fixed
         self._hopeful = rules.hopeful
         self._needs_residuals = rules.residuals
-        # The operands are multiples of the format's epsilon, and within its range.
+        # Whether the operands are multiples of the format's epsilon, and within its range.
         self._on_grid = rules.fixed and not rules.loose
         self._product_residual = self._balanced_product_residual if rules.loose else primitives.product_residual
 

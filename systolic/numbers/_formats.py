@@ -134,8 +134,8 @@ class Format:
     @cached_property
     def parameters(self) -> FloatParameters | FixedParameters:
         """The numbers that this format's arithmetic reads at run time."""
-        # `top` is the largest power of two for which two squares below (2·top)² have a sum in range.
         _, range_exponent = math.frexp(self.largest)
+        # The largest power of two for which a² + b² is in range whenever a and b are below 2·top.
         top = 2.0 ** ((range_exponent - 3) // 2)
         if self.fixed:
             return FixedParameters(
@@ -185,6 +185,7 @@ class Format:
         return rounded, overflows
 
     def _round_real(self, values: Floats) -> tuple[Floats, int]:
+        """Round real values, and count the overflows. A native format counts none: they show as infinities."""
         if self.native:
             return values.astype(self.dtype), 0
         if self.fixed and values.size > 1 and max(values.max(), -values.min()) <= self.largest:

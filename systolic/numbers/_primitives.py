@@ -73,7 +73,7 @@ def _product_residual(a: Operand, b: Operand) -> Operand:
     return ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
-# Python raises where IEEE 754 gives an infinity or NaN, so most of these step round such cases.
+# Python raises where IEEE 754 gives an infinity or NaN, so most of these treat such cases separately.
 SCALARS = Primitives(
     where=lambda condition, a, b: a if condition else b,
     floor=lambda x: x // 1.0,

@@ -96,6 +96,6 @@ def _least_diagonal(settings: Settings) -> float:
     if pivot_format.fixed:
         least_pivot = pivot_format.epsilon * last_places
     else:
-        smallest_normal = pivot_format.parameters[2]
+        smallest_normal = pivot_format.smallest_normal
         least_pivot = max(smallest_normal, pivot_format.epsilon * smallest_normal * last_places)
     return float(settings.method.form.diagonal_of(np.array(least_pivot)))

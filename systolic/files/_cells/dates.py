@@ -82,6 +82,7 @@ def _iso_moment(cell: str) -> datetime:
 
 
 def _reading(cells: Sequence[str], order: _Order) -> Reading | None:
+    """Return the cells' keys with day, month and year in this order, or None if any cell is then no date."""
     try:
         return [_key(cell.lower(), order) for cell in cells]
     except ValueError:
@@ -89,7 +90,7 @@ def _reading(cells: Sequence[str], order: _Order) -> Reading | None:
 
 
 def _key(text: str, order: _Order) -> tuple[float, ...]:
-    """Return the parts of a date in lower case, from the year down. Raise ValueError if it is no date."""
+    """Return the numbers of a date, from the year down. `text` is in lower case. Raise ValueError if it is no date."""
     for pattern in _PERIODS:
         if period := pattern.fullmatch(text):
             return int(period["year"]), int(period["period"])

@@ -82,12 +82,13 @@ def uses_decimal_comma(cells: Iterable[str], *, presumed: bool) -> bool:
 
 
 def _is_decimal_mark(mark: str, number: str) -> bool:
-    """A decimal mark occurs once, and after any mark between thousands."""
+    """Whether `mark` sets off the decimals of `number`: it occurs once, and after any mark between thousands."""
     last_mark = max(number.rfind(","), number.rfind("."))
     return number.count(mark) == 1 and number[last_mark] == mark
 
 
 def _parse_real(cell: str, decimal_comma: bool) -> float:
+    """Return a real cell's value, or NaN. A form such as 1,234 is read only if its mark is the file's decimal mark."""
     if "_" in cell:  # float() would read 1_0 as 10
         return math.nan
     if not decimal_comma:

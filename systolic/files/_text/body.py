@@ -48,7 +48,7 @@ class Body:
         self._has_row_names = self.starts_with_label or self._starts_with_row_numbers(typical)
 
     def _starts_with_row_numbers(self, rows: list[_Row]) -> bool:
-        """Whether the first column is R's row numbers: quoted where other cells are not, or counting up in print."""
+        """Whether the first column is R's row numbers: quoted unlike other cells, or rising in a spaced table."""
         quotes_of_all_cells = 2 * self.width
         if all(row.text.startswith('"') and row.text.count('"') < quotes_of_all_cells for row in rows):
             return True
@@ -81,8 +81,8 @@ class Body:
             return None
         if self.starts_with_label and _STARTS_LIKE_A_DATE.match(names[0]):
             return None
-        names_some_numbers = any(count_tokens(names[column]).words for column in self._numeric_columns)
-        return names if names_some_numbers else None
+        names_a_numeric_column = any(count_tokens(names[column]).words for column in self._numeric_columns)
+        return names if names_a_numeric_column else None
 
     def _split_header(self, text: str) -> list[str]:
         """Split a line as the rows are split, or else in another way that gives each column a name."""

@@ -26,7 +26,7 @@ def drop_margins(table: Table) -> None:
 
 
 def read_truth_values(table: Table) -> None:
-    """Make 1 and 0 of each column that is mostly True and False. A "true" among remarks stays a word."""
+    """Read a column that is mostly True and False as 1 and 0. A "true" among remarks stays a word."""
     for column in table.columns_without_numbers():
         sample = _first_filled_cells(table, column)
         if sum(cell.lower() in TRUTH_WORDS for cell in sample) > len(sample) / 2:

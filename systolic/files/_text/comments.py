@@ -19,7 +19,7 @@ def check_comments(rows: Lines, layout: Layout, values: Floats, source: Source) 
     rows_have_labels = np.isnan(values[:, 0]).all()
     for line, text in rows.comments.items():
         is_in_table = line >= rows.numbers[0] - 1
-        first_cell = _first_cell_as_row(text, layout)
+        first_cell = _first_cell_if_row(text, layout)
         if is_in_table and not _frames_a_comment(line, rows.comments) and _may_be_row_of_errors(text, layout):
             may_be_row = True
         elif first_cell is None:
@@ -37,7 +37,7 @@ def check_comments(rows: Lines, layout: Layout, values: Floats, source: Source) 
             )
 
 
-def _first_cell_as_row(comment: str, layout: Layout) -> str | None:
+def _first_cell_if_row(comment: str, layout: Layout) -> str | None:
     """Return what follows the comment's mark in its first cell, or None if the comment is not shaped like a row."""
     text = uncommented(comment)
     if text[:1].isspace():

@@ -1,7 +1,7 @@
 """Finds where the titles end, which line is the header, and where the rows start.
 
 A line is passed over only if it cannot be a row of data. In doubt it stays a row, and its first unreadable cell is
-reported.
+reported. A *gap* is an empty line or a comment between two lines that hold something.
 """
 
 import re
@@ -31,7 +31,7 @@ class Layout:
 
 
 def find_layout(lines: Lines, source: Source, separator: str | None = None) -> Layout:
-    """Return the layout of at least one line, or refuse a leading line that could be read in two ways."""
+    """Return the layout of `lines`, which must not be empty. A leading line with two possible meanings is refused."""
     if separator is None:
         separator = find_separator(lines.texts)
         if separator == "," and is_one_column_with_decimal_commas(lines, source):
@@ -142,15 +142,17 @@ def _check_title(lines: Lines, index: int, first_row: int, body: Body, source: S
     # Where the rows start with text, starting with text does not make a line a title.
     fits_labelled_rows = touches_rows or counts.numbers > 0 or len(cells) == body.padded_width
     # A single cell such as "Run 3" is a title, so it takes one number more to raise a doubt.
-    numbers_of_a_row = counts.words + 1 if filled_cells == 1 else counts.words
-    is_mostly_numbers = 0 < numbers_of_a_row <= counts.numbers
-    if (body.starts_with_label and fits_labelled_rows) or is_mostly_numbers:
+    fewest_numbers_in_a_row = counts.words + 1 if filled_cells == 1 else counts.words
+    is_mostly_numbers = 0 < fewest_numbers_in_a_row <= counts.numbers
+    may_be_row = (body.starts_with_label and fits_labelled_rows) or is_mostly_numbers
+    if may_be_row:
         raise source.error(f"could be a title or a faulty row. If it is a row, correct it. {fix}", line)
 
-    names_flags = any(word in FLAG_NAMES for word in re.split(r"\W+", text.lower()))
+    mentions_flags = any(word in FLAG_NAMES for word in re.split(r"\W+", text.lower()))
     # Any title has spaces, so they suggest columns only directly above the rows.
     has_columns = filled_cells > 1 and (touches_rows or body.separator != SPACES)
-    if counts.words and (names_flags or has_columns):
+    may_be_header = counts.words > 0 and (mentions_flags or has_columns)
+    if may_be_header:
         raise source.error(
             f"the header ends at column {len(trimmed(cells))}, but the rows at column {body.width}. "
             f"Give each column one name, separated as in the rows. {fix}",

@@ -24,6 +24,7 @@ def find_separator(texts: Sequence[str]) -> str:
     for separator in candidates:
         if any(_has_number(text, separator) for text in sample):
             return SPACES if _spaces_fit_better(sample, texts[0], separator) else separator
+    # No candidate splits a number off. The first is still the best guess, unless spaces do split one off.
     if candidates and not _has_number(sample[-1], SPACES):
         return candidates[0]
     return SPACES
@@ -49,7 +50,7 @@ def is_one_column_with_decimal_commas(lines: Lines, source: Source) -> bool:
 
 def _frequent_separators(sample: list[str]) -> list[str]:
     """Return the separators that at least half of the lines have outside quotes, in order of preference."""
-    unquoted = [_QUOTED_CELL.sub("q", text) for text in sample]
+    unquoted = [_QUOTED_CELL.sub("q", text) for text in sample]  # any letter can stand in for a quoted cell
     frequent = []
     for separator in _SEPARATORS:
         if sum(separator in text for text in unquoted) >= len(sample) / 2:
@@ -73,14 +74,14 @@ def _spaces_fit_better(sample: list[str], first_line: str, separator: str) -> bo
     if width == 1 or any(len(row) != width for row in rows):
         return False
 
-    other_cells = [cell for row in rows for cell in row if not is_number(cell)]
+    text_cells = [cell for row in rows for cell in row if not is_number(cell)]
     if separator == "\t":
         tab_counts = {text.count("\t") for text in sample if not count_tokens(text).words}
-        return not other_cells and len(tab_counts) > 1
+        return not text_cells and len(tab_counts) > 1
     if separator == ",":
-        if not other_cells:
+        if not text_cells:
             return True
-        commas_are_in_numbers = not any("," in cell for cell in other_cells)
+        commas_are_in_numbers = not any("," in cell for cell in text_cells)
         header_is_spaced = "," not in first_line and len(split(first_line, SPACES)) == width
         return commas_are_in_numbers and header_is_spaced
     return False

@@ -61,6 +61,7 @@ def _parse_with_numpy(texts: list[str], layout: Layout, text_columns: list[int],
 
 
 def _parse_unquoted(cell: str) -> complex:
+    """Parse a cell for NumPy. The ValueError makes NumPy give up the block, which Python then reads."""
     if '"' in cell or "#" in cell:
         raise ValueError("quotes and comments change where the cells end")
     return parse_cell(cell)

@@ -281,8 +281,10 @@ class _ScaleBounds(NamedTuple):
 
     @classmethod
     def of(cls, number_format: Format) -> _ScaleBounds:
-        *_, safe, unsafe, goal = number_format.parameters
-        return cls(_exponent(safe), _exponent(unsafe), _exponent(goal))
+        parameters = number_format.parameters
+        return cls(
+            _exponent(parameters.safe_from), _exponent(parameters.safe_below), _exponent(parameters.scale_target)
+        )
 
 
 def _fraction_for_rounding(target: Format) -> int:
