@@ -78,21 +78,23 @@ class _Bundle:
     """Wires whose values set out together and arrive together."""
 
     members: list[Traffic]
-    read_steps: dict[int, int]  # by the step of the write
+    read_steps: dict[int, int]  # for each step in which values are written, the step in which they are read
 
     def agrees_with(self, read_steps: dict[int, int]) -> bool:
+        """Whether another wire's values arrive with the bundle's, whenever both set out in the same step."""
         return all(self.read_steps.get(written, read) == read for written, read in read_steps.items())
 
 
 def _bundles(trace: Trace, all_traffic: Sequence[Traffic]) -> list[_Bundle]:
-    """Wires with the same ends share a bundle, unless values that set out together arrive apart."""
-    by_ends: dict[Hashable, list[_Bundle]] = defaultdict(list)
+    """Wires that would be drawn alike share a bundle, unless values that set out together arrive apart."""
+    by_course: dict[Hashable, list[_Bundle]] = defaultdict(list)
     for traffic in all_traffic:
         wire = traffic.wire
         read_steps = {
             crossing.written: crossing.read for crossing in traffic.crossings if crossing.written >= trace.first
         }
-        candidates = by_ends[wire.source, wire.target, wire.delay, len(wire.initial), wire.side, _stream_name(wire)]
+        course = (wire.source, wire.target, wire.delay, len(wire.initial), wire.side, _stream_name(wire))
+        candidates = by_course[course]
         for bundle in candidates:
             if bundle.agrees_with(read_steps):
                 bundle.members.append(traffic)
@@ -100,10 +102,11 @@ def _bundles(trace: Trace, all_traffic: Sequence[Traffic]) -> list[_Bundle]:
                 break
         else:
             candidates.append(_Bundle([traffic], read_steps))
-    return [bundle for bundles in by_ends.values() for bundle in bundles]
+    return [bundle for bundles in by_course.values() for bundle in bundles]
 
 
 def _links(trace: Trace, all_traffic: Sequence[Traffic]) -> Iterator[Link]:
+    """A link for each bundle, or a link for each of its channels if they cannot share a queue."""
     cell_index = {cell.name: index for index, cell in enumerate(trace.cells)}
     for bundle in _bundles(trace, all_traffic):
         wire = bundle.members[0].wire
@@ -123,6 +126,7 @@ def _links(trace: Trace, all_traffic: Sequence[Traffic]) -> Iterator[Link]:
 
 
 def _stream_name(wire: Wire) -> str:
+    """The name of the port at the host's end of the wire. It is empty between two cells."""
     if wire.source is None:
         return wire.output
     if wire.target is None:

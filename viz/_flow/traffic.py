@@ -44,12 +44,10 @@ class Traffic:
             self._queue_initial_values(datapath)
 
     def _queue_initial_values(self, datapath: Datapath) -> None:
-        """They count as written in the steps up to 0, in the order in which they will be read."""
-        port = self.wire.input
+        """Give each channel the initial values. They count as written in the steps up to 0, in order of reading."""
         written = -len(self.wire.initial) * self._channels
         for value in self.wire.initial:
-            parts = zip(datapath.parts(port), (value.real, value.imag), strict=False)
-            rounded = datapath.joined(port, {name: datapath.rounded(name, part) for name, part in parts})
+            rounded = _rounded_for_port(value, self.wire.input, datapath)
             for channel in range(1, self._channels + 1):
                 written += 1
                 self._unread[channel].append(Crossing(rounded, row=0, flag=None, written=written))
@@ -82,17 +80,20 @@ class Traffic:
         return load_step if crossing.writer is None else self._arrival(crossing)
 
     def _arrival(self, crossing: Crossing) -> int:
+        """The first step in which the wire's target can read the value."""
         return crossing.written + self.wire.delay + 1
 
     def _is_read_by(self, crossing: Crossing, firing: Firing, value: complex) -> bool:
         """Whether `firing` reads the value at the head of the queue, and not a value older than the trace."""
-        if crossing.writer is None:
+        is_initial_value = crossing.writer is None
+        if is_initial_value:
             return True
         if crossing.value != value or self._arrival(crossing) > firing.step:
             return False
-        # Initial values shift the reads against the writes, by whole rows or by a part of a row.
-        shift = (firing.row - crossing.row) // self._channels * self.reads_per_row
-        return abs(shift - len(self.wire.initial)) < self.reads_per_row
+        # Each initial value puts a value's read one read later. Rows tell that shift only to within one row's reads.
+        rows_later = (firing.row - crossing.row) // self._channels
+        reads_later = rows_later * self.reads_per_row
+        return abs(reads_later - len(self.wire.initial)) < self.reads_per_row
 
     def _untraced_write(self, firing: Firing, value: complex, load_step: int) -> Crossing:
         """A value that no traced firing wrote: it is the host's, or older than the trace.
@@ -103,6 +104,13 @@ class Traffic:
         row = max(0, firing.row - rows_behind)
         flag = firing.flag if row == firing.row else None
         return Crossing(value, row, flag, written=load_step - 1)
+
+
+def _rounded_for_port(value: complex, port: str, datapath: Datapath) -> complex:
+    """The value in the port's number format. A real port has only one part, so it takes only the real part."""
+    parts = zip(datapath.parts(port), (value.real, value.imag), strict=False)
+    rounded: complex = datapath.joined(port, {name: datapath.rounded(name, part) for name, part in parts})
+    return rounded
 
 
 def replay(trace: Trace, all_traffic: Sequence[Traffic]) -> list[int]:

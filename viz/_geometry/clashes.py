@@ -15,7 +15,7 @@ from .routes import Choice, Route, Router
 from .tracks import Track
 
 Choices = Mapping[Hashable, Choice]  # by kind of track
-Depths = NDArray[np.float64]
+Overlaps = NDArray[np.float64]  # in pixels
 
 _MOST_TRACKS = 200  # a large array repeats itself, so this many tracks can stand for it
 _NO_TRACK = -1
@@ -84,7 +84,7 @@ class ClashMeter:
         # That makes the layout of a mesh with crossed links 1.7 to 1.9 times as fast.
         self._drawn: dict[tuple[complex, Hashable, Choice], _Drawn] = {}
 
-    def clashes(self, router: Router, choices: Choices) -> Depths:
+    def clashes(self, router: Router, choices: Choices) -> Overlaps:
         """For each of `kinds`, the pixels by which its packets and lines reach into things that they should miss."""
         self.trials += 1
         if not self.kinds:
@@ -92,15 +92,18 @@ class ClashMeter:
         drawn = [self._draw(router, kind, choices[kind]) for kind in self.kinds]
         boxes = _Shapes.joined([shapes.boxes for shapes in drawn])
         lines = _Shapes.joined([shapes.lines for shapes in drawn])
-        obstacles = _Shapes.joined([boxes, lines, self._cells(router, router.cell_size + 2 * _CELL_CLEARANCE)])
-        box_depths = _overlaps(boxes, obstacles)
-        line_depths = _overlaps(self._cells(router, router.cell_size * _CELL_CORE), lines)
+        padded_cells = self._cells(router, router.cell_size + 2 * _CELL_CLEARANCE)
+        cell_cores = self._cells(router, router.cell_size * _CELL_CORE)
+        obstacles = _Shapes.joined([boxes, lines, padded_cells])
+        box_overlaps = _overlaps(boxes, obstacles)
+        line_overlaps = _overlaps(cell_cores, lines)
 
         # Both parties to an overlap are blamed, since moving either may mend it.
         tracks = np.concatenate([boxes.track, obstacles.track, lines.track])
-        depths = np.concatenate([box_depths.sum(axis=1), box_depths.sum(axis=0), line_depths.sum(axis=0)])
+        overlaps = np.concatenate([box_overlaps.sum(axis=1), box_overlaps.sum(axis=0), line_overlaps.sum(axis=0)])
         is_track = tracks != _NO_TRACK
-        return np.asarray(np.bincount(self._kind_of_track[tracks[is_track]], depths[is_track]), float)
+        blamed_kinds = self._kind_of_track[tracks[is_track]]
+        return np.asarray(np.bincount(blamed_kinds, weights=overlaps[is_track]), float)
 
     def _cells(self, router: Router, size: float) -> _Shapes:
         boxes = [Box(router.point(spot), square(size)) for spot in self._spots]
@@ -130,7 +133,7 @@ def _shapes_of(routes: Mapping[int, Route]) -> _Drawn:
     return _Drawn(_Shapes.boxes(boxes, box_tracks, _PACKET_CLEARANCE), _Shapes.lines(segments, segment_tracks))
 
 
-def _overlaps(boxes: _Shapes, others: _Shapes) -> Depths:
+def _overlaps(boxes: _Shapes, others: _Shapes) -> Overlaps:
     """A matrix of how far each plain box reaches into each other shape. Shapes of one track never clash.
 
     By the separating axis theorem, that is the least overlap along three axes: across, down, and at a right angle to
@@ -143,15 +146,15 @@ def _overlaps(boxes: _Shapes, others: _Shapes) -> Depths:
 
     # Only the pairs that overlap on the first two axes need the third.
     box, other = np.nonzero((across > 0) & (down > 0))
-    along = np.exp(1j * np.angle(others.half_sweep[other]))
+    along = np.exp(1j * np.angle(others.half_sweep[other]))  # a unit vector, even where there is no sweep
     half_sizes = boxes.half_size[box] + others.half_size[other]
     reach_aside = half_sizes.real * abs(along.imag) + half_sizes.imag * abs(along.real)
     distance_aside = abs(((boxes.centre[box] - others.centre[other]) * along.conj()).imag)
     least = np.min([across[box, other], down[box, other], reach_aside - distance_aside], axis=0).clip(0)
 
-    depths = np.zeros(across.shape)
-    depths[box, other] = np.where(boxes.track[box] == others.track[other], 0, least)
-    return depths
+    overlaps = np.zeros(across.shape)
+    overlaps[box, other] = np.where(boxes.track[box] == others.track[other], 0, least)
+    return overlaps
 
 
 def _numbers_by_kind(tracks: Sequence[Track]) -> dict[Hashable, list[int]]:

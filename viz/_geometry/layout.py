@@ -141,7 +141,8 @@ def _least_pitch(cell_size: float, tracks: Sequence[Track]) -> complex:
             continue
         packets = track.depth * (track.packet_size + square(PACKET_GAP))
         room = packets + square(cell_size + 2 * CELL_MARGIN - PACKET_GAP)
-        if not span.imag:
+        is_level = span.imag == 0
+        if is_level:
             across = max(across, room.real / abs(span.real))
         elif abs(span.imag) >= 1:
             down = max(down, room.imag / abs(span.imag))

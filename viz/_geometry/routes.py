@@ -108,6 +108,11 @@ class Router:
         return complex(spot.real * self.pitch.real, spot.imag * self.pitch.imag)
 
     def route(self, track: Track, choice: Choice) -> Route:
+        """The route of a track.
+
+        In the methods for each shape, `along` or `outwards` is the track's direction as a unit vector, and `stride`
+        is the vector in that direction from one place to the next.
+        """
         direction = self.point(track.direction)
         along = direction / abs(direction)
         stride = along * (length_along(track.packet_size, along) + PACKET_GAP)
@@ -118,6 +123,7 @@ class Router:
         return self._between_cells(track, choice, along, stride)
 
     def _between_cells(self, track: Track, choice: Choice, along: complex, stride: complex) -> Route:
+        """A direct track or a detour. Its head is the place nearest to the target."""
         lane = self._lane(track, along)
         start = self.point(track.start)
         end = self.point(track.end)
@@ -149,6 +155,7 @@ class Router:
         )
 
     def _loop(self, track: Track, choice: Choice, outwards: complex, stride: complex) -> Route:
+        """Three sides of a rectangle: out of the cell, across, and back. The head is the place nearest to the cell."""
         centre = self.point(track.start)
         head = centre + self._clear_of_cell(track.packet_size, outwards)
         head += outwards * LINE_HEIGHT * choice.slide.lines_out
@@ -172,6 +179,7 @@ class Router:
         )
 
     def _queue(self, track: Track, choice: Choice, outwards: complex, stride: complex) -> Route:
+        """A line between a cell and the host. Its head is the place nearest to the cell, for input and output alike."""
         lane = self._lane(track, outwards)
         centre = self.point(track.start)
         head = centre + lane.packet_offset + self._clear_of_cell(track.packet_size, outwards)
@@ -180,6 +188,7 @@ class Router:
         line = [self._rim(track.start, lane.end_offset, outwards)]
         if lane.bends:
             line.append(head - stride / 2)
+        # A line that does not bend runs through its packets, but may be off their centres.
         packets_to_line = 0 if lane.bends else lane.end_offset - lane.packet_offset
         tail = head + packets_to_line + stride * (choice.queue_depth - 0.5)
         label = ""
@@ -210,16 +219,17 @@ class Router:
         return self.cell_size / 3.4
 
     def _lane(self, track: Track, along: complex) -> _Lane:
+        """Where the track's lane lies. The lanes of detours begin beyond the cells that they pass."""
         widths = [lane_width(size, along) for size in track.lane_sizes]
         width = widths[track.lane]
-        inner_lanes = sum(widths[: track.lane])
+        earlier_lanes = sum(widths[: track.lane])
         if track.shape == "detour":
             half_cell = lane_width(square(self.cell_size), along) / 2
-            offset = track.detour_side * (half_cell + 2 * PACKET_GAP + inner_lanes + width / 2)
+            offset = track.detour_side * (half_cell + 2 * PACKET_GAP + earlier_lanes + width / 2)
         else:
             # The line through the cells' centres runs down the middle lane, or between the two middle lanes.
             middle = len(widths) // 2
-            offset = inner_lanes + width / 2 - sum(widths[:middle])
+            offset = earlier_lanes + width / 2 - sum(widths[:middle])
             if len(widths) % 2:
                 offset -= widths[middle] / 2
         end_offset = max(-self._widest_end_offset, min(self._widest_end_offset, offset))
@@ -233,8 +243,9 @@ class Router:
         if spot in self.round_spots:
             distance = math.sqrt(half**2 - abs(offset) ** 2)
         else:
+            # The line leaves a square by whichever edge it reaches first: left or right, or else top or bottom.
             axes = ((outwards.real, offset.real), (outwards.imag, offset.imag))
-            distance = min((math.copysign(half, speed) - start) / speed for speed, start in axes if speed)
+            distance = min((math.copysign(half, rate) - start) / rate for rate, start in axes if rate)
         return self.point(spot) + offset + outwards * distance
 
     def _clear_of_cell(self, size: complex, along: complex) -> complex:

@@ -44,6 +44,7 @@ class Spacing:
         return [self.router.route(track, choices.get(track.kind, Choice())) for track in self._tracks]
 
     def _search(self, tightest: Router) -> _Attempt:
+        """Move the cells apart in rounds until nothing clashes. Return the best attempt, which may not be the last."""
         latest = self._slide_packets(tightest)
         best = latest
         for _ in range(_MOST_ROUNDS):
@@ -61,7 +62,7 @@ class Spacing:
         if not self._keeps_angles:
             wider = complex(pitch.real * _GROWTH, pitch.imag)
             taller = complex(pitch.real, pitch.imag * _GROWTH)
-            pitches = [wider, taller, *pitches]
+            pitches = [wider, taller, *pitches]  # in order of preference
         attempts = [self._slide_packets(replace(previous.router, pitch=grown)) for grown in pitches]
         best_gain = previous.clash - min(attempt.clash for attempt in attempts)
         for attempt in attempts:
@@ -108,6 +109,7 @@ class Spacing:
 
 
 def _with_depths(choices: Choices, depths: Mapping[Hashable, int]) -> Choices:
+    """A copy of `choices` in which some kinds of queue have new depths."""
     changed = dict(choices)
     for kind, depth in depths.items():
         changed[kind] = choices.get(kind, Choice())._replace(queue_depth=depth)
@@ -116,9 +118,11 @@ def _with_depths(choices: Choices, depths: Mapping[Hashable, int]) -> Choices:
 
 def _wanted_depth(queue: Track, upright_depth: int) -> int:
     """The places of an open queue. Packets are wider than they are tall, so a level queue gets the fewest."""
-    if not queue.direction.real:
+    is_upright = queue.direction.real == 0
+    if is_upright:
         return upright_depth
-    if queue.direction.imag:
+    is_slanted = queue.direction.imag != 0
+    if is_slanted:
         return 4
     holds_numbers = queue.packet_size.real > 2 * LINE_HEIGHT
     return 2 if holds_numbers else 3

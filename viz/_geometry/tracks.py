@@ -24,6 +24,7 @@ _LOOP_DIRECTIONS = (1, -1, 1j, -1j, 1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j)  # the bes
 _AMPLE_ANGLE = 1.5  # in radians; a loop gains nothing from being further than this from other tracks
 _NEIGHBOURS = 1.5  # no cell can stand between two cells that are this close
 _IN_THE_WAY = 0.25  # a cell that is this close to a track blocks it
+_SLIGHT_LEAN = 0.1  # a queue that leans no further off a line of cells counts as running along it
 _TOLERANCE = 0.01
 _MOST_PLACES = 3  # on a track between cells
 _WIDE_ARRAY = 5  # an array this wide has no room to show every value in a delay
@@ -78,7 +79,8 @@ def tracks_of(spots: Sequence[complex], links: Sequence[Link], packet_sizes: Seq
     _point_queues(tracks, grid)
     _point_loops(tracks, set(spots))
     for abreast in _groups_abreast(tracks):
-        _share_lanes(abreast, show_delays=grid.width < _WIDE_ARRAY)
+        _share_lanes(abreast)
+        _set_depths(abreast, show_delays=grid.width < _WIDE_ARRAY)
     _stack_detours(tracks)
     return tracks
 
@@ -142,13 +144,19 @@ def _point_loops(tracks: Sequence[Track], spots: set[complex]) -> None:
     for track in tracks:
         if track.shape != "loop":
             continue
-        merits: dict[complex, tuple[float, bool]] = {}
-        for direction in _LOOP_DIRECTIONS:
-            angles = [abs(cmath.phase(direction / other)) for other in in_use[track.start]]
-            faces_no_cell = track.start + direction not in spots
-            merits[direction] = (min([_AMPLE_ANGLE, *angles]), faces_no_cell)
-        track.direction = max(merits, key=merits.__getitem__)
+        track.direction = _loop_direction(track.start, in_use[track.start], spots)
         in_use[track.start].append(track.direction)
+
+
+def _loop_direction(spot: complex, in_use: Sequence[complex], spots: set[complex]) -> complex:
+    """The direction at the widest angle from the directions `in_use`. In a tie, a direction that faces no cell wins."""
+
+    def merit(direction: complex) -> tuple[float, bool]:
+        angles = [abs(cmath.phase(direction / other)) for other in in_use]
+        faces_no_cell = spot + direction not in spots
+        return min([_AMPLE_ANGLE, *angles]), faces_no_cell
+
+    return max(_LOOP_DIRECTIONS, key=merit)
 
 
 def _groups_abreast(tracks: Sequence[Track]) -> list[list[Track]]:
@@ -164,14 +172,19 @@ def _groups_abreast(tracks: Sequence[Track]) -> list[list[Track]]:
     return [*alone, *by_ends.values()]
 
 
-def _share_lanes(abreast: Sequence[Track], *, show_delays: bool) -> None:
-    """Give each track of a group its lane, and as many places as it is meant to hold and does fill."""
+def _share_lanes(abreast: Sequence[Track]) -> None:
+    """Give each track of a group a lane of its own."""
     lane_sizes = tuple(track.packet_size for track in abreast)
-    # A value waits for the slowest of the values beside it.
-    longest_delay = max(track.link.delay for track in abreast)
     for lane, track in enumerate(abreast):
         track.lane_sizes = lane_sizes
         track.lane = lane
+
+
+def _set_depths(abreast: Sequence[Track], *, show_delays: bool) -> None:
+    """Give each track a place for each packet that its link is built to hold, but no place that is never filled."""
+    # A value waits for the slowest of the values beside it.
+    longest_delay = max(track.link.delay for track in abreast)
+    for track in abreast:
         if track.shape == "queue":
             continue
         wanted = 1 + longest_delay + track.link.initial if show_delays else max(1, track.link.initial)
@@ -184,8 +197,9 @@ def _share_lanes(abreast: Sequence[Track], *, show_delays: bool) -> None:
 def _places_filled(link: Link, most: int) -> int:
     """The largest number of packets that lie on `link` at once, counted from 1 up to `most`."""
     for number in range(most, 1, -1):
-        runs = zip(link.packets, link.packets[number - 1 :], strict=False)
-        if any(last.written < first.read for first, last in runs):
+        # So many packets in a row lie on the link at once if the last is written before the first is read.
+        firsts_and_lasts = zip(link.packets, link.packets[number - 1 :], strict=False)
+        if any(last.written < first.read for first, last in firsts_and_lasts):
             return number
     return 1
 
@@ -208,6 +222,7 @@ def _stack_detours(tracks: Sequence[Track]) -> None:
     queue_directions = {track.direction for track in tracks if track.shape == "queue"}
     width = max(track.packet_size.real for track in detours)
     height = max(track.packet_size.imag for track in detours)
+    lane_size = complex(width, height)  # the same for all detours, so that their lanes line up
 
     occupied: dict[Hashable, list[_Span]] = defaultdict(list)  # by line of cells, lane and side
     for track in sorted(detours, key=lambda track: abs(track.direction)):
@@ -218,11 +233,12 @@ def _stack_detours(tracks: Sequence[Track]) -> None:
         line_of_cells = (_rounded(normal), round(start.real, 2))
         span = _Span(min(start.imag, end.imag), max(start.imag, end.imag))
         sides = _sides_for_detours(normal, queue_directions)
-        for lane, side in ((lane, side) for lane in count() for side in sides):
+        from_innermost = ((lane, side) for lane in count() for side in sides)
+        for lane, side in from_innermost:
             spans = occupied[line_of_cells, lane, side]
             if all(span.is_clear_of(other) for other in spans):
                 spans.append(span)
-                track.lane_sizes = (complex(width, height),) * (lane + 1)
+                track.lane_sizes = (lane_size,) * (lane + 1)
                 track.lane = lane
                 track.detour_side = side
                 break
@@ -232,6 +248,7 @@ def _sides_for_detours(normal: complex, queue_directions: set[complex]) -> list[
     """The sides of a line of cells from which no queue leaves, or both sides if queues leave from both."""
     free_sides = []
     for side in (-1, 1):
-        if not any(side * (direction / normal).real > 0.1 for direction in queue_directions):
+        leanings = [side * (direction / normal).real for direction in queue_directions]
+        if not any(leaning > _SLIGHT_LEAN for leaning in leanings):
             free_sides.append(side)
     return free_sides or [-1, 1]
