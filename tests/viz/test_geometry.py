@@ -23,7 +23,7 @@ def points_of(line):
 
 def assert_clear(run):
     layout = animate(run)._scenes[0].layout
-    cells = [(place.centre, complex(layout.cell_size, layout.cell_size), -1) for place in layout.places]
+    cells = [(place.centre, complex(layout.cell_size, layout.cell_size), -1) for place in layout.cells]
     labels = [(*box, number) for number, route in enumerate(layout.routes) for box in route.boxes()]
     centres, sizes, owners = np.array(cells + labels).T
     for sign in (1, -1):

@@ -68,7 +68,7 @@ def test_the_canvas_shows_what_the_pictures_do(page, show, runs, name):
                 wanted += [(brief(value), centre, route.size) for value in packet.values.values()]
             if more := scene.flow.standing(link, step, route.depth)[1]:
                 wanted.append((str(more), route.note_at, 2 + 2j))
-        for index, place in enumerate(scene.layout.places):
+        for index, place in enumerate(scene.layout.cells):
             wanted.append((brief(scene.registers(index, step)[0]), place.centre, 1 + 1j))
             wanted += [(place.label, place.centre, 60 + 60j)] * place.label.isdigit()
         numbers = [each for each in texts if NUMBER.fullmatch(each["text"])]
@@ -182,7 +182,7 @@ def test_a_long_program_is_folded_and_stays_unfolded(page, show, runs, monkeypat
     page.wait_for_selector("details .equation")
     page.click("#forward")
     assert page.locator(".equation").count() == len(trace.firings[0].equations) > 20
-    monkeypatch.setattr("viz._data._MOST_VALUES", 100)
+    monkeypatch.setattr("viz._page.tables._MOST_VALUES", 100)
     show(runs("cordic"), "?again#step=3&cell=1")
     assert "equations are left out" in page.text_content("#details")
 

@@ -68,7 +68,7 @@ class _Moment:
     def _draw_loop_cells(self, halo: complex) -> None:
         """Put a halo of this size behind each cell of the limiting loop."""
         for cell in self._scene.loop.cells:
-            shape = self._layout.places[cell]
+            shape = self._layout.cells[cell]
             self._pen.box(shape.centre, halo, radius=halo.imag if shape.is_round else 11, fill="loop")
 
 
@@ -86,11 +86,11 @@ class HeatMap(_Moment):
                 pen.opacity = opacity
                 pen.box(centre, route.size, fill=FLAG_TONES[packet.flag])
         pen.opacity = 1
-        for cell in range(len(self._layout.places)):
+        for cell in range(len(self._layout.cells)):
             self._draw_tile(cell)
 
     def _draw_tile(self, cell: int) -> None:
-        shape = self._layout.places[cell]
+        shape = self._layout.cells[cell]
         size = self._layout.pitch - square(10)
         firing, is_waiting = self._activity(cell)
         is_round = firing.kind == "boundary" if firing else shape.is_round
@@ -131,7 +131,7 @@ class Detailed(_Moment):
                 pen.opacity = opacity
                 self._draw_packet(link, packet, centre, width=route.size.real)
         pen.opacity = 1
-        for cell in range(len(self._layout.places)):
+        for cell in range(len(self._layout.cells)):
             self._draw_cell(cell)
         for link, route in self._links():
             self._draw_hidden_count(link, route)
@@ -185,7 +185,7 @@ class Detailed(_Moment):
 
     def _draw_cell(self, cell: int) -> None:
         pen = self._pen
-        shape = self._layout.places[cell]
+        shape = self._layout.cells[cell]
         size = self._layout.cell_size
         firing, is_waiting = self._activity(cell)
         lost_color = self._lost_color(cell)
@@ -233,7 +233,7 @@ class Detailed(_Moment):
         self._pen.box(centre - full_width / 2 + done_width / 2, complex(done_width, _PROGRESS_BAR.imag), fill=tone)
 
     def _draw_registers(self, cell: int, color: str) -> None:
-        shape = self._layout.places[cell]
+        shape = self._layout.cells[cell]
         face: Face
         if self._symbols:
             lines = self._scene.register_symbols(cell, self._step)[: len(shape.registers)]
@@ -252,7 +252,7 @@ class Detailed(_Moment):
     def _draw_tags(self, cell: int, firing: Firing | None) -> None:
         """Tag the top left with the processor, the bottom left with the channel, the bottom right with lost digits."""
         scene = self._scene
-        centre = self._layout.places[cell].centre
+        centre = self._layout.cells[cell].centre
         across = self._layout.cell_size * 0.45
         down = self._layout.cell_size / 2
         processor = scene.trace.cells[cell].processor

@@ -51,7 +51,7 @@ class Layout:
 
     cell_size: float
     pitch: complex  # the distance between the closest cells, across and down
-    places: list[CellShape]
+    cells: list[CellShape]
     routes: list[Route]
     corner: complex  # the top left of the whole drawing
     size: complex
@@ -84,7 +84,7 @@ def lay_out(
     return Layout(
         cell_size=cell_size,
         pitch=router.pitch,
-        places=shapes,
+        cells=shapes,
         routes=routes,
         corner=bounds.corner - _BORDER,
         size=bounds.size + 2 * _BORDER,

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 
 from systolic.errors import counted
 
-from .._data import JsonObject, NumberTable, firing_table, packet_table
 from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, CellShape, Layout, Route
 from .._scene import Factor, Scene, captions
 from .._text import GREEK
+from .tables import JsonObject, NumberTable, firing_table, packet_table
 
 _LARGEST_MATRIX = 12  # the order up to which the player has a panel that shows the factor
 
@@ -160,7 +160,7 @@ def _layout(layout: Layout) -> JsonObject:
     return {
         "cell": layout.cell_size,
         "pitch": layout.pitch,
-        "places": [_cell_shape(shape) for shape in layout.places],
+        "places": [_cell_shape(shape) for shape in layout.cells],
         "routes": [_route(route) for route in layout.routes],
         "corner": layout.corner,
         "size": layout.size,

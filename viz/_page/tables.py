@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from systolic import Firing
 
-from ._scene import Histories, Scene
-from ._text import symbol
+from .._scene import Histories, Scene
+from .._text import symbol
 
 JsonObject = dict[str, object]
 
