@@ -20,7 +20,7 @@ FAMILIES = ("fixed", "float")
 # Leaving entries out can only lower a distance, so a sample of at most so many is enough to rule a format out.
 # At n = 256, that sifts the fixed-point formats about 7 times faster.
 _MOST_SAMPLED_ENTRIES = 2000
-# The width that a curve gets beyond what the data need, where no run gives a better idea.
+# The bits by which `Candidates.roomy_width` exceeds the least width that holds the data.
 _SPARE_WIDTH = 2
 
 
@@ -37,7 +37,7 @@ class Candidates(NamedTuple):
 
     family: list[Format]  # all of them, the shortest first
     splits_by_length: list[list[Format]]  # those that might meet the goal, grouped by word length, the shortest first
-    roomy_width: int  # a width that holds the data with room to spare
+    roomy_width: int  # holds the data with room to spare; the search's curve has this width if every run fails
 
 
 class _StoredEntries(NamedTuple):
@@ -77,13 +77,14 @@ def candidates(formats: list[Format], goal: Goal, form: FactorForm) -> Candidate
     stride = 1 + len(entries.values) // _MOST_SAMPLED_ENTRIES
     sample = _StoredEntries(entries.values[::stride], entries.weights[::stride])
 
-    roomy = [number_format for number_format in formats if _holds(number_format, extremes)]
-    near = [number_format for number_format in roomy if _least_distance(number_format, sample) <= allowed_distance]
-    roomy_widths = [number_format.width + _SPARE_WIDTH for number_format in roomy]
+    fitting = [number_format for number_format in formats if _holds(number_format, extremes)]
+    near = [number_format for number_format in fitting if _least_distance(number_format, sample) <= allowed_distance]
+    roomy_widths = [number_format.width + _SPARE_WIDTH for number_format in fitting]
+    greatest_width = formats[-1].width
     return Candidates(
         family=formats,
         splits_by_length=[list(splits) for _, splits in groupby(near, _word_length)],
-        roomy_width=min([formats[-1].width, *roomy_widths]),
+        roomy_width=min([greatest_width, *roomy_widths]),
     )
 
 
@@ -92,7 +93,7 @@ def _word_length(number_format: Format) -> int:
 
 
 def _extremes(matrices: list[Floats]) -> Floats:
-    """Return the least and the greatest real and imaginary part of each matrix."""
+    """Return the least and the greatest real and imaginary part of each matrix, counting 0 among them."""
     extremes = []
     for matrix in matrices:
         for part in (matrix.real, matrix.imag):
@@ -101,6 +102,7 @@ def _extremes(matrices: list[Floats]) -> Floats:
 
 
 def _holds(number_format: Format, values: Floats) -> bool:
+    """Say whether all the values round to this format without overflow."""
     _rounded, overflows = replace(number_format, overflow="saturate").convert(values)
     return not overflows
 
@@ -112,6 +114,7 @@ def _least_distance(number_format: Format, entries: _StoredEntries) -> float:
 
 
 def _triangle_entries(exact: Floats) -> _StoredEntries:
+    """Return the entries of R for cells that store R itself, so that every error counts in full."""
     values = exact[np.triu_indices(len(exact))]
     return _StoredEntries(values, weights=np.ones(len(values)))
 
@@ -119,8 +122,9 @@ def _triangle_entries(exact: Floats) -> _StoredEntries:
 def _unit_triangle_entries(exact: Floats, allowed_distance: float) -> _StoredEntries:
     """Return the entries of R̄ in R = √D·R̄, with weights that hold whatever D is.
 
-    Write an exact row as u·(1, ρ), and a stored row as s·(1, r̄). If they are within a distance e of each other, then
-    s‖r̄ − ρ‖ ≤ e‖(1, ρ)‖, and s ≥ u − e. So the weight is (u − e) / ‖(1, ρ)‖, and a row with u ≤ e says nothing.
+    Write an exact row as u·(1, ρ), where u is its pivot, and a stored row as s·(1, r̄). If they are within the allowed
+    distance e of each other, then s‖r̄ − ρ‖ ≤ e‖(1, ρ)‖, and s ≥ u − e. So the weight is (u − e) / ‖(1, ρ)‖, where
+    ‖(1, ρ)‖ = ‖row‖ / u. A row with u ≤ e says nothing.
     """
     values = [np.zeros(0)]
     weights = [np.zeros(0)]

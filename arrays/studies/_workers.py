@@ -17,13 +17,14 @@ T = TypeVar("T")
 # Is called with the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
-# A study caps its count of trials at this, so that an absurd count still fits a float on its way to being refused.
+# A study works out its time in floats before `Workers` can refuse it. It caps its count of trials at this first, so
+# that an absurd count does not overflow a float.
 COUNT_CAP = 10**18
 
 _MOST_WORKERS = 256
 _MOST_RUNS = 10_000_000
 _DAY_SECONDS = 86_400
-_MOST_LOCAL_SECONDS = 2 * _DAY_SECONDS
+_MOST_LOCAL_SECONDS = 2 * _DAY_SECONDS  # on the clock, with all cores at work
 # Another process is started for each so many seconds of work. With less, starting it costs more than it saves.
 _SECONDS_PER_PROCESS = 3.0
 _MOST_BATCHES = 512
@@ -35,7 +36,7 @@ class Workers:
 
     count: int | None  # of local processes; None starts as many as pay off
     scheduler: str | None  # the address of a Dask scheduler
-    runs: int  # of an array, in the whole study
+    runs: int  # how many times the whole study runs an array; one trial may make several runs
     seconds: float  # a rough guess at the time of those runs on one core
 
     def __post_init__(self) -> None:
@@ -63,6 +64,7 @@ class Workers:
             yield partial(_run_in_batches, batch_map)
 
     def _batch_map(self, job: Callable[[Trial], Outcome]) -> AbstractContextManager[BatchMap[Trial, Outcome]]:
+        """Choose the cluster, this process or a pool. Entering the result starts it, and leaving it stops it."""
         if self.scheduler is not None:
             return cluster(job, self.scheduler)
         count = self.count
@@ -76,6 +78,7 @@ class Workers:
 def _run_in_batches(
     batch_map: BatchMap[Trial, Outcome], trials: Sequence[Trial], progress: Progress | None
 ) -> list[Outcome]:
+    """Run the trials in at most `_MOST_BATCHES` batches, and report the progress after each."""
     batch_size = 1 + len(trials) // _MOST_BATCHES
     outcomes: list[Outcome] = []
     for batch_outcomes in batch_map(in_groups(trials, batch_size)):

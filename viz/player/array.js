@@ -1,5 +1,5 @@
-// Draws the array. By the room there is, it is a textbook figure, that figure without its small print, or a heat map.
-// Lengths are the layout's: pixels at full size.
+// Draws the array as a textbook figure. As the scale falls, the figure loses its small print, and then turns into a
+// heat map. Lengths are in pixels at full size, as in `Layout`. run.js describes that and the other data.
 
 /** Below this scale, the figure leaves out its small print. */
 const SMALL_PRINT_SCALE = 0.5;
@@ -7,7 +7,10 @@ const SMALL_PRINT_SCALE = 0.5;
 const FIGURE_SCALE = 0.34;
 /** The opacity of what belongs to other rows than those that the reader follows. */
 const UNFOLLOWED_OPACITY = 0.22;
-/** The warmth of a cell that has lost all its digits. It stops short of 1, so that the cell's text stays readable. */
+/**
+ * *Warmth* is a place on the heat map's scale of colours, from 0 to 1. A cell that has lost all its digits stops short
+ * of 1, so that its text stays readable.
+ */
 const ALL_LOST_WARMTH = 0.6;
 /** A smaller loss of digits would be written as −0.0. */
 const LEAST_LOSS_SHOWN = 0.05;
@@ -40,20 +43,22 @@ function slotCentre(route, slot) {
 }
 
 /**
- * Gives the `x`, `y` and `opacity` of a packet that leaves its slot, as `progress` goes from 0 to 1. It has gone by
- * the half: into the cell at `cellCentre`, or if that is null off the end of the host's queue.
+ * Gives the `x`, `y` and `opacity` of a packet that leaves its slot, as `progress` goes from 0 to 1. It moves into the
+ * cell at `cellCentre`, or off the end of the host's queue if that is null. Either way it has faded out by halfway,
+ * and from then on its opacity is 0 or less.
  */
 function departure(route, slot, cellCentre, progress) {
   const start = slotCentre(route, slot);
   if (cellCentre === null) {
     return { ...pointBetween(start, slotCentre(route, slot + 1), progress), opacity: 1 - 2 * progress };
   }
+  // It stays solid until a progress of 0.2, and has faded by 0.4, just before it would reach the centre.
   return { ...pointBetween(start, cellCentre, 2 * progress), opacity: Math.min(1, 2 - 5 * progress) };
 }
 
 /**
- * Gives each `packet` that shows on a link at `time`, with its `x`, `y`, `size` and `opacity`. Between two steps,
- * packets go into cells in the first half of the time, and come out of cells in the second.
+ * Gives a *sprite* for each packet that shows on a link at `time`: the `packet`, with its `x`, `y`, `size` and
+ * `opacity`. Between two steps, packets go into cells in the first half of the time, and come out in the second.
  */
 function movingPackets(run, link, time) {
   const route = run.layout.routes[link];
@@ -188,6 +193,7 @@ class ArrayDrawing {
     };
   }
 
+  /** Draws a halo behind the cells and links of the loop that sets the period. */
   #drawLimitingLoop() {
     const { cells, links } = this.#run.loop;
     const { routes, places } = this.#layout;
@@ -292,6 +298,7 @@ class ArrayDrawing {
     }
   }
 
+  /** Draws a cell as it looks without a firing. An active cell has this too, under its active shape. */
   #drawRestingShape(cell) {
     let outline = { stroke: color(cell.highlighted ? "rule" : "wire") };
     if (cell.state === "waiting") outline = { stroke: color("muted"), weight: 1.8, dashed: true };

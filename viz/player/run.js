@@ -6,6 +6,8 @@
 //
 // Steps, rows, channels and processors count from 1. Cells, links and firings go by their index, from 0.
 // A *history* is a list of changes in order of their `step`. Each change holds until the next; see `inForce`.
+// The *host* is all that lies outside the array: it feeds the rows in, and takes the results.
+// `Value` and `Flag` are described in text.js.
 
 /**
  * @typedef {object} PageData All that the player shows.
@@ -73,8 +75,8 @@
  * @typedef {object} Packet Values that cross a link together.
  * @property {number} row Its row, or 0 for a link's initial values.
  * @property {Flag} flag
- * @property {number} written It lies on the link from the end of this step,
- * @property {number} read until this step.
+ * @property {number} written The step at whose end it is first on the link.
+ * @property {number} read The step in which it is taken off the link.
  * @property {string[]} names
  * @property {string[]} symbols The papers' symbols for the values.
  * @property {Value[]} values
@@ -95,7 +97,8 @@
  * @property {number} cell The cell that works on it.
  * @property {string} oldSymbol Its symbol as an entry of R.
  * @property {string} newSymbol Its symbol as an entry of U.
- * @property {number[][]} turns For each channel, the steps in which it turns from R's to U's, and back.
+ * @property {number[][]} turns For each channel, the steps in which it changes sides. It starts as an entry of R,
+ *   becomes U's in the first of these steps, R's again in the second, and so on.
  * @property {?Contents[][]} values For each channel, its history. It is null if the factor is too large to show.
  */
 
@@ -139,7 +142,7 @@
  * @property {?Firing} firing As in `Phase`.
  * @property {boolean} active Whether it works or has failed.
  * @property {boolean} hasProcessor Whether it keeps its processor from starting another firing.
- * @property {number} channel The channel of that firing, or else 1.
+ * @property {number} channel The channel of `firing`, or 1 if that is null.
  */
 
 /** How many steps a run remembers the state of. Each frame needs two. */
@@ -177,7 +180,7 @@ function isActive(state) {
   return state === "working" || state === "failed";
 }
 
-/** JSON has no infinity, so a number may come as text. */
+/** Gives a `Value`. JSON has no infinity, so a number, or either part of a complex number, may come as text. */
 function unpackNumber(packed) {
   return Array.isArray(packed) ? packed.map(Number) : Number(packed);
 }
@@ -201,7 +204,10 @@ class Run {
     this.last = data.last;
     /** The clock starts one step earlier, where nothing has happened yet. */
     this.start = data.first - 1;
-    /** The picture stands still from this step on, even if a longer run beside it goes on. */
+    /**
+     * The picture stands still from this step on. It is `last`, or one step later for a run that finishes before the
+     * run beside it, so that its cells come to rest.
+     */
     this.stop = data.stop;
     /** The last step of the whole run, shown or not. */
     this.end = data.end;
@@ -214,8 +220,9 @@ class Run {
     /** The run's check, as `ok` and `text`. */
     this.check = data.check;
     this.warnings = data.warnings;
-    /** The message of the breakdown, and its `step` and `cell`. Both are null in a run without one. */
+    /** The message of the breakdown, or null in a run without one. */
     this.breakdown = data.breakdown;
+    /** The `step` and `cell` of the breakdown, or null if there is none up to the last step shown. */
     this.failure = data.failure;
     /** The loop that sets the period: its `text`, and the `cells` and `links` to mark. */
     this.loop = data.loop;
@@ -253,6 +260,7 @@ class Run {
     return indices.map((index) => this.#numbers[index]);
   }
 
+  /** Gives a history of `Contents` for each channel. */
   #unpackContents(channels) {
     const unpackChange = ([step, ...indices]) => ({ step, values: this.#valuesAt(indices) });
     return channels.map((history) => history.map(unpackChange));
@@ -343,6 +351,7 @@ class Run {
   firingsUnderWay(cellIndex, step) {
     const { phases } = this.cells[cellIndex];
     const firings = [];
+    // Go back from the present phase, until the cell was not active or a firing has finished.
     for (let index = countUpTo(phases, step) - 1; isActive(phases[index].state); index--) {
       const phase = phases[index];
       const firing = this.firing(phase.firingIndex);
@@ -384,6 +393,7 @@ class Run {
    * the packets between two cells that have no slot. The Python that draws pictures has the same rule.
    */
   #queue(packets, route, step) {
+    // A link is first in, first out, so its packets are in order of both `written` and `read`.
     const writtenCount = countUpTo(packets, step, "written");
     const readCount = countUpTo(packets, step, "read");
     const waitingCount = writtenCount - readCount;
@@ -396,7 +406,7 @@ class Run {
       const packet = packets[toHost ? writtenCount - 1 - count : readCount + count];
       slot += 1;
       if (touchesHost) {
-        // The host's queues are spaced by time, which is what skews them.
+        // On the host's links, a packet stands further out the further off its step is. This shows the rows' skew.
         const stepsAway = toHost ? step - packet.written : packet.read - step - 1;
         slot = Math.max(slot, Math.floor(stepsAway / this.stepsPerSlot));
       }
