@@ -45,7 +45,7 @@ class Datapath:
         return name if name in self.complex else part
 
     def joined(self, name: str, values: Mapping[str, float]) -> Any:
-        """The value of a signal of `source`, real or complex as the signal is, from values by the names of `design`."""
+        """The value of a signal of `source`, put together from its parts. `values` has the signals of `design`."""
         if name not in self.complex:
             return values[name]
         real_name, imaginary_name = self.parts(name)
@@ -83,31 +83,30 @@ def datapath_of(
 def _build(
     source: Design, run_format: Format, signal_formats: Mapping[str, Format], complex_data: Collection[str]
 ) -> Datapath:
-    number_signals = tuple(name for name in source.signals if name != FLAG)
-    for name in signal_formats:
-        one_of(name, number_signals, "port or register")
+    _check_formats_name_signals(source, signal_formats)
     complex_signals = _complex_signals(source, complex_data)
-    if signal_formats or any(program.format for program in source.programs):
+    mixes_formats = bool(signal_formats) or any(program.format for program in source.programs)
+    if mixes_formats:
         run_format = carried(run_format)
 
-    part_formats: dict[str, Format] = {}
-    for name, number_format in signal_formats.items():
-        if carried(number_format) != run_format:
-            part_formats |= dict.fromkeys(part_names(name, name in complex_signals), carried(number_format))
+    part_formats = _formats_of_parts(run_format, signal_formats, complex_signals)
     narrower_ports = _narrower_input_ports(source, run_format, signal_formats)
     rounded_inputs = frozenset(part for port in narrower_ports for part in part_names(port, port in complex_signals))
 
     new_programs = {}
     for program in source.programs:
-        real = in_parts(program, complex_signals.intersection(program.signals)).program
-        formats = frozenset((name, part_formats[name]) for name in real.signals if name in part_formats)
-        new_programs[program] = with_formats(real, run_format, formats, rounded_inputs.intersection(real.inputs))
+        # Both rewrites get only what concerns this program, and return the same program if nothing does.
+        real_program = in_parts(program, complex_signals.intersection(program.signals)).program
+        own_formats = frozenset((name, part_formats[name]) for name in real_program.signals if name in part_formats)
+        own_rounded_inputs = rounded_inputs.intersection(real_program.inputs)
+        new_programs[program] = with_formats(real_program, run_format, own_formats, own_rounded_inputs)
 
     design = source
     if any(new is not old for old, new in new_programs.items()):
         # Datapaths with the same programs share one design, and so its waves and its compiled code.
         key = ("rewired", complex_signals, *new_programs.values())
-        design = source.derived(key, _Rewiring(source, new_programs, complex_signals).design)
+        rewiring = _Rewiring(source, new_programs, complex_signals)
+        design = source.derived(key, rewiring.new_design)
     return Datapath(
         source=source,
         design=design,
@@ -118,12 +117,33 @@ def _build(
     )
 
 
+def _check_formats_name_signals(design: Design, signal_formats: Mapping[str, Format]) -> None:
+    number_signals = tuple(name for name in design.signals if name != FLAG)
+    for name in signal_formats:
+        one_of(name, number_signals, "port or register")
+
+
+def _formats_of_parts(
+    run_format: Format, signal_formats: Mapping[str, Format], complex_signals: frozenset[str]
+) -> dict[str, Format]:
+    """The formats that differ from the run's, by the names that signals have once complex ones are split."""
+    part_formats = {}
+    for name, given_format in signal_formats.items():
+        own_format = carried(given_format)
+        if own_format != run_format:
+            for part in part_names(name, name in complex_signals):
+                part_formats[part] = own_format
+    return part_formats
+
+
 def _narrower_input_ports(design: Design, run_format: Format, signal_formats: Mapping[str, Format]) -> set[str]:
-    """The input ports that a link joins to an output port whose numbers their own format cannot all hold."""
+    """The input ports that must round what they read, since a link may bring numbers that their format lacks."""
     ports = set()
     for links in design.links:
         for output, port in links.ports:
-            if not signal_formats.get(port, run_format).holds(signal_formats.get(output, run_format)):
+            written_format = signal_formats.get(output, run_format)
+            read_format = signal_formats.get(port, run_format)
+            if not read_format.holds(written_format):
                 ports.add(port)
     return ports
 
@@ -142,8 +162,9 @@ def _complex_signals(design: Design, complex_data: Collection[str]) -> frozenset
 
     streams = [*design.inputs.items(), *design.outputs.items(), *design.probes.items()]
     stream_ports = {name: stream.port for name, stream in streams}
-    _check_part_names_are_free(sorted(names), design.signals)
-    _check_part_names_are_free([name for name, port in stream_ports.items() if port in names], stream_ports)
+    complex_streams = [name for name, port in stream_ports.items() if port in names]
+    _check_part_names_are_free(sorted(names), names_in_use=design.signals)
+    _check_part_names_are_free(complex_streams, names_in_use=stream_ports.keys())
     if FLAG in names:
         raise InputError("A flag cannot be complex. Use +1 and -1.")
     return frozenset(names.intersection(design.signals))
@@ -177,7 +198,7 @@ class _Rewiring:
     new_programs: Mapping[Program, Program]  # by the program of `source` that each replaces
     complex_signals: frozenset[str]
 
-    def design(self) -> Design:
+    def new_design(self) -> Design:
         return replace(
             self.source,
             scripts=self._scripts(),
@@ -186,7 +207,7 @@ class _Rewiring:
             outputs=self._streams(self.source.outputs),
             probes=self._streams(self.source.probes),
             ties=tuple(self._ties()),
-            discards=tuple(self._discards()),
+            discards=(*self._discards(), *self._discards_of_rounded_ports()),
         )
 
     def _parts(self, name: str) -> tuple[str, ...]:
@@ -207,9 +228,10 @@ class _Rewiring:
             real_ports = []
             imaginary_ports = []
             for output, port in links.ports:
-                real_pair, *imaginary_pair = zip(self._parts(output), self._parts(port), strict=True)
-                real_ports.append(real_pair)
-                imaginary_ports += imaginary_pair
+                pairs = list(zip(self._parts(output), self._parts(port), strict=True))
+                real_ports.append(pairs[0])
+                if port in self.complex_signals:
+                    imaginary_ports.append(pairs[1])
             yield links._replace(ports=tuple(real_ports), initial=tuple(value.real for value in links.initial))
             if imaginary_ports:
                 yield links._replace(ports=tuple(imaginary_ports), initial=tuple(value.imag for value in links.initial))
@@ -233,7 +255,13 @@ class _Rewiring:
         for discard in self.source.discards:
             for port in self._parts(discard.port):
                 yield Discard(discard.cell, port)
-        # A port that was only passed on may be left open. Rounding it makes it a computed port, which may not.
+
+    def _discards_of_rounded_ports(self) -> Iterator[Discard]:
+        """Discard the ports that a program only passed on, and that its new program rounds.
+
+        The author was free to leave such a port open. Rounding makes it a computed port, and the wiring checks refuse
+        one of those that is open, unless it is discarded.
+        """
         for old, new in self.new_programs.items():
             now_computed = [part for port in old.forwarded for part in self._parts(port) if part in new.computed]
             if not now_computed:

@@ -1,9 +1,9 @@
 """The wave: everything that one row of input sets off in an array.
 
-Each row that enters an array makes every cell run through its script once. Those firings, with the values that pass
-between them, are the row's wave: they spread through the array from the cells that the inputs reach first. Every row
-with the same flag causes the same wave, so it is worked out once for a design, and a run is that wave repeated. The
-waves of successive rows overlap in time.
+Each row that enters an array makes every cell run through its script, which is its list of programs, once. Those
+firings, with the values that pass between them, are the row's wave: they spread through the array from the cells that
+the inputs reach first. Every row with the same flag causes the same wave, so it is worked out once for a design, and a
+run is that wave repeated. The waves of successive rows overlap in time.
 
 A wave says which firing reads what which firing wrote. It holds no values and no steps: the engines add the values,
 and `systolic.timing` adds the steps.
@@ -90,23 +90,28 @@ class Wave(Firings):
         `counts` has the number of values that each link carries in a row. With 3 values in a row and 1 initial value,
         a link's first read takes the last write of the row before, and its other reads take writes of their own row.
         """
-        # These arrays have an entry for each read.
+        # These arrays have an entry for each read. A turn counts a link's reads, or its writes, within one row.
         values_per_row = np.repeat(counts, counts)
-        read_turn = spans(np.zeros_like(counts), counts)  # among the reads of its link in a row
-        first_of_link = np.arange(len(read_turn)) - read_turn
+        read_turn = spans(np.zeros_like(counts), counts)
+        first_of_link = np.arange(len(read_turn)) - read_turn  # where the link's entries begin in `in_order`
         row_offset, write_turn = np.divmod(read_turn - initial_count, values_per_row)
         lags = -row_offset
         writers = in_order.writers[first_of_link + write_turn]
+
+        # A read with a lag of L has no writer in the first L rows, and takes an initial value instead. Its places are
+        # the indices of those values in `Design.initial`: `first_place` in row 0, and a row's values further each row.
         reading_cells = self.cell[in_order.readers].tolist()
         queue_starts = np.array([self.design.waiting[cell, in_order.input].start for cell in reading_cells], np.intp)
         first_place = queue_starts + read_turn
 
         for lag in np.unique(lags).tolist():
             chosen = lags == lag
-            places = first_place[chosen, np.newaxis] + values_per_row[chosen, np.newaxis] * np.arange(lag)
+            rows_without_writer = np.arange(lag)
+            places = first_place[chosen, np.newaxis] + values_per_row[chosen, np.newaxis] * rows_without_writer
             yield replace(in_order, writers=writers[chosen], readers=in_order.readers[chosen], lag=lag, places=places)
 
     def _stream_firings(self, role: Role, streams: Mapping[str, Stream]) -> dict[str, Indices]:
+        """For each stream, the firings that use its port or register, in the order of the stream's columns."""
         firings = {}
         for name, stream in streams.items():
             cells = np.array(stream.cells, np.intp)
@@ -115,13 +120,18 @@ class Wave(Firings):
         return firings
 
     def _generations(self) -> list[Indices]:
-        """A firing comes after its cell's firing before, and after the firings of this row whose values it reads."""
-        before = np.concatenate([self.repeats - 1, *(transfers.writers for transfers in self.transfers)])
-        after = np.concatenate([self.repeats, *(transfers.readers for transfers in self.transfers)])
-        return fronts(self.size, before, after)
+        """Sort the firings into generations. Each waits for its cell's previous firing, and for what it reads."""
+        # `repeats` has the firings that are not their cell's first, and a cell's firings are numbered in order.
+        before = [self.repeats - 1]
+        after = [self.repeats]
+        for transfers in self.transfers:
+            before.append(transfers.writers)
+            after.append(transfers.readers)
+        return fronts(self.size, np.concatenate(before), np.concatenate(after))
 
 
 def _connections_of(design: Design) -> Iterator[Connections]:
+    """The design's groups of links, taken apart so that each item joins one output port to one input port."""
     for links in design.links:
         sources = np.fromiter(links.sources, np.intp, len(links.sources))
         targets = np.fromiter(links.targets, np.intp, len(links.targets))

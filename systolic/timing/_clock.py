@@ -29,7 +29,10 @@ class Ends(NamedTuple):
 
 
 class _Waits(NamedTuple):
-    """Entries of the table of dependences that a sweep can apply all at once."""
+    """Entries of the table of dependences that a sweep can apply all at once.
+
+    Firing `after[k]` starts at least `gap[k]` steps after firing `before[k]`.
+    """
 
     before: Indices
     after: Indices
@@ -48,7 +51,9 @@ class Clock:
 
     Each firing starts as soon as its dependences allow. With a `pace`, a row is also let in only every so many
     steps. Rows count from 0. The clock works through them one at a time until it has proved that they repeat a
-    pattern, and then skips ahead.
+    pattern, and then skips ahead. Working out one row from the rows before it is called a sweep.
+
+    The results are kept in `timetable`, which calls `_next_stretch` whenever it is asked for a row that it lacks.
     """
 
     def __init__(self, wave: Wave, timing: Timing, pace: Fraction = Fraction(0)) -> None:
@@ -59,7 +64,7 @@ class Clock:
         self.latency: Indices = wave.per_firing([timing.latency(program) for program in wave.programs])
         self.interval: Indices = wave.per_firing([timing.interval(program) for program in wave.programs])
         self.busy: Indices = np.minimum(self.latency, self.interval)
-        # How many rows back a row's dependences reach.
+        # How many rows back a row's dependences reach. Without feedback, a cell waits only for its own row before.
         self.memory = max((transfers.lag * timing.channels for transfers in wave.feedback), default=1)
         self.timetable = Timetable(self._next_stretch)
         self._cycle_finder = _CycleFinder(self.memory)
@@ -82,7 +87,7 @@ class Clock:
         return Fraction(int(self.steady.slope.max()), self.steady.cycle)
 
     def ends(self, rows: int) -> Ends:
-        """The steps in which the first `rows` rows end."""
+        """The steps in which a burst of `rows` rows ends. No firing of an earlier row ends after the last row's."""
         if rows not in self._ends:
             if len(self._ends) > _MOST_CACHED_ENDS:
                 self._ends.clear()
@@ -131,6 +136,7 @@ class Clock:
         if row >= 2:
             advance = starts_of(row - 1) - starts_of(row - 2)
             cycle = self._cycle_finder.guess(row, advance, phase=row % self._pace.denominator)
+            # The proof looks back over one round, and over the rows that this round waited for.
             if cycle is not None and row >= cycle + self.memory:
                 repetition = self._proved_repetition(row, cycle)
                 if repetition is not None:
@@ -141,8 +147,10 @@ class Clock:
     def _proved_repetition(self, row: int, cycle: int) -> Stretch | None:
         """The rows from `row` on that provably repeat the last `cycle` rows, or None if not even one round does.
 
-        A sweep takes maxima of sums, so it is convex in the starts before it. So where the pattern holds in the
-        round before `row`, in the round from `row` and in a later round, it holds in every round between.
+        The pattern says that each round of `cycle` rows starts a fixed `slope` later than the round before. It need
+        not be tested in every round. Its starts are linear in the round's number, and a sweep takes maxima of them,
+        so the difference between a sweep and the pattern is convex in that number. A convex function that is zero at
+        three points is zero between them. The points are the round before `row`, round 0 and one later round.
         """
         starts_of = self.timetable.row
         slope = starts_of(row - 1) - starts_of(row - 1 - cycle)
@@ -155,14 +163,19 @@ class Clock:
                 return None
         if not self._holds(pattern, round_number=0):
             return None
+        return pattern._replace(rows=self._proved_rounds(pattern) * cycle)
 
-        final_round = FOREVER // cycle
-        proved_round = final_round if self._holds(pattern, final_round) else 0
+    def _proved_rounds(self, pattern: Stretch) -> int:
+        """How many rounds provably follow a pattern that is known to hold in round 0 and in the round before."""
+        final_round = FOREVER // pattern.cycle
+        if self._holds(pattern, final_round):
+            return final_round + 1
         # A pattern ends where a slow part of the array catches up with a fast one. Doubling proves at least half
         # of its rounds, and the next stretches take the rest.
-        while proved_round < final_round and self._holds(pattern, 2 * proved_round + 1):
-            proved_round = 2 * proved_round + 1
-        return pattern._replace(rows=(proved_round + 1) * cycle)
+        rounds = 1
+        while rounds <= final_round and self._holds(pattern, round_number=2 * rounds - 1):
+            rounds *= 2
+        return rounds
 
     def _holds(self, pattern: Stretch, round_number: int) -> bool:
         """Whether the rows of a round start as the pattern says, provided that the rows before them did."""
@@ -199,6 +212,7 @@ class _CycleFinder:
 
     def __init__(self, memory: int) -> None:
         self._advances = deque([0] * memory)  # the hash of each, the oldest first
+        # The rolling hash is a polynomial in _BASE. This is the weight that an advance has reached when it drops out.
         self._oldest_weight = pow(self._BASE, memory, self._MODULUS)
         self._rolling_hash = 0
         self._last_seen: dict[tuple[int, int], int] = {}  # a row, by phase and rolling hash
@@ -206,7 +220,8 @@ class _CycleFinder:
     def guess(self, row: int, advance: Indices, phase: int) -> int | None:
         """Note the latest advance before `row`, and return the length of a likely cycle if there is one.
 
-        Rows can repeat each other only if they have the same `phase` within a fractional pace.
+        A pace of 5/2 lets rows in 3 and 2 steps apart by turns. `phase` is the row's place in such a sequence, and
+        only rows with the same phase can repeat each other.
         """
         newest = hash(advance.tobytes())
         self._advances.append(newest)

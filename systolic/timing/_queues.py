@@ -38,12 +38,16 @@ def peak_queues(clock: Clock, timetable: Timetable, rows: int) -> dict[Link, int
 
 
 def _rows_that_may_peak(timetable: Timetable, rows: int, memory: int) -> Indices:
-    """The rows at both ends of each stretch. Within a stretch a queue grows or shrinks evenly, so it peaks there."""
+    """The rows at both ends of each stretch.
+
+    Within a stretch a queue grows or shrinks evenly from round to round, so it peaks at an end. An end is a whole
+    round, and the `memory` rows over which a write and its read may lie in different stretches.
+    """
     candidates: set[int] = set()
     for stretch in timetable.until(rows):
-        reach = min(stretch.rows, stretch.cycle + memory)
-        candidates.update(range(stretch.first, stretch.first + reach))
-        candidates.update(range(stretch.end - reach, stretch.end))
+        rows_at_end = min(stretch.rows, stretch.cycle + memory)
+        candidates.update(range(stretch.first, stretch.first + rows_at_end))
+        candidates.update(range(stretch.end - rows_at_end, stretch.end))
     return np.array(sorted(candidates), np.intp)
 
 
@@ -69,7 +73,7 @@ def _queue_groups(clock: Clock, timetable: Timetable, rows: int) -> Iterator[_Qu
                     gaps=clock.latency[writers] + links.delay,
                     initial=len(links.initial) * clock.timing.channels,
                     timetable=timetable,
-                    rows=rows,
+                    run_rows=rows,
                 )
 
 
@@ -77,8 +81,9 @@ def _queue_groups(clock: Clock, timetable: Timetable, rows: int) -> Iterator[_Qu
 class _Queues:
     """The queues of links that join the same ports, and carry the same number of values in each row.
 
-    A link's writes are numbered from 0 through the whole run, and so are its reads. The methods take two arrays of
-    equal length, such as `links` and `numbers`, and answer for each pair.
+    A link's writes are numbered from 0 through the whole run, and so are its reads. The private methods take two
+    arrays of equal length, and answer for each pair: `_read_steps(links, numbers)[k]` is the step of read
+    `numbers[k]` on link `links[k]`. With initial values, a read does not take the write of the same number.
     """
 
     port: str  # the input port
@@ -89,19 +94,20 @@ class _Queues:
     gaps: Indices  # the steps from each writer's start until its value arrives
     initial: int  # the values on each link before step 1, of all channels together
     timetable: Timetable
-    rows: int  # of the whole run
+    run_rows: int  # how many rows the whole run has
 
     @property
     def values_per_row(self) -> int:
         return int(self.writers.shape[1])
 
-    def peaks(self, rows: Indices) -> Indices:
+    def peaks(self, candidate_rows: Indices) -> Indices:
         """For each link, its longest queue at a write or a read of the given rows."""
         link_count = len(self.sources)
         peaks = np.zeros(link_count, np.intp)
-        chunk_count = 1 + len(rows) * self.writers.size // _VALUES_AT_ONCE
-        for chunk in np.array_split(rows, chunk_count):
+        chunk_count = 1 + len(candidate_rows) * self.writers.size // _VALUES_AT_ONCE
+        for chunk in np.array_split(candidate_rows, chunk_count):
             numbers_in_chunk = (chunk[:, np.newaxis] * self.values_per_row + np.arange(self.values_per_row)).ravel()
+            # Pair every link with every one of those numbers.
             links = np.repeat(np.arange(link_count), len(numbers_in_chunk))
             numbers = np.tile(numbers_in_chunk, link_count)
             np.maximum.at(peaks, links, self._lengths(links, numbers))
@@ -115,6 +121,8 @@ class _Queues:
             # As a rule, no value waits in a systolic array. Skipping the searches is 7× faster at n = 200.
             return np.zeros_like(numbers)
 
+        # A queue holds its initial values, plus those that have arrived, less those that have been read.
+        # When write k arrives, k + 1 values have arrived. Until read k, k values have been read.
         read_so_far = self._count_until(self._read_steps, links, arrivals)
         after_arrival = self.initial + (numbers + 1) - read_so_far
 
@@ -133,11 +141,13 @@ class _Queues:
         return self.timetable.at(rows, self.readers[links, turns])
 
     def _count_until(self, steps_of: Callable[[Indices, Indices], Indices], links: Indices, steps: Indices) -> Indices:
-        """How many of a link's arrivals or reads happen up to and in a step. `steps_of` says when each happens.
+        """How many of a link's arrivals or reads have happened by the end of a step.
+
+        `steps_of` is `_arrival_steps` or `_read_steps`, and so chooses which of the two are counted.
 
         This is a binary search for all pairs at once, which settles the counts one bit at a time.
         """
-        total = self.rows * self.values_per_row
+        total = self.run_rows * self.values_per_row
         counts = np.zeros(len(links), np.intp)
         for bit in reversed(range(total.bit_length())):
             trial_counts = np.minimum(counts + (1 << bit), total)
