@@ -1,6 +1,6 @@
 """The event engine and the compiled engine behind one interface, and the simulation that feeds them."""
 
-from ._compiled.sharing import shared_timetables
+from ._compiled.scheduler import shared_timetables
 from ._interface import Observer
 from ._interpret import Interpreter
 from ._machine import Machine, Streams

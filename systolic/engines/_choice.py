@@ -1,4 +1,4 @@
-"""Which engine runs. Each is made when it is first wanted."""
+"""Which engine runs a simulation's rows. Each engine is made, and even imported, only when it is first wanted."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
+from ..model import Program
+from ..numbers import Rules
 from ._interface import Engine, work_of
 from ._machine import Machine
 
@@ -17,82 +20,140 @@ if TYPE_CHECKING:
     from ._event import EventEngine
 
 T = TypeVar("T")
-# What `auto` weighs, in seconds: on the event engine a small firing and wiring a cell; on the compiled one,
-# laying out a small design, loading LLVM, and compiling each value of a program. Other formats take longer.
-_FIRING, _WIRING, _LAYOUT, _LOADING, _COMPILING = 2e-6, 3e-5, 0.005, 0.15, 0.002
-_EMULATION = 4
-# For the programs and the rules of a format: the seconds spent on them on the event engine, or inf once compiled.
-_spent: dict[Hashable, float] = defaultdict(float)
+
+# The costs that `auto` weighs, in seconds. First those of the event engine:
+_SMALL_FIRING = 2e-6
+_WIRING_A_CELL = 3e-5
+# and then those of the compiled engine:
+_LAYING_OUT_A_SMALL_DESIGN = 0.005
+_LOADING_LLVM = 0.15
+_COMPILING_A_VALUE = 0.002
+# Any format but float64 takes so many times as long, to fire and to compile.
+_EMULATION_FACTOR = 4
+
+
+@dataclass
+class _Account:
+    """The estimated seconds that `auto` has spent on the event engine, over all the runs in this process."""
+
+    seconds: float = 0.0
+
+
+class _Kernels(NamedTuple):
+    """Runs that agree in these can use the same machine code."""
+
+    programs: tuple[Program, ...]
+    rules: Rules
+    keeps_ranges: bool
+
+
+_accounts: dict[_Kernels, _Account] = defaultdict(_Account)
+
+
+class _Costs:
+    """Tells `auto` when the event engine has cost, or is about to cost, as much as compiling would.
+
+    Earlier runs count too, so a loop of small runs comes to compile. Machine code serves every design with the
+    same programs and a layout serves only one, so each of the two has its own account.
+    """
+
+    def __init__(self, machine: Machine, *, keeps_ranges: bool) -> None:
+        self._machine = machine
+        self._kernel_account = _accounts[_Kernels(machine.design.programs, machine.format.rules, keeps_ranges)]
+        self._charged_seconds = 0.0
+
+    def compiling_pays(self, firings: int) -> bool:
+        """Charge the accounts for this simulation's `firings`, past and expected, and compare them with compiling."""
+        machine = self._machine
+        design = machine.design
+        wave = next(iter(machine.waves.values()))
+        slowdown = 1 if machine.format.name == "float64" else _EMULATION_FACTOR
+        event_seconds = firings * work_of(wave) / wave.size * _SMALL_FIRING * slowdown
+        event_seconds += len(design.names) * machine.timing.channels * _WIRING_A_CELL
+
+        design_account = design.derived("spent", _Account)
+        if event_seconds > self._charged_seconds:
+            design_account.seconds += event_seconds - self._charged_seconds
+            self._kernel_account.seconds += event_seconds - self._charged_seconds
+            self._charged_seconds = event_seconds
+
+        values = sum(len(program.values) for program in design.programs)
+        compiling_seconds = _LOADING_LLVM + values * _COMPILING_A_VALUE * slowdown
+        return design_account.seconds > _LAYING_OUT_A_SMALL_DESIGN and self._kernel_account.seconds > compiling_seconds
+
+    def note_compiled(self) -> None:
+        """From now on, the machine code costs nothing."""
+        self._kernel_account.seconds = math.inf
+
+
+class _KeptEngine(NamedTuple):
+    settings: tuple[object, ...]  # all that the engine depends on besides its design
+    engine: CompiledEngine
 
 
 class Engines:
-    def __init__(self, machine: Machine, name: str, ranges: bool) -> None:
-        self._machine, self._ranges = machine, ranges
-        self._automatic = name == "auto"
-        self.name = "event" if name == "auto" else name
-        # Importing, wiring and compiling are no part of a run's seconds.
-        self.preparing_seconds = 0.0
-        self._made: dict[Hashable, Any] = {}
-        self._kernels, self._told = (machine.design.programs, machine.format.rules, ranges), 0.0
+    """The engines of one simulation. A `flag` picks the wave that an engine runs."""
 
-    def expect(self, done: int, coming: int) -> None:
-        """Of firings. `auto` compiles once the event engine has cost, or will cost, as much as that would."""
-        if not self._automatic:
-            return
-        design, wave = self._machine.design, next(iter(self._machine.waves.values()))
-        slower = 1 if self._machine.format.name == "float64" else _EMULATION
-        seconds = (done + coming) * work_of(wave) / wave.size * _FIRING * slower
-        seconds += len(design.names) * self._machine.timing.channels * _WIRING
-        more, self._told = max(0.0, seconds - self._told), max(seconds, self._told)
-        on_design = design.derived("spent", lambda: [0.0])
-        on_design[0] += more
-        _spent[self._kernels] += more
-        compiling = _LOADING + sum(len(program.values) for program in design.programs) * _COMPILING * slower
-        if on_design[0] > _LAYOUT and _spent[self._kernels] > compiling:
-            self.name, self._automatic = "compiled", False
+    def __init__(self, machine: Machine, option: str, *, keeps_ranges: bool) -> None:
+        """`option` is one of `ENGINES`. With "auto", the event engine runs until compiling pays."""
+        self._machine = machine
+        self._keeps_ranges = keeps_ranges
+        self._may_switch = option == "auto"
+        self.name = "event" if option == "auto" else option  # of the engine that runs now
+        self.preparing_seconds = 0.0  # for importing, wiring and compiling, which are no part of a run's seconds
+        self._costs = _Costs(machine, keeps_ranges=keeps_ranges)
+        self._prepared: dict[Hashable, object] = {}
+
+    def expect(self, firings: int) -> None:
+        """Tell `auto` that the simulation will come to so many firings in all."""
+        if self._may_switch and self._costs.compiling_pays(firings):
+            self.name = "compiled"
+            self._may_switch = False
 
     def chosen(self, flag: int | None) -> Engine:
         if self.name == "event":
             return self.event(flag)
+        compiled = self.compiled(flag)
         if self._machine.processors is None:
-            return self.compiled(flag)
-
-        def make() -> Engine:
-            from ._compiled.sharing import Scheduler, SharingEngine
-
-            return SharingEngine(values, Scheduler(self._machine, self._machine.waves[flag]), partial(self.event, flag))
-
-        values = self.compiled(flag)
-        return self.once(("sharing", flag), make)
+            return compiled
+        return self.prepared(("sharing", flag), partial(self._make_sharing, flag, compiled))
 
     def event(self, flag: int | None) -> EventEngine:
-        def make() -> EventEngine:
-            from ._event import EventEngine
-
-            return EventEngine(self._machine, self._machine.waves[flag])
-
-        return self.once(("event", flag), make)
+        return self.prepared(("event", flag), partial(self._make_event, flag))
 
     def compiled(self, flag: int | None) -> CompiledEngine:
-        def make() -> CompiledEngine:
-            from ._compiled.engine import CompiledEngine
+        return self.prepared(("compiled", flag), partial(self._make_compiled, flag))
 
-            # The runs in a loop mostly want the same one, so the design keeps the latest.
-            kept: dict[int | None, tuple[object, CompiledEngine]] = machine.design.derived("compiled", dict)
-            wanted = machine.format, machine.datapath.signals, machine.timing, machine.threads, self._ranges
-            latest = kept.get(flag)
-            if latest is None or latest[0] != wanted:
-                latest = kept[flag] = wanted, CompiledEngine(machine, machine.waves[flag], self._ranges)
-            _spent[self._kernels] = math.inf
-            return latest[1]
+    def prepared(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gives. It is made once for this simulation, and the time counts as `preparing_seconds`."""
+        if key not in self._prepared:
+            started = time.perf_counter()
+            self._prepared[key] = make()
+            self.preparing_seconds += time.perf_counter() - started
+        return cast(T, self._prepared[key])
+
+    def _make_event(self, flag: int | None) -> EventEngine:
+        from ._event import EventEngine
+
+        return EventEngine(self._machine, self._machine.waves[flag])
+
+    def _make_compiled(self, flag: int | None) -> CompiledEngine:
+        from ._compiled.engine import CompiledEngine
 
         machine = self._machine
-        return self._made.get(("compiled", flag)) or self.once(("compiled", flag), make)
+        # The runs in a loop mostly want the same engine, so the design keeps the latest for each flag.
+        latest: dict[int | None, _KeptEngine] = machine.design.derived("compiled", dict)
+        settings = (machine.format, machine.datapath.signals, machine.timing, machine.threads, self._keeps_ranges)
+        kept = latest.get(flag)
+        if kept is None or kept.settings != settings:
+            kept = _KeptEngine(settings, CompiledEngine(machine, machine.waves[flag], keeps_ranges=self._keeps_ranges))
+            latest[flag] = kept
+        self._costs.note_compiled()
+        return kept.engine
 
-    def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        if key not in self._made:
-            started = time.perf_counter()
-            self._made[key] = make()
-            self.preparing_seconds += time.perf_counter() - started
-        made: T = self._made[key]
-        return made
+    def _make_sharing(self, flag: int | None, compiled: CompiledEngine) -> Engine:
+        from ._compiled.scheduler import Scheduler
+        from ._compiled.sharing import SharingEngine
+
+        scheduler = Scheduler(self._machine, self._machine.waves[flag])
+        return SharingEngine(compiled, scheduler, event_engine=partial(self.event, flag))

@@ -1,118 +1,188 @@
-"""A cell program as a plain Python function, for the event engine."""
+"""A cell program as a plain Python function, for the event engine and for anything that looks into one firing."""
 
 import cmath
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..model import FLAG, Datapath, Operation, Program, Value, labels
 from ..numbers import SCALARS
 from ._interface import Fault
-from ._source import numbers_of, result, statements, surroundings, variable, written
+from ._source import (
+    OVERFLOWS,
+    ZERO,
+    constants_of,
+    input_variable,
+    namespace_for,
+    result_variable,
+    statements,
+    variable_of,
+)  # fmt: skip
 
 
 class Details(NamedTuple):
-    """What a firing read, held, worked out and wrote, under the names in the program as it was written."""
+    """What a firing read, worked out and wrote, under the names in the program as its author wrote it."""
 
     operation: Operation
     flag: int | None
-    values: dict[str, Any]
-    results: dict[str, Any]
-    shifted: bool
-    failure: str  # empty unless it broke down
-    overflow: bool
+    values: dict[str, complex]  # the registers before, the inputs, and the values that the program names
+    results: dict[str, complex]  # the registers after, and the outputs
+    shifted: bool  # whether `normalized` scaled any operand
+    failure: str  # empty unless the firing broke down
+    overflow: bool  # whether the failure is a result that is not finite
 
 
 class Interpreter:
-    """`fire(registers, *inputs)` updates the registers and returns the outputs, or None at a breakdown."""
+    """Fires one program on Python's floats.
+
+    `fire(registers, *inputs)` updates the registers and returns the outputs. At a breakdown it changes nothing,
+    and returns None. A cell's `registers` are a list with an entry for each of the design's registers, followed by
+    the cell's count of overflows.
+    """
 
     def __init__(self, program: Program, datapath: Datapath) -> None:
-        self.program, self._datapath, usual = program, datapath, datapath.format
-        self._firings = [0] * len(program.operations)
-        rules = [(each or usual).rules for each in program.formats]
-        namespace = surroundings(SCALARS, rules, numbers_of(program, usual))
-        namespace |= {"zero": 0.0, "isfinite": math.isfinite, "firings": self._firings}
-        counted = tuple((each or usual).bounded for each in program.formats)
-        exec(_code(program, counted, usual.name, datapath.design.registers), namespace)
+        self.program = program
+        self._datapath = datapath
+        self._firing_counts = [0] * len(program.operations)
+        formats = [number_format or datapath.format for number_format in program.formats]
+        rules = [number_format.rules for number_format in formats]
+        counts_overflows = tuple(number_format.bounded for number_format in formats)
+
+        namespace = namespace_for(SCALARS, rules, constants_of(program, datapath.format))
+        namespace |= {ZERO: 0.0, "isfinite": math.isfinite, "firing_counts": self._firing_counts}
+        exec(_functions(program, counts_overflows, datapath.format.name, datapath.design.registers), namespace)
         self.fire: Callable[..., tuple[float, ...] | None] = namespace["fire"]
-        self._variables: Callable[..., dict[str, Any]] = namespace["variables"]
+        self._variables: Callable[..., dict[str, float]] = namespace["variables"]
 
-    def reset(self) -> None:
-        self._firings[:] = [0] * len(self._firings)
+    def reset_counts(self) -> None:
+        self._firing_counts[:] = [0] * len(self._firing_counts)
 
-    def operations(self) -> Counter[str]:
-        """The arithmetic done since the last reset."""
+    def operation_counts(self) -> Counter[str]:
+        """The arithmetic that `fire` has done since the counts were reset."""
         total: Counter[str] = Counter()
-        for firings, operation in zip(self._firings, self.program.operations.values(), strict=True):
-            total.update({name: firings * count for name, count in operation.counts.items()})
+        for firings, operation in zip(self._firing_counts, self.program.operations.values(), strict=True):
+            for name, count in operation.counts.items():
+                total[name] += firings * count
         return total
 
     def details(self, registers: list[float], arguments: Sequence[float]) -> Details:
-        program, found = self.program, {"zero": 0.0, **self._variables(registers, *arguments)}
-        flag = int(found[f"in_{FLAG}"]) if program.switches else None
+        """Work out a firing without changing the registers, and describe it."""
+        program = self.program
+        datapath = self._datapath
+        source = datapath.programs[program]
+        variables = {ZERO: 0.0, **self._variables(registers, *arguments)}
+        flag = int(variables[input_variable(FLAG)]) if program.switches else None
         operation = program.operations[flag]
-        datapath, source = self._datapath, self._datapath.programs[program]
-        read = {name: found[f"in_{name}"] for name in program.registers + program.inputs}
-        left = {name: found[result(program, operation, name)] for name in program.registers + program.outputs}
-        values = {name: datapath.joined(name, read) for name in source.registers + source.inputs}
-        results = {name: datapath.joined(name, left) for name in source.registers + source.outputs}
-        for name, first, second in _labelled_variables(operation):
-            values[name] = complex(found[first], found[second]) if second else float(found[first])
-        values |= {f"{name}′": value for name, value in results.items() if f"{name}′" in values}
-        shifted = any(found[variable(value)] != 1 for value in operation.scales)
-        unmet = [message for condition, message in operation.requirements if not found[variable(condition)]]
-        infinite = [
-            f"{name} became {value} in {datapath.format_of(datapath.parts(name)[0]).name}. "
-            "Scale the data or choose a wider format; one that saturates goes on and counts its overflows"
-            for name, value in results.items()
-            if not cmath.isfinite(value)
-        ]
-        failure = (unmet + infinite + [""])[0]
-        return Details(operation, flag, values, results, shifted, failure, bool(infinite) and not unmet)
 
-    def fault(self, row: int, step: int, cell: Hashable, registers: list[float], arguments: list[float]) -> Fault:
+        parts_read = {name: variables[input_variable(name)] for name in program.registers + program.inputs}
+        parts_written = {
+            name: variables[result_variable(program, operation, name)] for name in program.registers + program.outputs
+        }
+        values = {name: datapath.joined(name, parts_read) for name in source.registers + source.inputs}
+        results = {name: datapath.joined(name, parts_written) for name in source.registers + source.outputs}
+        for name, part_variables in _labelled_variables(operation).items():
+            parts = [variables[variable] for variable in part_variables]
+            values[name] = float(parts[0]) if len(parts) == 1 else complex(*parts)
+        for name, value in results.items():
+            # The label of a result shows what was stored, which a port's own format may have rounded.
+            if f"{name}′" in values:
+                values[f"{name}′"] = value
+
+        unmet = [message for condition, message in operation.requirements if not variables[variable_of(condition)]]
+        failure = unmet[0] if unmet else self._overflow_message(results)
+        return Details(
+            operation=operation,
+            flag=flag,
+            values=values,
+            results=results,
+            shifted=any(variables[variable_of(scale)] != 1 for scale in operation.scales),
+            failure=failure,
+            overflow=bool(failure) and not unmet,
+        )
+
+    def _overflow_message(self, results: Mapping[str, complex]) -> str:
+        """Word the first result that is not finite. The message is empty if there is none."""
+        for name, value in results.items():
+            if not cmath.isfinite(value):
+                number_format = self._datapath.format_of(self._datapath.parts(name)[0])
+                return (
+                    f"{name} became {value} in {number_format.name}. "
+                    "Scale the data or choose a wider format; one that saturates goes on and counts its overflows"
+                )
+        return ""
+
+    def fault(self, registers: list[float], arguments: list[float], *, row: int, step: int, cell: Hashable) -> Fault:
+        """Describe a firing that breaks down, with what it read and what it had worked out by then."""
         details = self.details(registers, arguments)
-        shown, program = details.operation.source or details.operation, self._datapath.programs[self.program]
-        values = {name: details.values[name] for name in program.registers + program.inputs}
-        known: dict[Value, Any] = {value: details.values.get(name) for name, value in shown.locals.items()}
-        known |= {value: details.results[name] for name, value in shown.results.items()}
-        # What was worked out after the failure means nothing.
-        last = next((condition.index for condition, text in shown.requirements if text == details.failure), math.inf)
-        for name, value in sorted(shown.locals.items(), key=lambda item: item[1].index):
-            shift = value.op in ("scale", "down") and not details.shifted
-            if value.index < last and not shift and known[value] is not None and cmath.isfinite(known[value]):
-                values[name] = known[value]
+        source = self._datapath.programs[self.program]
+        values = {name: details.values[name] for name in source.registers + source.inputs}
+        values |= _locals_before_failure(details)
         return Fault(row, step, cell, details.failure, details.overflow, values)
 
 
-@lru_cache(maxsize=256)
-def _labelled_variables(operation: Operation) -> list[tuple[str, str, str]]:
-    return [
-        (name, variable(parts[0]), variable(parts[1]) if parts[1:] else "") for name, parts in labels(operation).items()
-    ]
+def _locals_before_failure(details: Details) -> dict[str, complex]:
+    """The finite values of the program's local names, in order. Those after a failed requirement mean nothing."""
+    operation = details.operation.source or details.operation
+    known: dict[Value, complex | None] = {value: details.values.get(name) for name, value in operation.locals.items()}
+    known |= {value: details.results[name] for name, value in operation.results.items()}
+    failed_indices = [condition.index for condition, message in operation.requirements if message == details.failure]
+    failed_at = failed_indices[0] if failed_indices else math.inf
+
+    shown = {}
+    for name, value in sorted(operation.locals.items(), key=lambda item: item[1].index):
+        number = known[value]
+        is_idle_scaling = value.op in ("scale", "down") and not details.shifted
+        if value.index < failed_at and not is_idle_scaling and number is not None and cmath.isfinite(number):
+            shown[name] = number
+    return shown
 
 
 @lru_cache(maxsize=256)
-def _code(program: Program, counted: tuple[bool, ...], floats: str, registers: tuple[str, ...]) -> CodeType:
-    head = [f"in_{name} = held[{registers.index(name)}]" for name in program.registers] + ["over = 0"]
-    fire, variables = list(head), list(head)
+def _labelled_variables(operation: Operation) -> dict[str, list[str]]:
+    """For each label in an operation's equations, the variables of its real part and of any imaginary part."""
+    return {name: [variable_of(part) for part in parts] for name, parts in labels(operation).items()}
+
+
+@lru_cache(maxsize=256)
+def _functions(
+    program: Program, counts_overflows: tuple[bool, ...], format_name: str, design_registers: tuple[str, ...]
+) -> CodeType:
+    """Code that defines `fire`, and `variables`, which takes the same arguments and returns all that it works out."""
+    register_entries = {name: f"registers[{design_registers.index(name)}]" for name in program.registers}
+    opening = [f"{input_variable(name)} = {entry}" for name, entry in register_entries.items()]
+    opening.append(f"{OVERFLOWS} = 0")
+    fire_body = list(opening)
+    variables_body = list(opening)
     for number, (flag, operation) in enumerate(program.operations.items()):
-        guard = "if True:" if flag is None else f"if in_{FLAG} == {flag}:"
-        work = statements(program, operation, counted, floats)
-        variables += [guard, *_indented([*work, "return locals()"])]
-        conditions = [variable(condition) for condition, _ in operation.requirements]
-        sound = " and ".join(conditions + [f"isfinite({value})" for value in written(operation)]) or "True"
-        work += [f"if not ({sound}): return None", f"firings[{number}] += 1", "held[-1] += over"]
-        work += [f"held[{registers.index(r)}] = {result(program, operation, r)}" for r in program.registers]
-        work += [f"return ({''.join(result(program, operation, port) + ', ' for port in program.outputs)})"]
-        fire += [guard, *_indented(work)]
-    parameters = ", ".join(["held", *(f"in_{port}" for port in program.inputs)])
-    lines = [f"def fire({parameters}):", *_indented(fire), f"def variables({parameters}):", *_indented(variables)]
-    return compile("\n".join(lines), "<cell program>", "exec")
+        guard = "if True:" if flag is None else f"if {input_variable(FLAG)} == {flag}:"
+        work = statements(program, operation, counts_overflows, format_name)
+        variables_body += _block(guard, [*work, "return locals()"])
+
+        ending = [
+            f"if not ({_soundness(operation)}): return None",
+            f"firing_counts[{number}] += 1",
+            f"registers[-1] += {OVERFLOWS}",
+        ]
+        for name, entry in register_entries.items():
+            ending.append(f"{entry} = {result_variable(program, operation, name)}")
+        outputs = "".join(f"{result_variable(program, operation, port)}, " for port in program.outputs)
+        ending.append(f"return ({outputs})")
+        fire_body += _block(guard, work + ending)
+
+    parameters = ", ".join(["registers", *(input_variable(port) for port in program.inputs)])
+    source = _block(f"def fire({parameters}):", fire_body) + _block(f"def variables({parameters}):", variables_body)
+    return compile("\n".join(source), "<cell program>", "exec")
 
 
-def _indented(lines: list[str]) -> list[str]:
-    return ["    " + line for line in lines]
+def _soundness(operation: Operation) -> str:
+    """The condition that an operation has met its requirements, and that each result it worked out is finite."""
+    conditions = [variable_of(condition) for condition, _ in operation.requirements]
+    conditions += [f"isfinite({variable_of(value)})" for value in operation.results.values() if value.operands]
+    return " and ".join(conditions) if conditions else "True"
+
+
+def _block(header: str, body: list[str]) -> list[str]:
+    return [header, *("    " + statement for statement in body)]

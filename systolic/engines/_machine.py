@@ -13,6 +13,7 @@ from ..numbers import Floats, Format, joined
 from ..timing import RunClock, Timing, assign_processors, timing_of
 from ._options import RunOptions
 
+# By the name of a stream: its values, by row and then in the order of the firings that read or write them.
 Streams = Mapping[str, Floats]
 
 
@@ -34,15 +35,17 @@ class Machine:
         timing = timing_of(design, options.timing)
         run_clock = RunClock(timing)
         if options.processors is None:
-            return cls(datapath, run_clock, options.threads, len(design.names), None)
-        work = np.zeros(len(design.names), np.intp)
+            return cls(datapath, run_clock, options.threads, processor_count=len(design.names), processors=None)
+        steps_by_cell = np.zeros(len(design.names), np.intp)
         for wave in run_clock.waves.values():
-            np.add.at(work, wave.cell, wave.per_firing([timing.interval(p) for p in wave.programs]))
-        assigned = assign_processors(design, work, options.processors, options.mapping)
-        return cls(datapath, run_clock, options.threads, options.processors, assigned)
+            intervals = wave.per_firing([timing.interval(program) for program in wave.programs])
+            np.add.at(steps_by_cell, wave.cell, intervals)
+        processors = assign_processors(design, steps_by_cell, options.processors, options.mapping)
+        return cls(datapath, run_clock, options.threads, processor_count=options.processors, processors=processors)
 
     @property
     def design(self) -> Design:
+        """The design as the engines run it, in which every value is real. The user's is `datapath.source`."""
         return self.datapath.design
 
     @property
@@ -57,41 +60,51 @@ class Machine:
     def waves(self) -> Mapping[int | None, Wave]:
         return self.run_clock.waves
 
-    def taken(self, inputs: Streams, rows: slice) -> tuple[dict[str, Floats], int]:
-        """Some rows of the inputs as the ports take them, and how many values overflowed."""
-        if self._exact and not self.datapath.complex:
-            return {name: values[rows] for name, values in inputs.items()}, 0
-        batch, overflows = dict[str, Floats](), 0
-        for name, values in inputs.items():
-            port = self.datapath.source.inputs[name].port
-            parts, lost = self.converted(port, values[rows])
-            batch |= dict(zip(part_names(name, len(parts) > 1), parts, strict=True))
-            overflows += lost
-        return batch, overflows
-
-    def converted(self, name: str, values: Floats, what: str = "The input") -> tuple[list[Floats], int]:
-        """The parts of values for a port or register, in its format, and how many overflowed."""
-        parts, lost = self.datapath.parts(name), 0
-        values = values.real if len(parts) == 1 else values
-        if not self._exact and not self.is_flag(name):
-            values, lost = self.datapath.format_of(parts[0]).convert(values, what)
-        return [values] if len(parts) == 1 else [values.real, values.imag], lost
-
-    @cached_property
-    def _exact(self) -> bool:
-        return self.format.name == "float64" and not self.datapath.signals
-
     def is_flag(self, port: str) -> bool:
+        """Whether a port carries the flag that picks a program's operation. A flag is never rounded."""
         return port == FLAG and any(program.switches for program in self.design.programs)
 
-    def given(self, outputs: Streams) -> Streams:
-        """An engine's outputs under the names that the design gave them."""
-        source = self.datapath.source
+    def converted(self, name: str, values: Floats, what: str = "The input") -> tuple[list[Floats], int]:
+        """Round values for a port or register. Return their real and any imaginary part, and how many overflowed.
+
+        An error calls the values `what`.
+        """
+        parts = self.datapath.parts(name)
+        is_real = len(parts) == 1
+        if is_real:
+            values = values.real
+        overflows = 0
+        if self._rounds_inputs and not self.is_flag(name):
+            values, overflows = self.datapath.format_of(parts[0]).convert(values, what)
+        return [values] if is_real else [values.real, values.imag], overflows
+
+    def engine_inputs(self, inputs: Streams, rows: slice) -> tuple[Streams, int]:
+        """Return some rows of the inputs, rounded and split into real streams, and how many values overflowed."""
+        if not self._rounds_inputs and not self.datapath.complex:
+            return {name: values[rows] for name, values in inputs.items()}, 0
+        streams: dict[str, Floats] = {}
+        total_overflows = 0
+        for name, values in inputs.items():
+            port = self.datapath.source.inputs[name].port
+            parts, overflows = self.converted(port, values[rows])
+            streams.update(zip(part_names(name, len(parts) > 1), parts, strict=True))
+            total_overflows += overflows
+        return streams, total_overflows
+
+    def design_outputs(self, outputs: Streams) -> Streams:
+        """Join an engine's real streams into the outputs and probes of the user's design."""
         if not self.datapath.complex:
             return outputs
-        return {
-            name: joined(*(outputs[part] for part in part_names(name, True)))
-            if stream.port in self.datapath.complex
-            else outputs[name]
-            for name, stream in (*source.outputs.items(), *source.probes.items())
-        }
+        source = self.datapath.source
+        streams = {}
+        for name, stream in (*source.outputs.items(), *source.probes.items()):
+            if stream.port in self.datapath.complex:
+                real, imaginary = part_names(name, True)
+                streams[name] = joined(outputs[real], outputs[imaginary])
+            else:
+                streams[name] = outputs[name]
+        return streams
+
+    @cached_property
+    def _rounds_inputs(self) -> bool:
+        return self.format.name != "float64" or bool(self.datapath.signals)

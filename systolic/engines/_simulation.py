@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,7 +18,11 @@ from ._machine import Machine, Streams
 from ._options import RunOptions
 from ._state import State
 
-# Asked before each batch, with its usual size: how many rows to take, and whom to tell of their firings.
+if TYPE_CHECKING:
+    from ._compiled.stepper import Stepper
+
+# A watcher is called before each batch, with the wave and the most rows that the engine takes at once. It returns
+# how many rows the batch may have, and an observer of their firings or None. Only the event engine is observed.
 Watcher = Callable[[Wave, int], tuple[int, Observer | None]]
 
 
@@ -30,18 +34,39 @@ class Checkpoint:
 
 
 class Simulation:
-    """Rows fed in several calls pipeline exactly as if they had been fed in one, until `drain`."""
+    """Rows that are fed in several calls pipeline exactly as if they had been fed in one.
+
+    The array drains only when a register is loaded, or when the flag that picks the cells' scripts changes.
+    """
 
     def __init__(
         self, source: Design, options: RunOptions, given: Collection[str] = (), *, ranges: bool = False
     ) -> None:
-        """`given` names the ports and registers that get complex data."""
-        self.options, self.machine = options, Machine.of(source, options, given)
-        self.design, self.format = self.machine.design, self.machine.format
-        self.state = State.of(self.machine, ranges=ranges or self.format.name != "float64")
-        self.engines = Engines(self.machine, options.engine, self.state.ranges is not None)
+        """`given` names the ports and registers that get complex data.
+
+        The registers' ranges are tracked if `ranges`, and in any format but float64.
+        """
+        self.options = options
+        self.machine = Machine.of(source, options, given)
+        self.design = self.machine.design
+        self.format = self.machine.format
+        keeps_ranges = ranges or self.format.name != "float64"
+        self._state = State.of(self.machine, ranges=keeps_ranges)
+        self.engines = Engines(self.machine, options.engine, keeps_ranges=keeps_ranges)
         self.watcher: Watcher | None = None
-        self._step: Callable[[State, Streams], Streams | None] | None = None
+
+    @property
+    def state(self) -> State:
+        """The present state. A breakdown or `roll_back` replaces it with another object."""
+        return self._state
+
+    @property
+    def steps(self) -> int:
+        """The last step of work so far."""
+        if self._state.timeline is not None:
+            return self._state.timeline.steps
+        steps, _ = self.machine.run_clock.ends(self._state.bursts())
+        return steps
 
     def again(self, options: RunOptions | None = None, *, ranges: bool = False) -> Simulation:
         """A fresh simulation of the same design, on the engine that this one has come to, and without progress."""
@@ -51,101 +76,124 @@ class Simulation:
 
     def checkpoint(self) -> Checkpoint:
         """Remember the registers, the values on links, the time and the counts as they are now."""
-        return Checkpoint(self.state.copy())
+        return Checkpoint(self._state.copy())
 
     def roll_back(self, checkpoint: Checkpoint) -> None:
         """Undo all that happened since `checkpoint`, which stays good for another time."""
-        self.state = checkpoint.state.copy()
-
-    @property
-    def steps(self) -> int:
-        line = self.state.timeline
-        return self.machine.run_clock.ends(self.state.bursts())[0] if line is None else line.steps
+        self._state = checkpoint.state.copy()
 
     def load(self, register: str, values: Floats, what: str = "The input") -> None:
-        """Drain the array and set a register in every cell. This takes no steps."""
-        self.state.drain()
-        rows, (parts, lost) = self.places(register), self.machine.converted(register, values, what)
-        self.state.input_overflows += lost
-        for row, part in zip(rows, parts, strict=True):
-            self.state.registers[:, row] = part
-            if self.state.ranges is not None:
-                self.state.widen_ranges(
-                    row, self.state.registers[:, row].min(axis=0), self.state.registers[:, row].max(axis=0)
-                )
+        """Drain the array and set a register in every cell. This takes no steps. Errors call the values `what`."""
+        state = self._state
+        state.drain()
+        places = self.places(register)
+        parts, overflows = self.machine.converted(register, values, what)
+        state.input_overflows += overflows
+        for place, part in zip(places, parts, strict=True):
+            by_channel = state.registers[:, place]
+            by_channel[:] = part
+            if state.ranges is not None:
+                state.widen_ranges(place, by_channel.min(axis=0), by_channel.max(axis=0))
 
     def read(self, register: str) -> Floats:
-        """By cell. With several channels, there is a line for each."""
-        parts = [np.array(self.state.registers[:, row], np.float64) for row in self.places(register)]
+        """A copy of a register's values by cell or, with several channels, by channel and cell."""
+        parts = [np.array(self._state.registers[:, place], np.float64) for place in self.places(register)]
         values: Floats = parts[0] if len(parts) == 1 else joined(*parts)
         return values[0] if len(values) == 1 else values
 
     def places(self, register: str) -> list[int]:
+        """The indices of a register's real part, and of any imaginary part, among the state's registers."""
         one_of(register, self.machine.datapath.source.registers, "register")
         return [self.design.registers.index(part) for part in self.machine.datapath.parts(register)]
 
     def expect(self, firings: int) -> None:
-        """Tell `auto` of work to come."""
-        self.engines.expect(self.state.firings, firings)
+        """Tell `auto` of firings to come, so that it can compile before the first of many small batches."""
+        self.engines.expect(self._state.firings + firings)
 
     def batches(self, inputs: Streams, flag: int | None = None, rows: int | None = None) -> Iterator[Streams]:
         """Feed rows, and yield their outputs batch by batch. `flag` picks the cells' scripts.
 
-        At a breakdown, the rows before it are yielded first and the state is the one they left.
+        `rows` is needed only if there is no input. If a row breaks down, the outputs of the rows before it are
+        yielded, and then a `Breakdown` is raised. The state is then as those rows left it.
         """
-        rows = len(next(iter(inputs.values()))) if rows is None else rows
-        if rows == 1 and flag is None and (outputs := self._stepped(inputs)) is not None:
-            yield outputs
-            return
-        wave, first = self.machine.waves[flag], 0
+        if rows is None:
+            rows = len(next(iter(inputs.values())))
+        if rows == 1 and flag is None:
+            outputs = self._try_step(inputs)
+            if outputs is not None:
+                yield outputs
+                return
+
+        wave = self.machine.waves[flag]
         self.expect(rows * wave.size)
-        if self.state.current.flag != flag:
-            self.state.drain()
+        if self._state.current.flag != flag:
+            self._state.drain()
+        first = 0
         while first < rows:
-            usual = self.engines.chosen(flag).batch_rows
-            size, observer = self.watcher(wave, usual) if self.watcher else (usual, None)
-            size, before = min(size, rows - first), self.state.copy()
-            outcome = self._advance(wave, inputs, first, size, observer)
-            if isinstance(outcome, Fault):
-                self.state = before
-                if outcome.row:
-                    yield cast(Streams, self._advance(wave, inputs, first, outcome.row, None))
-                raise outcome.breakdown(self.state.rows + 1, self.machine.timing.channels)
+            most_rows = self.engines.chosen(flag).batch_rows
+            observer = None
+            if self.watcher is not None:
+                most_rows, observer = self.watcher(wave, most_rows)
+            batch = range(first, min(first + most_rows, rows))
+            yield from self._feed_batch(flag, inputs, batch, observer)
+            first = batch.stop
+            if self.options.progress:
+                self.options.progress(len(batch))
+
+    def _feed_batch(
+        self, flag: int | None, inputs: Streams, batch: range, observer: Observer | None
+    ) -> Iterator[Streams]:
+        """Yield the outputs of a batch. At a breakdown, go back, yield those of the rows before it, and raise."""
+        before = self._state.copy()
+        outcome = self._advance(flag, inputs, batch, observer)
+        if not isinstance(outcome, Fault):
             yield outcome
-            first += size
-            if progress := self.options.progress:
-                progress(size)
+            return
+        self._state = before
+        if outcome.row > 0:
+            outputs = self._advance(flag, inputs, batch[: outcome.row], observer=None)
+            assert not isinstance(outputs, Fault)
+            yield outputs
+        raise outcome.breakdown(self._state.rows + 1, self.machine.timing.channels)
 
-    @cached_property
-    def _plain(self) -> bool:
-        machine, datapath = self.machine, self.machine.datapath
-        unusual = datapath.complex, datapath.signals, self.design.initial, self.options.progress
-        simple = machine.timing.channels == 1 and machine.processors is None and self.state.ranges is None
-        return simple and not any(unusual) and not any(program.format for program in self.design.programs)
+    def _advance(self, flag: int | None, inputs: Streams, batch: range, observer: Observer | None) -> Streams | Fault:
+        state = self._state
+        engine_inputs, overflows = self.machine.engine_inputs(inputs, slice(batch.start, batch.stop))
+        if observer is None:
+            outcome = self.engines.chosen(flag).run(state, engine_inputs, len(batch))
+        else:
+            outcome = self.engines.event(flag).run(state, engine_inputs, len(batch), observer)
+        if isinstance(outcome, Fault):
+            return outcome
+        state.input_overflows += overflows
+        state.count_rows(flag, len(batch))
+        return self.machine.design_outputs(outcome)
 
-    def _stepped(self, inputs: Streams) -> Streams | None:
-        """The short way for a stream that comes row by row, in float64 on the compiled engine, with nobody watching."""
-        state = self.state
-        if self.watcher or not state.current.rows or state.current.flag is not None:
+    def _try_step(self, inputs: Streams) -> Streams | None:
+        """Pass one row with the `Stepper`. If that cannot be done, or the row breaks down, nothing changes."""
+        burst = self._state.current
+        continues_burst = burst.rows > 0 and burst.flag is None
+        if not continues_burst or self.watcher is not None or self.engines.name != "compiled" or self._stepper is None:
             return None
-        if not self._step and self.engines.name == "compiled" and self._plain:
-            self._step = self.engines.compiled(None).stepper()
-        if (outputs := self._step and self._step(state, inputs)) is not None:
-            state.count(None, 1)
+        outputs = self._stepper.step(self._state, inputs)
+        if outputs is not None:
+            self._state.count_rows(None, 1)
         return outputs
 
-    def _advance(
-        self, wave: Wave, inputs: Streams, first: int, rows: int, observer: Observer | None
-    ) -> Streams | Fault:
-        state, (batch, lost) = self.state, self.machine.taken(inputs, slice(first, first + rows))
-        if observer is None:
-            outcome = self.engines.chosen(wave.flag).run(state, batch, rows)
-        else:
-            outcome = self.engines.event(wave.flag).run(state, batch, rows, observer)
-        state.input_overflows += lost
-        state.count(wave.flag, rows)
-        return outcome if isinstance(outcome, Fault) else self.machine.given(outcome)
+    @cached_property
+    def _stepper(self) -> Stepper | None:
+        """The stepper, or None if this simulation needs something that a stepper leaves out."""
+        from ._compiled.stepper import Stepper
+
+        machine = self.machine
+        converts_values = machine.datapath.complex or machine.datapath.signals
+        has_own_formats = any(program.format for program in self.design.programs)
+        shares_time = machine.timing.channels > 1 or machine.processors is not None
+        reports_more = self._state.ranges is not None or self.options.progress
+        if converts_values or has_own_formats or shares_time or reports_more or self.design.initial:
+            return None
+        return Stepper(self.engines.compiled(None), self._state)
 
 
-# Feeds a simulation. Given a fresh one, it must repeat the run.
+# A drive feeds a simulation. Given a fresh simulation, it must repeat the run.
 Drive = Callable[[Simulation], object]

@@ -1,4 +1,8 @@
-"""An operation as lines of Python. The event engine runs them on floats, and the compiled one on machine words."""
+"""An operation as Python statements. The event engine runs them on floats, and the compiled engine on words.
+
+The statements read a variable for each input and register, which `input_variable` names, and the names that
+`namespace_for` gives. They assign a variable for each value, and add each overflow to the variable `OVERFLOWS`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,65 +10,119 @@ from typing import Any
 from ..model import CONDITIONS, Operation, Program, Value
 from ..numbers import PARAMETERS, Format, Primitives, Rules, arithmetic
 
-_NATIVE = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "neg": "-{}", "abs": "abs({})", "shift": "{} * {}"}
+# Whoever runs the statements defines these two variables.
+ZERO = "zero"
+OVERFLOWS = "overflows"
+
+# Python's own operators round as float64 does. Division is missing, because Python raises on a zero divisor.
+_PYTHON_OPERATORS = {
+    "add": "{} + {}",
+    "sub": "{} - {}",
+    "mul": "{} * {}",
+    "neg": "-{}",
+    "abs": "abs({})",
+    "shift": "{} * {}",
+}
 
 
-def variable(value: Value) -> str:
-    return f"in_{value.name}" if value.op == "input" else f"v{value.index}"
+def input_variable(name: str) -> str:
+    """The variable that holds what a firing reads from a port or a register."""
+    return f"in_{name}"
 
 
-def result(program: Program, operation: Operation, name: str) -> str:
-    """The variable with what an operation leaves in a register or writes to a port."""
+def variable_of(value: Value) -> str:
+    return input_variable(value.name) if value.op == "input" else f"v{value.index}"
+
+
+def result_variable(program: Program, operation: Operation, name: str) -> str:
+    """The variable that holds what an operation leaves in a register or writes to a port."""
     if name in operation.results:
-        return variable(operation.results[name])
-    return f"in_{name}" if name in program.inputs + program.registers else "zero"
+        return variable_of(operation.results[name])
+    if name in program.inputs + program.registers:
+        return input_variable(name)
+    return ZERO
 
 
-def statements(program: Program, operation: Operation, counted: Sequence[bool], floats: str = "") -> list[str]:
-    """One assignment per value. They read `in_<name>` and their `surroundings`, and add overflows to `over`.
+def statements(
+    program: Program, operation: Operation, counts_overflows: Sequence[bool], scalar_format: str | None = None
+) -> list[str]:
+    """The statements that work out an operation's values, in order.
 
-    `counted` says for each of the program's formats whether those count. An infinity does not. If the
-    values are Python's `floats` in a format of that name, Python's own operators stand in where they can.
+    `counts_overflows` says for each of the program's formats whether its overflows are counted. If the statements
+    will run on Python's floats, `scalar_format` names the run's format, and they use Python's operators where they can.
     """
-    constants, lines = {value: number for number, value in enumerate(program.constants)}, []
+    constant_numbers = {value: number for number, value in enumerate(program.constants)}
+    source = []
     for value in operation.values:
-        target, operands = variable(value), [variable(operand) for operand in value.operands]
+        if value.op == "input":
+            continue
+        target = variable_of(value)
         if value.op == "constant":
-            lines.append(f"{target} = k{constants[value]}")
-        elif value.op == "~":
-            lines.append(f"{target} = {operands[0]} ^ True")
-        elif value.op in CONDITIONS:
-            lines.append(f"{target} = {operands[0]} {value.op} {operands[1]}")
-        elif value.op == "where":
-            lines.append(f"{target} = " + ("{1} if {0} else {2}" if floats else "where({}, {}, {})").format(*operands))
-        elif floats == "float64" and value.format is None and value.op in _NATIVE:
-            # Python raises on division by zero, so that is not among these.
-            lines.append(f"{target} = {_NATIVE[value.op].format(*operands, value.constant)}")
-        elif value.op != "input":
-            operands += {"round": ["0.0"], "shift": [repr(value.constant)]}.get(value.op, [])
-            number = program.formats.index(value.format)
-            lines += [
-                f"{target}, lost = {value.op}{number}({', '.join(operands)}, F{number})",
-                *["over += lost"] * counted[number],
-            ]
-    return lines
+            source.append(f"{target} = constant{constant_numbers[value]}")
+            continue
+        expression = _plain_expression(value, scalar_format)
+        if expression is not None:
+            source.append(f"{target} = {expression}")
+            continue
+        format_number = program.formats.index(value.format)
+        arguments = ", ".join([*_operands(value), f"parameters{format_number}"])
+        source.append(f"{target}, overflowed = {value.op}{format_number}({arguments})")
+        if counts_overflows[format_number]:
+            source.append(f"{OVERFLOWS} += overflowed")
+    return source
 
 
-def numbers_of(program: Program, usual: Format) -> list[float]:
-    """All that `statements` takes from the formats and constants, so that one compilation serves any."""
-    parameters = [number for each in program.formats for number in (each or usual).parameters]
-    return parameters + [(value.format or usual).constant(value.constant) for value in program.constants]
+def _operands(value: Value) -> list[str]:
+    """The operands of a value, as the function of `Arithmetic` with the name of its `op` takes them."""
+    operands = [variable_of(operand) for operand in value.operands]
+    if value.op == "round":
+        operands.append("0.0")  # the residual, since the operand is exact
+    elif value.op == "shift":
+        operands.append(repr(value.constant))
+    return operands
 
 
-def surroundings(primitives: Primitives, rules: Sequence[Rules], numbers: Sequence[Any]) -> dict[str, Any]:
-    """From the rules of a program's formats, and from `numbers_of` it."""
-    names: dict[str, Any] = {"where": primitives.where}
-    for number, each in enumerate(rules):
-        names |= {f"{name}{number}": op for name, op in arithmetic(primitives, each)._asdict().items()}
-        names[f"F{number}"] = tuple(numbers[number * PARAMETERS : (number + 1) * PARAMETERS])
-    return names | {f"k{number}": value for number, value in enumerate(numbers[len(rules) * PARAMETERS :])}
+def _plain_expression(value: Value, scalar_format: str | None) -> str | None:
+    """The expression for a value that needs no format's arithmetic, or else None."""
+    operands = _operands(value)
+    if value.op == "~":
+        # Python's ~ would make −2 of True.
+        return f"{operands[0]} ^ True"
+    if value.op in CONDITIONS:
+        return f"{operands[0]} {value.op} {operands[1]}"
+    if value.op == "where":
+        condition, if_true, if_false = operands
+        if scalar_format is None:
+            return f"where({condition}, {if_true}, {if_false})"
+        return f"{if_true} if {condition} else {if_false}"
+    if scalar_format == "float64" and value.format is None and value.op in _PYTHON_OPERATORS:
+        return _PYTHON_OPERATORS[value.op].format(*operands)
+    return None
 
 
-def written(operation: Operation) -> list[str]:
-    """The variables that an operation works out and writes. It breaks down if one is infinite or NaN."""
-    return [variable(value) for value in operation.results.values() if value.operands]
+def constants_of(program: Program, run_format: Format) -> list[float]:
+    """The parameters of each of a program's formats, and then the program's own constants, rounded.
+
+    They are not written into the statements, so that one compilation serves formats of any width.
+    """
+    constants: list[float] = []
+    for number_format in program.formats:
+        constants += (number_format or run_format).parameters
+    for value in program.constants:
+        constants.append((value.format or run_format).constant(value.constant))
+    return constants
+
+
+def namespace_for(primitives: Primitives, rules: Sequence[Rules], constants: Sequence[object]) -> dict[str, Any]:
+    """The functions and constants that a program's statements use.
+
+    `rules` are those of the program's formats, and `constants` are laid out as `constants_of` gives them.
+    """
+    namespace: dict[str, Any] = {"where": primitives.where}
+    for number, format_rules in enumerate(rules):
+        for name, function in arithmetic(primitives, format_rules)._asdict().items():
+            namespace[f"{name}{number}"] = function
+        namespace[f"parameters{number}"] = tuple(constants[number * PARAMETERS : (number + 1) * PARAMETERS])
+    for number, constant in enumerate(constants[len(rules) * PARAMETERS :]):
+        namespace[f"constant{number}"] = constant
+    return namespace

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,139 +16,204 @@ from ..numbers import Floats
 from ..timing import Burst, Clock, RunClock
 from ._machine import Machine
 
+_COUNTED_OPERATIONS = ("mul", "div", "add", "sqrt")
+_NO_BURST = Burst(flag=None, rows=0)
+
 
 @dataclass
 class Timeline:
-    """The event engine's own account of time."""
+    """The account of time that is kept firing by firing: by the event engine, and on shared processors."""
 
-    free: Indices  # per cell, the first step in which it can fire
-    processor_free: Indices
-    arrivals: Indices  # the step from which each of `State.waiting` can be read
-    steps: int = 0
+    free: Indices  # by cell, the first step in which it can fire
+    processor_free: Indices  # likewise by shared processor; empty if every cell has its own
+    arrivals: Indices  # the step from which each value of `State.waiting` can be read
+    steps: int = 0  # the last step of work so far
+
+    def copy(self) -> Timeline:
+        return Timeline(self.free.copy(), self.processor_free.copy(), self.arrivals.copy(), self.steps)
+
+
+class WaitingValues(NamedTuple):
+    """The values that one row wrote to some links that feed back, and that no row has read yet."""
+
+    transfers: Transfers
+    rows_back: int  # 0 if the latest row wrote them
+    # Where they are in `State.waiting`, with an index for each of the transfers.
+    channel: int
+    indices: Indices
+
+
+class _Finished(NamedTuple):
+    """Bursts that have left the array. This is a linked list, newest first, so that copies of a state share it."""
+
+    bursts: tuple[Burst, ...]
+    earlier: _Finished | None
+    # If the bursts are totals of many passes, one for each flag: the flags of those passes, in order.
+    pass_flags: NDArray[np.int8] | None = None
 
 
 @dataclass
 class State:
-    registers: Floats  # by channel, register name and cell
-    waiting: Floats  # by channel: the values on links between two rows, as in `Design.initial`
-    ranges: Floats | None  # the lowest and the highest of the registers, over all channels
-    overflows: Floats  # counts, in the type that kernels work in
-    busy: Indices
-    # None while the compiled engine runs: it leaves time to the Clock.
-    timeline: Timeline | None
-    rows: int = 0
-    firings: int = 0
-    input_overflows: int = 0
-    operations: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("mul", "div", "add", "sqrt"), 0))
-    # Finished bursts, newest first, as a linked list so that a copy costs nothing.
-    finished: History | None = None
-    current: Burst = Burst(None, 0)  # noqa: RUF009
+    """The values in the array, its time, and the counts of what it has done."""
+
+    registers: Floats  # by channel, register and cell
+    waiting: Floats  # by channel: the values on links between two rows, in the order of `Design.initial`
+    ranges: Floats | None  # the lowest and then the highest values so far, each by register and cell
+    overflows: Floats  # by cell; these counts are floats because kernels add to them
+    busy: Indices  # by cell, the steps in which it was busy
+    timeline: Timeline | None  # None after the compiled engine has run, which leaves time to the `Clock`
+    rows: int
+    firings: int
+    input_overflows: int
+    operations: dict[str, int]
+    finished: _Finished | None
+    current: Burst  # the rows that have entered since the array was last drained
 
     @classmethod
     def of(cls, machine: Machine, *, ranges: bool) -> State:
-        cells, shared = len(machine.design.names), 0 if machine.processors is None else machine.processors.max() + 1
-        channels, dtype, datapath = machine.timing.channels, machine.format.dtype, machine.datapath
+        """The state before the first step. If `ranges`, it will track the range of each register."""
+        design = machine.design
+        datapath = machine.datapath
+        dtype = machine.format.dtype
+        cells = len(design.names)
+        channels = machine.timing.channels
         if channels * cells > MAX_VALUES // 10:
             raise InputError(f"{channels:,} channels of {cells:,} cells would not fit in memory. Use fewer.")
-        registers = np.zeros((channels, len(machine.design.registers), cells), dtype)
-        waiting = np.array([[datapath.rounded(*each) for each in machine.design.initial]] * channels, dtype)
-        extremes = np.stack([registers[0] + np.inf, registers[0] - np.inf]) if ranges else None
-        timeline = Timeline(np.ones(cells, np.intp), np.ones(shared, np.intp), np.zeros(waiting.shape, np.intp))
-        overflows, busy = np.zeros(cells), np.zeros(cells, np.intp)
-        lost = sum(number_format.overflows(value) for value, number_format in datapath.constants)
-        return cls(registers, waiting, extremes, overflows, busy, timeline, input_overflows=lost)
+
+        registers = np.zeros((channels, len(design.registers), cells), dtype)
+        initial_values = [datapath.rounded(port, value) for port, value in design.initial]
+        waiting = np.array([initial_values] * channels, dtype)
+        shared_processors = 0 if machine.processors is None else machine.processors.max() + 1
+        timeline = Timeline(
+            free=np.ones(cells, np.intp),
+            processor_free=np.ones(shared_processors, np.intp),
+            arrivals=np.zeros(waiting.shape, np.intp),
+        )
+        return cls(
+            registers=registers,
+            waiting=waiting,
+            ranges=np.stack([registers[0] + np.inf, registers[0] - np.inf]) if ranges else None,
+            overflows=np.zeros(cells),
+            busy=np.zeros(cells, np.intp),
+            timeline=timeline,
+            rows=0,
+            firings=0,
+            input_overflows=sum(number_format.overflows(value) for value, number_format in datapath.constants),
+            operations=dict.fromkeys(_COUNTED_OPERATIONS, 0),
+            finished=None,
+            current=_NO_BURST,
+        )
 
     def copy(self) -> State:
-        line = self.timeline
-        twin = State.__new__(State)
-        # This is done for every batch, even of one row, and `replace` is slow.
-        vars(twin).update(
-            vars(self), operations=self.operations.copy(), ranges=None if self.ranges is None else self.ranges.copy()
+        """A state that shares nothing changeable with this one."""
+        return State(
+            registers=self.registers.copy(),
+            waiting=self.waiting.copy(),
+            ranges=None if self.ranges is None else self.ranges.copy(),
+            overflows=self.overflows.copy(),
+            busy=self.busy.copy(),
+            timeline=None if self.timeline is None else self.timeline.copy(),
+            rows=self.rows,
+            firings=self.firings,
+            input_overflows=self.input_overflows,
+            operations=self.operations.copy(),
+            finished=self.finished,
+            current=self.current,
         )
-        twin.registers, twin.waiting, twin.overflows, twin.busy = (
-            self.registers.copy(),
-            self.waiting.copy(),
-            self.overflows.copy(),
-            self.busy.copy(),
-        )
-        twin.timeline = line and Timeline(
-            line.free.copy(), line.processor_free.copy(), line.arrivals.copy(), line.steps
-        )
-        return twin
 
-    def count(self, flag: int | None, rows: int) -> None:
+    def count_rows(self, flag: int | None, rows: int) -> None:
+        """Add rows to the current burst."""
         self.rows += rows
         self.current = Burst(flag, self.current.rows + rows)
 
-    def timed(self, run_clock: RunClock) -> Timeline:
-        """The event engine's account of time, or the clock's where the compiled engine ran last."""
-        if self.timeline is not None:
-            return self.timeline
-        steps, idle = run_clock.ends(self.bursts())
-        line = Timeline(
-            np.full(len(self.busy), idle + 1), np.empty(0, np.intp), np.zeros(self.waiting.shape, np.intp), steps
-        )
-        if self.current.rows:
-            clock = run_clock.clock(self.current.flag)
-            line.free = clock.free(run_clock.last_starts(self.bursts()))
-            for t, back, places in self.on_links(clock.wave):
-                if back < self.current.rows:
-                    line.arrivals[places] = run_clock.last_starts(self.bursts(), back)[t.writers] + clock.gaps(t)
-        return line
-
-    def on_links(self, wave: Wave, ahead: int = 0) -> Iterator[tuple[Transfers, int, tuple[int, Indices]]]:
-        """For the values that wait now, or `ahead` rows on: how many rows back each was written, and its place."""
-        channels = len(self.waiting)
-        for t in wave.feedback:
-            for back in range(t.lag * channels):
-                yield t, back, ((self.rows + ahead - 1 - back) % channels, t.places[:, -1 - back // channels])
-
     def count_passes(self, flags: NDArray[np.int8]) -> None:
-        """Rows that each had the array to themselves."""
+        """Add rows that each had the array to themselves. They are kept as one total for each flag."""
         self.drain()
-        last, updates = int(flags[-1]), int(np.count_nonzero(flags > 0))
-        counts = (Burst(flag, 1, updates if flag > 0 else len(flags) - updates) for flag in (-last, last))
-        self.finished = History(tuple(burst for burst in counts if burst.times), self.finished, flags)
+        updates = int(np.count_nonzero(flags > 0))
+        passes = {1: updates, -1: len(flags) - updates}
+        # The run's steps depend on which burst is last.
+        last_flag = int(flags[-1])
+        totals = tuple(Burst(flag, rows=1, times=passes[flag]) for flag in (-last_flag, last_flag) if passes[flag])
+        self.finished = _Finished(totals, self.finished, pass_flags=flags)
         self.rows += len(flags)
 
-    def drain(self) -> None:
-        """Let every cell finish before the next row enters."""
-        if self.current.rows:
-            last = self.finished
-            if last is not None and last.order is None and last.bursts[0][:2] == self.current[:2]:
-                self.finished = History((self.current._replace(times=last.bursts[0].times + 1),), last.earlier)
-            else:
-                self.finished = History((self.current,), last)
-            self.current = Burst(None, 0)
-        if self.timeline is not None:
-            line = self.timeline
-            line.free[:] = max(line.steps + 1, line.free.max())
-
-    def bursts(self, *, in_order: bool = False) -> list[Burst]:
-        """The last is last. Unless they are wanted in order, many passes are counted by their flags."""
-        found, history = [self.current] if self.current.rows else [], self.finished
-        while history is not None:
-            if in_order and history.order is not None:
-                found += (Burst(flag, 1, len(list(run))) for flag, run in groupby(history.order[::-1].tolist()))
-            else:
-                found += history.bursts[::-1]
-            history = history.earlier
-        return found[::-1]
-
     def count_work(self, clock: Clock, rows: int) -> None:
-        """All but the operations that depend on a flag."""
-        self.busy += rows * clock.cell_busy
+        """Add the work of some rows. Where a program reads a flag, its operations are counted as for −1."""
+        self.busy += clock.cell_busy if rows == 1 else rows * clock.cell_busy  # the product would slow the stepper
         self.firings += rows * clock.wave.size
         for name, count in clock.wave.operations.items():
             self.operations[name] += rows * count
 
-    def widen_ranges(self, row: int, low: Floats, high: Floats) -> None:
+    def widen_ranges(self, register: int, low: Floats, high: Floats) -> None:
+        """Make a register's range in each cell include `low` and `high`, if ranges are tracked."""
         if self.ranges is not None:
-            np.minimum(self.ranges[0, row], low, out=self.ranges[0, row])
-            np.maximum(self.ranges[1, row], high, out=self.ranges[1, row])
+            lowest, highest = self.ranges[:, register]
+            np.minimum(lowest, low, out=lowest)
+            np.maximum(highest, high, out=highest)
 
+    def drain(self) -> None:
+        """End the current burst, so that every cell finishes before the next row enters."""
+        if self.current.rows:
+            self._finish(self.current)
+            self.current = _NO_BURST
+        if self.timeline is not None:
+            self.timeline.free[:] = max(self.timeline.steps + 1, self.timeline.free.max())
 
-class History(NamedTuple):
-    bursts: tuple[Burst, ...]
-    earlier: History | None
-    order: NDArray[np.int8] | None = None  # the flags of the passes that `bursts` counts
+    def _finish(self, burst: Burst) -> None:
+        """Add a burst to the finished ones. If it repeats the one before, only that one's `times` grows."""
+        latest = self.finished
+        if latest is not None and latest.pass_flags is None:
+            (previous,) = latest.bursts
+            if previous.flag == burst.flag and previous.rows == burst.rows:
+                self.finished = _Finished((previous._replace(times=previous.times + 1),), latest.earlier)
+                return
+        self.finished = _Finished((burst,), latest)
+
+    def bursts(self, *, in_order: bool = False) -> list[Burst]:
+        """The run's bursts, oldest first.
+
+        Unless they are wanted `in_order`, many passes may come as one total for each flag. The last burst then
+        still has the last row's flag.
+        """
+        newest_first = [self.current] if self.current.rows else []
+        finished = self.finished
+        while finished is not None:
+            if in_order and finished.pass_flags is not None:
+                for flag, passes in groupby(reversed(finished.pass_flags.tolist())):
+                    newest_first.append(Burst(flag, rows=1, times=len(list(passes))))
+            else:
+                newest_first += reversed(finished.bursts)
+            finished = finished.earlier
+        return newest_first[::-1]
+
+    def timed(self, run_clock: RunClock) -> Timeline:
+        """The timeline. If the compiled engine ran last, a new one is worked out from the clock."""
+        if self.timeline is not None:
+            return self.timeline
+        bursts = self.bursts()
+        steps, last_occupied_step = run_clock.ends(bursts)
+        timeline = Timeline(
+            free=np.full(len(self.busy), last_occupied_step + 1),
+            processor_free=np.empty(0, np.intp),
+            arrivals=np.zeros(self.waiting.shape, np.intp),
+            steps=steps,
+        )
+        if self.current.rows:
+            clock = run_clock.clock(self.current.flag)
+            timeline.free = clock.free(run_clock.last_starts(bursts))
+            for waiting in self.waiting_values(clock.wave):
+                if waiting.rows_back < self.current.rows:
+                    starts = run_clock.last_starts(bursts, waiting.rows_back)[waiting.transfers.writers]
+                    timeline.arrivals[waiting.channel, waiting.indices] = starts + clock.gaps(waiting.transfers)
+        return timeline
+
+    def waiting_values(self, wave: Wave, rows_ahead: int = 0) -> Iterator[WaitingValues]:
+        """The values that wait on a wave's links now, or after `rows_ahead` more rows."""
+        channels = len(self.waiting)
+        latest_row = self.rows + rows_ahead - 1
+        for transfers in wave.feedback:
+            for rows_back in range(transfers.lag * channels):
+                channel = (latest_row - rows_back) % channels
+                # What a channel wrote last is read last.
+                indices = transfers.places[:, -1 - rows_back // channels]
+                yield WaitingValues(transfers, rows_back, channel, indices)

@@ -1,13 +1,33 @@
-"""The builder of machine code: Python functions write a kernel, and LLVM compiles it. It knows nothing of arrays."""
+"""The builder of machine code: Python functions write a kernel, and LLVM compiles it. It knows nothing of arrays.
+
+A kernel's parameters, and any data that it shares with Python, are declared once as a `Record`:
+
+    class Scaling(Record):
+        count = Integer()
+        factor = Float64()
+        values = Address("float64")
+
+    def write(code: Code, scaling: Scaling) -> int:
+        with code.loop(0, scaling.count) as k:
+            scaling.values[k] *= scaling.factor
+        return 0
+
+    scale = kernel_of(Scaling, write)
+    scale(count=len(values), factor=2.0, values=values)
+"""
 
 from typing import TYPE_CHECKING
 
-from ._kernel import Kernel, address, kernel_of
+from ._kernel import Kernel, kernel_of
+from ._record import Address, Float64, HostValue, Integer, Packed, Record, RecordAddress, address, addresses_of_rows
 
 if TYPE_CHECKING:
     # Importing these loads llvmlite, which a run on the event engine should not wait for.
-    from ._words import Code as Code
-    from ._words import Variable as Variable
-    from ._words import Word as Word
+    from ._code import Code as Code
+    from ._code import Variable as Variable
+    from ._word import Word as Word
 
-__all__ = ["Kernel", "address", "kernel_of"]
+__all__ = [
+    "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress", "address",
+    "addresses_of_rows", "kernel_of",
+]  # fmt: skip

@@ -1,121 +1,78 @@
-"""Turns a function for LLVM into machine code, and keeps that on disk."""
+"""Kernels: functions in machine code that Python calls with named arguments."""
 
 from __future__ import annotations
 
 import ctypes
-import hashlib
-import os
-import threading
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
+from ._machine_code import MachineCode, machine_code_of
+from ._record import Address, Encoder, HostValue, Integer, Record
 
 if TYPE_CHECKING:
-    from ._words import Code
+    from ._code import Code
+    from ._word import ElementName, Word
 
-_loaded: dict[str, Kernel] = {}
-# LLVM's context is not safe for threads.
-_COMPILING = threading.Lock()
+R = TypeVar("R", bound=Record)
 
 
 class Kernel:
-    """Call it with integers and contiguous arrays. Other threads run meanwhile."""
+    """Call it with a keyword for each parameter. It returns an integer, and other threads run meanwhile."""
 
-    def __init__(self, machine_code: bytes, arguments: int, *, from_disk: bool) -> None:
-        import llvmlite.binding as llvm
+    def __init__(self, parameters: type[Record], machine_code: MachineCode) -> None:
+        self.address = machine_code.address
+        self.from_disk = machine_code.from_disk
+        self._names = list(parameters.fields)
+        self._encoder = Encoder(parameters)
+        argument_types = [ctypes.c_int64] * len(parameters.fields)
+        self._function: Callable[..., int] = ctypes.CFUNCTYPE(ctypes.c_int64, *argument_types)(self.address)
 
-        self.from_disk = from_disk
-        self._owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-        self._owner.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
-        self._owner.finalize_object()
-        self.address: int = self._owner.get_function_address("kernel")
-        self._entry = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * arguments)(self.address)
+    def __call__(self, *positional: HostValue, **arguments: HostValue) -> int:
+        if positional:
+            arguments = dict(zip(self._names, positional, strict=True))
+        return self._function(*self._encoder.encode(arguments))
 
-    def __call__(self, *arguments: Any) -> int:
-        return int(self._entry(*[address(each) if type(each) is np.ndarray else each for each in arguments]))
-
-
-def address(array: NDArray[Any]) -> int:
-    try:
-        # Several times quicker than numpy's way, but only for a writable array in C order.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    except (TypeError, ValueError):
-        return array.ctypes.data
+    def bound(self, **arguments: HostValue) -> Callable[[], int]:
+        """Return a call that can be made many times, and that converts its arguments only once."""
+        return _BoundCall(self.address, self._encoder.encode(arguments), keep_alive=arguments)
 
 
-def kernel_of(signature: str, write: Callable[[Code], object], *, single: bool = False) -> Kernel:
-    """`write` fills a `Code` of this signature, and gives its result."""
-    from ._words import Code
+class _BoundCall:
+    def __init__(self, address: int, words: list[int], keep_alive: object) -> None:
+        # Without declared argument types, ctypes passes its own integers on as they are.
+        self._function: Callable[..., int] = ctypes.CFUNCTYPE(ctypes.c_int64)(address)
+        self._words = [ctypes.c_int64(word) for word in words]
+        self._keep_alive = keep_alive
 
-    code = Code(signature, single=single)
-    code.finish(write(code))
-    text = str(code.module)
-    with _COMPILING:
-        name = hashlib.sha256((text + repr(_host())).encode()).hexdigest()[:32]
-        if name not in _loaded:
-            stored = _stored(name)
-            _loaded[name] = Kernel(stored or _store(name, _compiled(text)), len(code.arguments), from_disk=bool(stored))
-        return _loaded[name]
+    def __call__(self) -> int:
+        return self._function(*self._words)
 
 
-@cache
-def _host() -> tuple[str, str, str, object]:
-    import llvmlite.binding as llvm
+def kernel_of(parameters: type[R] | str, write: Callable[..., Word | int], *, single: bool = False) -> Kernel:
+    """Compile the kernel that `write` writes, or take it from the cache.
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features, llvm.llvm_version_info
+    `write` gets the parameters as a record, and returns the kernel's result: an integer or a condition. If
+    `single`, the kernel's type "number" is float32, and otherwise float64.
+    """
+    from ._code import Code
 
-
-def _target() -> Any:
-    import llvmlite.binding as llvm
-
-    triple, cpu, features, _ = _host()
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2, jit=True)
+    if isinstance(parameters, str):
+        return _kernel_of_signature(parameters, write, single=single)
+    code = Code(len(parameters.fields), single=single)
+    code.finish(write(code, parameters(code.arguments)))
+    return Kernel(parameters, machine_code_of(code.text(), code.FUNCTION_NAME))
 
 
-def _compiled(text: str) -> bytes:
-    import llvmlite.binding as llvm
+def _kernel_of_signature(signature: str, write: Callable[[Code], Word | int], *, single: bool) -> Kernel:
+    """A letter declares each parameter: i for an integer, and I, D or F for an address. Prefer a `Record`."""
+    addresses: dict[str, ElementName] = {"I": "int64", "D": "float64", "F": "number"}
+    fields = {
+        f"argument{position}": Integer() if letter == "i" else Address(addresses[letter])
+        for position, letter in enumerate(signature.replace(" ", ""))
+    }
 
-    module, target = llvm.parse_assembly(text), _target()
-    module.triple, module.data_layout = target.triple, str(target.target_data)
-    tuning = llvm.create_pipeline_tuning_options(speed_level=1)
-    builder = llvm.create_pass_builder(target, tuning)
-    builder.getModulePassManager().run(module, builder)
-    return bytes(target.emit_object(module))
+    def write_by_position(code: Code, parameters: Record) -> Word | int:
+        code.arguments = [getattr(parameters, name) for name in fields]
+        return write(code)
 
-
-def _path(name: str) -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("SYSTOLIC_CACHE") or user_cache_path("systolic")) / f"{name}.kernel"
-
-
-def _digest(name: str, machine_code: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + machine_code).digest()
-
-
-def _stored(name: str) -> bytes | None:
-    """Damaged machine code would crash, so a file counts only if it matches the digest that it starts with."""
-    try:
-        content = _path(name).read_bytes()
-    except OSError:
-        return None
-    return content[32:] if content[:32] == _digest(name, content[32:]) else None
-
-
-def _store(name: str, machine_code: bytes) -> bytes:
-    # A cache that cannot be written only costs time.
-    with suppress(OSError):
-        _path(name).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _path(name).write_bytes(_digest(name, machine_code) + machine_code)
-    return machine_code
+    return kernel_of(type("Parameters", (Record,), fields), write_by_position, single=single)

@@ -178,11 +178,11 @@ def test_the_linear_array_counts_inputs_beyond_a_signals_format():
 
 
 def test_an_error_in_a_thread_reaches_the_caller_and_leaves_none_behind(monkeypatch):
-    def memory(calls):
+    def borrowed_block(calls):
         if threading.current_thread() is not threading.main_thread():
             raise MemoryError
 
-    monkeypatch.setattr("systolic.engines._compiled.calls.Calls.memory", memory)
+    monkeypatch.setattr("systolic.engines._compiled.calls.Calls.borrowed_block", borrowed_block)
     before = threading.active_count()
     with pytest.raises(MemoryError):
         TriangularArray(4).run(np.ones((99, 4)), engine="compiled", threads=3)

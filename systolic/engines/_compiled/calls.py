@@ -1,118 +1,232 @@
-"""The calls of kernels that take a block of rows through all the cells."""
+"""The calls of kernels that take a block of rows through all the cells, and the memory for such a block."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model import Indices, Wave
-from ...native import address
+from ...native import address, addresses_of_rows
 from ...numbers import Floats, Format
-from .._source import numbers_of
+from .._source import constants_of
+from .bands import BAND_LANES, LONGEST_BAND_CHAIN, MARGIN_ROWS, band_kernel
 from .firing import Recipe
-from .kernels import BAND, LINE, SKEW, band_kernel, strip_kernel
-from .layout import STRIP, Layout
+from .layout import Layout, layout_of
+from .records import CACHE_LINE_BYTES, Call, CallList, Chain, ChainParameters, Workspace
+from .shape import Role
+from .strips import strip_kernel
 
 if TYPE_CHECKING:
     from ...native import Code, Word
 
-# Rows per block: enough to repay loading a strip's registers, and few enough to stay in the cache.
-_BLOCK, _BLOCK_VALUES = 256, 1 << 19
-# The signature of `Calls.table`.
-CALLS = "I i i D"
+# A block has enough rows to repay loading a strip's registers, and few enough values to stay in the cache.
+_MOST_BLOCK_ROWS = 256
+_MOST_BLOCK_VALUES = 1 << 19
+# What a chain costs beyond its cells, in firings. It serves only to share the work out among threads.
+_CHAIN_OVERHEAD = 4
+
+
+class CallListFields(TypedDict):
+    """The values for a `CallList`."""
+
+    calls: NDArray[np.void]
+    call_count: int
+    row_stride: int
+
+
+class _Band(NamedTuple):
+    """Chains that one call of a band kernel takes. They are consecutive in the running order."""
+
+    leaders: Indices  # each is followed by the chain that it leads, but the last may have none
+    chains: Indices
+    chain_like: int  # some chain of the program that these leaders lead, for a band whose `chains` are empty
 
 
 class Calls:
-    """A line starts with its kernel's address, the lines that the call takes, and how many of those have cells."""
+    """The calls for one wave, in running order. Making this compiles the kernels that they need."""
 
-    def __init__(self, wave: Wave, number_format: Format, ranges: bool) -> None:
-        self.layout = layout = wave.design.derived(("layout", wave.flag), lambda: Layout(wave))
-        # A cell that fires several times per row must finish one row before it starts the next.
-        self.block = 1 if len(wave.repeats) else max(2, min(_BLOCK, _BLOCK_VALUES // (layout.slots + 1)))
-        self.block = min([self.block, *(t.lag for t in wave.feedback)])
-        # An odd number of whole cache lines per row keeps vectors aligned, and rows out of each other's cache sets.
-        self._dtype, size = number_format.dtype, np.dtype(number_format.dtype).itemsize
-        self.stride = (-(-layout.slots * size // LINE) | 1) * LINE // size
-        numbers = [numbers_of(program, number_format) for program in wave.programs]
-        self._recipes = [Recipe.of(shape, number_format, ranges) for shape in layout.shapes]
-        self._numbers, self._spare_rows = np.concatenate(numbers), 0
-        own = np.column_stack([np.cumsum([0, *map(len, numbers)])[layout.chains[:, 0]], layout.chains[:, 1:]])
-        self._spare: list[tuple[Floats, int]] = []
-        self.lines = self._banded(*self._led(own))
-        self.table = [address(self.lines), self.lines.shape[1], self.stride, address(self._numbers)]
+    def __init__(self, wave: Wave, run_format: Format, *, keeps_ranges: bool) -> None:
+        self.layout = layout_of(wave)
+        self.block_rows = _block_rows(wave, self.layout)
+        self._dtype = np.dtype(run_format.dtype)
+        self.row_stride = _row_stride(self.layout.slot_count, self._dtype.itemsize)
+        self._recipes = [Recipe.of(shape, run_format, keeps_ranges=keeps_ranges) for shape in self.layout.shapes]
+        # The records hold only addresses, so the arrays behind those are kept here.
+        self._constants = [np.array(constants_of(program, run_format)) for program in wave.programs]
+        self._band_arrays: list[NDArray[np.generic]] = []
+        self._chains = self._chain_records()
 
-    def room(self) -> tuple[Floats, int]:
-        """New memory for a block, and the address at which the block starts."""
-        memory = np.empty((self.block + 2 * self._spare_rows) * self.stride + LINE, self._dtype)
-        return memory, (address(memory) + self._spare_rows * self.stride * memory.itemsize + LINE - 1) & -LINE
+        bands = list(_find_bands(self.layout)) if self.block_rows > 1 else []
+        self._margin_rows = MARGIN_ROWS if bands else 0
+        self._records, first_chains = self._call_records(bands)
+        # For each call, roughly how many firings it is worth.
+        self.work: Indices = np.add.reduceat(self.layout.chains.cell_count + _CHAIN_OVERHEAD, first_chains)
+        self._spare_blocks: list[Floats] = []
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def call_list(self) -> CallListFields:
+        """The values are valid for as long as this object lives."""
+        return CallListFields(calls=self._records, call_count=len(self), row_stride=self.row_stride)
+
+    def new_block(self) -> Floats:
+        """Allocate a block. It starts on a cache line, and has the margins that bands need before and after it."""
+        margin = self._margin_rows * self.row_stride
+        size = self.block_rows * self.row_stride
+        memory = np.empty(margin + size + margin + CACHE_LINE_BYTES // self._dtype.itemsize, self._dtype)
+        to_cache_line = -address(memory) % CACHE_LINE_BYTES // self._dtype.itemsize
+        start = to_cache_line + margin
+        return memory[start : start + size]
 
     @contextmanager
-    def memory(self) -> Iterator[int]:
-        """The address of room for a block. It is used again, since fresh pages cost as much as many rows."""
+    def borrowed_block(self) -> Iterator[Floats]:
+        """Lend a block to one thread. Blocks are used again, since fresh pages slow a run by up to 1.4 times."""
         try:
-            memory, start = self._spare.pop()
+            block = self._spare_blocks.pop()
         except IndexError:
-            memory, start = self.room()
-        yield start
-        self._spare.append((memory, start))
+            block = self.new_block()
+        yield block
+        self._spare_blocks.append(block)
 
-    def _led(self, own: Indices) -> tuple[Indices, Indices, Indices]:
-        """The lines, each chain joined with its leader; their programs; and their leaders' programs, or −1."""
-        shapes, (program, count, cell) = self.layout.shapes, self.layout.chains[:, :3].T
-        lines, leaders, kept = np.pad(own, ((0, 0), (3, own.shape[1]))), np.full(len(own), -1), np.ones(len(own), bool)
-        for number, shape in enumerate(shapes):
-            chains = np.flatnonzero(program == number)
-            previous = program[chains[0] - 1]
-            led = not shape.lone and chains[0] and shapes[previous].lone and (program[chains - 1] == previous).all()
-            # A chain loads its registers before its leader stores any, so the two must not share a cell.
-            offset = cell[chains - 1] - cell[chains]
-            if not (led and ((offset < 0) | (offset >= count[chains])).all()):
-                continue
-            leaders[chains], kept[chains - 1], at = previous, False, 6 + len(shape.places)
-            lines[chains, at : at + own.shape[1]] = own[chains - 1]
-            # A last leader with nobody to lead still has a lane in a band.
-            if self.block > 1 and (last := chains[-1] + 1) < len(own) and program[last] == previous:
-                lines[last], leaders[last] = lines[chains[-1]], previous
-                lines[last, 4], lines[last, at : at + own.shape[1]] = 0, own[last]
-                program = np.where(np.arange(len(own)) == last, number, program)
-        return lines[kept], program[kept], leaders[kept]
+    def _chain_records(self) -> NDArray[np.void]:
+        chains = self.layout.chains
+        constants_by_program = np.array([address(constants) for constants in self._constants])
+        records = np.zeros(len(chains.program), Chain.dtype)
+        records["cell_count"] = chains.cell_count
+        records["first_cell"] = chains.first_cell
+        records["offsets"] = addresses_of_rows(chains.offsets)
+        records["constants"] = constants_by_program[chains.program]
+        return records
 
-    def _banded(self, lines: Indices, programs: Indices, leaders: Indices) -> Indices:
-        lines[:, 1:3], parts = 1, []
-        short = (
-            (leaders >= 0)
-            & (lines[:, 4] <= np.array([each.band_cells for each in self._recipes])[programs])
-            & (self.block > 1)
+    def _call_records(self, bands: list[_Band]) -> tuple[NDArray[np.void], Indices]:
+        """Return the calls, and the first chain of each. A chain that is in no band has a strip kernel's call."""
+        programs = self.layout.chains.program
+        # Each chain gets a record here, and only those of the chains that start a call are kept.
+        calls = np.zeros(len(programs), Call.dtype)
+        in_band = np.zeros(len(programs), bool)
+        for band in bands:
+            in_band[band.leaders] = True
+            in_band[band.chains] = True
+        for number, recipe in enumerate(self._recipes):
+            in_strips = (programs == number) & ~in_band
+            if in_strips.any():
+                calls["kernel"][in_strips] = strip_kernel(recipe).address
+        calls["chain_count"] = 1
+        calls["chains"] = addresses_of_rows(self._chains)
+
+        starts_call = ~in_band
+        for band in bands:
+            first = band.leaders[0]
+            starts_call[first] = True
+            self._fill_band_call(calls[first], band)
+        return calls[starts_call], np.flatnonzero(starts_call)
+
+    def _fill_band_call(self, call: np.void, band: _Band) -> None:
+        first_leader = band.leaders[0]
+        programs = self.layout.chains.program
+        leader_recipe = self._recipes[programs[first_leader]]
+        chain_recipe = self._recipes[programs[band.chain_like]]
+
+        # A lane without a leader still loads and stores, so it needs harmless memory.
+        idle_offsets = np.array(
+            [0 if place.role is Role.REGISTER else self.layout.padding_slot for place in leader_recipe.shape.places],
+            np.int64,
         )
-        cuts = np.flatnonzero(np.diff(np.column_stack([programs, leaders, short]), axis=0, prepend=-1).any(axis=1))
-        for first, last in pairwise([*cuts.tolist(), len(lines)]):
-            recipe, leader = self._recipes[programs[first]], self._recipes[leaders[first]]
-            if not short[first]:
-                lines[first:last, 0] = strip_kernel(recipe, leader if leaders[first] >= 0 else None).address
-                parts.append(lines[first:last])
-                continue
-            self._spare_rows, at = BAND * SKEW, 9 + len(recipe.shape.places) + len(leader.shape.program.registers)
-            for start in range(first, last, BAND):
-                band = lines[np.minimum(np.arange(start, start + BAND), last - 1)]
-                band[:, :3] = band_kernel(recipe, leader).address, BAND, min(BAND, last - start)
-                # Lanes without a cell use a slot of the padding.
-                band[last - start :, 4], band[last - start :, at:] = 0, self.layout.slots - STRIP // 2
-                parts.append(band)
-        return np.ascontiguousarray(np.vstack(parts), np.int64)
+        leaders = self._chains[np.full(BAND_LANES, first_leader)]
+        leaders["offsets"] = address(idle_offsets)
+        leaders[: len(band.leaders)] = self._chains[band.leaders]
+
+        # A last leader that leads nothing gets a chain of no cells.
+        chains = self._chains[np.full(len(band.leaders), band.chain_like)]
+        chains["cell_count"] = 0
+        chains[: len(band.chains)] = self._chains[band.chains]
+
+        self._band_arrays += [idle_offsets, leaders, chains]
+        call["kernel"] = band_kernel(chain_recipe, leader_recipe).address
+        call["chain_count"] = len(band.leaders)
+        call["chains"] = address(chains)
+        call["leaders"] = address(leaders)
 
 
-def make_calls(
-    code: Code, table: Sequence[Word], first: Word | int, last: Word, rows: Word | int, failed: Word, *arrays: Word
+def _block_rows(wave: Wave, layout: Layout) -> int:
+    """How many rows a chain can take before the next chain takes any."""
+    if len(wave.repeats):
+        # A cell that fires several times in a row must finish that row before it starts the next.
+        return 1
+    rows = max(2, min(_MOST_BLOCK_ROWS, _MOST_BLOCK_VALUES // (layout.slot_count + 1)))
+    # A value that feeds back must have left one block before the block that reads it is filled.
+    return min([rows, *(transfers.lag for transfers in wave.feedback)])
+
+
+def _row_stride(slot_count: int, slot_bytes: int) -> int:
+    """An odd number of whole cache lines for each row keeps the rows out of each other's cache sets."""
+    cache_lines = -(-slot_count * slot_bytes // CACHE_LINE_BYTES)
+    return (cache_lines | 1) * CACHE_LINE_BYTES // slot_bytes
+
+
+def _find_bands(layout: Layout) -> Iterator[_Band]:
+    """Group short chains and their leaders into bands.
+
+    Only a program whose every chain follows a lone cell of one other program has leaders. That keeps the number
+    of kernels to compile small.
+    """
+    programs = layout.chains.program
+    is_lone = np.array([shape.lone for shape in layout.shapes])[programs]
+    # Whether each chain is a lone cell that is followed by another, or by nothing.
+    leads_nothing = is_lone & np.append(is_lone[1:], True)
+    for number, shape in enumerate(layout.shapes):
+        chains = np.flatnonzero(programs == number)
+        if shape.lone or chains[0] == 0:
+            continue
+        first_leader = chains[0] - 1
+        if not is_lone[first_leader] or (programs[chains - 1] != programs[first_leader]).any():
+            continue
+        short_chains = chains[layout.chains.cell_count[chains] <= LONGEST_BAND_CHAIN]
+        if not len(short_chains):
+            continue
+        leaders = short_chains - 1
+        # The triangle's last boundary cell leads nothing. A lane saves compiling its program a second time.
+        last = short_chains[-1] + 1
+        if last < len(programs) and programs[last] == programs[first_leader] and leads_nothing[last]:
+            leaders = np.append(leaders, last)
+        # Leaders and chains alternate, so consecutive leaders are 2 apart.
+        for consecutive in np.split(leaders, np.flatnonzero(np.diff(leaders) != 2) + 1):
+            for start in range(0, len(consecutive), BAND_LANES):
+                band_leaders = consecutive[start : start + BAND_LANES]
+                yield _Band(band_leaders, band_leaders[band_leaders != last] + 1, chain_like=int(short_chains[0]))
+
+
+def write_calls(
+    code: Code,
+    call_list: CallList,
+    workspace: Workspace,
+    *,
+    first_call: Word | int,
+    stop_call: Word,
+    row_count: Word | int,
+    result_on_breakdown: Word,
 ) -> None:
-    """Write the calls from line `first` to before `last`. If one is not sound, the function returns `failed`."""
-    lines, width, slots, numbers = table
-    number = code.variable(first)
-    with code.repeat(lambda: number.value < last):
-        line = lines.offset(number.value * width)
-        with code.when(code.call(line[0], rows, slots, line[2], width, line.offset(3), *arrays, numbers) == 0):
-            code.finish(failed)
-        number.value += line[1]
+    """Within another kernel, write the loop that makes some of the calls. A breakdown ends that kernel."""
+    calls = call_list.calls
+    row_stride = call_list.row_stride
+    with code.loop(first_call, stop_call) as number:
+        call = calls[number]
+        all_sound = code.call(
+            call.kernel,
+            ChainParameters,
+            call=call,
+            row_count=row_count,
+            row_stride=row_stride,
+            block=workspace.block,
+            registers=workspace.registers,
+            lowest=workspace.lowest,
+            highest=workspace.highest,
+            overflows=workspace.overflows,
+        )
+        with code.when(all_sound == 0):
+            code.finish(result_on_breakdown)

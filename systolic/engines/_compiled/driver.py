@@ -1,177 +1,227 @@
-"""Takes rows through the calls in blocks: copies their values in, makes the calls, and copies the results out."""
+"""Takes a batch of rows through the calls, block by block: copies a block in, makes the calls, and copies it out."""
 
 from __future__ import annotations
 
-import ctypes
-import os
-import threading
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import pairwise, product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...model import Indices
-from ...native import Kernel, address, kernel_of
+from ...native import Address, HostValue, Integer, Kernel, Packed, Record, RecordAddress, kernel_of
 from ...numbers import Floats
-from .._state import State
-from .calls import CALLS, Calls, make_calls
+from .calls import Calls, write_calls
+from .records import CallList, Workspace, workspace_arrays
+from .threads import FEWEST_ROWS_PER_THREAD, Relay, stages_of
 
 if TYPE_CHECKING:
     from ...native import Code, Word
 
-# Firings in a row that keep one more thread busy, the most threads that are used unasked, and stages for each.
-_THREAD_WORK, _MOST_THREADS, _STAGES = 16_000, 8, 8
-_LANES = 8
+# A row has many outputs if it has more than this number, and more than one for so many firings.
+_FEW_OUTPUTS = 32
+_FIRINGS_PER_OUTPUT = 4
+
+
+class Feedback(Record):
+    """A value that one row writes, and that a later row reads."""
+
+    slot = Integer()  # where it is written
+    lag = Integer()  # the rows until it is read
+    column = Integer()  # among that row's inputs
+
+
+class _Plan(CallList):
+    """What is the same for every batch."""
+
+    input_slots = Address("int64")
+    input_count = Integer()
+    output_slots = Address("int64")
+    output_count = Integer()
+    outputs_by_row = Integer()  # whether the outputs lie row by row, and not column by column
+    feedback = RecordAddress(Feedback)
+    feedback_count = Integer()
+
+
+class _Parameters(Workspace):
+    """The driving kernel returns the first row of the block in which a firing broke down, or else `stop_row`."""
+
+    plan = RecordAddress(_Plan)
+    inputs = Address("number")  # row by row
+    outputs = Address("number")
+    batch_rows = Integer()
+    first_row = Integer()
+    stop_row = Integer()
+    block_rows = Integer()
+    # A block is copied in only before the first of all calls, and copied out only after the last of all.
+    first_call = Integer()
+    stop_call = Integer()
 
 
 @cache
-def _kernel(single: bool) -> Kernel:
-    """The result is the first row of the block in which a cell broke down, or the row to stop at."""
+def _driving_kernel(*, single: bool) -> Kernel:
+    def write(code: Code, parameters: _Parameters) -> Word:
+        plan = parameters.plan[0]
+        with code.loop(parameters.first_row, parameters.stop_row, parameters.block_rows) as first_row:
+            row_count = code.minimum(parameters.stop_row - first_row, parameters.block_rows)
+            with code.when(parameters.first_call == 0):
+                _copy_inputs(code, parameters, first_row, row_count)
+            write_calls(
+                code,
+                plan,
+                parameters,
+                first_call=parameters.first_call,
+                stop_call=parameters.stop_call,
+                row_count=row_count,
+                result_on_breakdown=first_row,
+            )
+            with code.when(parameters.stop_call == plan.call_count):
+                _copy_outputs(code, parameters, first_row, row_count)
+                _copy_feedback(code, parameters, first_row, row_count)
+        return parameters.stop_row
 
-    def write(code: Code) -> Word:
-        table, start, stop, block, first_line, last_line, rows, inputs, outputs, *arrays = code.arguments
-        *calls, lines, abreast, fed, taken, by_rows, returned, input_slots, output_slots, routes = code.table(
-            table, CALLS + "iiiiii III"
-        )
-        work, slots, whole = arrays[0], calls[2], code.word(True, lanes=_LANES)
-        with code.loop(start, stop, block) as first:
-            size = code.where(stop - first < block, stop - first, block)
-            with code.when(first_line == 0), code.loop(0, size) as t:
-                source, target = inputs.offset((first + t) * fed), work.offset(t * slots)
-                with code.loop(0, abreast, _LANES) as k:
-                    target.store(input_slots[0] + k, whole, source.load(k, whole))
-                with code.loop(abreast, fed) as k:
-                    target[input_slots[k]] = source[k]
-            make_calls(code, calls, first_line, last_line, size, first, *arrays)
-            with code.when((last_line == lines) & (by_rows != 0)), code.loop(0, size) as t, code.loop(0, taken) as k:
-                outputs[(first + t) * taken + k] = work[t * slots + output_slots[k]]
-            with code.when((last_line == lines) & (by_rows == 0)), code.loop(0, taken) as k:
-                source, target = work.offset(output_slots[k]), outputs.offset(k * rows + first)
-                with code.loop(0, size) as t:
-                    target[t] = source[t * slots]
-            with code.loop(0, returned) as k, code.loop(0, size) as t:
-                inputs[(first + t) * fed + routes[2 * k + 1]] = work[t * slots + routes[2 * k]]
-        return stop
-
-    return kernel_of("I iii ii i FF F FFF D", write, single=single)
+    return kernel_of(_Parameters, write, single=single)
 
 
-def threads_for(work: int, asked: int | None) -> int:
-    if asked is not None or work < 2 * _THREAD_WORK:
-        return asked or 1
-    # Whoever shares the cores out among processes says so here, as a study does for its workers.
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(work // _THREAD_WORK, int(limit) if limit.isdecimal() else _MOST_THREADS, _cores()))
+def _copy_inputs(code: Code, parameters: _Parameters, first_row: Word, row_count: Word) -> None:
+    plan = parameters.plan[0]
+    slots = plan.input_slots
+    input_count = plan.input_count
+    row_stride = plan.row_stride
+    with code.loop(0, row_count) as t:
+        inputs = parameters.inputs.offset((first_row + t) * input_count)
+        row = parameters.block.offset(t * row_stride)
+        with code.loop(0, input_count) as k:
+            row[slots[k]] = inputs[k]
 
 
-@cache
-def _cores() -> int:
-    import loky
+def _copy_outputs(code: Code, parameters: _Parameters, first_row: Word, row_count: Word) -> None:
+    plan = parameters.plan[0]
+    slots = plan.output_slots
+    output_count = plan.output_count
+    row_stride = plan.row_stride
+    with code.if_else(plan.outputs_by_row != 0) as by_row:
+        with by_row.then, code.loop(0, row_count) as t:
+            row = parameters.block.offset(t * row_stride)
+            outputs = parameters.outputs.offset((first_row + t) * output_count)
+            with code.loop(0, output_count) as k:
+                outputs[k] = row[slots[k]]
+        with by_row.otherwise, code.loop(0, output_count) as k:
+            source = parameters.block.offset(slots[k])
+            column = parameters.outputs.offset(k * parameters.batch_rows + first_row)
+            with code.loop(0, row_count) as t:
+                column[t] = source[t * row_stride]
 
-    return int(loky.cpu_count())
+
+def _copy_feedback(code: Code, parameters: _Parameters, first_row: Word, row_count: Word) -> None:
+    plan = parameters.plan[0]
+    input_count = plan.input_count
+    row_stride = plan.row_stride
+    with code.loop(0, plan.feedback_count) as k:
+        feedback = plan.feedback[k]
+        source = parameters.block.offset(feedback.slot)
+        target = parameters.inputs.offset((first_row + feedback.lag) * input_count + feedback.column)
+        with code.loop(0, row_count) as t:
+            target[t * input_count] = source[t * row_stride]
+
+
+class Batch(NamedTuple):
+    """The arrays that some rows of one channel read and change. All but `outputs` are in C order."""
+
+    inputs: Floats  # by row and input, with room after the last row for the values that feed back
+    outputs: Floats  # by row and output, as `Driver.empty_outputs` makes them
+    registers: Floats
+    ranges: Floats | None
+    overflows: Floats
 
 
 class Driver:
-    """A route has the slot of a value that feeds back, and how far on in the inputs it is read again."""
+    """Passes batches through one wave's calls. It keeps nothing of a batch, so several runs may use it at once."""
 
-    def __init__(self, calls: Calls, taken: int, routes: Indices, threads: int, single: bool) -> None:
-        self._calls, self._routes, layout = calls, routes, calls.layout
-        self._kernel: Kernel = _kernel(single)
-        # numpy is quick only along long lines, so outputs lie column by column unless a row has many.
-        self._taken, self._by_rows = taken, taken > max(32, len(layout.order) // 4)
-        # The first inputs mostly lie side by side, and are copied as whole vectors.
-        abreast = int(np.argmax(np.append(np.diff(layout.input_slots) != 1, True)) + 1) // _LANES * _LANES
-        counts = len(calls.lines), abreast, len(layout.input_slots), taken, self._by_rows, len(routes)
-        self._table = np.array(
-            [*calls.table, *counts, *map(address, (layout.input_slots, layout.output_slots, routes))]
+    def __init__(self, calls: Calls, feedback: NDArray[np.void], dtype: type[np.floating], threads: int) -> None:
+        layout = calls.layout
+        self._calls = calls
+        self._dtype = dtype
+        self._kernel = _driving_kernel(single=dtype is np.float32)
+        self._output_count = len(layout.output_slots) - len(feedback)
+        # Numpy is quick only along long runs of values, so outputs lie column by column unless a row has many.
+        # Laying them by row then makes a fit with 16 or 48 regressors 1.4 times as fast.
+        self._outputs_by_row = self._output_count > max(_FEW_OUTPUTS, len(layout.order) // _FIRINGS_PER_OUTPUT)
+        self._plan = Packed(
+            _Plan,
+            **calls.call_list(),
+            input_slots=layout.input_slots,
+            input_count=len(layout.input_slots),
+            output_slots=layout.output_slots,
+            output_count=self._output_count,
+            outputs_by_row=self._outputs_by_row,
+            feedback=feedback,
+            feedback_count=len(feedback),
         )
-        self._threads = 1 if len(routes) or calls.block == 1 else threads
-        # Stages of about equal work, which start where calls do.
-        starts, work = [0], np.cumsum(calls.lines[:, 4] + 8)
-        while self._threads > 1 and starts[-1] < len(work):
-            starts.append(starts[-1] + int(calls.lines[starts[-1], 1]))
-        shares = work[np.array(starts[1:], np.intp) - 1] * (_STAGES * self._threads) // work[-1]
-        self._stages = list(pairwise([0, *np.array(starts[1:])[np.flatnonzero(np.diff(shares, prepend=0))].tolist()]))
+        self._all_calls = range(len(calls))
+        blocks_can_overlap = calls.block_rows > 1 and not len(feedback)
+        self._threads = threads if blocks_can_overlap else 1
+        self._stages = stages_of(calls.work, self._threads)
 
-    def outputs(self, rows: int, like: Floats) -> Floats:
-        return np.empty((rows, self._taken), like.dtype, order="C" if self._by_rows else "F")
+    def empty_outputs(self, rows: int) -> Floats:
+        """An array by row and output, in the order in memory that the kernel writes."""
+        return np.empty((rows, self._output_count), self._dtype, order="C" if self._outputs_by_row else "F")
 
-    def one_row(self, fed: Floats, taken: Floats, registers: Floats, overflows: Floats) -> Callable[[], int]:
-        """A call that passes the row in `fed`, without ranges, and gives 1 if it did."""
-        memory, work = self._calls.room()
-        own = address(registers)
-        streams = 1, address(fed), address(taken)
-        arguments = address(self._table), 0, 1, 1, 0, len(self._calls.lines), *streams, work, own, own, own
-        entry = ctypes.CFUNCTYPE(ctypes.c_int64)(self._kernel.address)
-        call = partial(entry, *map(ctypes.c_int64, (*arguments, address(overflows))))
-        vars(call)["arrays"] = memory, fed, taken, registers, overflows  # which must live as long as it does
-        return call
+    def drive(self, batch: Batch) -> int:
+        """Pass the rows, and return how many came before any that broke down.
 
-    def drive(self, fed: Floats, taken: Floats, registers: Floats, state: State) -> int:
-        """`taken` lies as `outputs` makes it. Gives how many rows passed; the registers are those after them."""
-        rows, start, block, lines = len(taken), registers.copy(), self._calls.block, len(self._calls.lines)
-        own = address(registers)
-        low, high = (own, own) if state.ranges is None else map(address, state.ranges)
-        arrays = own, low, high, address(state.overflows)
-        streams = rows, address(fed), address(taken if self._by_rows else taken.T)
-
-        def passing(first: int, stop: int, block: int, stage: tuple[int, int], work: int) -> int:
-            return int(self._kernel(self._table, first, stop, block, *stage, *streams, work, *arrays))
-
-        if self._threads > 1 and rows >= 16 * self._threads:
-            if self._in_threads(rows, passing, (fed, taken, registers, state.ranges, state.overflows)):
+        The registers are left as those rows left them. After a breakdown, the ranges and overflows mean nothing.
+        """
+        rows = len(batch.outputs)
+        start = batch.registers.copy()
+        if self._threads > 1 and rows >= FEWEST_ROWS_PER_THREAD * self._threads:
+            relay = Relay(self._calls, self._stages, self._threads, partial(self._pass_stage, batch))
+            if relay.run(rows):
                 return rows
-            registers[:] = start
-        with self._calls.memory() as work:
-            passed = passing(0, rows, block, (0, lines), work)
-            if passed < rows:
-                if block > 1:
-                    # Only blocks of one row tell which row it was.
-                    registers[:] = start
-                    passing(0, passed, block, (0, lines), work)
-                    passed = passing(passed, rows, 1, (0, lines), work)
-                registers[:] = start
-                passing(0, passed, block, (0, lines), work)
+            batch.registers[:] = start
+
+        with self._calls.borrowed_block() as block:
+
+            def pass_rows(some_rows: range) -> int:
+                return self._pass(batch, block, some_rows, self._all_calls)
+
+            block_rows = self._calls.block_rows
+            passed = pass_rows(range(0, rows, block_rows))
+            if passed == rows:
+                return rows
+            if block_rows > 1:
+                # Only blocks of one row tell which row it was.
+                batch.registers[:] = start
+                pass_rows(range(0, passed, block_rows))
+                passed = pass_rows(range(passed, rows))
+            batch.registers[:] = start
+            pass_rows(range(0, passed, block_rows))
         return passed
 
-    def _in_threads(self, rows: int, passing: Callable[..., int], arrays: object) -> bool:
-        """Threads take the blocks in turn. A block enters a stage once the block before has left it.
+    def bound(self, batch: Batch) -> Callable[[], int]:
+        """Return a quick call that passes whatever the batch's arrays then hold, and returns as the kernel does."""
+        rows = range(0, len(batch.outputs), self._calls.block_rows)
+        return self._kernel.bound(**self._arguments(batch, self._calls.new_block(), rows, self._all_calls))
 
-        Each holds the `arrays` that `passing` has the addresses of, since Ctrl-C may end this call before them.
-        """
-        count = self._threads
-        block = -(-rows // (count * -(-rows // (count * self._calls.block))))
-        left, stopped = [threading.Semaphore(0) for _ in range(count)], list[BaseException | None]()
+    def _pass_stage(self, batch: Batch, block: Floats, rows: range, stage: range) -> bool:
+        """Take one block of rows through some of the calls, and return whether no firing broke down."""
+        one_block = range(rows.start, rows.stop, len(rows))
+        return self._pass(batch, block, one_block, stage) == rows.stop
 
-        def stop_all(error: BaseException | None) -> None:
-            stopped.append(error)
-            for semaphore in left:
-                semaphore.release()
+    def _pass(self, batch: Batch, block: Floats, rows: range, calls: range) -> int:
+        return self._kernel(**self._arguments(batch, block, rows, calls))
 
-        def take_turns(number: int, _arrays: object) -> None:
-            try:
-                with self._calls.memory() as work:
-                    for first, stage in product(range(number * block, rows, count * block), self._stages):
-                        stop = min(rows, first + block)
-                        if first and not stopped:
-                            left[number - 1].acquire()
-                        if stopped or passing(first, stop, block, stage, work) < stop:
-                            return stop_all(None)
-                        left[number].release()
-            except BaseException as error:
-                stop_all(error)
-
-        threads = [threading.Thread(target=take_turns, args=(number, arrays), daemon=True) for number in range(count)]
-        try:
-            for thread in threads:
-                thread.start()
-            for thread in threads:
-                thread.join()
-        except BaseException:
-            stop_all(None)
-            raise
-        for error in filter(None, stopped):
-            raise error
-        return not stopped
+    def _arguments(self, batch: Batch, block: Floats, rows: range, calls: range) -> dict[str, HostValue]:
+        """The step of `rows` is the number of rows in a block."""
+        return {
+            **workspace_arrays(block, batch.registers, batch.ranges, batch.overflows),
+            "plan": self._plan,
+            "inputs": batch.inputs,
+            "outputs": batch.outputs if self._outputs_by_row else batch.outputs.T,
+            "batch_rows": len(batch.outputs),
+            "first_row": rows.start,
+            "stop_row": rows.stop,
+            "block_rows": rows.step,
+            "first_call": calls.start,
+            "stop_call": calls.stop,
+        }

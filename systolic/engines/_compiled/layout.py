@@ -1,209 +1,241 @@
-"""An order for one row's firings, and a place in memory for each value, chosen to suit vector instructions.
+"""An order for one row's firings, and a slot in memory for each value, chosen to suit vector instructions.
 
-A value that cells only pass on is stored once. Neighbouring cells that run one program and do not wait for
-each other's results form a chain, which a kernel runs a strip at a time.
+A value that cells only pass on is stored once. Neighbouring cells that run one program and do not wait for each
+other's results form a chain, such as the internal cells in one row of the triangle. A kernel fires a chain's cells
+in the lanes of a vector.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...model import FLAG, Indices, Program, Wave, fronts, generation_of
+from ...model import FLAG, Indices, Wave, fronts, generation_of
+from .shape import Place, Role, Shape
+from .values import Values, concatenated, followed
 
-# Cells that a kernel takes at once. That is several vectors, so each fills the others' wait for their registers.
-STRIP = 32
+# The most cells that a kernel fires at once.
+MOST_LANES = 32
+
+
+class Chains(NamedTuple):
+    """A table of chains, as columns of equal length."""
+
+    program: Indices  # an index into `Wave.programs` and `Layout.shapes`
+    cell_count: Indices
+    first_cell: Indices
+    offsets: Indices  # by chain, an offset for each of its shape's places, and then zeros
 
 
 @dataclass(frozen=True)
-class Shape:
-    """All that a kernel's code depends on besides the number format. It does not depend on n."""
+class Layout:
+    """Where one row's values lie, and in which order its firings run."""
 
-    program: Program
-    lone: bool  # its chains are single cells
-    shared: frozenset[str]  # inputs with one value along a chain
-    in_place: frozenset[str]  # outputs that overwrite the input of their name
-    probed: tuple[str, ...]
-
-    def place_of(self, output: str) -> str:
-        return f"{'in' if output in self.in_place else 'out'}_{output}"
-
-    @property
-    def stored(self) -> list[tuple[str, str]]:
-        """The places that a firing writes, each with its port or register."""
-        ports = [(self.place_of(port), port) for port in self.program.computed]
-        return ports + [(f"probe_{name}", name) for name in self.probed]
+    shapes: list[Shape]  # for each of the wave's programs
+    chains: Chains  # in running order
+    order: Indices  # the firings of all chains, end to end
+    slot_count: int
+    input_slots: Indices  # of the input streams, then the ties, then what feeds back
+    output_slots: Indices  # of the output streams, then the probes, then what feeds back
+    # For each program: how many of its firings take their flag from each of the row's inputs.
+    flag_uses: list[dict[int, int]]
 
     @property
-    def places(self) -> list[str]:
-        """What a chain lists after its count and first cell: where each of these starts in memory."""
-        program = self.program
-        return [
-            *(f"in_{name}" for name in program.registers + program.inputs),
-            *(f"out_{port}" for port in program.computed if port not in self.in_place),
-            *(f"probe_{name}" for name in self.probed),
-        ]
+    def padding_slot(self) -> int:
+        """A slot that holds no value."""
+        return self.slot_count - MOST_LANES // 2
 
 
-def _resolved(pointers: Indices) -> Indices:
-    """Follow each pointer, in place, to one that points at itself."""
-    moving = np.flatnonzero(pointers[pointers] != pointers)
-    while len(moving):
-        further = pointers[pointers[moving]]
-        pointers[moving] = further
-        moving = moving[pointers[further] != further]
-    return pointers
+def layout_of(wave: Wave) -> Layout:
+    """The layout of a wave, which is worked out once for all the runs of its design."""
+    return wave.design.derived(("layout", wave.flag), lambda: _Planner(wave).layout())
 
 
-class _Values:
-    """Numbers the values of one row: the host's, those of earlier rows, and one per firing for each port and probe."""
+class _Planner:
+    """Holds the large tables that are needed only while a layout is made. Programs go by their number."""
 
     def __init__(self, wave: Wave) -> None:
-        design = wave.design
-        self.from_host = sum(map(len, wave.inputs.values())) + len(design.ties)
-        self.from_host += sum(len(t.readers) for t in wave.feedback)
-        places = [f"out_{port}" for port in wave.names("outputs")]
-        places += dict.fromkeys(f"probe_{stream.port}" for stream in design.probes.values())
-        self.base = {place: self.from_host + k * wave.size for k, place in enumerate(places)}
-        self.count = self.from_host + len(places) * wave.size
+        self._wave = wave
+        self._values = Values(wave)
+        self._programs = range(len(wave.programs))
+        # Firings of equal rank run one program, and do not wait for each other. Lower ranks run first.
+        self._rank = self._generations() * len(wave.programs) + wave.program
+        self._order = np.argsort(self._rank, kind="stable")
+        self._firings_of = [self._order[wave.program[self._order] == number] for number in self._programs]
+        reader_counts = self._reader_counts()
+        self._in_place = [self._in_place_ports(number, reader_counts) for number in self._programs]
+        self._probed = self._probed_registers()
+        self._slot_of, self._slot_count = self._assign_slots()
 
-        read = {port: np.zeros(wave.size, np.intp) for port in wave.names("inputs")}
-        column = 0
-        for name, readers in wave.inputs.items():
-            if len(readers):
-                read[design.inputs[name].port][readers] = column + np.arange(len(readers))
-            column += len(readers)
-        for offset, (index, port, _) in enumerate(design.ties):
-            if port in read:
-                read[port][wave.port("inputs", port).of(np.array([index]))] = column + offset
-        column += len(design.ties)
-        for t in wave.feedback:
-            read[t.input][t.readers] = np.arange(column, column := column + len(t.readers))
-        for t in wave.transfers:
-            if len(t.readers):
-                read[t.input][t.readers] = self.base[f"out_{t.output}"] + t.writers
-
-        origin = np.arange(self.count)
-        for port in wave.names("forwarded"):
-            firings = wave.port("forwarded", port).firings
-            origin[self.base[f"out_{port}"] + firings] = read[port][firings]
-        origin = _resolved(origin)
-        self.read = {port: origin[values] for port, values in read.items()}
-        collected = [(f"out_{design.outputs[name].port}", firings) for name, firings in wave.outputs.items()]
-        collected += [(f"probe_{design.probes[name].port}", firings) for name, firings in wave.probes.items()]
-        collected += [(f"out_{t.output}", t.writers) for t in wave.feedback]
-        self.collected = np.concatenate(
-            [np.empty(0, np.intp), *(origin[self.base.get(place, 0) + firings] for place, firings in collected)]
+    def layout(self) -> Layout:
+        shapes = [self._shape(number) for number in self._programs]
+        return Layout(
+            shapes=shapes,
+            chains=self._chains(shapes),
+            order=self._order,
+            slot_count=self._slot_count,
+            # A view would keep the slots of all values alive.
+            input_slots=self._slot_of[: self._values.input_count].copy(),
+            output_slots=self._slot_of[self._values.outputs],
+            flag_uses=[self._flag_uses(number) for number in self._programs],
         )
 
+    def _generations(self) -> Indices:
+        """For each firing, the length of the longest sequence of firings whose results it needs.
 
-class Layout:
-    """`chains` has a line per chain, in running order: program, cell count, first cell, `Shape.places`.
-
-    `order` lists their firings end to end. Values that feed back are last among the inputs, and the outputs.
-    """
-
-    def __init__(self, wave: Wave) -> None:
-        self._wave, self._values = wave, _Values(wave)
-        self._members = [np.flatnonzero(wave.program == number) for number in range(len(wave.programs))]
-        self._key = self._levels() * len(wave.programs) + wave.program
-        self.order = np.argsort(self._key, kind="stable")
-        self._in_place = self._find_in_place()
-        self._probed = self._find_probed()
-        self._slot, self.slots = self._assign_slots()
-        self.input_slots = self._slot[: self._values.from_host].copy()
-        self.output_slots = self._slot[self._values.collected]
-        self.shapes: list[Shape] = []
-        self.chains = self._form_chains()
-        self.flag_uses = self._count_flag_uses()
-        del self._values, self._members, self._key, self._slot
-
-    def _levels(self) -> Indices:
-        wave, values = self._wave, self._values
-        before, after = [wave.repeats - 1], [wave.repeats]
+        A firing does not wait for the cells that merely pass a value on to it, so a whole chain has one generation.
+        """
+        wave = self._wave
+        values = self._values
+        before = [wave.repeats - 1]
+        after = [wave.repeats]
         for port, read in values.read.items():
             readers = wave.port("inputs", port).firings
-            readers = readers[read[readers] >= values.from_host]
-            before.append((read[readers] - values.from_host) % wave.size)
+            readers = readers[read[readers] >= values.input_count]
+            before.append(values.writers(read[readers]))
             after.append(readers)
         return generation_of(wave.size, fronts(wave.size, np.concatenate(before), np.concatenate(after)))
 
-    def _find_in_place(self) -> list[frozenset[str]]:
-        wave, values = self._wave, self._values
-        uses = [values.collected, *(read[wave.port("inputs", p).firings] for p, read in values.read.items())]
-        readers = np.bincount(np.concatenate(uses), minlength=values.count)
-        return [
-            frozenset(p for p in program.computed if p in program.inputs and (readers[values.read[p][f]] == 1).all())
-            for program, f in zip(wave.programs, self._members, strict=True)
-        ]
+    def _reader_counts(self) -> Indices:
+        """How often each value is read, by a firing or as an output of the row."""
+        values = self._values
+        uses = [values.outputs]
+        for port, read in values.read.items():
+            uses.append(read[self._wave.port("inputs", port).firings])
+        return np.bincount(np.concatenate(uses), minlength=values.count)
 
-    def _find_probed(self) -> list[tuple[str, ...]]:
+    def _in_place_ports(self, number: int, reader_counts: Indices) -> frozenset[str]:
+        """A program's outputs that may overwrite the input of the same name, because nothing else reads that."""
+        program = self._wave.programs[number]
+        ports = set()
+        for port in program.computed:
+            if port in program.inputs:
+                read = self._values.read[port][self._firings_of[number]]
+                if (reader_counts[read] == 1).all():
+                    ports.add(port)
+        return frozenset(ports)
+
+    def _probed_registers(self) -> list[tuple[str, ...]]:
+        """For each program, the registers that are probed in any of its cells."""
         wave = self._wave
-        probed: list[dict[str, None]] = [{} for _ in wave.programs]
+        probed: list[list[str]] = [[] for _ in self._programs]
         for name, firings in wave.probes.items():
             for number in np.unique(wave.program[firings]):
-                probed[number][wave.design.probes[name].port] = None
-        return [tuple(names) for names in probed]
+                probed[number].append(wave.design.probes[name].port)
+        return [tuple(dict.fromkeys(registers)) for registers in probed]
 
     def _assign_slots(self) -> tuple[Indices, int]:
-        """Slots follow the running order, so that a chain finds its values side by side."""
-        wave, values, order = self._wave, self._values, self.order
-        host = []
-        for port, read in values.read.items():
-            taken = read[order[wave.per_firing([port in p.inputs for p in wave.programs])[order]]]
-            host.append(taken[taken < values.from_host])
-        uses = np.concatenate([*host, np.arange(values.from_host)])
-        fresh = [uses[np.sort(np.unique(uses, return_index=True)[1])]]
-        home = np.arange(values.count)
-        for number, program in enumerate(wave.programs):
-            firings = order[wave.program[order] == number]
+        """Return the slot of each value, and the number of slots.
+
+        Each port of each program has a group of slots in running order, so a chain finds its values side by side.
+        """
+        values = self._values
+        groups = [self._inputs_by_first_use()]
+        overwrites = np.arange(values.count)  # the value whose slot each value takes, or else itself
+        for number, program in enumerate(self._wave.programs):
+            firings = self._firings_of[number]
             for port in program.computed:
-                written = values.base[f"out_{port}"] + firings
                 if port in self._in_place[number]:
-                    home[written] = values.read[port][firings]
+                    overwrites[values.written(port, firings)] = values.read[port][firings]
                 else:
-                    fresh.append(written)
-            fresh += [values.base[f"probe_{name}"] + firings for name in self._probed[number]]
-        stored = np.concatenate(fresh)
-        slot = np.zeros(values.count, np.intp)
-        # A strip's unused lanes must not lie over another group, or the processor waits for them to be stored.
-        slot[stored] = np.arange(len(stored)) + STRIP * np.repeat(np.arange(len(fresh)), list(map(len, fresh)))
-        return slot[_resolved(home)], len(stored) + STRIP * len(fresh)
+                    groups.append(values.written(port, firings))
+            for register in self._probed[number]:
+                groups.append(values.probed(register, firings))
 
-    def _form_chains(self) -> Indices:
-        wave, values = self._wave, self._values
-        registers, cells = wave.design.registers, len(wave.design.names)
-        tables, keys = [], []
-        for number, program in enumerate(wave.programs):
-            firings = self.order[wave.program[self.order] == number]
-            cell = wave.cell[firings]
-            place = {f"in_{port}": self._slot[values.read[port][firings]] for port in program.inputs}
-            place |= {f"in_{name}": registers.index(name) * cells + cell for name in program.registers}
-            place |= {name: self._slot[base + firings] for name, base in values.base.items()}
-            lone = not set(program.forwarded) - {FLAG}
-            joined = (np.diff(self._key[firings]) == 0) & (np.diff(cell) == 1) & (not lone)
-            shared = set()
-            for port in program.inputs:
-                strides = np.diff(place[f"in_{port}"])[joined]
-                same, next_door = (strides == 0).sum(), (strides == 1).sum()
-                if port == FLAG or same > next_door or (same == next_door and port in program.forwarded):
-                    shared.add(port)
-            shape = Shape(program, lone, frozenset(shared), self._in_place[number], self._probed[number])
-            for name in shape.places:
-                joined &= np.diff(place[name]) == int(name.removeprefix("in_") not in shared)
-            firsts = np.flatnonzero(np.concatenate([[True], ~joined]))
-            head = [np.full(len(firsts), number), np.diff(firsts, append=len(firings)), cell[firsts]]
-            tables.append(np.column_stack([*head, *(place[name][firsts] for name in shape.places)]))
-            keys.append(self._key[firings[firsts]])
-            self.shapes.append(shape)
-        width = max(table.shape[1] for table in tables)
-        chains = np.vstack([np.pad(table, ((0, 0), (0, width - table.shape[1]))) for table in tables])
-        return chains[np.argsort(np.concatenate(keys), kind="stable")]
+        slot_of = np.zeros(values.count, np.intp)
+        next_slot = 0
+        for group in groups:
+            slot_of[group] = next_slot + np.arange(len(group))
+            # If a vector's idle lanes lay over the next group, the processor would wait for them to be stored.
+            next_slot += len(group) + MOST_LANES
+        return slot_of[followed(overwrites)], next_slot
 
-    def _count_flag_uses(self) -> list[list[tuple[int, int]]]:
-        """For each program, the host columns that its firings take their flags from, and how many do."""
+    def _inputs_by_first_use(self) -> Indices:
+        """The row's inputs, port by port in the order in which firings read them. Unread inputs come last."""
+        wave = self._wave
+        input_count = self._values.input_count
         uses = []
-        for program, firings in zip(self._wave.programs, self._members, strict=True):
-            read = self._values.read[FLAG][firings] if program.switches else np.empty(0, np.intp)
-            columns, counts = np.unique(read, return_counts=True)
-            uses.append(list(zip(columns.tolist(), counts.tolist(), strict=True)))
-        return uses
+        for port, read in self._values.read.items():
+            has_port = wave.per_firing([port in program.inputs for program in wave.programs])
+            read_in_order = read[self._order[has_port[self._order]]]
+            uses.append(read_in_order[read_in_order < input_count])
+        all_uses = np.concatenate([*uses, np.arange(input_count)])
+        _, first_uses = np.unique(all_uses, return_index=True)
+        return all_uses[np.sort(first_uses)]
+
+    def _offsets(self, place: Place, firings: Indices) -> Indices:
+        """The offset of a place for each of some firings."""
+        design = self._wave.design
+        match place.role:
+            case Role.REGISTER:
+                return design.registers.index(place.name) * len(design.names) + self._wave.cell[firings]
+            case Role.INPUT:
+                return self._slot_of[self._values.read[place.name][firings]]
+            case Role.OUTPUT:
+                return self._slot_of[self._values.written(place.name, firings)]
+            case Role.PROBE:
+                return self._slot_of[self._values.probed(place.name, firings)]
+
+    def _may_join(self, firings: Indices, *, lone: bool) -> NDArray[np.bool_]:
+        """Whether each firing but the first is in the cell after that of the firing before, with the same rank."""
+        if lone:
+            return np.zeros(len(firings) - 1, bool)
+        joinable: NDArray[np.bool_] = np.diff(self._rank[firings]) == 0
+        joinable &= np.diff(self._wave.cell[firings]) == 1
+        return joinable
+
+    def _shape(self, number: int) -> Shape:
+        program = self._wave.programs[number]
+        firings = self._firings_of[number]
+        # The cells of a chain share values that they pass along it. Deciding this from the program alone, and not
+        # from the chains that an array of one size happens to have, lets one kernel serve every size.
+        lone = all(port == FLAG for port in program.forwarded)
+        may_join = self._may_join(firings, lone=lone)
+        broadcast = set()
+        for port in program.inputs:
+            spacings = np.diff(self._offsets(Place(Role.INPUT, port), firings))[may_join]
+            sharing_a_slot = np.count_nonzero(spacings == 0)
+            side_by_side = np.count_nonzero(spacings == 1)
+            if sharing_a_slot == side_by_side:
+                suits_broadcast = port in program.forwarded
+            else:
+                suits_broadcast = bool(sharing_a_slot > side_by_side)
+            # All lanes of a vector run the same operation, so they must have the same flag.
+            if suits_broadcast or port == FLAG:
+                broadcast.add(port)
+        return Shape(program, lone, frozenset(broadcast), self._in_place[number], self._probed[number])
+
+    def _chains(self, shapes: list[Shape]) -> Chains:
+        """Cut each program's firings into chains, wherever the next firing does not fit the program's shape."""
+        most_places = max(len(shape.places) for shape in shapes)
+        first_firings = []
+        cell_counts = []
+        offset_tables = []
+        for shape, firings in zip(shapes, self._firings_of, strict=True):
+            joins = self._may_join(firings, lone=shape.lone)
+            for place in shape.places:
+                joins &= np.diff(self._offsets(place, firings)) == shape.spacing(place)
+            starts = np.flatnonzero(np.concatenate([[True], ~joins]))
+            offsets = np.zeros((len(starts), most_places), np.intp)
+            for column, place in enumerate(shape.places):
+                offsets[:, column] = self._offsets(place, firings[starts])
+            first_firings.append(firings[starts])
+            cell_counts.append(np.diff(starts, append=len(firings)))
+            offset_tables.append(offsets)
+
+        firsts = concatenated(first_firings)
+        running_order = np.argsort(self._rank[firsts], kind="stable")
+        return Chains(
+            program=self._wave.program[firsts[running_order]],
+            cell_count=concatenated(cell_counts)[running_order],
+            first_cell=self._wave.cell[firsts[running_order]],
+            offsets=np.vstack(offset_tables)[running_order],
+        )
+
+    def _flag_uses(self, number: int) -> dict[int, int]:
+        if not self._wave.programs[number].switches:
+            return {}
+        flags = self._values.read[FLAG][self._firings_of[number]]
+        inputs, firing_counts = np.unique(flags, return_counts=True)
+        return dict(zip(inputs.tolist(), firing_counts.tolist(), strict=True))

@@ -9,7 +9,11 @@ import numpy as np
 import pytest
 
 from arrays import LinearArray, TriangularArray
-from systolic.native import _kernel as native
+from systolic.native import Integer, Record, _machine_code, kernel_of
+
+
+class OneInteger(Record):
+    number = Integer()
 
 
 @pytest.fixture
@@ -21,9 +25,9 @@ def cache(tmp_path, monkeypatch):
 @pytest.fixture
 def loaded_from_disk(monkeypatch):
     def load():
-        monkeypatch.setattr(native, "_loaded", {})
-        kernel = native.kernel_of("i", lambda code: 3 * code.arguments[0])
-        assert kernel(14) == 42
+        monkeypatch.setattr(_machine_code, "_loaded", {})
+        kernel = kernel_of(OneInteger, lambda code, parameters: 3 * parameters.number)
+        assert kernel(number=14) == 42
         return kernel.from_disk
 
     return load
@@ -56,10 +60,10 @@ def test_numbas_settings_have_no_bearing(cache, tmp_path):
 def test_one_compilation_serves_every_size_and_width(kind):
     for n in (1, 5, 99):
         kind(n).run(np.ones((1, n)), engine="compiled", format="q8.12")
-    kernels = set(native._loaded)
+    kernels = set(_machine_code._loaded)
     for n in (1, 2, 3, 4, 33, 110):
         kind(n).run(np.ones((1, n)), engine="compiled", format=f"q8.{n % 9}")
-    assert set(native._loaded) == kernels
+    assert set(_machine_code._loaded) == kernels
 
 
 def test_an_array_that_has_run_can_go_to_another_process():

@@ -1,0 +1,205 @@
+"""The kernel that takes a block of rows through several short chains at once, together with their leaders.
+
+A leader is the lone cell that runs just before a chain, such as the boundary cell of a row of the triangle. Its
+square root and divisions take long, and a short chain has too little work to fill the wait. In a band, each leader
+and its chain are some rows behind the pair before, as in the array itself. The leaders then do not wait for each
+other, and fire together in the lanes of one vector.
+
+Time passes in ticks. In tick t, leader i is at row t − SKEW·i, and chain i is one row behind its leader.
+
+On the triangle, bands are 2.1 times as fast as strips at n = 16, and 1.4 times at n = 64.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+from ...model import FLAG, Operation
+from ...native import Kernel, kernel_of
+from .firing import Carried, FiringWriter, Recipe
+from .records import ChainParameters
+from .shape import Place, Role
+
+if TYPE_CHECKING:
+    from ...native import Code, Variable, Word
+
+BAND_LANES = 8  # the most leaders and chains in a band
+LONGEST_BAND_CHAIN = 96  # a longer chain is quicker in strips
+_SKEW_BITS = 1  # so that a shift divides by the skew
+SKEW = 1 << _SKEW_BITS
+# Leaders that have not begun, or have ended, load and store outside the block: up to so many rows from each end.
+MARGIN_ROWS = BAND_LANES * SKEW
+
+
+@cache
+def band_kernel(chain_recipe: Recipe, leader_recipe: Recipe) -> Kernel:
+    def write(code: Code, parameters: ChainParameters) -> Word:
+        chain_count = parameters.call[0].chain_count
+        leaders = _Leaders(code, leader_recipe, parameters)
+        chains = _Chains(code, chain_recipe, parameters)
+        with code.loop(0, parameters.row_count + SKEW * chain_count - 1) as tick:
+            row = parameters.block.offset(tick * parameters.row_stride)
+            # The chains need nothing from this tick's leaders, so their work fills the leaders' wait.
+            leader_results = leaders.fire(tick, row)
+            chains.fire(tick, row)
+            leaders.store_results(row, leader_results)
+        leaders.save()
+        chains.save()
+        return leaders.writer.all_sound() & chains.writer.all_sound()
+
+    return kernel_of(ChainParameters, write, single=chain_recipe.single)
+
+
+class _Leaders:
+    """Writes the code for a band's leaders, with a lane for each. Making it writes the loading of their registers."""
+
+    def __init__(self, code: Code, recipe: Recipe, parameters: ChainParameters) -> None:
+        self._code = code
+        self._shape = recipe.shape
+        self._row_count = parameters.row_count
+        call = parameters.call[0]
+        self._count = call.chain_count
+        self._has_leader = code.within(0, self._count, BAND_LANES)
+        leaders = [call.leaders[lane] for lane in range(BAND_LANES)]
+        self.writer = FiringWriter(code, recipe, leaders[0].constants, BAND_LANES)
+
+        self._homes = [self.writer.homes(leader, parameters) for leader in leaders]
+        self._carried = {
+            key: code.variable(code.vector([homes[key][0] for homes in self._homes])) for key in self._homes[0]
+        }
+        # By place and lane: the offset from the row whose number is the tick.
+        self._offsets: dict[Place, list[Word]] = {place: [] for place in self._shape.places}
+        for lane, leader in enumerate(leaders):
+            for place, offset in self.writer.offsets(leader).items():
+                self._offsets[place].append(offset - SKEW * lane * parameters.row_stride)
+
+    def fire(self, tick: Word, row: Word) -> dict[Place, Variable]:
+        """Fire the leaders that are within the block, and return what they write. `row` is row number `tick`."""
+        code = self._code
+        program = self._shape.program
+        in_block = code.within(tick, self._row_count, BAND_LANES, -SKEW) & self._has_leader
+        inputs = {
+            port: code.vector([row[offset] for offset in self._offsets[Place(Role.INPUT, port)]])
+            for port in program.inputs
+        }
+        written = {place: code.variable(code.word(0.0, lanes=BAND_LANES)) for place in self._shape.written}
+        # The leaders are at different rows, so each operation runs for the lanes that have its flag.
+        for flag, operation in program.operations.items():
+            mask = in_block
+            if flag is not None:
+                mask &= inputs[FLAG] > 0 if flag > 0 else inputs[FLAG] < 0
+            with code.when(mask.any()):
+                results = self._fire_lanes(operation, inputs, mask)
+                for place, variable in written.items():
+                    variable.value = code.where(mask, results[place.name], variable.value)
+        return written
+
+    def _fire_lanes(self, operation: Operation, inputs: dict[str, Word], mask: Word) -> dict[str, Word]:
+        """Fire the lanes of `mask`, and leave what the other lanes carry as it was."""
+        before = {key: variable.value for key, variable in self._carried.items()}
+        results = self.writer.fire(operation, inputs, self._carried, mask)
+        for key, variable in self._carried.items():
+            variable.value = self._code.where(mask, variable.value, before[key])
+        return results
+
+    def store_results(self, row: Word, written: dict[Place, Variable]) -> None:
+        """Every lane stores. An idle lane's zero falls in the block's margin, or in a padding slot."""
+        for place, variable in written.items():
+            for lane, offset in enumerate(self._offsets[place]):
+                row[offset] = variable.value.lane(lane)
+
+    def save(self) -> None:
+        """Store what the leaders carry in its homes."""
+        self.writer.end_block(self._carried, self._has_leader)
+        for lane, homes in enumerate(self._homes):
+            with self._code.when(self._count > lane):
+                for key, home in homes.items():
+                    home[0] = self._carried[key].value.lane(lane)
+
+
+class _Vector(NamedTuple):
+    """Neighbouring cells of a chain that fire together."""
+
+    first: Word  # the number of the first cell within its chain
+    mask: Variable  # the lanes that have a cell
+    carried: dict[Carried, Variable]
+
+
+class _Chains:
+    """Writes the code for a band's chains. Making it writes the loading of their registers.
+
+    The registers of all these cells do not fit in the processor's own, so they are copied to arrays of vectors.
+    """
+
+    def __init__(self, code: Code, recipe: Recipe, parameters: ChainParameters) -> None:
+        self._code = code
+        self._parameters = parameters
+        self._lanes = recipe.cache_line_lanes
+        self._vectors_per_chain = -(-LONGEST_BAND_CHAIN // self._lanes)
+        call = parameters.call[0]
+        self._chains = call.chains
+        self._count = call.chain_count
+        self.writer = FiringWriter(code, recipe, self._chains[0].constants, self._lanes)
+
+        # These two are indexed by chain. An offset counts from the row whose number is the tick.
+        self._cell_counts = code.variables(code.word(0), BAND_LANES)
+        self._offsets = {place: code.variables(code.word(0), BAND_LANES) for place in recipe.shape.places}
+        # These two are indexed by vector.
+        vector_count = BAND_LANES * self._vectors_per_chain
+        no_lanes = code.word(False, lanes=self._lanes)
+        self._masks = code.variables(no_lanes, vector_count)
+        self._carried = {
+            key: code.variables(like=home.load(0, no_lanes), count=vector_count)
+            for key, home in self.writer.homes(self._chains[0], parameters).items()
+        }
+        self._load()
+
+    def _load(self) -> None:
+        code = self._code
+        with code.loop(0, self._count) as i:
+            chain = self._chains[i]
+            cell_count = chain.cell_count
+            self._cell_counts[i].value = cell_count
+            rows_behind = SKEW * i + 1
+            for place, offset in self.writer.offsets(chain).items():
+                self._offsets[place][i].value = offset - rows_behind * self._parameters.row_stride
+            homes = self.writer.homes(chain, self._parameters)
+            with self._vectors(i) as vector:
+                vector.mask.value = code.within(vector.first, cell_count, self._lanes)
+                for key, home in homes.items():
+                    vector.carried[key].value = home.load(vector.first, vector.mask.value)
+
+    def fire(self, tick: Word, row: Word) -> None:
+        """Fire the chains that are within the block. `row` is row number `tick`."""
+        code = self._code
+        # Chain i is at row tick − 1 − SKEW·i. These count the chains for which that is ≥ 0, and ≥ `row_count`.
+        begun = (tick + SKEW - 1) >> _SKEW_BITS
+        ended = (tick - self._parameters.row_count + SKEW - 1) >> _SKEW_BITS
+        with code.loop(code.maximum(ended, 0), code.minimum(begun, self._count)) as i:
+            offsets = {place: by_chain[i].value for place, by_chain in self._offsets.items()}
+            for operation in self.writer.operations(row, offsets):
+                with self._vectors(i) as vector:
+                    self.writer.fire_in_row(
+                        operation, vector.carried, row=row, offsets=offsets, first=vector.first, mask=vector.mask.value
+                    )
+
+    def save(self) -> None:
+        """Store what the chains carry in its homes."""
+        with self._code.loop(0, self._count) as i:
+            homes = self.writer.homes(self._chains[i], self._parameters)
+            with self._vectors(i) as vector:
+                self.writer.end_block(vector.carried, vector.mask.value)
+                for key, home in homes.items():
+                    home.store(vector.first, vector.mask.value, vector.carried[key].value)
+
+    @contextmanager
+    def _vectors(self, i: Word) -> Iterator[_Vector]:
+        """Loop over the vectors of chain i."""
+        index = self._code.variable(i * self._vectors_per_chain)
+        with self._code.loop(0, self._cell_counts[i].value, self._lanes) as first:
+            carried = {key: by_vector[index.value] for key, by_vector in self._carried.items()}
+            yield _Vector(first, self._masks[index.value], carried)
+            index.value += 1

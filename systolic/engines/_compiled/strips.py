@@ -1,0 +1,60 @@
+"""The kernel that takes a block of rows through one chain. It serves a chain of any length, and a lone cell."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+from ...native import Kernel, kernel_of
+from .firing import FiringWriter, Recipe
+from .layout import MOST_LANES
+from .records import ChainParameters
+
+if TYPE_CHECKING:
+    from ...native import Code, Word
+
+# A program with more values fills the processor by itself, and takes long to compile for several vectors.
+_LONG_PROGRAM_VALUES = 100
+
+
+def _strip_lanes(recipe: Recipe) -> int:
+    """How many cells fire at once, or 0 for a lone cell.
+
+    A strip is several of the processor's vectors, so that each fills the others' wait for their registers.
+    """
+    if recipe.shape.lone:
+        return 0
+    if len(recipe.shape.program.values) > _LONG_PROGRAM_VALUES:
+        return MOST_LANES // 4
+    if recipe.rules[0].fixed:
+        return MOST_LANES // 2
+    return MOST_LANES
+
+
+@cache
+def strip_kernel(recipe: Recipe) -> Kernel:
+    """The kernel cuts the chain into strips of cells, and takes all the rows through one strip before the next.
+
+    A strip's registers therefore stay out of memory for the whole block.
+    """
+    lanes = _strip_lanes(recipe)
+
+    def write(code: Code, parameters: ChainParameters) -> Word:
+        chain = parameters.call[0].chains[0]
+        writer = FiringWriter(code, recipe, chain.constants, lanes)
+        cell_count = chain.cell_count
+        offsets = writer.offsets(chain)
+        homes = writer.homes(chain, parameters)
+        with code.loop(0, cell_count, lanes or 1) as first:
+            mask = code.within(first, cell_count, lanes) if lanes else None
+            carried = {key: code.variable(home.load(first, mask)) for key, home in homes.items()}
+            with code.loop(0, parameters.row_count * parameters.row_stride, parameters.row_stride) as row_start:
+                row = parameters.block.offset(row_start)
+                for operation in writer.operations(row, offsets):
+                    writer.fire_in_row(operation, carried, row=row, offsets=offsets, first=first, mask=mask)
+            writer.end_block(carried, mask)
+            for key, home in homes.items():
+                home.store(first, mask, carried[key].value)
+        return writer.all_sound()
+
+    return kernel_of(ChainParameters, write, single=recipe.single)
