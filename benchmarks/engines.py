@@ -1,4 +1,8 @@
-"""The engines beside their peers: mixed, alternating updates and downdates, warm, and one thread unless it says so."""
+"""The engines beside their peers, and beside themselves on other arrays and in other formats.
+
+Unless a line of the output says otherwise, the triangular array runs `mixed` in float64, warm and on one thread,
+and updates alternate with downdates.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,8 @@ from peers import Missing, Timed, Workload
 from arrays import LinearArray, TriangularArray
 
 ROUNDS = 5
+# Workloads for narrow formats are scaled to this size of entry, which q4.14 holds.
+LARGEST_ENTRY = 6
 Contender = Callable[[Workload], Timed]
 
 
@@ -23,94 +29,111 @@ def array_of(kind: type, n: int, algorithm: str) -> Any:
 
 
 def simulated(work: Workload, kind: type = TriangularArray, algorithm: str = "mixed", **options: Any) -> Timed:
-    array = array_of(kind, len(work.factor), algorithm)
-    run = array.run(work.rows, work.flags, factor=work.factor, **{"engine": "compiled", "threads": 1} | options)
-    return run.factor, run.seconds
+    """Our own contender."""
+    options = {"engine": "compiled", "threads": 1} | options
+    run = array_of(kind, work.n, algorithm).run(work.rows, work.flags, factor=work.factor, **options)
+    return Timed(run.factor, run.seconds)
 
 
 def compare(
-    what: str, work: Workload, ours: Contender, theirs: Contender, tolerance: float = 0.0, other: Workload | None = None
+    title: str,
+    work: Workload,
+    ours: Contender,
+    theirs: Contender,
+    *,
+    tolerance: float = 0.0,
+    their_work: Workload | None = None,
 ) -> None:
-    """The best rate of each, in million firings per second. They take turns, and must agree on the factor."""
-    best = [0.0, 0.0]
+    """Print the best rate of two contenders that take turns, in million firings per second.
+
+    Their factors must agree to a relative `tolerance`, unless the second has a workload of its own.
+    """
+    same_work = their_work is None
+    if their_work is None:
+        their_work = work
+    our_rate = 0.0
+    their_rate = 0.0
     try:
         for _ in range(ROUNDS):
-            results = [(ours(work), work), (theirs(other or work), other or work)]
-            best = [
-                max(rate, own.firings / seconds / 1e6) for rate, ((_, seconds), own) in zip(best, results, strict=True)
-            ]
+            our_result = ours(work)
+            their_result = theirs(their_work)
+            our_rate = max(our_rate, work.firings / our_result.seconds / 1e6)
+            their_rate = max(their_rate, their_work.firings / their_result.seconds / 1e6)
     except Missing as reason:
-        print(f"{what:60} skipped: {reason}")
+        print(f"{title:60} skipped: {reason}")
         return
-    first, second = (factor for (factor, _), _ in results)
-    if other is None and not (difference := np.linalg.norm(first - second) / np.linalg.norm(first)) <= tolerance:
-        raise SystemExit(f"{what}: the factors differ by {difference:.1e}")
-    print(f"{what:60} {best[0]:9.2f} {best[1]:9.2f} {best[0] / best[1]:7.2f}×", flush=True)
+    if same_work:
+        difference = np.linalg.norm(our_result.factor - their_result.factor) / np.linalg.norm(our_result.factor)
+        if not difference <= tolerance:
+            raise SystemExit(f"{title}: the factors differ by {difference:.1e}")
+    print(f"{title:60} {our_rate:9.2f} {their_rate:9.2f} {our_rate / their_rate:7.2f}×", flush=True)
+
+
+def compare_with_peers() -> None:
+    def against(peer: Contender, *, n: int, firings: float, tolerance: float = 0.0) -> None:
+        title = f"compiled / {peer.__name__.replace('_', ' ')}, n = {n}"
+        compare(title, Workload.of(n, firings), simulated, peer, tolerance=tolerance)
+
+    event = partial(simulated, engine="event")
+    compare("event engine / plain SimPy, n = 16", Workload.of(16, 1e5), event, peers.plain_simpy)
+    against(peers.verilator, n=16, firings=1e8)
+    against(peers.verilator, n=64, firings=1e8)
+    against(peers.qrupdate, n=256, firings=5e8, tolerance=1e-11)
+    against(peers.hyhound_blocks, n=16, firings=1e8, tolerance=1e-10)
+    against(peers.hyhound_blocks, n=256, firings=1e9, tolerance=1e-10)
+    against(peers.serial_loop, n=16, firings=1e8)
+    against(peers.serial_loop, n=256, firings=1e9)
+    work = Workload.of(16, 1e7).within(LARGEST_ENTRY)
+    fixed_point = partial(simulated, format="q4.14")
+    compare("q4.14 / verilator on our design, n = 16", work, fixed_point, peers.verilator_on_our_design)
+
+
+def compare_arrays_and_options() -> None:
+    linear = partial(simulated, kind=LinearArray)
+    for n, firings in ((16, 5e7), (64, 2e8), (256, 5e8)):
+        compare(f"linear / triangle, n = {n}", Workload.of(n, firings), linear, simulated)
+    linpack = partial(linear, algorithm="linpack")
+    compare("linear with linpack / triangle, n = 64", Workload.of(64, 5e7), linpack, simulated, tolerance=1e-10)
+    compare("two threads / one, n = 512", Workload.of(512, 2e9), partial(simulated, threads=2), simulated)
+    complex_work = Workload.of(64, 1e8, is_complex=True)
+    compare("complex / real, n = 64", complex_work, simulated, simulated, their_work=Workload.of(64, 1e8))
+    for name, firings in (("sqrt-free", 1e8), ("cordic", 1e7)):
+        algorithm = partial(simulated, algorithm=name)
+        compare(f"{name} / mixed, n = 64", Workload.of(64, firings), algorithm, simulated, tolerance=1e-10)
+    shared = partial(simulated, processors=4)
+    shared_event = partial(shared, engine="event")
+    compare("4 shared processors, compiled / event, n = 16", Workload.of(16, 5e5), shared, shared_event)
+
+
+def compare_formats() -> None:
+    for n, firings in ((16, 1e7), (256, 2e8)):
+        work = Workload.of(n, firings).within(LARGEST_ENTRY)
+        for name in ("float32", "q4.14", "float16", "q12.20", "e8m30"):
+            compare(f"{name} / float64, n = {n}", work, partial(simulated, format=name), simulated, tolerance=np.inf)
+
+
+def time_the_check_and_the_digits(n: int) -> None:
+    work = Workload.of(n, 3e8)
+    run = TriangularArray(n).run(work.rows, work.flags, factor=work.factor, engine="compiled", threads=1)
+    run.check()  # The first check compiles the serial loop.
+    started = time.perf_counter()
+    if not run.check():
+        raise SystemExit(f"The check {run.check()}")
+    checked = time.perf_counter()
+    if run.warnings:
+        raise SystemExit(run.warnings[0])
+    digits = (time.perf_counter() - checked) / run.seconds
+    check = (checked - started) / run.seconds
+    print(f"At n = {n}, the check takes {check:.1f}× the simulation, and the digits {digits:.1f}×.")
 
 
 def main() -> None:
     print(f"{'million firings per second':60} {'ours':>9} {'other':>9} {'ratio':>8}")
-    compare(
-        "event engine / plain SimPy, n = 16",
-        Workload.of(16, 1e5),
-        partial(simulated, engine="event"),
-        peers.plain_simpy,
-    )
-    for n, firings, peer, tolerance in [
-        (16, 1e8, peers.verilator, 0),
-        (64, 1e8, peers.verilator, 0),
-        (256, 5e8, peers.qrupdate, 1e-11),
-        (16, 1e8, peers.hyhound_blocks, 1e-10),
-        (256, 1e9, peers.hyhound_blocks, 1e-10),
-        (16, 1e8, peers.serial_loop, 0),
-        (256, 1e9, peers.serial_loop, 0),
-    ]:
-        compare(
-            f"compiled / {peer.__name__.replace('_', ' ')}, n = {n}",
-            Workload.of(n, firings),
-            simulated,
-            peer,
-            tolerance,
-        )
-    work, fixed = Workload.of(16, 1e7).within(6), partial(simulated, format="q4.14")
-    compare("q4.14 / verilator on our design, n = 16", work, fixed, peers.verilator_on_our_design)
-
-    for n, firings in ((16, 5e7), (64, 2e8), (256, 5e8)):
-        compare(f"linear / triangle, n = {n}", Workload.of(n, firings), partial(simulated, kind=LinearArray), simulated)
-    linpack = partial(simulated, kind=LinearArray, algorithm="linpack")
-    compare("linear with linpack / triangle, n = 64", Workload.of(64, 5e7), linpack, simulated, 1e-10)
-    compare("two threads / one, n = 512", Workload.of(512, 2e9), partial(simulated, threads=2), simulated)
-    compare("complex / real, n = 64", Workload.of(64, 1e8, True), simulated, simulated, other=Workload.of(64, 1e8))
-    for name, firings in (("sqrt-free", 1e8), ("cordic", 1e7)):
-        compare(
-            f"{name} / mixed, n = 64", Workload.of(64, firings), partial(simulated, algorithm=name), simulated, 1e-10
-        )
-    shared = partial(simulated, processors=4)
-    compare(
-        "4 shared processors, compiled / event, n = 16", Workload.of(16, 5e5), shared, partial(shared, engine="event")
-    )
-    for n, firings in ((16, 1e7), (256, 2e8)):
-        for name in ("float32", "q4.14", "float16", "q12.20", "e8m30"):
-            compare(
-                f"{name} / float64, n = {n}",
-                Workload.of(n, firings).within(6),
-                partial(simulated, format=name),
-                simulated,
-                np.inf,
-            )
-
+    compare_with_peers()
+    compare_arrays_and_options()
+    compare_formats()
     for n in (16, 256):
-        work = Workload.of(n, 3e8)
-        run = TriangularArray(n).run(work.rows, work.flags, factor=work.factor, engine="compiled", threads=1)
-        run.check()
-        times = [time.perf_counter()]
-        if not run.check():
-            raise SystemExit(f"The check {run.check()}")
-        times.append(time.perf_counter())
-        if run.warnings:
-            raise SystemExit(run.warnings[0])
-        check, digits = np.diff([*times, time.perf_counter()]) / run.seconds
-        print(f"At n = {n}, the check takes {check:.1f}× the simulation, and the digits {digits:.1f}×.")
+        time_the_check_and_the_digits(n)
 
 
 if __name__ == "__main__":
