@@ -2,6 +2,13 @@
 
 Every field takes 64 bits. Python sees records as a numpy array of the record's `dtype`, and a kernel sees each
 as an instance of the record's class, whose attributes load and store.
+
+    class Job(Record):
+        count = Integer()
+        values = Address("float64")
+
+Python makes such records with `np.zeros(n, Job.dtype)`, or a single one with `Packed(Job, count=3, values=array)`.
+While a kernel is written, `job.count` emits a load, and `job.count = 0` emits a store.
 """
 
 from __future__ import annotations
@@ -40,9 +47,12 @@ def addresses_of_rows(array: NDArray[np.generic]) -> NDArray[np.int64]:
 
 
 class Field(ABC, Generic[T]):
-    """A field of a record, which a kernel reads as a `T`."""
+    """A field of a record, which a kernel reads as a `T`.
 
-    host_type: ClassVar[type[np.generic]] = np.int64
+    Python turns a value into 64 bits with `encoded`, and a kernel reads those with `decoded`.
+    """
+
+    host_type: ClassVar[type[np.generic]] = np.int64  # its type in the record's `dtype`
     position: int  # among the record's fields
     # Gives the field's 64 bits for a value from Python, whose type depends on the kind of field.
     encoded: Callable[[Any], int]
@@ -68,6 +78,8 @@ class Integer(Field["Word"]):
 
 
 class Float64(Field["Word"]):
+    """A float64, also in a kernel that works in float32."""
+
     host_type = np.float64
 
     def __set__(self, record: Record, value: Word) -> None:
@@ -133,6 +145,7 @@ class Record:
 
     @property
     def address(self) -> Word:
+        """Where the record is in memory. Fields are assigned through this."""
         if isinstance(self.words, list):
             raise TypeError("A kernel's parameters have no address, and cannot be assigned. Use Code.variable.")
         return self.words

@@ -5,7 +5,9 @@ square root and divisions take long, and a short chain has too little work to fi
 and its chain are some rows behind the pair before, as in the array itself. The leaders then do not wait for each
 other, and fire together in the lanes of one vector.
 
-Time passes in ticks. In tick t, leader i is at row t − SKEW·i, and chain i is one row behind its leader.
+A tick is one round of the kernel's loop, and has nothing to do with the simulation's steps. In tick t, leader i is
+at row t − SKEW·i of the block, and chain i is one row behind its leader. A skew of 2 thus lets each leader read what
+the chain before it wrote in the tick before.
 
 On the triangle, bands are 2.1 times as fast as strips at n = 16, and 1.4 times at n = 64.
 """
@@ -36,16 +38,20 @@ MARGIN_ROWS = BAND_LANES * SKEW
 
 @cache
 def band_kernel(chain_recipe: Recipe, leader_recipe: Recipe) -> Kernel:
+    """The kernel for any band of these two programs. It returns whether no firing broke down."""
+
     def write(code: Code, parameters: ChainParameters) -> Word:
         chain_count = parameters.call[0].chain_count
         leaders = _Leaders(code, leader_recipe, parameters)
         chains = _Chains(code, chain_recipe, parameters)
-        with code.loop(0, parameters.row_count + SKEW * chain_count - 1) as tick:
-            row = parameters.block.offset(tick * parameters.row_stride)
+        # The last chain is SKEW·(chain_count − 1) + 1 rows behind the tick, and must reach the last row.
+        tick_count = parameters.row_count + SKEW * chain_count - 1
+        with code.loop(0, tick_count) as tick:
+            tick_row = parameters.block.offset(tick * parameters.row_stride)
             # The chains need nothing from this tick's leaders, so their work fills the leaders' wait.
-            leader_results = leaders.fire(tick, row)
-            chains.fire(tick, row)
-            leaders.store_results(row, leader_results)
+            leader_results = leaders.fire(tick, tick_row)
+            chains.fire(tick, tick_row)
+            leaders.store_results(tick_row, leader_results)
         leaders.save()
         chains.save()
         return leaders.writer.all_sound() & chains.writer.all_sound()
@@ -66,23 +72,24 @@ class _Leaders:
         leaders = [call.leaders[lane] for lane in range(BAND_LANES)]
         self.writer = FiringWriter(code, recipe, leaders[0].constants, BAND_LANES)
 
+        # By lane: where that leader keeps each thing that it carries, between calls.
         self._homes = [self.writer.homes(leader, parameters) for leader in leaders]
         self._carried = {
             key: code.variable(code.vector([homes[key][0] for homes in self._homes])) for key in self._homes[0]
         }
-        # By place and lane: the offset from the row whose number is the tick.
+        # By place and lane: the offset from `tick_row`, the address of the row whose number is the tick.
         self._offsets: dict[Place, list[Word]] = {place: [] for place in self._shape.places}
         for lane, leader in enumerate(leaders):
             for place, offset in self.writer.offsets(leader).items():
                 self._offsets[place].append(offset - SKEW * lane * parameters.row_stride)
 
-    def fire(self, tick: Word, row: Word) -> dict[Place, Variable]:
-        """Fire the leaders that are within the block, and return what they write. `row` is row number `tick`."""
+    def fire(self, tick: Word, tick_row: Word) -> dict[Place, Variable]:
+        """Fire the leaders that are within the block, and return what they write, for `store_results`."""
         code = self._code
         program = self._shape.program
-        in_block = code.within(tick, self._row_count, BAND_LANES, -SKEW) & self._has_leader
+        in_block = code.within(tick, self._row_count, BAND_LANES, step=-SKEW) & self._has_leader
         inputs = {
-            port: code.vector([row[offset] for offset in self._offsets[Place(Role.INPUT, port)]])
+            port: code.vector([tick_row[offset] for offset in self._offsets[Place(Role.INPUT, port)]])
             for port in program.inputs
         }
         written = {place: code.variable(code.word(0.0, lanes=BAND_LANES)) for place in self._shape.written}
@@ -105,14 +112,14 @@ class _Leaders:
             variable.value = self._code.where(mask, variable.value, before[key])
         return results
 
-    def store_results(self, row: Word, written: dict[Place, Variable]) -> None:
+    def store_results(self, tick_row: Word, written: dict[Place, Variable]) -> None:
         """Every lane stores. An idle lane's zero falls in the block's margin, or in a padding slot."""
         for place, variable in written.items():
             for lane, offset in enumerate(self._offsets[place]):
-                row[offset] = variable.value.lane(lane)
+                tick_row[offset] = variable.value.lane(lane)
 
     def save(self) -> None:
-        """Store what the leaders carry in its homes."""
+        """End the block: make its last checks, and store what the leaders carry for the next call."""
         self.writer.end_block(self._carried, self._has_leader)
         for lane, homes in enumerate(self._homes):
             with self._code.when(self._count > lane):
@@ -144,10 +151,10 @@ class _Chains:
         self._count = call.chain_count
         self.writer = FiringWriter(code, recipe, self._chains[0].constants, self._lanes)
 
-        # These two are indexed by chain. An offset counts from the row whose number is the tick.
+        # These two are indexed by chain. An offset counts from `tick_row`, as those of the leaders do.
         self._cell_counts = code.variables(code.word(0), BAND_LANES)
         self._offsets = {place: code.variables(code.word(0), BAND_LANES) for place in recipe.shape.places}
-        # These two are indexed by vector.
+        # These two are indexed by vector. Each chain has room for as many vectors as the longest needs.
         vector_count = BAND_LANES * self._vectors_per_chain
         no_lanes = code.word(False, lanes=self._lanes)
         self._masks = code.variables(no_lanes, vector_count)
@@ -172,22 +179,27 @@ class _Chains:
                 for key, home in homes.items():
                     vector.carried[key].value = home.load(vector.first, vector.mask.value)
 
-    def fire(self, tick: Word, row: Word) -> None:
-        """Fire the chains that are within the block. `row` is row number `tick`."""
+    def fire(self, tick: Word, tick_row: Word) -> None:
+        """Fire the chains that are within the block."""
         code = self._code
-        # Chain i is at row tick − 1 − SKEW·i. These count the chains for which that is ≥ 0, and ≥ `row_count`.
-        begun = (tick + SKEW - 1) >> _SKEW_BITS
-        ended = (tick - self._parameters.row_count + SKEW - 1) >> _SKEW_BITS
-        with code.loop(code.maximum(ended, 0), code.minimum(begun, self._count)) as i:
+        # Chain i is at row tick − 1 − SKEW·i. It has begun if that is ≥ 0, and has ended if that is ≥ `row_count`.
+        begun_count = (tick + SKEW - 1) >> _SKEW_BITS
+        ended_count = (tick - self._parameters.row_count + SKEW - 1) >> _SKEW_BITS
+        with code.loop(code.maximum(ended_count, 0), code.minimum(begun_count, self._count)) as i:
             offsets = {place: by_chain[i].value for place, by_chain in self._offsets.items()}
-            for operation in self.writer.operations(row, offsets):
+            for operation in self.writer.operations(tick_row, offsets):
                 with self._vectors(i) as vector:
                     self.writer.fire_in_row(
-                        operation, vector.carried, row=row, offsets=offsets, first=vector.first, mask=vector.mask.value
+                        operation,
+                        vector.carried,
+                        row=tick_row,
+                        offsets=offsets,
+                        first=vector.first,
+                        mask=vector.mask.value,
                     )
 
     def save(self) -> None:
-        """Store what the chains carry in its homes."""
+        """End the block: make its last checks, and store what the chains carry for the next call."""
         with self._code.loop(0, self._count) as i:
             homes = self.writer.homes(self._chains[i], self._parameters)
             with self._vectors(i) as vector:

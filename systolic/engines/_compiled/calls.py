@@ -43,7 +43,8 @@ class _Band(NamedTuple):
 
     leaders: Indices  # each is followed by the chain that it leads, but the last may have none
     chains: Indices
-    chain_like: int  # some chain of the program that these leaders lead, for a band whose `chains` are empty
+    # Some chain of the program that these leaders lead. It tells that program even if `chains` is empty.
+    example_chain: int
 
 
 class Calls:
@@ -71,7 +72,7 @@ class Calls:
         return len(self._records)
 
     def call_list(self) -> CallListFields:
-        """The values are valid for as long as this object lives."""
+        """The values for a `CallList`. The addresses in them are valid for as long as this object lives."""
         return CallListFields(calls=self._records, call_count=len(self), row_stride=self.row_stride)
 
     def new_block(self) -> Floats:
@@ -79,8 +80,8 @@ class Calls:
         margin = self._margin_rows * self.row_stride
         size = self.block_rows * self.row_stride
         memory = np.empty(margin + size + margin + CACHE_LINE_BYTES // self._dtype.itemsize, self._dtype)
-        to_cache_line = -address(memory) % CACHE_LINE_BYTES // self._dtype.itemsize
-        start = to_cache_line + margin
+        bytes_to_cache_line = -address(memory) % CACHE_LINE_BYTES
+        start = bytes_to_cache_line // self._dtype.itemsize + margin
         return memory[start : start + size]
 
     @contextmanager
@@ -106,12 +107,13 @@ class Calls:
     def _call_records(self, bands: list[_Band]) -> tuple[NDArray[np.void], Indices]:
         """Return the calls, and the first chain of each. A chain that is in no band has a strip kernel's call."""
         programs = self.layout.chains.program
-        # Each chain gets a record here, and only those of the chains that start a call are kept.
-        calls = np.zeros(len(programs), Call.dtype)
         in_band = np.zeros(len(programs), bool)
         for band in bands:
             in_band[band.leaders] = True
             in_band[band.chains] = True
+
+        # Each chain gets a record here, and only those of the chains that start a call are kept.
+        calls = np.zeros(len(programs), Call.dtype)
         for number, recipe in enumerate(self._recipes):
             in_strips = (programs == number) & ~in_band
             if in_strips.any():
@@ -127,10 +129,11 @@ class Calls:
         return calls[starts_call], np.flatnonzero(starts_call)
 
     def _fill_band_call(self, call: np.void, band: _Band) -> None:
+        """Point `call` at the band's kernel, and at new records of its leaders and of its chains."""
         first_leader = band.leaders[0]
         programs = self.layout.chains.program
         leader_recipe = self._recipes[programs[first_leader]]
-        chain_recipe = self._recipes[programs[band.chain_like]]
+        chain_recipe = self._recipes[programs[band.example_chain]]
 
         # A lane without a leader still loads and stores, so it needs harmless memory.
         idle_offsets = np.array(
@@ -142,7 +145,7 @@ class Calls:
         leaders[: len(band.leaders)] = self._chains[band.leaders]
 
         # A last leader that leads nothing gets a chain of no cells.
-        chains = self._chains[np.full(len(band.leaders), band.chain_like)]
+        chains = self._chains[np.full(len(band.leaders), band.example_chain)]
         chains["cell_count"] = 0
         chains[: len(band.chains)] = self._chains[band.chains]
 
@@ -164,7 +167,10 @@ def _block_rows(wave: Wave, layout: Layout) -> int:
 
 
 def _row_stride(slot_count: int, slot_bytes: int) -> int:
-    """An odd number of whole cache lines for each row keeps the rows out of each other's cache sets."""
+    """The slots from one row of a block to the next.
+
+    Each row takes an odd number of whole cache lines, which keeps the rows out of each other's cache sets.
+    """
     cache_lines = -(-slot_count * slot_bytes // CACHE_LINE_BYTES)
     return (cache_lines | 1) * CACHE_LINE_BYTES // slot_bytes
 
@@ -172,8 +178,9 @@ def _row_stride(slot_count: int, slot_bytes: int) -> int:
 def _find_bands(layout: Layout) -> Iterator[_Band]:
     """Group short chains and their leaders into bands.
 
-    Only a program whose every chain follows a lone cell of one other program has leaders. That keeps the number
-    of kernels to compile small.
+    A leader is a lone cell (see `Shape.lone`) that runs just before a chain. Chains go by their number in the
+    running order, so chain k has leader k − 1. Only a program whose every chain follows a lone cell of one other
+    program has leaders. That keeps the number of kernels to compile small.
     """
     programs = layout.chains.program
     is_lone = np.array([shape.lone for shape in layout.shapes])[programs]
@@ -184,21 +191,23 @@ def _find_bands(layout: Layout) -> Iterator[_Band]:
         if shape.lone or chains[0] == 0:
             continue
         first_leader = chains[0] - 1
-        if not is_lone[first_leader] or (programs[chains - 1] != programs[first_leader]).any():
+        leader_program = programs[first_leader]
+        if not is_lone[first_leader] or (programs[chains - 1] != leader_program).any():
             continue
         short_chains = chains[layout.chains.cell_count[chains] <= LONGEST_BAND_CHAIN]
         if not len(short_chains):
             continue
         leaders = short_chains - 1
-        # The triangle's last boundary cell leads nothing. A lane saves compiling its program a second time.
-        last = short_chains[-1] + 1
-        if last < len(programs) and programs[last] == programs[first_leader] and leads_nothing[last]:
-            leaders = np.append(leaders, last)
+        # The triangle's last boundary cell leads nothing. It joins a band too, so that it needs no strip kernel.
+        trailing = short_chains[-1] + 1
+        if trailing < len(programs) and programs[trailing] == leader_program and leads_nothing[trailing]:
+            leaders = np.append(leaders, trailing)
         # Leaders and chains alternate, so consecutive leaders are 2 apart.
         for consecutive in np.split(leaders, np.flatnonzero(np.diff(leaders) != 2) + 1):
             for start in range(0, len(consecutive), BAND_LANES):
                 band_leaders = consecutive[start : start + BAND_LANES]
-                yield _Band(band_leaders, band_leaders[band_leaders != last] + 1, chain_like=int(short_chains[0]))
+                band_chains = band_leaders[band_leaders != trailing] + 1
+                yield _Band(band_leaders, band_chains, example_chain=int(short_chains[0]))
 
 
 def write_calls(
@@ -211,7 +220,10 @@ def write_calls(
     row_count: Word | int,
     result_on_breakdown: Word,
 ) -> None:
-    """Within another kernel, write the loop that makes some of the calls. A breakdown ends that kernel."""
+    """Within another kernel, write the loop that makes the calls in `range(first_call, stop_call)`.
+
+    If a firing breaks down, that kernel returns `result_on_breakdown` as soon as the firing's call ends.
+    """
     calls = call_list.calls
     row_stride = call_list.row_stride
     with code.loop(first_call, stop_call) as number:

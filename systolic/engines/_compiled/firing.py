@@ -17,7 +17,8 @@ from .shape import Place, Role, Shape
 if TYPE_CHECKING:
     from ...native import Code, Variable, Word
 
-# For some operators: how many of the first operands leave no finite result if they are infinite or NaN.
+# By operator: how many of its operands, from the left, make the result infinite or NaN if they are so themselves.
+# A divisor does not, since x ÷ ∞ is 0.
 _SPOILING_OPERANDS = {"add": 2, "sub": 2, "mul": 2, "div": 1}
 
 
@@ -48,6 +49,8 @@ class Recipe(NamedTuple):
 
 
 class Quantity(Enum):
+    """The kinds of `Carried`."""
+
     VALUE = "value"
     LOWEST = "lowest"
     HIGHEST = "highest"
@@ -58,7 +61,7 @@ class Carried(NamedTuple):
     """Something that a cell carries from row to row: a register, an end of its range, or the count of overflows."""
 
     quantity: Quantity
-    register: str = ""
+    register: str = ""  # empty for the count of overflows, which belongs to the whole cell
 
 
 _OVERFLOW_COUNT = Carried(Quantity.OVERFLOWS)
@@ -127,11 +130,11 @@ class FiringWriter:
             self._constants.append(code.word(constants[parameter_count + k], code.number))
         self._zero = code.word(0.0, lanes=lanes)
         self._unmet_requirement = code.variable(code.word(False, lanes=lanes))
-        # The sum of zero times each result. It turns NaN for good once a result is infinite or NaN.
+        # The sum of zero times each result. It is 0 until a result is infinite or NaN, and NaN from then on.
         self._poison = code.variable(self._zero)
-        # These registers are checked once for a block, and not after each firing. That is 1.2 times as fast
-        # from n = 64 on. It cannot be done where saturation would turn an infinity back into a number.
-        self._checked_late = frozenset() if any(recipe.counts_overflows) else _absorbing_registers(self._program)
+        # Whether these registers are finite is checked once for a block, and not after each firing. That is 1.2
+        # times as fast from n = 64 on. It cannot be done where saturation would turn an infinity back into a number.
+        self._checked_per_block = frozenset() if any(recipe.counts_overflows) else _absorbing_registers(self._program)
 
     def all_sound(self) -> Word:
         """Whether no firing so far has broken down."""
@@ -158,7 +161,10 @@ class FiringWriter:
         return homes
 
     def operations(self, row: Word, offsets: Mapping[Place, Word]) -> Iterator[Operation]:
-        """Loop over this to write each operation, in the branch that a chain takes for its flag in `row`."""
+        """Write a branch on a chain's flag in `row`, and yield the operation of each side while that side is open.
+
+        What the body of the caller's loop writes therefore runs only for rows with that operation's flag.
+        """
         operations = self._program.operations
         if not self._program.switches:
             yield operations[None]
@@ -191,16 +197,16 @@ class FiringWriter:
     ) -> dict[str, Word]:
         """Update what the cells carry, and return the results by register and computed port.
 
-        The lanes outside `mask` cannot break down, but what they carry and return is spoilt.
+        The lanes outside `mask` cannot break down, but what they carry and return has no meaning.
         """
         code = self._code
         registers = {name: carried[Carried(Quantity.VALUE, name)].value for name in self._program.registers}
         operands = registers | dict(inputs)
         with code.live_lanes(mask):
             if self._all_fixed_point:
-                outcome = self._evaluate_hoping(operation, operands, carried)
+                outcome = self._evaluate_hopefully(operation, operands, carried)
             else:
-                outcome = self._evaluate_counting(operation, operands, carried)
+                outcome = self._evaluate_with_care(operation, operands, carried)
         self._note_breakdowns(operation, outcome, mask)
         for name in self._program.registers:
             value = outcome.results[name]
@@ -213,9 +219,9 @@ class FiringWriter:
         return outcome.results
 
     def end_block(self, carried: Mapping[Carried, Variable], mask: Word | None) -> None:
-        """Make the checks that are left until some cells have passed all the rows of a block."""
+        """Check the registers that `fire` leaves unchecked. Call this once the cells have taken a whole block."""
         for name in self._program.registers:
-            if name in self._checked_late:
+            if name in self._checked_per_block:
                 self._check_finite(carried[Carried(Quantity.VALUE, name)].value, mask)
 
     def _note_breakdowns(self, operation: Operation, outcome: _Outcome, mask: Word | None) -> None:
@@ -223,16 +229,17 @@ class FiringWriter:
             unmet = ~outcome.requirements_met
             self._unmet_requirement.value |= unmet if mask is None else unmet & mask
         for name, value in operation.results.items():
-            is_worked_out = bool(value.operands)
-            if is_worked_out and name not in self._checked_late:
+            is_worked_out = bool(value.operands)  # and not a mere copy of an input, a register or a constant
+            if is_worked_out and name not in self._checked_per_block:
                 self._check_finite(outcome.results[name], mask)
 
     def _check_finite(self, value: Word, mask: Word | None) -> None:
+        """Make `all_sound` false if `value` is infinite or NaN. Nothing is written if all formats are fixed point."""
         if not self._all_fixed_point:
             poison = self._code.intrinsic("fmuladd", value, 0.0, self._poison.value)
             self._poison.value = poison if mask is None else self._code.where(mask, poison, self._poison.value)
 
-    def _evaluate_counting(
+    def _evaluate_with_care(
         self, operation: Operation, operands: Mapping[str, Word], carried: Mapping[Carried, Variable]
     ) -> _Outcome:
         """Evaluate an operation with all of its formats' rules, and count its overflows."""
@@ -242,7 +249,7 @@ class FiringWriter:
             carried[_OVERFLOW_COUNT].value += code.word(overflowed, code.number)
         return outcome
 
-    def _evaluate_hoping(
+    def _evaluate_hopefully(
         self, operation: Operation, operands: Mapping[str, Word], carried: Mapping[Carried, Variable]
     ) -> _Outcome:
         """Evaluate an operation in fixed point as if nothing overflowed, and again with care if something did.
@@ -250,18 +257,19 @@ class FiringWriter:
         This makes q4.14 1.7 to 2 times as fast as saturating each result.
         """
         code = self._code
-        limits = _RangeWatch(code)
+        watch = _LimitWatch(code)
         hopeful_rules = tuple(rules._replace(hopeful=True) for rules in self._recipe.rules)
-        hoped = self._evaluate(operation, operands, hopeful_rules, code.primitives._replace(watch=limits.note))
+        hoped = self._evaluate(operation, operands, hopeful_rules, code.primitives._replace(watch=watch.note))
         overflowed = code.word(False, lanes=self._lanes)
-        for condition in [*hoped.overflows, *limits.exceeded()]:
+        for condition in [*hoped.overflows, *watch.exceeded()]:
             overflowed |= condition
 
         def with_care() -> list[Word]:
-            outcome = self._evaluate_counting(operation, operands, carried)
+            outcome = self._evaluate_with_care(operation, operands, carried)
             return [*outcome.results.values(), outcome.requirements_met]
 
         *results, met = code.mostly(~overflowed, [*hoped.results.values(), hoped.requirements_met], with_care)
+        # `with_care` has counted any overflows already.
         return _Outcome(dict(zip(hoped.results, results, strict=True)), met, overflows=[])
 
     def _evaluate(
@@ -288,7 +296,7 @@ class FiringWriter:
         return _Outcome(results, requirements_met, overflows.conditions)
 
 
-class _RangeWatch:
+class _LimitWatch:
     """Keeps the largest magnitude that hopeful arithmetic has produced in each format, to compare it only once.
 
     Magnitudes are compared by their bits. As integers they have the same order, and NaN is the largest.

@@ -38,12 +38,12 @@ class Layout:
     slot_count: int
     input_slots: Indices  # of the input streams, then the ties, then what feeds back
     output_slots: Indices  # of the output streams, then the probes, then what feeds back
-    # For each program: how many of its firings take their flag from each of the row's inputs.
+    # For each program: by the index of an input of the row, how many of its firings take their flag from that input.
     flag_uses: list[dict[int, int]]
 
     @property
     def padding_slot(self) -> int:
-        """A slot that holds no value."""
+        """A slot that holds no value. It is in the middle of the unused slots that end each row."""
         return self.slot_count - MOST_LANES // 2
 
 
@@ -88,11 +88,13 @@ class _Planner:
         """
         wave = self._wave
         values = self._values
+        # Each firing in `after` waits for its partner in `before`. A cell's own firings in a row keep their order.
         before = [wave.repeats - 1]
         after = [wave.repeats]
         for port, read in values.read.items():
             readers = wave.port("inputs", port).firings
-            readers = readers[read[readers] >= values.input_count]
+            reads_a_result = read[readers] >= values.input_count  # and not an input of the row
+            readers = readers[reads_a_result]
             before.append(values.writers(read[readers]))
             after.append(readers)
         return generation_of(wave.size, fronts(wave.size, np.concatenate(before), np.concatenate(after)))
@@ -147,7 +149,8 @@ class _Planner:
         next_slot = 0
         for group in groups:
             slot_of[group] = next_slot + np.arange(len(group))
-            # If a vector's idle lanes lay over the next group, the processor would wait for them to be stored.
+            # Unused slots follow each group. If a vector's idle lanes lay over the next group, the processor
+            # would wait for them to be stored.
             next_slot += len(group) + MOST_LANES
         return slot_of[followed(overwrites)], next_slot
 
@@ -178,7 +181,7 @@ class _Planner:
                 return self._slot_of[self._values.probed(place.name, firings)]
 
     def _may_join(self, firings: Indices, *, lone: bool) -> NDArray[np.bool_]:
-        """Whether each firing but the first is in the cell after that of the firing before, with the same rank."""
+        """For each two consecutive firings: whether they have one rank and neighbouring cells, as in a chain."""
         if lone:
             return np.zeros(len(firings) - 1, bool)
         joinable: NDArray[np.bool_] = np.diff(self._rank[firings]) == 0
@@ -186,9 +189,10 @@ class _Planner:
         return joinable
 
     def _shape(self, number: int) -> Shape:
+        """Choose a program's shape. An input is broadcast if more neighbours share a slot than read adjacent ones."""
         program = self._wave.programs[number]
         firings = self._firings_of[number]
-        # The cells of a chain share values that they pass along it. Deciding this from the program alone, and not
+        # Cells that pass on nothing but the flag each fire alone. Deciding this from the program, and not
         # from the chains that an array of one size happens to have, lets one kernel serve every size.
         lone = all(port == FLAG for port in program.forwarded)
         may_join = self._may_join(firings, lone=lone)
@@ -198,6 +202,7 @@ class _Planner:
             sharing_a_slot = np.count_nonzero(spacings == 0)
             side_by_side = np.count_nonzero(spacings == 1)
             if sharing_a_slot == side_by_side:
+                # An array may be too small to tell. Neighbours are likely to share a value that they pass on.
                 suits_broadcast = port in program.forwarded
             else:
                 suits_broadcast = bool(sharing_a_slot > side_by_side)
@@ -234,6 +239,7 @@ class _Planner:
         )
 
     def _flag_uses(self, number: int) -> dict[int, int]:
+        """One program's entry in `Layout.flag_uses`."""
         if not self._wave.programs[number].switches:
             return {}
         flags = self._values.read[FLAG][self._firings_of[number]]

@@ -13,7 +13,7 @@ from .._machine import Machine
 from .._state import State, Timeline
 from .scheduler_kernel import (
     HEAP_OVERHEAD,
-    HEAP_SIZE,
+    HEAP_SIZE_PLACE,
     LARGEST_INDEX,
     STEP_LIMIT,
     Cell,
@@ -28,7 +28,10 @@ _FIRINGS_PER_CALL = 5_000_000
 
 
 class Scheduler:
-    """Gives the steps that the event engine would: a processor serves the oldest row first, and then the first cell."""
+    """Finds the step of each firing of one wave, as the event engine would.
+
+    Of its cells that are ready, a processor serves the one with the oldest row, and among those the first cell.
+    """
 
     def __init__(self, machine: Machine, wave: Wave) -> None:
         assert machine.processors is not None
@@ -61,7 +64,10 @@ class Scheduler:
         self._agenda_size = len(self._cells) + len(self._processors) + HEAP_OVERHEAD
 
     def _list_needs(self, dependences: Dependences) -> None:
-        """Only links are needs. A cell's wait for its own last firing is in `Timeline.free`, which outlasts a batch."""
+        """Make the table of what each firing waits for on its links.
+
+        A cell's wait for its own last firing is left out. That is in `Timeline.free`, which outlasts a batch.
+        """
         links = dependences.select(dependences.cause == Cause.LINK)
         distinct = np.unique(np.column_stack([links.after, links.before, links.lag, links.gap]), axis=0)
         readers, writers, lags, gaps = distinct.T
@@ -72,6 +78,7 @@ class Scheduler:
         self._firings["first_need"], self._firings["stop_need"] = _parts_by_firing(readers, self._wave.size)
 
     def _list_dependents(self, dependences: Dependences) -> None:
+        """Make the table of the cells that each firing may make ready."""
         distinct = np.unique(np.column_stack([dependences.before, self._wave.cell[dependences.after]]), axis=0)
         firings, cells = distinct.T
         self._dependents = np.ascontiguousarray(cells, np.int64)
@@ -96,33 +103,38 @@ class Scheduler:
         return starts[:rows]
 
     def _advance(self, state: State, timeline: Timeline, rows: int, *, remembered_rows: int) -> Indices:
-        """Return the kernel's ring of starts, which has more than `remembered_rows` rows."""
+        """Move `timeline` on, and return the steps in which the firings started, by row and firing.
+
+        The result is a ring of more than `remembered_rows` rows: row t of the batch is at t modulo its length.
+        """
         wave = self._wave
-        ring_rows = 1 << remembered_rows.bit_length()
+        ring_rows = 1 << remembered_rows.bit_length()  # the next power of two above it
         # A start this early makes a link's initial value readable from the first step on.
         starts = np.full((ring_rows, wave.size), -self._longest_gap)
-        # The rows before this batch lie at the end of the ring.
+        # Values that feed back from earlier batches tell when their writers started. Those rows end the ring.
         for waiting in state.waiting_values(wave):
             arrivals = timeline.arrivals[waiting.channel, waiting.indices]
             writer_starts = arrivals - self._clock.gaps(waiting.transfers)
-            was_written = arrivals > 0
+            was_written = arrivals > 0  # and is not an initial value
             starts[-1 - waiting.rows_back, waiting.transfers.writers[was_written]] = writer_starts[was_written]
 
         self._run_kernel(timeline, rows, starts)
 
+        # Note when the values that this batch leaves on links arrive, for the next batch.
         for waiting in state.waiting_values(wave, rows_ahead=rows):
             writer_starts = starts[rows - 1 - waiting.rows_back, waiting.transfers.writers]
             timeline.arrivals[waiting.channel, waiting.indices] = writer_starts + self._clock.gaps(waiting.transfers)
         return starts
 
     def _run_kernel(self, timeline: Timeline, rows: int, starts: Indices) -> None:
+        """Call the kernel until its agenda is empty. It fills `starts`, and updates the free steps in `timeline`."""
         firings = self._firings.copy()
         cells = self._cells.copy()
         processors = self._processors.copy()
         agenda = np.zeros(self._agenda_size, np.int64)
         queues = np.zeros(self._queues_size, np.int64)
         is_first_call = True
-        while is_first_call or agenda[HEAP_SIZE] > 0:
+        while is_first_call or agenda[HEAP_SIZE_PLACE] > 0:
             last_step = self._kernel(
                 is_first_call=is_first_call,
                 most_firings=_FIRINGS_PER_CALL,

@@ -1,7 +1,9 @@
 """The kernel that finds the step of each firing on shared processors. It computes no value.
 
-It is a simulation of events. The agenda holds two kinds, in the order of their steps: a cell has all its inputs
-and joins its processor's queue, and a processor is free and fires the first cell in its queue.
+It is a simulation of events. The agenda is a heap that gives them in the order of their steps. There are two kinds:
+
+- A cell has all its inputs, and joins its processor's queue.
+- A processor is free, and fires the first cell in its queue.
 """
 
 from __future__ import annotations
@@ -23,7 +25,7 @@ _STEP_SHIFT = _INDEX_BITS + 1
 LARGEST_INDEX = _PROCESSOR_BIT - 1
 STEP_LIMIT = 1 << (62 - _STEP_SHIFT)
 # A heap's memory has its size in the first place, and a spare place at the end, which `_Heap.pop` may read.
-HEAP_SIZE = 0
+HEAP_SIZE_PLACE = 0
 HEAP_OVERHEAD = 2
 
 
@@ -36,6 +38,8 @@ class Need(Record):
 
 
 class Firing(Record):
+    """One firing of the wave, which happens once for each row."""
+
     latency = Integer()
     interval = Integer()
     # Its part of `needs`.
@@ -44,10 +48,12 @@ class Firing(Record):
     # Its part of `dependents`: the cells that it may make ready, its own among them.
     first_dependent = Integer()
     stop_dependent = Integer()
-    rows_done = Integer()  # The kernel changes this.
+    rows_done = Integer()  # and so the row of the batch that it takes next; the kernel changes this
 
 
 class Cell(Record):
+    """A cell makes the firings in `range(first_firing, stop_firing)` in turn, and starts again for the next row."""
+
     processor = Integer()
     first_firing = Integer()
     stop_firing = Integer()
@@ -90,6 +96,8 @@ def scheduling_kernel() -> Kernel:
 
 
 class _Writer:
+    """Writes the kernel. Each method emits the instructions for what its docstring describes."""
+
     def __init__(self, code: Code, parameters: _Parameters) -> None:
         self._code = code
         self._parameters = parameters
@@ -100,7 +108,7 @@ class _Writer:
     def write(self) -> Word:
         code = self._code
         with code.when(self._parameters.is_first_call != 0), code.loop(0, self._parameters.cell_count) as cell_index:
-            self._offer(cell_index)
+            self._book_cell_if_ready(cell_index)
         with code.repeat(lambda: (self._agenda.size() > 0) & (self._firings_left.value > 0)):
             event = self._agenda.pop()
             step = event >> _STEP_SHIFT
@@ -112,8 +120,11 @@ class _Writer:
                     self._serve(index, step)
         return self._last_step.value
 
-    def _offer(self, cell_index: Word) -> None:
-        """If a cell waits, and the writers of all its inputs have started, put it on the agenda for their arrival."""
+    def _book_cell_if_ready(self, cell_index: Word) -> None:
+        """If a cell waits, and the writers of all its inputs have started, put it on the agenda.
+
+        Its step there is the first in which the cell is free and all those inputs have arrived.
+        """
         code = self._code
         parameters = self._parameters
         cell = parameters.cells[cell_index]
@@ -125,6 +136,7 @@ class _Writer:
             with code.loop(firing.first_need, firing.stop_need) as k:
                 need = parameters.needs[k]
                 writing_row = row - need.lag
+                # How many rows the writer has started, from `writing_row` on.
                 rows_since = parameters.firings[need.writer].rows_done - writing_row
                 is_ready.value &= rows_since > 0
                 arrival = parameters.starts[self._start_index(writing_row, need.writer)] + need.gap
@@ -136,15 +148,16 @@ class _Writer:
                 self._agenda.push(step.value << _STEP_SHIFT | cell_index)
 
     def _join_queue(self, cell_index: Word, step: Word) -> None:
+        """Put a ready cell in its processor's queue, and see that the processor is on the agenda."""
         parameters = self._parameters
         cell = parameters.cells[cell_index]
         processor_index = cell.processor
         row = parameters.firings[cell.next_firing].rows_done
         self._queue_of(processor_index).push(row << _INDEX_BITS | cell_index)
         with self._code.when(parameters.processors[processor_index].is_booked == 0):
-            self._book(processor_index, step)
+            self._book_processor(processor_index, step)
 
-    def _book(self, processor_index: Word, step: Word) -> None:
+    def _book_processor(self, processor_index: Word, step: Word) -> None:
         """Put a processor on the agenda, for the first step from `step` on in which it is free."""
         self._parameters.processors[processor_index].is_booked = 1
         free = self._code.maximum(step, self._parameters.processor_free[processor_index])
@@ -172,15 +185,16 @@ class _Writer:
         parameters.processors[processor_index].is_booked = 0
 
         with code.loop(firing.first_dependent, firing.stop_dependent) as k:
-            self._offer(parameters.dependents[k])
+            self._book_cell_if_ready(parameters.dependents[k])
         with code.when(queue.size() > 0):
-            self._book(processor_index, step)
+            self._book_processor(processor_index, step)
 
     def _queue_of(self, processor_index: Word) -> _Heap:
         start = self._parameters.processors[processor_index].queue_start
         return _Heap(self._code, self._parameters.queues.offset(start))
 
     def _start_index(self, row: Word, firing_index: Word) -> Word:
+        """Where `starts` has the step of a firing in a row."""
         ring_row = row & (self._parameters.ring_rows - 1)
         return ring_row * self._parameters.firing_count + firing_index
 
@@ -196,13 +210,13 @@ class _Heap:
         self._memory = memory
 
     def size(self) -> Word:
-        return self._memory[HEAP_SIZE]
+        return self._memory[HEAP_SIZE_PLACE]
 
     def push(self, entry: Word) -> None:
         code = self._code
         memory = self._memory
         hole = code.variable(self.size() + 1)
-        memory[HEAP_SIZE] = hole.value
+        memory[HEAP_SIZE_PLACE] = hole.value
         with code.repeat(lambda: (hole.value > 1) & (memory[hole.value >> 1] > entry)):
             parent = hole.value >> 1
             memory[hole.value] = memory[parent]
@@ -216,7 +230,7 @@ class _Heap:
         least = memory[1]
         last = memory[self.size()]
         size = self.size() - 1
-        memory[HEAP_SIZE] = size
+        memory[HEAP_SIZE_PLACE] = size
         hole = code.variable(1)
         smaller_child = code.variable(0)
 
