@@ -199,7 +199,7 @@ def make_fir():
     return fir
 
 
-# Keeps the text of the latest frame of the array, with its place in the layout and on the canvas.
+# Keeps the text of the latest frame of the array, with its place in the layout, and its place and size on the canvas.
 WATCH_CANVAS = """
 const drawing = CanvasRenderingContext2D.prototype, { clearRect, fillText } = drawing;
 drawing.clearRect = function (...area) {
@@ -209,7 +209,8 @@ drawing.clearRect = function (...area) {
 drawing.fillText = function (text, x, y, room) {
   const pixel = this.getTransform().transformPoint({ x, y });
   const at = { x: pixel.x, y: pixel.y };
-  if (this.canvas.id === "array") drawn.push({ text, x, y, at, alpha: this.globalAlpha });
+  const size = this.font.match(/([0-9.]+)px/)[1] * this.getTransform().a;
+  if (this.canvas.id === "array") drawn.push({ text, x, y, at, size, alpha: this.globalAlpha });
   fillText.call(this, text, x, y, room);
 };
 """

@@ -1,6 +1,8 @@
-// Draws the array as a textbook figure. As the scale falls, the figure loses its small print, and then turns into a
-// heat map. Lengths are in pixels at full size, as in `Layout`. run.js describes that and the other data.
+// Draws the array as a textbook figure. As the scale falls, values get large print, the figure loses its small print,
+// and then it turns into a heat map. Lengths are in pixels at full size, as in `Layout`. run.js describes that and the other data.
 
+/** Below this scale, values are written as large as their boxes allow. A projector needs that sooner than a desk. */
+const LARGE_PRINT_SCALE = { desk: 0.7, projector: 1.1 };
 /** Below this scale, the figure leaves out its small print. */
 const SMALL_PRINT_SCALE = 0.5;
 /** Below this scale, the array is a heat map. */
@@ -101,6 +103,7 @@ class ArrayDrawing {
   #step = 0;
   #selection = null;
   #showsSymbols = false;
+  #isLargePrint = false;
   #sprites = [];
 
   constructor(run, canvas, viewport) {
@@ -120,11 +123,12 @@ class ArrayDrawing {
   }
 
   /** Draws one frame. `time` is a step, or lies between two steps while packets move. */
-  draw(time, selection, showsSymbols) {
+  draw(time, { selection, showsSymbols, presenting }) {
     const { routes, places } = this.#layout;
     this.#step = Math.round(time);
     this.#selection = selection;
     this.#showsSymbols = showsSymbols;
+    this.#isLargePrint = this.#viewport.scale < LARGE_PRINT_SCALE[presenting ? "projector" : "desk"];
     this.#pen.clear();
     this.#viewport.apply(this.#pen.context);
     const snapshot = this.#run.at(this.#step);
@@ -227,7 +231,7 @@ class ArrayDrawing {
     this.#pen.text(label, { x, y: y + 0.5, font: `bold 9px ${SANS}`, fill: color("paper") });
   }
 
-  /** Draws a packet as a card with its values. Where those would not be readable, it is a badge or a plain bar. */
+  /** Draws a packet as a card with its values. A flag alone is a badge, and in a heat map a packet is a bar. */
   #drawPacket(sprite) {
     const pen = this.#pen;
     const { packet, x, y } = sprite;
@@ -236,13 +240,40 @@ class ArrayDrawing {
     if (this.isHeatMap) {
       const [width, height] = sprite.size;
       pen.bar({ left: x - width / 2, top: y - height / 2, width, height }, fill);
-    } else if (packet.names.length === 0 || !this.#hasSmallPrint) {
+    } else if (packet.names.length === 0) {
       const { line, padding } = this.#run.metrics;
       pen.badge(packet.flag, { x, y, size: line + padding, fill });
     } else if (this.#showsSymbols) {
       this.#drawSymbolCard(sprite, fill);
+    } else if (this.#isLargePrint) {
+      this.#drawLargeCard(sprite, fill);
     } else {
       this.#drawNumberCard(sprite, fill);
+    }
+  }
+
+  /** Large print puts the names on the tab in place of the flag's mark, and gives the rest of the card to the numbers. */
+  #drawLargeCard({ packet, x, y, size: [width], opacity }, tabColor) {
+    const pen = this.#pen;
+    const { metrics } = this.#run;
+    const lines = packet.names.flatMap((name, index) => valueLines(name, packet.values[index]));
+    const height = lines.length * metrics.line + 2 * metrics.padding - 1;
+    const tab = metrics.tab + 7 * (Math.max(...packet.names.map((name) => name.length)) - 1);
+    const card = { x, y, width, height };
+    const tabX = x - width / 2 + tab / 2;
+    pen.setOpacity(opacity);
+    pen.box(card, { radius: PACKET_RADIUS, fill: color("paper") });
+    pen.setOpacity(opacity * this.#opacityOf(packet.row));
+    pen.box(card, { radius: PACKET_RADIUS, stroke: tabColor });
+    pen.box({ ...card, x: tabX, width: tab }, { radius: [PACKET_RADIUS, 0, 0, PACKET_RADIUS], fill: tabColor });
+    const lineHeight = (height - 1) / lines.length;
+    const nameStyle = { font: `bold 14px ${SANS}`, fill: color("paper"), maxWidth: tab - 1 };
+    const font = `${Math.min(20, lineHeight + 2)}px ${SANS}`;
+    const numberStyle = { font, fill: color("ink"), align: "right", maxWidth: width - tab - 4 };
+    for (const [index, { name, number }] of lines.entries()) {
+      const lineY = y + lineOffset(index, lines.length, lineHeight);
+      pen.text(name, { x: tabX, y: lineY, ...nameStyle });
+      pen.text(number, { x: x + width / 2 - 2, y: lineY + 1, ...numberStyle });
     }
   }
 
@@ -347,8 +378,8 @@ class ArrayDrawing {
     const texts = lines.map(({ name, number }) => `${name} ${number}`.trim());
     let size = this.#run.metrics.font;
     // A single number without a label has the cell to itself.
-    if (texts.length === 1 && labels[0] === "") size = this.#hasSmallPrint ? 16 : 21;
-    return { texts, font: `${size}px ${MONO}` };
+    if (texts.length === 1 && labels[0] === "") size = this.#isLargePrint ? 23 : 16;
+    return { texts, font: `${size}px ${this.#isLargePrint ? SANS : MONO}` };
   }
 
   /** Writes a cell's name above its registers, and what it is doing below them. */

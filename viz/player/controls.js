@@ -15,15 +15,34 @@ function bindButtons(player) {
     // Zooming out stops at the fit.
     "zoom-fit": () => player.zoomBy(0),
     link: copyLink,
+    present: () => togglePresentation(player),
   };
   for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+}
+
+/** Only a click or a key may ask for the full screen. Where it is refused, the presentation fills the window. */
+function togglePresentation(player) {
+  player.present(!player.presenting);
+  if (player.presenting) document.documentElement.requestFullscreen?.().catch(() => {});
+}
+
+function leaveFullScreen() {
+  if (document.fullscreenElement) document.exitFullscreen().catch(() => {});
+}
+
+/** In the full screen the browser keeps Esc to itself, so the presentation ends when the full screen does. */
+function bindFullScreen(player) {
+  document.addEventListener("fullscreenchange", () => {
+    if (!document.fullscreenElement) player.present(false);
+    else if (!player.presenting) leaveFullScreen();
+  });
 }
 
 /** Binds the slider, the lists and the check boxes. */
 function bindInputs(player) {
   byId("scrub").addEventListener("input", ({ target }) => player.goTo(Number(target.value)));
   byId("run").addEventListener("change", ({ target }) => player.focus(Number(target.value)));
-  for (const id of ["digits", "symbols"]) byId(id).addEventListener("change", () => player.refresh());
+  for (const id of ["digits", "symbols", "speed"]) byId(id).addEventListener("change", () => player.refresh());
   // Each field of the selection has a list with the field's name as its id.
   for (const field of Object.keys(NO_SELECTION)) {
     byId(field).addEventListener("change", ({ target }) => {
@@ -61,13 +80,14 @@ function copyLink() {
 }
 
 /** Gives the fragment of an address that opens the player as it is now. In an address, runs and cells count from 1. */
-function addressOf({ step, focusedIndex, selection }) {
+function addressOf({ step, focusedIndex, selection, presenting }) {
   const parameters = new URLSearchParams({ step });
   if (focusedIndex > 0) parameters.set("run", focusedIndex + 1);
   if (selection.cell !== null) parameters.set("cell", selection.cell + 1);
   if (selection.row !== null) parameters.set("row", selection.row);
   if (selection.channel !== null) parameters.set("channel", selection.channel);
   if (byId("symbols").checked) parameters.set("symbols", 1);
+  if (presenting) parameters.set("present", 1);
   return `#${parameters}`;
 }
 
@@ -82,6 +102,8 @@ function followAddress(player) {
   const isWithin = (number, count) => number !== null && number >= 1 && number <= count;
   const symbols = numberInAddress("symbols");
   if (symbols !== null) byId("symbols").checked = symbols > 0;
+  const present = numberInAddress("present");
+  if (present !== null) player.present(present > 0);
   const runNumber = numberInAddress("run");
   if (isWithin(runNumber, player.views.length)) player.focus(runNumber - 1);
   player.goTo(numberInAddress("step") ?? player.step);
@@ -110,12 +132,22 @@ function isKeyForOthers({ key, target, ctrlKey, metaKey, altKey }) {
   return togglesControl || isTyping || ctrlKey || metaKey || altKey;
 }
 
+/** Lets go of the selection, or if there is none ends the presentation. */
+function backOut(player) {
+  const hasSelection = Object.values(player.selection).some((value) => value !== null);
+  if (hasSelection) player.select(NO_SELECTION);
+  else player.present(false);
+}
+
 function bindKeys(player) {
   const stride = (event) => (event.shiftKey ? STEPS_WITH_SHIFT : 1);
   const actions = {
     " ": () => byId("play").click(),
     ArrowLeft: (event) => player.stepBy(-stride(event)),
     ArrowRight: (event) => player.stepBy(stride(event)),
+    // A lecturer's remote control sends these two.
+    PageUp: () => player.stepBy(-1),
+    PageDown: () => player.stepBy(1),
     Home: () => byId("start").click(),
     End: () => byId("end").click(),
     "[": () => moveChoice(byId("speed"), -1),
@@ -130,7 +162,8 @@ function bindKeys(player) {
     0: () => byId("zoom-fit").click(),
     s: () => byId("symbols").click(),
     t: () => byId("theme").click(),
-    Escape: () => player.select(NO_SELECTION),
+    p: () => byId("present").click(),
+    Escape: () => backOut(player),
   };
   addEventListener("keydown", (event) => {
     if (!Object.hasOwn(actions, event.key) || isKeyForOthers(event)) return;

@@ -59,13 +59,16 @@ class Player {
   #time;
   #goal;
   #playing = false;
+  #presenting = false;
+  #onChange;
   #frameIsRequested = false;
   #lastFrameMilliseconds = 0;
   /** All that the panels depended on when they were drawn, as one text. */
   #panelsKey = "";
 
-  /** @param {PageData} data */
-  constructor(data) {
+  /** Opens with the `PageData`. `onChange` is called whenever the player's `settings` may have changed. */
+  constructor(data, { onChange }) {
+    this.#onChange = onChange;
     this.#time = data.opening;
     this.#goal = data.opening;
     this.show(data);
@@ -73,6 +76,7 @@ class Player {
     bindButtons(this);
     bindInputs(this);
     bindKeys(this);
+    bindFullScreen(this);
     bindTheme(this);
     bindAddress(this);
     const resizeObserver = new ResizeObserver(() => {
@@ -90,6 +94,31 @@ class Player {
 
   get playing() {
     return this.#playing;
+  }
+
+  get presenting() {
+    return this.#presenting;
+  }
+
+  /** @returns {Settings} */
+  get settings() {
+    return {
+      step: this.step,
+      play: this.#playing,
+      speed: this.#speed,
+      symbols: byId("symbols").checked,
+      view: "cells",
+      present: this.#presenting,
+    };
+  }
+
+  /** Starts or ends the presentation mode, in which the arrays have the whole window. */
+  present(presenting) {
+    this.#presenting = presenting;
+    document.documentElement.classList.toggle("presenting", presenting);
+    byId("present").textContent = presenting ? "Leave" : "Present";
+    if (!presenting) leaveFullScreen();
+    this.refresh();
   }
 
   /** Shows the runs of `data` in place of the present ones. The step and the selection stay, as far as they can. */
@@ -131,7 +160,7 @@ class Player {
     const failedIndex = this.views.findIndex((view) => view.run.failure?.step === this.#goal);
     if (failedIndex >= 0) {
       this.focus(failedIndex);
-      this.selection = { ...this.selection, cell: this.run.failure.cell };
+      this.#selectFailure();
     }
     this.#redraw();
   }
@@ -212,6 +241,14 @@ class Player {
     return selection;
   }
 
+  /** Selects the cell that broke down. Following another row or channel would hide the failure, so that ends. */
+  #selectFailure() {
+    const { step, cell } = this.run.failure;
+    const { firing } = this.run.at(step).cells[cell];
+    const followed = isFollowed(this.run, this.selection, firing.row) ? this.selection : NO_SELECTION;
+    this.selection = { ...followed, cell };
+  }
+
   /** A click selects a cell or a row, a second click lets go of it, and a click on nothing lets go of everything. */
   #pickInView(index, picked) {
     const wasFocused = index === this.focusedIndex;
@@ -247,7 +284,11 @@ class Player {
     this.#advanceTime();
     this.#drawPanels();
     for (const { run, drawing } of this.views) {
-      drawing.draw(Math.min(this.#pictureTime, run.stop), this.#selectionIn(run), byId("symbols").checked);
+      drawing.draw(Math.min(this.#pictureTime, run.stop), {
+        selection: this.#selectionIn(run),
+        showsSymbols: byId("symbols").checked,
+        presenting: this.#presenting,
+      });
     }
     document.body.classList.toggle("heat", this.views[this.focusedIndex].drawing.isHeatMap);
     document.body.setAttribute("aria-busy", false);
@@ -279,6 +320,7 @@ class Player {
     this.#inspector.draw(stepOfRun, selection);
     // The charts come last, since they get the height that the other panels leave.
     this.#charts.draw(step, selection);
+    this.#onChange(this.settings);
   }
 
   #updateControls() {
@@ -289,33 +331,6 @@ class Player {
     for (const [field, value] of Object.entries(this.selection)) byId(field).value = value ?? "";
     byId("link").href = addressOf(this);
   }
-}
-
-/** Starts the player on the page's own data, and gives the object that a page around the player may call. */
-function startPlayer() {
-  const started = unpack(byId("data").textContent).then((data) => new Player(data));
-  let earlierLoads = Promise.resolve();
-
-  async function loadNow(packed, { step, play }) {
-    const player = await started;
-    player.show(await unpack(packed));
-    const shouldPlay = play ?? player.playing;
-    if (step !== undefined) player.goTo(step);
-    if (shouldPlay !== player.playing) player.playOrPause();
-    return player.step;
-  }
-
-  return {
-    /**
-     * Shows other packed data, and gives a promise of the step that is then shown. The options `step` and `play`
-     * stay as they are unless they are given. Loads take effect in the order of their calls, even after one fails.
-     */
-    load(packed, options = {}) {
-      const loaded = earlierLoads.then(() => loadNow(packed, options));
-      earlierLoads = loaded.catch(() => {});
-      return loaded;
-    },
-  };
 }
 
 window.systolicPlayer = startPlayer();

@@ -1,0 +1,94 @@
+"""The player in a lecture: the presentation mode, two runs on a small screen, and a page around the player."""
+
+import re
+
+import numpy as np
+import pytest
+
+from arrays import LinearArray, TriangularArray
+from viz import animate
+
+PROJECTOR = {"width": 1366, "height": 768}
+FRACTION = re.compile(r"−?\d\.\d+")
+
+
+def drawn(page):
+    return page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(() => done(drawn))))")
+
+
+def is_on_screen(page, selector):
+    box = page.locator(selector).bounding_box()
+    return box["y"] >= 0 and box["y"] + box["height"] <= page.viewport_size["height"]
+
+
+@pytest.mark.parametrize(("array", "step", "least_count"), [(TriangularArray(8), 12, 80), (LinearArray(8), 26, 20)])
+def test_a_presentation_of_order_8_has_readable_values(page, show, array, step, least_count):
+    page.set_viewport_size(PROJECTOR)
+    rows = np.random.default_rng(1).normal(size=(12, 8))
+    show(array.run(rows, factor=np.eye(8)), f"#step={step}&present=1")
+    sizes = [each["size"] for each in drawn(page) if FRACTION.fullmatch(each["text"])]
+    assert len(sizes) >= least_count
+    assert min(sizes) >= 12
+    assert page.locator("#array").bounding_box()["height"] > 0.88 * PROJECTOR["height"]
+
+
+def test_keys_start_and_end_a_presentation(page, show, runs):
+    show(runs("triangular"), "#step=4")
+    page.keyboard.press("p")
+    page.wait_for_function("document.fullscreenElement !== null")
+    assert page.is_hidden("header")
+    assert page.is_hidden("#inspector")
+    page.keyboard.press("PageDown")
+    page.keyboard.press("c")
+    assert page.is_visible("#doing")
+    assert page.get_attribute("#link", "href") == "#step=5&cell=1&present=1"
+    page.keyboard.press("Escape")
+    assert page.is_hidden("header")
+    page.keyboard.press("Escape")
+    assert page.is_visible("header")
+    page.wait_for_function("document.fullscreenElement === null")
+
+
+@pytest.mark.parametrize("mode", ["", "&present=1"])
+def test_the_inspector_of_two_runs_is_on_the_screen(page, show, runs, mode):
+    page.set_viewport_size(PROJECTOR)
+    show(runs("triangular"), f"#step=5&cell=2{mode}", beside=runs("pan-a"))
+    for selector in ("#array", "#array-beside", "#play", "#inspector", ".equation >> nth=-1"):
+        assert is_on_screen(page, selector), selector
+
+
+def test_a_followed_row_does_not_hide_a_breakdown(page, show, runs):
+    show(runs("broken").breakdown, "#row=4")
+    assert page.input_value("#row") == "4"
+    page.click("#end")
+    assert page.input_value("#row") == ""
+    assert "failed" in [each["text"] for each in drawn(page)]
+
+
+def test_a_page_around_the_player_sets_and_watches_it(page, show, runs):
+    show(runs("triangular"), "#step=2&cell=2&row=3")
+    page.evaluate("window.seen = []; systolicPlayer.watch((settings) => seen.push(settings))")
+    options = {"step": 5, "speed": 2, "symbols": True, "present": True}
+    data = animate(runs("pan-a")).data()
+    page.evaluate("([data, options]) => systolicPlayer.load(data, options)", [data, options | {"deselect": True}])
+    assert (page.input_value("#cell"), page.input_value("#row")) == ("", "")
+    page.keyboard.press("ArrowRight")
+    page.evaluate("systolicPlayer.set({ step: NaN, speed: 3 })")
+    first, *later = page.evaluate("seen")
+    assert first == {"step": 2, "play": False, "speed": 1, "symbols": False, "view": "cells", "present": False}
+    assert later == [first | options, first | options | {"step": 6}]
+
+
+def test_a_page_around_the_player_passes_on_its_keys(page, runs, tmp_path):
+    outer = """<meta charset="utf-8"><button onclick="this.textContent = 'pressed'">preset</button><input>
+        <script>addEventListener("keydown", (event) => frames[0].systolicPlayer.pressKey(event))</script>"""
+    (tmp_path / "outer.html").write_text(outer, encoding="utf-8")
+    page.goto((tmp_path / "outer.html").as_uri())
+    add_frame = "(srcdoc) => document.body.append(Object.assign(document.createElement('iframe'), { srcdoc }))"
+    page.evaluate(add_frame, animate(runs("triangular")).html())
+    player = page.locator("iframe").content_frame
+    player.locator("body[aria-busy=false]").wait_for()
+    page.locator("input").press("Space")
+    assert (page.input_value("input"), player.locator("#play").text_content()) == (" ", "Play")
+    page.locator("button").press("Space")
+    assert (page.text_content("button"), player.locator("#play").text_content()) == ("preset", "Pause")
