@@ -81,6 +81,12 @@ class CholeskyArray(ABC):
         channels = run_options.timing.channels
         if channels > 1 and not self.overlapped:
             raise InputError("The linear array does not pipeline, so it has no channels. Use the triangle.")
+        if run_options.timing.scheduling is not None and not self.overlapped:
+            raise InputError(
+                "The linear array's passes do not overlap, so it has no period to schedule. The triangle seen along "
+                "its columns is the same array with overlapping rows: use the triangle with projection=(1, 0) and "
+                "schedule=(1, 1), or --projection 1,0 --schedule 1,1."
+            )
         problem = checked_problem(self.n, rows, flags, factor, channels)
         method = Method.of(self.algorithm, run_options, options.get("iterations"))
         forgetting = Forgetting.of(options.get("forget", 1.0), method.format)

@@ -11,7 +11,7 @@ import numpy as np
 from systolic import Network, Run
 from systolic.engines import Simulation
 from systolic.numbers import Floats
-from systolic.results import Host
+from systolic.results import Host, steps_by_schedule
 from systolic.timing import Timing
 
 from ._accuracy import Accuracy
@@ -147,6 +147,8 @@ class CholeskyRun(Run):
     def _steps_by_formula(self) -> int | None:
         if self.machine.processors is not None:
             return None
+        if self.machine.timing.scheduling is not None:
+            return steps_by_schedule(self._simulation)
         updates = int(np.count_nonzero(self._flags[: self.rows] == UPDATE))
         return self._array.expected_steps(updates, self.rows - updates, self.machine.timing)
 

@@ -20,6 +20,10 @@ class InputError(SystolicError, ValueError):
     """Data, a file or an option was refused. The message names the cause and the fix."""
 
 
+class PeriodTooShort(InputError):
+    """A loop forbids the period of a fold. A command that compares many folds can leave that one out."""
+
+
 class DesignError(SystolicError, ValueError):
     """A cell program cannot be traced, or a network is badly wired."""
 

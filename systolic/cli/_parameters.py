@@ -9,7 +9,7 @@ import click
 from ..engines import ENGINES
 from ..errors import one_of
 from ..numbers import parse_format
-from ..timing import MAPPINGS
+from ..timing import LEAST, MAPPINGS
 from ._console import complain
 
 Command = Callable[..., Any]
@@ -145,6 +145,22 @@ def _step_range(_: click.Context, __: click.Parameter, text: str | None) -> tupl
     return int(first), int(last)
 
 
+def period_of(text: str) -> int | str:
+    """Parse a period, which is a number of steps or "least"."""
+    if text == LEAST:
+        return text
+    if not text.isdecimal() or int(text) < 1:
+        raise click.BadParameter(f"{text!r} is not a period. Write a number of steps, such as 20, or {LEAST}.")
+    return int(text)
+
+
+def _vector(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(entry) for entry in text.strip("()[] ").split(","))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a vector. Write whole numbers with commas, such as 1,0.") from None
+
+
 def _known_format(_: click.Context, __: click.Parameter, name: str) -> str:
     parse_format(name)
     return name
@@ -210,6 +226,26 @@ timing_options = together(
         "Steps until the outputs of a boundary or internal firing can be read (default 1).",
     ),
     _steps_option("--interval", "KIND", "boundary=12", "Steps until the cell can fire again (default: its latency)."),
+)
+projection_options = together(
+    _option_if_given(
+        "--projection",
+        parse=_vector,
+        metavar="I,J",
+        help="Cells on a line in this direction share a processor. It needs --schedule.",
+    ),
+    _option_if_given(
+        "--schedule", parse=_vector, metavar="I,J", help="With --projection: cell p starts in step (this vector)·p."
+    ),
+)
+schedule_options = together(
+    _option_if_given(
+        "--period",
+        parse=period_of,
+        metavar="STEPS",
+        help="Fold the array onto the fewest pipelined processors that take a row every so many steps, or 'least'.",
+    ),
+    projection_options,
 )
 channels_option = _option_if_given(
     "--channels", type=click.IntRange(1), metavar="C", help="Interleave C independent problems, row by row."

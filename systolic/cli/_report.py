@@ -10,7 +10,7 @@ import click
 
 from ..errors import Breakdown, counted
 from ..numbers import Floats
-from ..results import Check, Run
+from ..results import Check, Run, RunSchedule
 from ..timing import Folding, Pipeline
 from ._console import heading, number_text, print_table
 
@@ -59,6 +59,14 @@ def run_document(run: Run) -> Document:
     if _shares_processors(run):
         names = ("processors", "serial_steps", "speedup", "lower_bound", "utilization")
         document["folding"] = _attributes(run.folding, *names)
+    if run.schedule is not None:
+        document["schedule"] = _schedule_document(run.schedule)
+    return document
+
+
+def _schedule_document(schedule: RunSchedule) -> Document:
+    document = _attributes(schedule, "period", "row_latency", "multipliers", "dividers", "roots", "buffer_words")
+    document["processors"] = [_attributes(each, "kind", "cells", "utilization") for each in schedule.processors]
     return document
 
 
@@ -114,11 +122,40 @@ def run_facts(run: Run) -> list[Fact]:
     ]
     if _is_rounded(run):
         facts += _format_facts(run)
-    if run.machine.timing.given:
+    if run.schedule is not None:
+        facts += _schedule_facts(run.schedule)
+    elif run.machine.timing.given:
         facts += _pipeline_facts(run)
     if _shares_processors(run):
         facts += _folding_facts(run.folding)
+        facts.append(("Model", shared_processors_note(has_operator_latencies=bool(run.machine.timing.operators))))
     return facts
+
+
+def shared_processors_note(*, has_operator_latencies: bool) -> str:
+    """Say what --processors models, since it is easily taken for a folded chip."""
+    note = "processors that choose their work as they go, and do one firing at a time"
+    if has_operator_latencies:
+        note += "; for pipelined processors on a fixed schedule, use --period"
+    return note
+
+
+def _schedule_facts(schedule: RunSchedule) -> list[Fact]:
+    kinds = Counter(processor.kind for processor in schedule.processors)
+    by_kind = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+    busy = _shares_text([processor.utilization for processor in schedule.processors])
+    operators = [
+        counted(schedule.multipliers, "multiplier"),
+        counted(schedule.dividers, "divider"),
+        counted(schedule.roots, "root"),
+    ]
+    return [
+        ("Throughput", f"one row every {counted(schedule.period, 'step')}"),
+        ("Row latency", counted(schedule.row_latency, "step")),
+        ("Processors", f"{len(schedule.processors):,} ({by_kind}), busy {busy}"),
+        ("Operators", ", ".join(operators)),
+        ("Buffer words", f"{schedule.buffer_words:,}"),
+    ]
 
 
 def _folding_facts(folding: Folding) -> list[Fact]:

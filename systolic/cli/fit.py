@@ -88,6 +88,7 @@ class _Samples(NamedTuple):
 @click.option("--missing", type=click.Choice(["error", "skip"]), default="error", show_default=True)
 @click.option("--rebuild/--no-rebuild", default=True, help="Rebuild a factor that downdating has worn out (default).")
 @shared.simulation_options
+@shared.schedule_options
 @shared.file_option("--out", "Write every window or sample as CSV, or the residual as sound (.wav).")
 @shared.file_option("--plot", "Plot coefficients and error over time (.svg, .png, .pdf).")
 @shared.drawing_options

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 @click.option("--array", "array_kind", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
 @shared.simulation_options
 @shared.channels_option
-@click.option("--processors", type=int, metavar="P", help="Share P processors among the cells.")
+@shared.schedule_options
+@click.option("--processors", type=int, metavar="P", help="Share P processors, which choose their work as they go.")
 @shared.mapping_option
 @shared.file_option("--out", "Write the factor (.csv, .txt, .npy, .mtx, …). It reads back bit for bit.")
 @shared.drawing_options
@@ -56,6 +57,7 @@ def run(
       systolic run rows.csv --animate run.html
       systolic run x.csv --matrix A.mtx --downdate --array linear --algorithm linpack
       systolic run rows.csv --format q8.16 --latency boundary=12 --json
+      systolic run rows.csv --op-latency add=1,mul=3,div=12,sqrt=12 --period least
       systolic run csi.npz --channels 30 --algorithm sqrt-free --op-latency add=1,mul=3,div=12 --out R.npy
     """
     from arrays import LinearArray, TriangularArray
@@ -116,5 +118,8 @@ def _refuse_step_past_the_end(
     run_of_no_rows = array.run(problem.rows[:0], factor=problem.start, **options)
     updates = int(np.count_nonzero(np.broadcast_to(problem.flags, row_count) > 0))
     end = array.expected_steps(updates, row_count - updates, run_of_no_rows.machine.timing)
+    schedule = run_of_no_rows.schedule
+    if schedule is not None:
+        end = schedule.row_latency + (row_count - 1) * schedule.period
     if end:
         refuse_late_step(step, end)

@@ -25,7 +25,7 @@ class Machine:
     run_clock: RunClock
     threads: int | None  # of the compiled engine; None for as many as pay off
     processor_count: int
-    processors: Indices | None  # of each cell; None where every cell has its own
+    processors: Indices | None  # of each cell, if processors choose their work; None also on a schedule
 
     @classmethod
     def of(cls, source: Design, options: RunOptions, given: Collection[str] = ()) -> Machine:
@@ -34,6 +34,10 @@ class Machine:
         design = datapath.design
         timing = timing_of(design, options.timing)
         run_clock = RunClock(timing)
+        if timing.scheduling is not None:
+            # Making the schedules now refuses an impossible one before any row is fed.
+            for flag in run_clock.waves:
+                run_clock.clock(flag)
         if options.processors is None:
             return cls(datapath, run_clock, options.threads, processor_count=len(design.names), processors=None)
         steps_by_cell = np.zeros(len(design.names), np.intp)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 from ..errors import InputError, one_of, whole_number
 from ..numbers import Format, parse_format, parse_signal_formats
-from ..timing import MAPPINGS, TimingOptions
+from ..timing import MAPPINGS, ScheduleOptions, TimingOptions
 
 ENGINES = ("auto", "event", "compiled")
 _MOST_THREADS = 256
@@ -27,6 +27,9 @@ class CommonOptions(TypedDict, total=False):
     op_latency: Mapping[str, int] | None
     latency: Mapping[str, int] | None
     interval: Mapping[str, int] | None
+    period: int | str | None
+    projection: Sequence[int] | None
+    schedule: Sequence[int] | None
     threads: int | None
     progress: Callable[[int], None] | None
 
@@ -70,6 +73,15 @@ class RunOptions:
             one_of(mapping, MAPPINGS, "mapping")
         if processors is None and mapping != "balanced":
             raise InputError("A mapping shares processors among the cells. Give their number too.")
+        scheduling = ScheduleOptions.of(
+            period=given.get("period"), projection=given.get("projection"), schedule=given.get("schedule")
+        )
+        if scheduling is not None and processors is not None:
+            raise InputError(
+                "A schedule decides how many processors there are, so it cannot be combined with a number of "
+                "processors. Keep the period or the projection for a fixed schedule, or the processors to let each "
+                "choose its work as it goes."
+            )
         return cls(
             engine=one_of(given.get("engine", "auto"), ENGINES, "engine"),
             format=parse_format(given.get("format", "float64")),
@@ -79,6 +91,7 @@ class RunOptions:
                 interval=given.get("interval"),
                 op_latency=given.get("op_latency"),
                 channels=given.get("channels"),
+                scheduling=scheduling,
             ),
             threads=threads,
             processors=processors,

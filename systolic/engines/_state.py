@@ -28,9 +28,12 @@ class Timeline:
     processor_free: Indices  # likewise by shared processor; empty if every cell has its own
     arrivals: Indices  # the step from which each value of `State.waiting` can be read
     steps: int = 0  # the last step of work so far
+    steps_before_burst: int = 0  # a schedule counts its offsets from here
 
     def copy(self) -> Timeline:
-        return Timeline(self.free.copy(), self.processor_free.copy(), self.arrivals.copy(), self.steps)
+        return Timeline(
+            self.free.copy(), self.processor_free.copy(), self.arrivals.copy(), self.steps, self.steps_before_burst
+        )
 
 
 class WaitingValues(NamedTuple):
@@ -157,7 +160,8 @@ class State:
             self._finish(self.current)
             self.current = _NO_BURST
         if self.timeline is not None:
-            self.timeline.free[:] = max(self.timeline.steps + 1, self.timeline.free.max())
+            self.timeline.steps_before_burst = max(self.timeline.steps, int(self.timeline.free.max()) - 1)
+            self.timeline.free[:] = self.timeline.steps_before_burst + 1
 
     def _finish(self, burst: Burst) -> None:
         """Add a burst to the finished ones. If it repeats the one before, only that one's `times` grows."""
@@ -197,9 +201,11 @@ class State:
             processor_free=np.empty(0, np.intp),
             arrivals=np.zeros(self.waiting.shape, np.intp),
             steps=steps,
+            steps_before_burst=last_occupied_step,
         )
         if self.current.rows:
             clock = run_clock.clock(self.current.flag)
+            timeline.steps_before_burst -= clock.ends(self.current.rows).occupied
             timeline.free = clock.free(run_clock.last_starts(bursts))
             for waiting in self.waiting_values(clock.wave):
                 if waiting.rows_back < self.current.rows:

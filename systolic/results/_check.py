@@ -25,7 +25,7 @@ class Check:
     passed: tuple[str, ...]
     failed: tuple[str, ...]
     steps: int
-    longest_path: int | None  # None where the run is too large for networkx
+    longest_path: int | None  # None where the run is too large for networkx, or follows a schedule
 
     @property
     def ok(self) -> bool:

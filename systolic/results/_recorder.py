@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 from ..engines import Drive, Interpreter, Observer, Simulation
 from ..errors import MAX_TRACE_FIRINGS, Breakdown, InputError
 from ..model import Program, Wave, equations, programs_for
-from ._outline import traced_cells, wires_of
+from ._outline import processors_of, traced_cells, wires_of
+from ._schedule import last_flag
 from ._trace import Firing, Load, Trace
 
 # The values of all registers, by channel, then by cell, then in the order of `Design.registers`.
@@ -50,7 +51,7 @@ class Recorder:
         self._simulation.watcher = self._plan_batch
         self._machine = self._simulation.machine
         self._design = self._machine.datapath.source
-        self._cells = traced_cells(self._machine)
+        self._cells = traced_cells(self._machine, self._machine.waves[last_flag(original)])
         self._first = first
         self._last = last
         self._failure = failure
@@ -103,12 +104,14 @@ class Recorder:
         return self._rows_to_watch(next_step, usual_rows), self._observer(wave)
 
     def _rows_that_end_before_first(self, wave: Wave) -> int:
-        """A safe number, since no row adds more steps to a run than it would take alone."""
+        """A safe number, since no row adds more steps to a run than it would take alone, or than a period."""
         run_clock = self._machine.run_clock
         _, one_row = run_clock.clock(wave.flag).ends(1)
         feedback_delay = max((transfers.delay for transfers in wave.feedback), default=0)
         _, elapsed = run_clock.ends(self._simulation.state.bursts())
-        return (self._first - 1 - elapsed) // (one_row + feedback_delay)
+        schedule = run_clock.clock(wave.flag).schedule
+        period = 0 if schedule is None else schedule.period
+        return (self._first - 1 - elapsed) // max(one_row + feedback_delay, period)
 
     def _rows_to_watch(self, next_step: int, usual_rows: int) -> int:
         if self._machine.processors is not None:
@@ -132,6 +135,8 @@ class Recorder:
         """The function that the event engine calls just before each firing of the coming batch."""
         machine = self._machine
         earlier_rows = self._simulation.state.rows
+        first_firings = wave.firsts.tolist()
+        processors = processors_of(machine, wave).tolist()
         watched_programs = {program: self._watched(program) for program in wave.programs}
 
         def observe(cell: int, turn: int, row: int, step: int, arguments: list[float], registers: list[float]) -> None:
@@ -163,6 +168,7 @@ class Recorder:
                 equations=equations(details.operation, details.shifted),
                 values=details.values,
                 channel=channel + 1,
+                processor=processors[first_firings[cell] + turn],
             )
             if details.failure:
                 firing = replace(firing, after=firing.before, outputs={}, failure=details.failure)

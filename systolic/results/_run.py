@@ -13,13 +13,14 @@ from ..engines import Drive, RunOptions, Simulation, Streams
 from ..errors import Breakdown, DesignError, InputError, whole_number
 from ..model import Wiring
 from ..numbers import Floats
-from ..timing import Folding, Pipeline, folding_of, pipeline_of
+from ..timing import Folding, Pipeline, TimingOptions, folding_of, pipeline_of
 from ._activity import Link, activity, longest_queues
 from ._check import Check, Verdict, longest_path_of, with_verdicts
 from ._display import html_table
 from ._host import Host
 from ._ranges import Ranges, ranges_of
 from ._recorder import Recorder, refuse_large_trace
+from ._schedule import RunSchedule, run_schedule_of, schedule_verdicts
 from ._trace import Trace
 from ._warnings import warnings_of
 
@@ -78,7 +79,7 @@ class Run:
         """The right decimal digits of the worst output or register, measured against float64; NaN in float64."""
         if self.format == "float64" and not self.machine.datapath.signals:
             return math.nan
-        exact = self._simulation.again(RunOptions(timing=self._simulation.options.timing))
+        exact = self._simulation.again(RunOptions(timing=TimingOptions(channels=self.channels)))
         try:
             outputs = cast(Streams, self._drive(exact))
         except Breakdown:
@@ -97,6 +98,9 @@ class Run:
         if self.channels > 1:
             entries.append(("Channels", f"{self.channels:,}"))
         entries.append(("Steps", f"{self.steps:,}"))
+        if self.schedule is not None:
+            entries.append(("Period", f"{self.schedule.period:,}"))
+            entries.append(("Processors", f"{len(self.schedule.processors):,}"))
         entries.append(("Utilisation", f"{self.utilization:.0%}"))
         entries.append(("Format", self.format))
         if not math.isnan(self.digits):
@@ -190,9 +194,11 @@ class Run:
 
     @cached_property
     def pipeline(self) -> Pipeline:
-        """The rate that the array can sustain, what limits it, and the registers that its links need."""
+        """The rate that the array sustains with a processor per cell, what limits it, and what its links need."""
         peaks = longest_queues(self._simulation)
-        pipeline = pipeline_of(self.machine.run_clock, self._simulation.state.bursts(), self._overlapped, peaks)
+        pipeline = pipeline_of(
+            self.machine.run_clock.unscheduled(), self._simulation.state.bursts(), self._overlapped, peaks
+        )
         # The timing sees a port for each part of a complex value, but the user knows it as one value.
         whole = self.machine.datapath.whole
 
@@ -213,8 +219,13 @@ class Run:
         machine = self.machine
         state = self._simulation.state
         assigned = np.arange(self.cells) if machine.processors is None else machine.processors
-        unfolded, _ = machine.run_clock.ends(state.bursts())
+        unfolded, _ = machine.run_clock.unscheduled().ends(state.bursts())
         return folding_of(machine.design, machine.processor_count, assigned, state.busy, self.steps, unfolded)
+
+    @cached_property
+    def schedule(self) -> RunSchedule | None:
+        """The period, the processors and the cost of a fold or a projection. It is None for any other run."""
+        return run_schedule_of(self._simulation)
 
     def register(self, name: str) -> Floats:
         """The final value of a register in every cell, in the order added. With channels, each has a row."""
@@ -241,8 +252,11 @@ class Run:
         self._drive(simulation)
 
     def check(self) -> Check:
-        """Compare the steps with the longest path through the dependence graph."""
+        """Compare the steps with the longest path through the dependence graph, or check the run's schedule."""
         self._require_same_network()
+        if self.machine.timing.scheduling is not None:
+            unchecked = Check(passed=(), failed=(), steps=self.steps, longest_path=None)
+            return with_verdicts(unchecked, schedule_verdicts(self._simulation))
         path = longest_path_of(self._simulation, None if self.breakdown else self.trace)
         verdicts = []
         if path is not None:

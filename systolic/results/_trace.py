@@ -15,7 +15,7 @@ class TracedCell:
     position: tuple[float, float]  # row, column
     kinds: tuple[str, ...]
     registers: tuple[str, ...]
-    processor: int | None  # from 1; None where every cell has its own
+    processor: int | None  # of its first firing, from 1; None where every cell has its own
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +58,7 @@ class Firing:
     # Why it broke down. Such a firing changes and writes nothing.
     failure: str = ""
     channel: int = 1
+    processor: int = 1  # counted from 1; where every cell has its own, that is the cell's place in `Trace.cells`
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,12 +3,14 @@
 from ..engines import Machine, Simulation
 from ..errors import counted
 from ..timing import unbuildable
+from ._schedule import schedule_warnings
 
 
 def warnings_of(simulation: Simulation) -> list[str]:
     """Warn of constants that vanish, of timing that no hardware keeps, and of overflows, in that order."""
     machine = simulation.machine
-    return _constant_warnings(machine) + unbuildable(machine.run_clock) + overflow_warnings(simulation)
+    of_timing = unbuildable(machine.run_clock) + schedule_warnings(simulation)
+    return _constant_warnings(machine) + of_timing + overflow_warnings(simulation)
 
 
 def _constant_warnings(machine: Machine) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..model import Indices, Transfers, Wave, generation_of
 from ._dependences import Dependences, dependences_of
+from ._schedule import Schedule
 from ._timetable import Stretch, Timetable
 from ._timing import Timing
 
@@ -54,9 +55,14 @@ class Clock:
     pattern, and then skips ahead. Working out one row from the rows before it is called a sweep.
 
     The results are kept in `timetable`, which calls `_next_stretch` whenever it is asked for a row that it lacks.
+
+    With a `schedule`, each firing starts when that says, and nothing is left to work out.
     """
 
-    def __init__(self, wave: Wave, timing: Timing, pace: Fraction = Fraction(0)) -> None:
+    def __init__(
+        self, wave: Wave, timing: Timing, pace: Fraction = Fraction(0), schedule: Schedule | None = None
+    ) -> None:
+        self.schedule = schedule
         self.wave = wave
         self.timing = timing
         self._pace = pace
@@ -99,7 +105,14 @@ class Clock:
 
     def gaps(self, transfers: Transfers) -> Indices:
         """The steps from each writer's start until its value can be read."""
+        if self.schedule is not None:
+            return self.broadcast_gaps(transfers)
         return self.latency[transfers.writers] + transfers.delay
+
+    def broadcast_gaps(self, transfers: Transfers) -> Indices:
+        """The gaps that a schedule must leave. A value that its writer only passes on takes no steps in that cell."""
+        is_passed_on = self.wave.per_firing([transfers.output in program.forwarded for program in self.wave.programs])
+        return np.where(is_passed_on[transfers.writers], 0, self.latency[transfers.writers]) + transfers.delay
 
     def free(self, starts: Indices) -> Indices:
         """The step in which each cell can fire again, after a row that started its firings at `starts`."""
@@ -132,6 +145,9 @@ class Clock:
 
     def _next_stretch(self, row: int) -> Stretch:
         """Extend the timetable from `row`: by a whole repetition if one can be proved, and else by that row."""
+        if self.schedule is not None:
+            slope = np.full(self.wave.size, self.schedule.period)
+            return Stretch(first=0, rows=FOREVER + 1, starts=self.schedule.offset[np.newaxis], slope=slope)
         starts_of = self.timetable.row
         if row >= 2:
             advance = starts_of(row - 1) - starts_of(row - 2)

@@ -1,16 +1,20 @@
 """The clock of a whole run, in which each burst of rows waits until the burst before has left the array."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..model import Indices, waves_of
 from ._clock import Clock, Ends
+from ._scheduling import schedule_of
 from ._timing import Burst, Timing
 
 
 class RunClock:
-    """The steps of a run with a processor per cell.
+    """The steps of a run with a processor per cell, or on the schedule that its timing asks for.
 
     Every burst finds the array idle, so its steps are those of its wave's `Clock`, shifted by the bursts before.
     """
@@ -23,10 +27,20 @@ class RunClock:
     def clock(self, flag: int | None) -> Clock:
         """The clock of the wave that a flag picks."""
         # A clock is large and most runs of a design want the same one, so the design keeps the latest.
-        clocks: dict[int | None, Clock] = self.design.derived("clocks", dict)
+        clocks: dict[int | None, Clock] = self.design.derived(("clocks", self.timing.scheduling is None), dict)
         if flag not in clocks or clocks[flag].timing != self.timing:
-            clocks[flag] = Clock(self.waves[flag], self.timing)
+            clocks[flag] = self._new_clock(flag)
         return clocks[flag]
+
+    def unscheduled(self) -> RunClock:
+        """The clock of the same run with a processor per cell."""
+        return RunClock(replace(self.timing, scheduling=None))
+
+    def _new_clock(self, flag: int | None) -> Clock:
+        if self.timing.scheduling is None:
+            return Clock(self.waves[flag], self.timing)
+        schedule = schedule_of(self.unscheduled().clock(flag), self.timing.scheduling)
+        return Clock(self.waves[flag], self.timing, schedule=schedule)
 
     def ends(self, bursts: Sequence[Burst]) -> Ends:
         """The steps in which a run of these bursts ends. Both are 0 if there is no burst."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..errors import MAX_LATENCY, InputError, one_of, whole_number
 from ..model import Design, Program
 from ._paths import OPERATORS, Paths
+from ._schedule_options import ScheduleOptions
 
 _MOST_CHANNELS = 65_536
 
@@ -31,9 +32,18 @@ class TimingOptions:
     intervals: Mapping[str, int] = field(default_factory=dict)  # by kind of cell
     operators: Mapping[str, int] = field(default_factory=dict)  # the steps of each of OPERATORS that takes any
     channels: int = 1
+    scheduling: ScheduleOptions | None = None  # None if every firing starts as soon as it can
 
     @classmethod
-    def of(cls, *, latency: object, interval: object, op_latency: object, channels: object) -> TimingOptions:
+    def of(
+        cls,
+        *,
+        latency: object,
+        interval: object,
+        op_latency: object,
+        channels: object,
+        scheduling: ScheduleOptions | None,
+    ) -> TimingOptions:
         """Check the values of the user's keywords of these names."""
         operators = _checked_steps(op_latency, "op_latency", "operator", example="add", least=0)
         for name in operators:
@@ -43,6 +53,7 @@ class TimingOptions:
             intervals=_checked_steps(interval, "interval", "kind of cell", example="boundary", least=1),
             operators=operators,
             channels=checked_channels(channels),
+            scheduling=scheduling,
         )
 
 
@@ -59,6 +70,7 @@ class Timing:
     intervals: Mapping[str, int]  # by kind of cell, where given
     operators: Mapping[str, int]
     channels: int
+    scheduling: ScheduleOptions | None
 
     def paths(self, program: Program) -> Paths:
         return _cached_paths(program, tuple(self.operators.items()))
@@ -144,7 +156,7 @@ def timing_of(design: Design, options: TimingOptions) -> Timing:
     kinds = tuple(sorted({"boundary", "internal", *(program.kind for program in design.programs)}))
     for kind in (*options.latencies, *options.intervals):
         one_of(kind, kinds, "kind of cell")
-    return Timing(design, options.latencies, options.intervals, options.operators, options.channels)
+    return Timing(design, options.latencies, options.intervals, options.operators, options.channels, options.scheduling)
 
 
 def checked_channels(channels: object) -> int:

@@ -21,7 +21,9 @@ class Solver:
         factor_format = options.signal_formats.get("r")
         formats = {} if factor_format is None else {"r": factor_format, "z": factor_format}
         complex_ports = ["r", "z"] if is_complex else []
-        self.simulation = Simulation(design, replace(options, signal_formats=formats), complex_ports)
+        # A schedule is for the triangle alone.
+        timing = replace(options.timing, scheduling=None)
+        self.simulation = Simulation(design, replace(options, signal_formats=formats, timing=timing), complex_ports)
         self._layout = layout
 
     def solve(self, snapshots: Snapshots) -> Floats:

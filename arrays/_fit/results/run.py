@@ -10,7 +10,7 @@ from systolic import Check, Run
 from systolic.engines import Simulation
 from systolic.model import Indices
 from systolic.numbers import Floats
-from systolic.results import with_verdicts
+from systolic.results import steps_by_schedule, with_verdicts
 
 from ..._check import serial_verdict, steps_verdict
 from ..._problem import Problem
@@ -70,6 +70,8 @@ class FitRun(Run):
     def _expected_steps(self) -> int | None:
         """The steps by the triangle's formula, or None for a timing that the formula does not cover."""
         timing = self.machine.timing
+        if timing.scheduling is not None:
+            return steps_by_schedule(self._simulation)
         further_targets = self._layout.targets - 1
         if further_targets and not timing.unit:
             return None

@@ -1,18 +1,20 @@
 """`systolic steps`: the steps of simulated downdates, over a range of arrays, algorithms and sizes."""
 
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
 import click
 
-from ...errors import MAX_ORDER, whole_number
+from ...errors import MAX_ORDER, InputError, whole_number
 from ...timing import checked_channels
 from .. import _parameters as shared
 from .._console import CHECK_FAILED, complain, print_json, progress_bar, warn
 from .._drawings import check_plot
+from .._report import shared_processors_note
 from ._measure import Measurement, Variant, measure
-from ._plot import plot_measurements
-from ._tables import print_measurements
+from ._plot import plot_measurements, plot_schedules
+from ._tables import print_measurements, print_schedules
 
 _MOST_VALUES = 20_000_000
 
@@ -34,9 +36,16 @@ _MOST_VALUES = 20_000_000
 @shared.format_options
 @shared.timing_options
 @shared.channels_option
+@shared.list_option(
+    "--period",
+    "periods",
+    parse=lambda parts: [shared.period_of(part) for part in parts],
+    help="Fold the triangle for each of these periods, as in least,40,120, and compare rate and cost.",
+)
+@shared.projection_options
 @shared.list_option("--processors", parse=shared.whole_numbers, help="Share each of these counts.")
 @shared.mapping_option
-@shared.file_option("--plot", "Plot steps and utilisation against n, or against P (.svg, .png, .pdf).")
+@shared.file_option("--plot", "Plot steps against n or P, or the rate of schedules against cost (.svg, .png, .pdf).")
 @shared.json_option
 @click.pass_context
 def steps(
@@ -47,6 +56,7 @@ def steps(
     array: list[str] | None,
     algorithm: list[str] | None,
     is_complex: bool,
+    periods: list[int | str] | None,
     processors: list[int] | None,
     plot: str | None,
     as_json: bool,
@@ -62,6 +72,7 @@ def steps(
       systolic steps --n 8 --rows 100 --array triangular --latency boundary=12 --latency internal=3
       systolic steps --n 8 --rows 100 --array triangular --op-latency add=1,mul=3,div=12,sqrt=12
       systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
+      systolic steps --n 16 --algorithm pan-hy --op-latency add=1,mul=6,div=14,sqrt=12 --period least,40,120
     """
     for n in sizes:
         whole_number(n, "n", 1, MAX_ORDER)
@@ -69,27 +80,42 @@ def steps(
     check_plot(plot or None)
     for processor_count in processors or []:
         whole_number(processor_count, "The number of processors", 1)
+    is_scheduled = bool(periods) or "projection" in options or "schedule" in options
     if not array:
-        # Only the triangle has channels.
-        array = ["triangular"] if checked_channels(options.get("channels")) > 1 else ["linear", "triangular"]
+        # Only the triangle has channels and schedules.
+        is_for_triangle = is_scheduled or checked_channels(options.get("channels")) > 1
+        array = ["triangular"] if is_for_triangle else ["linear", "triangular"]
     variants = _variants(array, algorithm, options.pop("iterations", None))
-    sharings = [{"processors": count} for count in processors or []] or [{}]
+    counts: Sequence[int | None] = processors or (None,)
+    wanted_periods: Sequence[int | str | None] = periods or (None,)
+    sharings = [{"processors": count, "period": period} for count, period in product(counts, wanted_periods)]
 
     measurements: list[Measurement] = []
+    refusals: list[str] = []
     with progress_bar("Simulating", len(variants) * len(sizes) * len(sharings) * rows) as advance:
         run_options = [options | sharing | {"progress": advance} for sharing in sharings]
         for variant, n in product(variants, sizes):
-            measurements += measure(variant, n, rows, run_options, is_complex=is_complex)
+            measurements += measure(variant, n, rows, run_options, is_complex=is_complex, refusals=refusals)
+    if refusals and not measurements:
+        raise InputError(refusals[0])
+    warn(f"Left out {refusal}" for refusal in refusals)
     failed = [measurement for measurement in measurements if not measurement.check]
     for each in failed:
         complain("Error", f"{each.array} array, {each.algorithm}, n = {each.n}: the check {each.check}")
     warn(_warnings(measurements))
-    if plot:
+    if plot and is_scheduled:
+        plot_schedules(plot, measurements)
+    elif plot:
         plot_measurements(plot, measurements, by_processors=len(sharings) > 1)
     if as_json:
         print_json({"runs": [measurement.document for measurement in measurements]})
+    elif is_scheduled:
+        print_schedules(measurements)
     else:
         print_measurements(measurements)
+        if processors:
+            note = shared_processors_note(has_operator_latencies="op_latency" in options)
+            click.echo(f"--processors models {note}.")
     context.exit(CHECK_FAILED if failed else 0)
 
 

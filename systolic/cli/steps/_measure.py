@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...errors import Breakdown, InputError
+from ...errors import Breakdown, InputError, PeriodTooShort
 from ...numbers import Floats
-from ...results import Check
+from ...results import Check, RunSchedule
 from ...timing import Folding, Pipeline
 from .._report import Document, cholesky_document
 
@@ -42,15 +42,22 @@ class Measurement:
     busy: float  # the utilisation of the processors, which are the cells unless they are shared
     folding: Folding | None  # None unless processors are shared
     pipeline: Pipeline | None  # None unless a latency or an interval was given
+    schedule: RunSchedule | None
     check: Check
     warnings: list[str]
     document: Document  # for --json
 
 
 def measure(
-    variant: Variant, n: int, rows: int, run_options: Sequence[Mapping[str, Any]], *, is_complex: bool
+    variant: Variant,
+    n: int,
+    rows: int,
+    run_options: Sequence[Mapping[str, Any]],
+    *,
+    is_complex: bool,
+    refusals: list[str],
 ) -> Iterator[Measurement]:
-    """Downdate the same rows once with each set of options."""
+    """Downdate the same rows once with each set of options. A period that is too short is added to `refusals`."""
     from arrays import LinearArray, TriangularArray
 
     array_type = LinearArray if variant.array == "linear" else TriangularArray
@@ -59,6 +66,9 @@ def measure(
     for options in run_options:
         try:
             run = array.run(stream, -1, factor=factor, iterations=variant.iterations, **options)
+        except PeriodTooShort as error:
+            refusals.append(f"{variant.algorithm} at n = {n}: {error}")
+            continue
         except Breakdown as error:
             raise InputError(
                 f"{variant.algorithm} breaks down on the rows that steps makes up, which are below 1. "
@@ -98,6 +108,7 @@ def _measurement_of(run: CholeskyRun) -> Measurement:
         busy=float(np.mean(run.folding.utilization)) if shares_processors else run.utilization,
         folding=run.folding if shares_processors else None,
         pipeline=run.pipeline if run.machine.timing.given else None,
+        schedule=run.schedule,
         check=check,
         warnings=run.warnings,
         document=document,

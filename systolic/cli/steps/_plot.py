@@ -1,9 +1,19 @@
-"""The chart that `steps --plot` draws: steps and utilisation, against n or against the number of processors."""
+"""The charts that `steps --plot` draws: steps against n or the processors, or the rate of schedules against cost."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
+from ...results import RunSchedule
 from ._measure import Measurement
+
+# What a schedule's rate is paid with, by the label of its axis.
+_COSTS: dict[str, Callable[[RunSchedule], int]] = {
+    "processors": lambda schedule: len(schedule.processors),
+    "multipliers": lambda schedule: schedule.multipliers,
+    "buffer words": lambda schedule: schedule.buffer_words,
+    "row latency in steps": lambda schedule: schedule.row_latency,
+}
 
 
 @dataclass
@@ -40,6 +50,25 @@ def plot_measurements(path: str, measurements: list[Measurement], *, by_processo
         Panel("Utilisation", axis, "share of time busy", busy_series, log_x=by_processors),
     ]
     save_chart(path, f"Simulated downdates, m = {measurements[0].rows:,}", panels)
+
+
+def plot_schedules(path: str, measurements: list[Measurement]) -> None:
+    """Draw a panel for each cost, with a curve through the periods of each algorithm and size."""
+    from viz.charts import Panel, Series, save_chart
+
+    curves: dict[str, list[RunSchedule]] = {}
+    for measurement in measurements:
+        assert measurement.schedule is not None
+        curves.setdefault(f"{measurement.algorithm}, n = {measurement.n}", []).append(measurement.schedule)
+    panels = []
+    for name, cost_of in _COSTS.items():
+        series = []
+        for label, schedules in curves.items():
+            by_period = sorted(schedules, key=lambda schedule: schedule.period)
+            rates = [1 / schedule.period for schedule in by_period]
+            series.append(Series(label, [cost_of(schedule) for schedule in by_period], rates, "both"))
+        panels.append(Panel(f"Rate against {name.removesuffix(' in steps')}", name, "rows a step", series))
+    save_chart(path, "Schedules of the triangular array", panels)
 
 
 def _curves(measurements: list[Measurement], by_processors: bool) -> list[_Curve]:

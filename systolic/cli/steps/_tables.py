@@ -13,6 +13,30 @@ def print_measurements(measurements: list[Measurement]) -> None:
         _print_loops(measurements)
 
 
+def print_schedules(measurements: list[Measurement]) -> None:
+    """Print the rate and the cost of each run's schedule."""
+    table = []
+    for measurement in measurements:
+        schedule = measurement.schedule
+        assert schedule is not None
+        columns = {
+            "algorithm": measurement.algorithm,
+            "n": measurement.n,
+            "period": f"{schedule.period:,}",
+            "rows a step": f"{1 / schedule.period:.3g}",
+            "processors": f"{len(schedule.processors):,}",
+            "multipliers": f"{schedule.multipliers:,}",
+            "dividers": f"{schedule.dividers:,}",
+            "roots": f"{schedule.roots:,}",
+            "buffer words": f"{schedule.buffer_words:,}",
+            "latency": f"{schedule.row_latency:,}",
+            "steps": f"{measurement.steps:,}",
+            "check": "ok" if measurement.check else "FAILED",
+        }
+        table.append(columns)
+    print_table(list(table[0]), [list(columns.values()) for columns in table])
+
+
 def _columns(measurement: Measurement) -> dict[str, object]:
     """One row of the table, by the headings of its columns."""
     columns: dict[str, object] = {

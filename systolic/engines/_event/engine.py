@@ -12,6 +12,7 @@ from .._interpret import Interpreter
 from .._machine import Machine, Streams
 from .._state import State, Timeline
 from .firings import Firings, SharedFirings
+from .scheduled import ScheduledFirings
 from .wiring import Cell, Channel
 
 _MOST_BATCH_ROWS = 1024
@@ -75,6 +76,10 @@ class EventEngine:
         return outputs
 
     def _firings(self, state: State, timeline: Timeline, observer: Observer | None) -> Firings:
+        if self._machine.timing.scheduling is not None:
+            schedule = self._machine.run_clock.clock(self._wave.flag).schedule
+            assert schedule is not None
+            return ScheduledFirings(self._wave, schedule, state, timeline, observer)
         processors = self._machine.processors
         if processors is None:
             return Firings(self._design.names, timeline, state.ranges, observer)

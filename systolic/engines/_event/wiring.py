@@ -76,6 +76,7 @@ class Channel:
         self, wave: Wave, timing: Timing, cells: list[Cell], interpreters: Mapping[Program, Interpreter]
     ) -> None:
         design = wave.design
+        self._may_broadcast = timing.scheduling is not None
         self.registers: list[list[float]] = [[] for _ in cells]
         self.input_queues: dict[tuple[int, str], Queue] = defaultdict(deque)  # by cell and port
         self.output_queues: dict[str, list[Queue]] = {}  # by output or probe, with a queue for each of its cells
@@ -135,6 +136,8 @@ class Channel:
         writers = []
         for program, task in self._tasks[cell].items():
             if output in program.outputs:
-                task.writes.append(Write(queue, program.outputs.index(output), task.latency + link_delay))
+                is_broadcast = self._may_broadcast and output in program.forwarded
+                steps_in_cell = 0 if is_broadcast else task.latency
+                task.writes.append(Write(queue, program.outputs.index(output), steps_in_cell + link_delay))
                 writers.append(task)
         return writers

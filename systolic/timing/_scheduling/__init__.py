@@ -1,0 +1,18 @@
+"""Two ways to make a `Schedule`, by folding and by projection, and the check of any schedule."""
+
+from .._clock import Clock
+from .._schedule import Schedule
+from .._schedule_options import ScheduleOptions
+from .buffers import waiting_values
+from .fold import folded
+from .projection import projected
+from .validity import faults_of
+
+__all__ = ["faults_of", "schedule_of", "waiting_values"]
+
+
+def schedule_of(clock: Clock, options: ScheduleOptions) -> Schedule:
+    """Schedule the array that `clock` times with a processor per cell, or refuse with the reason."""
+    if options.projection is None:
+        return folded(clock, options.period)
+    return projected(clock, options.projection, options.period)

@@ -1,0 +1,83 @@
+"""The fewest processors for a small network with tight loops, as an integer program that SciPy's HiGHS solves.
+
+Placing firings one at a time can miss the only arrangement that a tight loop allows. Here a firing's offset is
+slot + period·turns, with a binary variable for each slot that it might take.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import Indices
+from .._dependences import Dependences
+
+# Both limits count work and not seconds, so that a design gets the same schedule on every machine.
+_MOST_SLOT_VARIABLES = 5_000
+_MOST_SEARCH_NODES = 2_000
+
+
+class Solution(NamedTuple):
+    offsets: Indices
+    is_proven: bool  # whether fewer processors were ruled out
+
+
+def solved(dependences: Dependences, kind: Indices, period: int) -> Solution | None:
+    """Find offsets that need the fewest processors, given each firing's kind. Return None if that is too much work."""
+    firings = len(kind)
+    if firings * period > _MOST_SLOT_VARIABLES:
+        return None
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    # The variables are the choices of slots, then each firing's turns, then each kind's number of processors.
+    kinds = int(kind.max()) + 1
+    choices = firings * period
+    variables = choices + firings + kinds
+    chooses = sparse.eye_array(choices, variables, format="csr")
+    turns = sparse.eye_array(firings, variables, k=choices, format="csr")
+    processors = sparse.eye_array(kinds, variables, k=choices + firings, format="csr")
+
+    each_firing = sparse.eye_array(firings)
+    slots_chosen = sparse.kron(each_firing, np.ones((1, period))) @ chooses
+    slot = sparse.csr_array(sparse.kron(each_firing, np.arange(period)[None]) @ chooses)
+    offset = sparse.csr_array(slot + period * turns)
+    is_of_kind = (np.arange(kinds)[:, None] == kind).astype(float)
+    starts_by_kind_and_slot = sparse.kron(is_of_kind, sparse.eye_array(period)) @ chooses
+    processors_by_kind_and_slot = processors[np.repeat(np.arange(kinds), period)]
+    least_distance = dependences.gap - dependences.lag * period
+
+    lower = np.zeros(variables)
+    upper = np.full(variables, np.inf)
+    upper[:choices] = 1
+    lower[0] = 1  # shifting all offsets changes nothing, so the first firing may as well take slot 0
+    lower[-kinds:] = np.ceil(np.bincount(kind) / period)
+    result = milp(
+        processors.sum(axis=0),
+        constraints=[
+            LinearConstraint(slots_chosen.astype(np.float64), 1, 1),
+            LinearConstraint(starts_by_kind_and_slot - processors_by_kind_and_slot, ub=0),
+            LinearConstraint(offset[dependences.after] - offset[dependences.before], lb=least_distance),
+        ],
+        integrality=np.ones(variables, int),
+        bounds=Bounds(lower, upper),
+        options={"node_limit": _MOST_SEARCH_NODES},
+    )
+    if result.x is None:
+        return None
+    slots = np.rint(slot @ np.rint(result.x)).astype(np.intp)
+    return Solution(_earliest_in_slots(slots, dependences, period), is_proven=result.status == 0)
+
+
+def _earliest_in_slots(slots: Indices, dependences: Dependences, period: int) -> Indices:
+    """The least offsets with these slots. The solver's own may be whole periods later than they need be."""
+    offsets = slots
+    while True:
+        needed = offsets.copy()
+        np.maximum.at(
+            needed, dependences.after, offsets[dependences.before] + dependences.gap - dependences.lag * period
+        )
+        if np.array_equal(needed, offsets):
+            return offsets
+        offsets = needed + (slots - needed) % period
