@@ -1,5 +1,6 @@
 """The rows, flags and starting factor that `run` and `study wordlength` read from files."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import click
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..numbers import Floats
+from ._console import warn
 from ._parameters import columns_option, file_option, together
 
 problem_options = together(
@@ -24,6 +26,7 @@ class Problem(NamedTuple):
     flags: NDArray[Any] | int  # one for each row, or one for all
     start: Floats | None  # the starting factor; None for zero
     unused_columns: list[str]
+    warnings: Sequence[str] = ()  # of the reader
 
 
 def check_sources(rows: str, factor: str | None, matrix: str | None) -> None:
@@ -44,7 +47,10 @@ def read_problem(
     skip: int,
     channels: int = 1,
 ) -> Problem:
-    """Read the rows, and the start from the file of a `factor` or of a `matrix` if one is named."""
+    """Read the rows, and the start from the file of a `factor` or of a `matrix` if one is named.
+
+    The reader's warnings are shown at once, so they are seen even if the run is then refused.
+    """
     from .. import files
 
     start = None
@@ -54,8 +60,9 @@ def read_problem(
         start = files.read_matrix_factor(matrix, channels)
     n = None if start is None else start.shape[-1]
     stream = files.read_rows(rows, skip=skip, n=n, columns=columns)
+    warn(stream.warnings)
     if downdate and stream.flags is not None and (stream.flags > 0).any():
         raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
     common_flag = -1 if downdate else 1
     flags = common_flag if stream.flags is None else stream.flags
-    return Problem(stream.values, flags, start, stream.unused_columns)
+    return Problem(stream.values, flags, start, stream.unused_columns, stream.warnings)

@@ -1,10 +1,10 @@
-"""An input file: its name in messages, the part it plays, the limits on its size, and its bytes."""
+"""An input file: its name in messages, the part it plays, the limits on its size, its warnings, and its bytes."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -16,8 +16,13 @@ Role = Literal["rows", "table", "factor", "matrix"]
 MAX_TABLE_COLUMNS = 16_384
 # The formats that a message suggests when a file cannot be read.
 FORMATS = "CSV, .xlsx, .npy, .npz, .mat, .mtx, WAV or SigMF"
+ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 
 _BLOCK_BYTES = 2**20
+
+
+class DamageError(ValueError):
+    """A file is damaged in a way that a reader of ours can put into words. `Source.parsing` shows the message."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class Source:
     name: str
     role: Role
     skip: int = 0
+    # What the readers have had to assume or leave out so far. The command must show these.
+    warnings: list[str] = field(default_factory=list, compare=False)
 
     @property
     def is_square(self) -> bool:
@@ -37,6 +44,10 @@ class Source:
         """Return an error that names the file, and the line if there is one."""
         place = self.name if line is None else f"{self.name}, line {line}"
         return InputError(f"{place}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Add a warning that names the file."""
+        self.warnings.append(f"{self.name}: {message}")
 
     def how_to_pass_over(self, line: int) -> str:
         """Return the clause of a message that tells the user how to have a leading line ignored."""
@@ -63,15 +74,29 @@ class Source:
             size = f"{channels:,} × {size}"
         raise self.error(f"its size, {size}, is past the limit of {limit}. Use a part of it.")
 
+    def check_length(self, byte_count: int) -> None:
+        """Refuse a file, or the unpacked content of an archive, that is past the limit."""
+        if byte_count > MAX_FILE_BYTES:
+            raise self.error(f"is larger than the limit of {MAX_FILE_BYTES / 2**30:g} GiB. Split it.")
+
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
-        """Turn any exception in the block into an `InputError`. On a damaged file, a library may raise any type."""
+        """Turn any exception in the block into an `InputError`.
+
+        On a damaged file, a library may raise any type, with a message about its own code. That is not shown.
+        """
         try:
             yield
         except InputError:
             raise
-        except Exception as error:
+        except DamageError as error:
             raise self.error(f"cannot be read as {kind} ({error}). Save it again.") from error
+        except MemoryError as error:
+            raise self.error("needs more memory than there is. Use a part of it.") from error
+        except ImportError:
+            raise  # the installation is at fault, not the file
+        except Exception as error:
+            raise self.error(f"cannot be read as {kind}: it is damaged or cut short. Copy or save it again.") from error
 
 
 def read_bytes(path: str | Path, source: Source) -> bytes:
@@ -81,7 +106,7 @@ def read_bytes(path: str | Path, source: Source) -> bytes:
             return _read_stream(sys.stdin.buffer, source)
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
-            _check_length(size, source)
+            source.check_length(size)
             # A pipe or a device reports a size of 0, whatever it will deliver.
             return file.read() if size else _read_stream(file, source)
     except FileNotFoundError:
@@ -99,10 +124,5 @@ def _read_stream(stream: BinaryIO, source: Source) -> bytes:
     while block := stream.read(_BLOCK_BYTES):
         blocks.append(block)
         size += len(block)
-        _check_length(size, source)
+        source.check_length(size)
     return b"".join(blocks)
-
-
-def _check_length(size: int, source: Source) -> None:
-    if size > MAX_FILE_BYTES:
-        raise source.error(f"is larger than the limit of {MAX_FILE_BYTES / 2**30:g} GiB. Split it.")

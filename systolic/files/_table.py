@@ -64,6 +64,11 @@ class Table:
         """Whether the table was read from lines of text, or from a workbook."""
         return self.lines is not None
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the reader had to assume or leave out, in sentences that name the file."""
+        return list(self.source.warnings)
+
     def by_channel(self) -> "list[Table]":
         """Return a table for each channel, whose messages name the channel if there are several."""
         if self.channels == 1:

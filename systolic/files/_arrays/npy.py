@@ -8,6 +8,7 @@ from zipfile import ZipFile
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import counted
 from .._cells.words import FLAG_NAMES
 from .._source import Source
 from .._table import Table
@@ -77,4 +78,11 @@ def _read_values(file: IO[bytes], file_size: int, source: Source) -> NDArray[Any
     if math.prod(shape) * dtype.itemsize > file_size:
         raise source.error("holds fewer values than it declares. Copy or save it again.")
     file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+    values = np.lib.format.read_array(file, allow_pickle=False)
+    unread_bytes = file_size - file.tell()
+    if unread_bytes:
+        source.warn(
+            f"has {counted(unread_bytes, 'byte')} after its array, as when several arrays are saved to one open file. "
+            "Only the first array was read."
+        )
+    return values

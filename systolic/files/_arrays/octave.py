@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from ...numbers import Floats
-from .._source import Source
+from .._source import DamageError, Source
 from .._table import Table
 from .variables import Shape, check_other_variables, table_of_variables
 
@@ -67,7 +67,7 @@ def read_octave(text: str, source: Source) -> Table:
 
 @dataclass(frozen=True)
 class _Variable:
-    """A variable as it was saved. Its methods raise ValueError if it is damaged."""
+    """A variable as it was saved. Its methods raise DamageError if it is damaged."""
 
     name: str
     # Octave's name of the type, such as "float complex diagonal matrix".
@@ -91,7 +91,7 @@ class _Variable:
         if self.kind.endswith("range"):
             return 1, self._length_of_range()
         if self.kind.endswith("matrix"):
-            raise ValueError(f"{self.name} has no size")
+            raise DamageError(f"{self.name} has no size")
         return 1, 1
 
     @property
@@ -175,7 +175,7 @@ class _Variable:
         parts = 2 if "complex" in self.kind else 1
         width = indices + parts
         if len(numbers) != count * width:
-            raise ValueError(f"{self.name} should have {count * width:,} numbers, but has {len(numbers):,}")
+            raise DamageError(f"{self.name} should have {count * width:,} numbers, but has {len(numbers):,}")
         return numbers.reshape(count, width)
 
     def _values_of(self, parts: Floats) -> Floats:
@@ -190,7 +190,7 @@ class _Variable:
         matrix = np.zeros(self.shape, values.dtype)
         for indices, length in ((rows, self.shape[0]), (columns, self.shape[1])):
             if ((indices < 0) | (indices >= length) | (indices % 1 != 0)).any():
-                raise ValueError(f"{self.name} has an entry outside it")
+                raise DamageError(f"{self.name} has an entry outside it")
         matrix[rows.astype(np.intp), columns.astype(np.intp)] = values
         return matrix
 

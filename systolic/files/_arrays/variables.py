@@ -70,7 +70,9 @@ def table_of_variables(shapes: Mapping[str, Shape], load: Loader, source: Source
 
     sizes = {name: _size_as_matrix(shapes[name], source) for name in data_names}
     if source.role == "rows" and flag_names:
-        size = _size_beside_flags(sizes[first_name], [shapes[name] for name in flag_names], source)
+        if len(flag_names) > 1:
+            raise source.error(f"has several variables of flags ({', '.join(flag_names)}). Save only one of them.")
+        size = _size_beside_flags(sizes[first_name], shapes[flag_names[0]], source)
         source.check_size(size.rows, size.columns)
         sizes[first_name] = size
         sizes[flag_names[0]] = _Size(size.rows, 1)
@@ -131,12 +133,12 @@ def _size_as_matrix(shape: Shape, source: Source) -> _Size:
     return _Size(rows, columns)
 
 
-def _size_beside_flags(size: _Size, flag_shapes: list[Shape], source: Source) -> _Size:
+def _size_beside_flags(size: _Size, flag_shape: Shape, source: Source) -> _Size:
     """Return the size at which the data has a row for each flag. A vector is turned if that makes it fit."""
-    count = math.prod(flag_shapes[0])
+    count = math.prod(flag_shape)
     if count != size.rows and count == size.columns and 1 in size:
         return _Size(rows=size.columns, columns=size.rows)
-    if count != size.rows or len(flag_shapes) > 1:
+    if count != size.rows:
         raise source.error(f"has {count} flags for {size.rows} rows. Save one flag for each row, in one vector.")
     return size
 

@@ -26,8 +26,11 @@ def read_matrix_factor(path: str | Path, channels: int = 1) -> Floats:
 
 
 def _for_each_channel(factor_of: Callable[[Table], Floats], table: Table, channels: int) -> Floats:
+    role = table.source.role
+    if table.warnings:
+        # Rows are still of use when a few are in doubt, but a square matrix is not.
+        raise InputError(f"{table.warnings[0]} A {role} must be beyond doubt, so save it again.")
     if table.channels not in (1, channels):
-        role = table.source.role
         raise table.source.error(
             f"holds a {role} for each of {table.channels} channels, but the run has {channels}. "
             f"Use systolic run --channels {table.channels}, or save one {role} alone."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,8 @@ class Rows:
     names: list[str] | None
     # The names of the file's columns that are neither values nor flags.
     unused_columns: list[str]
+    # What the reader had to assume or leave out.
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_table(path: str | Path, *, skip: int = 0) -> Table:
@@ -61,12 +63,13 @@ def read_rows(path: str | Path, *, skip: int = 0, n: int | None = None, columns:
     unused_names = [all_names[column] for column in unused_columns]
     if n is not None and len(data_columns) != n:
         if values.shape == (n, 1) and flags is None:
-            return Rows(values.reshape(1, n), flags=None, names=None, unused_columns=unused_names)
+            row = values.reshape(1, n)
+            return Rows(row, flags=None, names=None, unused_columns=unused_names, warnings=table.warnings)
         raise _wrong_length(table, len(data_columns), n, unused_names)
 
     has_names = table.header and any(table.header[column] for column in data_columns)
     names = [all_names[column] for column in data_columns] if has_names else None
-    return Rows(values, flags=flags, names=names, unused_columns=unused_names)
+    return Rows(values, flags=flags, names=names, unused_columns=unused_names, warnings=table.warnings)
 
 
 def _unlabelled_columns(table: Table) -> list[int]:

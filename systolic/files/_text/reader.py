@@ -8,6 +8,7 @@ from .._source import MAX_TABLE_COLUMNS, Source
 from .._table import Table
 from .columns import drop_margins, read_truth_values, settle_imaginary_units
 from .comments import check_comments
+from .decoding import binary_error
 from .layout import Layout, find_layout, header_after_preamble
 from .lines import Lines, sort_lines
 from .splitting import SPACES, split, trimmed
@@ -15,6 +16,7 @@ from .values import parse_rows
 
 # An index and a column of flags do not count toward the largest order.
 SPARE_COLUMNS = 2
+_LONGEST_NAME = 100
 
 
 def read_lines(texts: list[str], source: Source, separator: str | None = None) -> Table:
@@ -40,6 +42,8 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
         raise InputError(f"{error} {hint}") from None
     if not layout.width or not (lines or layout.header):
         raise source.error("holds no data. Check how it was saved.")
+    if not lines and layout.header and not _are_names(layout.header):
+        raise binary_error(source)
     check_comments(lines, layout, values, source)
 
     table = table_of_text(lines, layout, values, source)
@@ -57,6 +61,11 @@ def table_of_text(rows: Lines, layout: Layout, values: Floats, source: Source) -
         return split(rows.texts[row], layout.separator)[column]
 
     return Table(source, values, header=layout.header, cell_text=cell_text, lines=rows.numbers)
+
+
+def _are_names(header: list[str]) -> bool:
+    """Whether a header with no rows below it was written as text, and is not samples that happen to be letters."""
+    return all(name.isprintable() and len(name) <= _LONGEST_NAME for name in header)
 
 
 def _refuse_far_too_wide(lines: Lines, source: Source) -> None:

@@ -97,6 +97,31 @@ def test_refused_variables(variables, refusal):
     assert "--skip applies to" in refusal(read_rows, variables(p=X), skip=1)
 
 
+@pytest.mark.parametrize("rows", [X, X[0], X[:1].T])
+def test_two_variables_of_flags(variables, refusal, rows):
+    count = 2 if rows.shape == X.shape else 3
+    path = variables(rows=rows, flag=np.ones(count), flags=-np.ones(count))
+    assert "several variables of flags (flag, flags)" in refusal(read_rows, path)
+
+
+def test_arrays_saved_one_after_another(refusal):
+    with open("a.npy", "wb") as file:
+        np.save(file, np.eye(2))
+        np.save(file, np.eye(2))
+    [warning] = read_rows("a.npy").warnings
+    assert "160 bytes after its array" in warning
+    assert "160 bytes after its array" in refusal(read_factor, "a.npy")
+
+
+def test_a_big_endian_mat_file(saved):
+    flags = struct.pack(">4I", 6, 8, 6, 0)
+    shape = struct.pack(">4I", 5, 8, 1, 2)
+    name = struct.pack(">HH4s", 1, 1, b"x")
+    content = flags + shape + name + struct.pack(">IIdd", 9, 16, 1.5, -2)
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\1\0MI"
+    assert read_rows(saved(header + struct.pack(">II", 14, len(content)) + content)).values.tolist() == [[1.5, -2]]
+
+
 def test_other_mat_files(saved, refusal):
     scipy.io.savemat("a.mat", {"S": scipy.sparse.csc_array(X)})
     scipy.io.savemat("old.mat", {"x": X}, format="4")
@@ -109,6 +134,8 @@ def test_other_mat_files(saved, refusal):
 def test_a_truncated_file_is_refused(saved, refusal, name):
     write_matrix(name, np.eye(9))
     assert refusal(read_factor, saved(Path(name).read_bytes()[:-40], name)).startswith(name)
+    cause = "it ends in the middle of a variable" if name == "a.mat" else "it is damaged or cut short"
+    assert cause in refusal(read_factor, name)
 
 
 def test_a_workbook_with_a_title_a_margin_dates_and_notes(refusal):

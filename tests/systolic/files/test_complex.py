@@ -90,6 +90,7 @@ def test_all_that_scipy_writes_as_matrix_market(form, dtype):
         np.testing.assert_array_equal(values, matrix.astype(complex if dtype is complex else float), strict=True)
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")  # of mmread, from SciPy 1.18 on
 def test_patterns_and_repeated_entries():
     repeated = scipy.sparse.coo_array(([1.0, 2, 4], ([0, 0, 1], [1, 1, 0])))
     for field, expected in [("real", [[0, 3], [4, 0]]), ("pattern", [[0, 2], [1, 0]])]:

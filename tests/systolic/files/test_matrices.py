@@ -67,6 +67,7 @@ def test_a_billion_declared_rows_are_refused(saved, refusal):
     assert "past the limit of 500,000,000 values" in refusal(read_rows, saved(text))
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")  # of mmread, from SciPy 1.18 on
 def test_public_matrices(shared):
     for path in (shared / "data/mtx").glob("*.mtx"):
         matrix = scipy.io.mmread(path).toarray()

@@ -158,14 +158,14 @@ def element(kind, data):
     return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
-def mat_with_object(name, **arrays):
+def mat_with_object(name, kind=b"table", **arrays):
     """An object as MATLAB saves it: a reference under its name, and the contents in a nameless variable."""
 
-    def start(kind):
-        return element(6, struct.pack("<II", kind, 0))
+    def start(class_number):
+        return element(6, struct.pack("<II", class_number, 0))
 
     hidden = element(14, start(9) + element(5, struct.pack("<ii", 1, 2)) + element(1, b"") + element(2, b"\7\7"))
-    names = b"".join(element(1, text) for text in (name, b"MCOS", b"table"))
+    names = b"".join(element(1, text) for text in (name, b"MCOS", kind))
     file = io.BytesIO()
     scipy.io.savemat(file, arrays)
     return file.getvalue() + element(14, start(17) + names + hidden) + hidden
@@ -173,6 +173,7 @@ def mat_with_object(name, **arrays):
 
 def test_matlabs_objects(saved, refusal):
     assert read_table(saved(mat_with_object(b"T", x=[1, 2], y=[3, 4]))).names == ["x", "y"]
+    assert read_rows(saved(mat_with_object(b"title", b"string", x=[1, 2]))).values.tolist() == [[1, 2]]
     assert "T is of type table" in refusal(read_rows, saved(mat_with_object(b"T", n=5)))
     assert "flags is not numeric" in refusal(read_rows, saved(mat_with_object(b"flags", X=np.eye(2))))
 
