@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import islice
 
 from ..engines import Machine, Simulation
 from ..model import Indices, Transfers, Wave
-from ..timing import Clock, Position, Schedule, faults_of, waiting_values
+from ..operators import operators_of
+from ..timing import Clock, Position, faults_of, waiting_values
 from ._check import Verdict
 
 _MOST_FAULTS_NAMED = 3
@@ -31,7 +31,7 @@ class RunSchedule:
     period: int
     row_latency: int
     processors: list[Processor]
-    # The real operators of all processors together.
+    # The real operators of all processors together, as the Verilog has them.
     multipliers: int
     dividers: int
     roots: int
@@ -63,14 +63,14 @@ def run_schedule_of(simulation: Simulation) -> RunSchedule | None:
         return None
     schedule = clock.schedule
     rows_per_step = simulation.state.rows / max(simulation.steps, 1)
-    operators = _operators(clock.wave, schedule)
+    operators = operators_of(simulation.machine, clock.wave.flag)
     return RunSchedule(
         period=schedule.period,
         row_latency=clock.ends(1).working,
         processors=[_processor(clock.wave, firings, rows_per_step) for firings in schedule.firings_by_processor()],
-        multipliers=operators["mul"],
-        dividers=operators["div"],
-        roots=operators["sqrt"],
+        multipliers=operators.multipliers,
+        dividers=operators.dividers,
+        roots=operators.roots,
         buffer_words=waiting_values(clock, schedule, _whole_values(simulation.machine, clock.wave)),
         positions=schedule.positions,
     )
@@ -80,18 +80,6 @@ def _processor(wave: Wave, firings: Indices, rows_per_step: float) -> Processor:
     kinds = {wave.programs[number].kind for number in set(wave.program[firings].tolist())}
     cells = dict.fromkeys(wave.design.names[index] for index in wave.cell[firings].tolist())
     return Processor("+".join(sorted(kinds)), list(cells), len(firings) * rows_per_step)
-
-
-def _operators(wave: Wave, schedule: Schedule) -> Counter[str]:
-    """A processor has the operators of each program that it runs. An update and a downdate share theirs."""
-    total = Counter[str]()
-    for firings in schedule.firings_by_processor():
-        for number in set(wave.program[firings].tolist()):
-            shared = Counter[str]()
-            for operation in wave.programs[number].operations.values():
-                shared |= Counter(operation.counts)
-            total += shared
-    return total
 
 
 def _whole_values(machine: Machine, wave: Wave) -> list[Transfers]:

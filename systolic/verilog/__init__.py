@@ -1,10 +1,11 @@
 """Hardware from a run: Verilog, the testbench that proves it, and what it costs.
 
-`_export.py` joins the parts, each of which uses only those listed before it:
+`_export.py` writes the files of a *core*, in which `_core.py` joins the parts. Each uses only those listed before it:
 
 - `_text` writes Verilog: names, signals and modules.
 - `_cells` makes a pipelined module of a cell program.
 - `_array` plans the array, and writes its top module.
+- `_folded` does so for a run with a schedule, whose cells share processors.
 - `_proof` writes the testbench and its vectors.
 - `_tools` runs the simulators and the synthesis.
 """

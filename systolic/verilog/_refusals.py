@@ -16,6 +16,7 @@ _LEGAL_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 _NAMES_IN_USE = frozenset(
     ["testbench", "unused", "clk", "rst", "in_valid", "in_ready", "in_downdate", "in_x", "r", "busy", "breakdown"]
 )
+_READ_PORT_NAMES = frozenset(["read_address", "read_channel", "read_data"])
 
 
 def check_options(name: str, number_format: str, processors: object) -> None:
@@ -26,13 +27,20 @@ def check_options(name: str, number_format: str, processors: object) -> None:
             "with a letter first, that are no keyword and no port: as in my_array."
         )
     if processors is not None:
-        raise InputError("Verilog has a processor for each cell, and shares none. Leave out the number of processors.")
+        raise InputError(
+            "Verilog has a processor for each cell, unless a schedule shares them. "
+            "Leave out the number of processors, and give a period to fold the array."
+        )
     _check_fixed_point(parse_format(number_format))
 
 
 def check_machine(name: str, machine: Machine) -> None:
     """Check all that `check_options` does, and then every format, the size and the timing of a finished run."""
     check_options(name, machine.format.name, machine.processors)
+    if machine.timing.scheduling is not None and name in _READ_PORT_NAMES:
+        raise InputError(
+            f"{name!r} cannot name the module, since a folded design has a port of that name. Choose another."
+        )
     for number_format in machine.datapath.signals.values():
         _check_fixed_point(number_format)
     for program in machine.design.programs:
@@ -63,7 +71,13 @@ def _check_size(machine: Machine) -> None:
                 f"A row causes {wave.size:,} firings, past the limit of {_MOST_FIRINGS_PER_ROW:,} for Verilog. "
                 "Use a smaller array."
             )
-        _, steps = machine.run_clock.clock(flag).ends(1)
+        clock = machine.run_clock.clock(flag)
+        if clock.schedule is not None and clock.schedule.period > _MOST_STEPS_PER_ROW:
+            raise InputError(
+                f"The period is {clock.schedule.period:,} steps, past the limit of {_MOST_STEPS_PER_ROW:,} for "
+                "Verilog. Choose a shorter one. The host may still leave out periods."
+            )
+        _, steps = clock.ends(1)
         if steps > _MOST_STEPS_PER_ROW:
             raise InputError(
                 f"A row takes {steps:,} steps, past the limit of {_MOST_STEPS_PER_ROW:,} for Verilog. "

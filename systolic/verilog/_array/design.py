@@ -1,17 +1,24 @@
 """The design's file: a header that explains it, the top module, the cells' modules, and the parts that they use."""
 
+from collections.abc import Sequence
+
 from ...errors import counted
 from ...numbers import Format
-from .._text import comments, part_definitions
+from .._text import Module, comments, part_definitions
 from .plan import Plan
-from .top import Top
+from .ports import Ports
 
 _OPENING = "/* verilator lint_off DECLFILENAME */  // one file holds all the modules\n`default_nettype none\n"
 _CLOSING = "`default_nettype wire\n"
 
 
-def design_text(plan: Plan, top: Top) -> str:
-    header = [
+def file_text(header: Sequence[str], modules: Sequence[str]) -> str:
+    """Return a design's file, given the paragraphs of its header and the text of each module."""
+    return "\n".join([*comments(header), "", _OPENING, *modules, _CLOSING])
+
+
+def header_notes(plan: Plan, ports: Ports) -> list[str]:
+    return [
         f"{plan.design.title}.",
         "Written by systolic from a run, which it matches bit for bit.",
         "",
@@ -20,15 +27,18 @@ def design_text(plan: Plan, top: Top) -> str:
         *_timing_notes(plan),
         "",
         "Ports:",
-        *(f"    {note}" for note in top.ports.notes),
+        *(f"    {note}" for note in ports.notes),
     ]
-    modules = [top.module.text()]
-    parts_used = set(top.module.parts_used)
+
+
+def module_texts(plan: Plan, top: Module) -> list[str]:
+    """Return the top module, the cells' modules, and the parts that any of them uses."""
+    texts = [top.text()]
+    parts_used = set(top.parts_used)
     for cell_module in plan.modules.values():
-        modules.append(cell_module.text())
+        texts.append(cell_module.text())
         parts_used |= cell_module.module.parts_used
-    modules += part_definitions(plan.name, parts_used)
-    return "\n".join([*comments(header), "", _OPENING, *modules, _CLOSING])
+    return texts + part_definitions(plan.name, parts_used)
 
 
 def _format_notes(plan: Plan) -> list[str]:
@@ -55,6 +65,13 @@ def _timing_notes(plan: Plan) -> list[str]:
         row = "A row" if flag is None else f"A row with flag {flag:+}"
         duration = counted(pace.row_steps, "cycle")
         notes.append(f"    {row} takes {duration}. Cycles from one row to the next: {pace.period}.")
+    if plan.schedule is not None:
+        processors = counted(plan.schedule.processor_count, "processor")
+        notes.append(
+            f"    The cells share {processors}, named p1, p2 and so on. Each has a table, whose comments say in which "
+            "step it serves which cell, and where that cell's inputs come from. "
+            "Step 1 follows the edge that takes a row."
+        )
     if latencies := plan.machine.timing.operators:
         stages = ", ".join(f"{operator} {steps}" for operator, steps in latencies.items())
         notes.append(f"    Pipeline stages: {stages}.")

@@ -1,9 +1,10 @@
-"""The top module's side of its dealings with the host: taking a row, and saying whether it is ready or busy."""
+"""The top module's side of its dealings with the host: taking a row, and saying how the array fares."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from .._cells import CellPort, Role
 from .._text import FLAG_RANGE, Case, Module, Signal
 from .plan import Plan
 from .ports import Ports
@@ -82,3 +83,11 @@ def drive_busy(
     cases.append(Case(counting, f"{steps_left} - 1'b1"))
     module.clocked(steps_left, cases)
     module.assign(ports.busy, " || ".join([counting, *map(str, unfinished)]))
+
+
+def drive_alarms(module: Module, ports: Ports, instance_wires: Sequence[Mapping[CellPort, Signal]]) -> None:
+    """Drive `breakdown`, and `overflow` if there is such a port, from the output wires of all instances."""
+    for role, port in ((Role.BROKEN, ports.breakdown), (Role.OVERFLOW, ports.overflow)):
+        if port is not None:
+            alarms = [str(wires[CellPort(role)]) for wires in instance_wires if CellPort(role) in wires]
+            module.assign(port, " || ".join(alarms) if alarms else "1'b0")

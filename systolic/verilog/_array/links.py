@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...model import Transfers
 from .._text import Module, Signal, concatenated, literal
 from .pace import Window
 from .plan import Firing, Plan
@@ -35,6 +36,31 @@ ROW_TAKEN = Moment(None)
 def cell_label(plan: Plan, cell: int) -> str:
     """Return the text with which the names of a cell's wires begin."""
     return f"cell_{plan.design.names[cell]}"
+
+
+def initial_units(plan: Plan, transfers: Transfers, position: int) -> list[int]:
+    """Return what one reader of `transfers` finds waiting, the first to be read first. Each channel has its own copy.
+
+    The units are those of all that can arrive at the reader's port.
+    """
+    port = transfers.input
+    shift = plan.ranges.arriving(port).fraction - plan.ranges.of(port).fraction
+    initial = []
+    for place in transfers.places[position].tolist():
+        value = plan.machine.datapath.rounded(*plan.design.initial[place])
+        initial += [plan.ranges.units(port, value) << shift] * plan.channels
+    return initial
+
+
+def queue_parameters(width: int, depth: int, initial: Sequence[int]) -> dict[str, int | str]:
+    """Return the parameters of a queue that has the units `initial` after a reset, the first to be read first."""
+    parameters: dict[str, int | str] = {"WIDTH": width, "DEPTH": depth}
+    if initial:
+        # The queue has its newest value in the lowest bits, and its empty places in the highest.
+        contents = [*reversed(initial)] + [0] * (depth - len(initial))
+        parameters["WAITING"] = len(initial)
+        parameters["FIRST"] = concatenated([literal(units, width) for units in contents])
+    return parameters
 
 
 class Links:
@@ -100,13 +126,7 @@ class Links:
         module = self._module
         arrival = written.later(delay)
         depth = self._depth(arrival, Moment(reader), reader.flag, len(initial))
-        parameters: dict[str, int | str] = {"WIDTH": value.width, "DEPTH": depth}
-        if initial:
-            # The queue has its newest value in the lowest bits, and its empty places in the highest.
-            contents = [*reversed(initial)] + [0] * (depth - len(initial))
-            parameters["WAITING"] = len(initial)
-            parameters["FIRST"] = concatenated([literal(units, value.width) for units in contents])
-
+        parameters = queue_parameters(value.width, depth, initial)
         name = f"{value.name}_for_{cell_label(self._plan, reader.cell)}"
         comes = self._pulse(arrival, reader.flag)
         newest = module.delayed(value, delay)

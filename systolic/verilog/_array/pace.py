@@ -28,7 +28,8 @@ class Pace:
     """The timing of the rows that run one wave.
 
     A row costs `period` steps, and the host may get `lead` steps ahead of that rate. The simulator lets all rows in at
-    once, and the lead is the least with which the hardware finishes just as soon.
+    once, and the lead is the least with which the hardware finishes just as soon. A schedule has no lead, and
+    takes a row only in a step that is a multiple of its period.
     """
 
     def __init__(self, clock: Clock, *, rows_overlap: bool) -> None:
@@ -37,7 +38,11 @@ class Pace:
         working_steps, occupied_steps = clock.ends(1)
         self.row_steps = working_steps  # that a row takes if it waits for no other
         self.earliest_starts: Indices = clock.timetable.row(0)
-        if rows_overlap:
+        if clock.schedule is not None:
+            self.period = Fraction(clock.schedule.period)
+            self.lead = Fraction(0)
+            self._latest_starts = self.earliest_starts
+        elif rows_overlap:
             self.period = Fraction(int(clock.steady.slope.max()), len(clock.steady.starts))
             settling_rows = self._settling_rows()
             self.lead = self._least_lead(settling_rows)
@@ -125,9 +130,12 @@ def row_times(paces: Sequence[Pace], pauses: Sequence[int]) -> Iterator[RowTimes
     for row, (pace, pause) in enumerate(zip(paces, pauses, strict=True)):
         offered = taken + 1 + pause
         taken = max(offered, math.ceil(paid_until - pace.lead))
+        schedule = pace.clock.schedule
+        if schedule is not None:
+            taken += -taken % schedule.period
         paid_until = max(paid_until, Fraction(taken)) + pace.period
         starts = taken + pace.earliest_starts
-        if pace.rows_overlap:
+        if pace.rows_overlap and schedule is None:
             starts = np.maximum(starts, pace.clock.sweep(row, recent_starts.__getitem__))
             recent_starts[row] = starts
             recent_starts.pop(row - pace.clock.memory, None)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from ...engines import Machine
 from ...model import FLAG, Program, programs_for
 from ...numbers import Floats
+from ...operators import Budget, budget_of
 from ...results import Host
-from .._cells import Budget, CellModule
-from .._text import FLAG_RANGE, PART_NAMES, Module, Names
+from .._cells import CellModule, CellPort, Role
+from .._text import FLAG_RANGE, PART_NAMES, Module, Names, Signal
 from .pace import Pace, Window
 from .pairing import joined_programs
 from .ranges import Ranges
@@ -31,18 +33,26 @@ class Plan:
     """All that is decided before the top module is written.
 
     `flags` says which waves are built. An array that makes passes has a wave for each flag. An array whose rows overlap
-    has just one, whose flag is None unless it picks the cells' scripts. `name` is the name of the top module.
+    has just one, whose flag is None unless it picks the cells' scripts. `name` is the name of the top module, and
+    `overflow` says whether it has a port of that name.
     """
 
-    def __init__(self, machine: Machine, host: Host, flags: Collection[int | None], name: str) -> None:
+    def __init__(
+        self, machine: Machine, host: Host, flags: Collection[int | None], name: str, *, overflow: bool
+    ) -> None:
         self.machine = machine
         self.design = machine.design
         self.host = host
         self.name = name
+        self.shows_overflow = overflow
         self.channels = machine.timing.channels
         self.makes_passes = host.passes is not None
         self.ranges = Ranges(machine)
         self.paces = {flag: Pace(machine.run_clock.clock(flag), rows_overlap=not self.makes_passes) for flag in flags}
+        # The cycles from one row to the next; where that depends on the flag, the most.
+        self.period = max(pace.period for pace in self.paces.values())
+        any_pace, *_ = self.paces.values()
+        self.schedule = any_pace.clock.schedule  # passes have none, and otherwise there is just one pace
 
         self._joined = joined_programs(machine, self.ranges) if self.makes_passes else {}
         self.firings = {flag: self._firings_of(flag) for flag in flags}
@@ -50,7 +60,6 @@ class Plan:
         self.instances: list[dict[Program, list[Firing]]] = [{} for _ in self.design.names]
         for firing in self.all_firings():
             self.instances[firing.cell].setdefault(firing.module_program, []).append(firing)
-        self.modules = self._build_modules()
 
         self.memory: Memory | None = None
         if host.passes is None:
@@ -86,6 +95,24 @@ class Plan:
         """Return the registers that any program of a cell uses."""
         return list(dict.fromkeys(name for program in self.instances[cell] for name in program.registers))
 
+    def tied_inputs(self) -> Iterator[tuple[Firing, str, Signal]]:
+        """Yield each firing of a cell that has a tie, with the tied port and its constant."""
+        for cell, port, value in self.design.ties:
+            units = self.ranges.units(port, self.machine.datapath.rounded(port, value))
+            for firing in self.cell_firings(cell):
+                yield firing, port, Signal.constant(units, self.ranges.of(port).fraction)
+
+    @property
+    def settling_cycles(self) -> int:
+        """The cycles after the first with `busy` low, in which `breakdown` or `overflow` may yet rise."""
+        cycles = [0]
+        for cell_module in self.modules.values():
+            if CellPort(Role.BROKEN) in cell_module.ports:
+                cycles.append(cell_module.breakdown_cycle() - cell_module.budget.latency)
+            if CellPort(Role.OVERFLOW) in cell_module.ports:
+                cycles.append(cell_module.overflow_cycle() - cell_module.budget.latency)
+        return max(cycles)
+
     def register_units(self, table: Floats) -> dict[Word, list[int]]:
         """Return each register's units in each channel, from a simulation's table by channel, register and cell."""
         units = {}
@@ -104,7 +131,9 @@ class Plan:
                 firings.append(Firing(flag, len(firings), cell, program, self._joined.get(program, program)))
         return firings
 
-    def _build_modules(self) -> dict[Program, CellModule]:
+    @cached_property
+    def modules(self) -> dict[Program, CellModule]:
+        """The module of each program that some cell has an instance of."""
         programs = list(dict.fromkeys(program for instances in self.instances for program in instances))
         names = Names([self.name, *(f"{self.name}_{part}" for part in PART_NAMES)])
         modules = {}
@@ -121,35 +150,22 @@ class Plan:
                 run_format=self.machine.format,
                 input_ranges=input_ranges,
                 result_ranges={result: self.ranges.of(result) for result in program.registers + program.outputs},
+                overflow=self.shows_overflow,
             )
         return modules
 
     def _budget(self, module_program: Program) -> Budget:
         """Return the steps that a module may take, which must suit every cell that has an instance of it."""
-        timing = self.machine.timing
         cells = [cell for cell in self.cells if module_program in self.instances[cell]]
         firings = [firing for cell in cells for firing in self.cell_firings(cell)]
         # The two halves of a joined program have the same timing, so either stands for both.
         program = next(firing.program for firing in firings if firing.module_program == module_program)
-        owns_registers = all(firing.program is program for firing in firings)
-
-        reuse_steps = timing.interval(program)
-        fires_once_per_row = len(firings) == len(cells)
-        if owns_registers and fires_once_per_row:
-            # A channel's registers are next used after a row of every channel.
-            reuse_steps *= self.channels
-            if all(self.window(firing).is_fixed for firing in firings):
-                # Then the firings are as far apart as their rows, which may be further than the interval.
-                row_distance = min(self.paces[firing.flag].steps_between(self.channels) for firing in firings)
-                reuse_steps = max(reuse_steps, row_distance)
-        return Budget(
-            latency=timing.latency(program),
-            reuse_steps=reuse_steps,
-            operator_latencies=timing.operators,
-            registers=program.registers,
-            owns_registers=owns_registers,
-            channels=self.channels,
-        )
+        scripts = [[firing.program for firing in self.cell_firings(cell)] for cell in cells]
+        channel_steps = 0
+        if all(self.window(firing).is_fixed for firing in firings):
+            # Then the firings are as far apart as their rows, which may be further than the interval.
+            channel_steps = min(self.paces[firing.flag].steps_between(self.channels) for firing in firings)
+        return budget_of(self.machine.timing, program, scripts, channel_steps=channel_steps)
 
 
 def _short_name(program: Program, programs: list[Program]) -> str:

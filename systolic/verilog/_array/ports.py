@@ -29,6 +29,17 @@ class Bus(NamedTuple):
     carries_flags: bool = False  # then each word is one bit, which is set for flag −1
 
 
+class ReadPort(NamedTuple):
+    """The ports through which the host reads a folded array's registers. An *entry* is one register of one cell."""
+
+    address: Signal
+    channel: Signal | None  # only with several channels
+    data: Signal
+    word_width: int  # to which each word of `data` is sign-extended
+    entries: list[list[Word]]  # by address: the entry's word, or its real and its imaginary part
+    latency: int = 3  # the cycles from an address to its data
+
+
 class Ports:
     """Declares all that the host connects to. The buses go by the names that they have in `plan.words`."""
 
@@ -55,13 +66,62 @@ class Ports:
         for name, words in plan.words.outputs.items():
             self._declare_output(name, words)
 
+        # A folded array has a read port, where any other shows all its state at once.
+        self.read: ReadPort | None = None
         self.show_channel: Signal | None = None
-        if plan.channels > 1 and plan.words.state:
-            self.show_channel = module.input("show_channel", Range.of_index(plan.channels))
+        self.state: dict[str, Bus] = {}
+        if plan.words.state and plan.schedule is not None:
+            self.read = self._read_port()
+        elif plan.words.state:
+            self._declare_state()
+
+        self.overflow: Signal | None = None
+        if plan.shows_overflow:
+            self.overflow = module.output("overflow")
+            self.notes.append(
+                f"{self.overflow.name}: set when a cell's result saturates or wraps, until the next reset."
+            )
+
+    def _declare_state(self) -> None:
+        plan = self._plan
+        if plan.channels > 1:
+            self.show_channel = self._module.input("show_channel", Range.of_index(plan.channels))
             self.notes.append(
                 f"show_channel: whose registers are shown, from 0 to {plan.channels - 1}. It needs no edge."
             )
         self.state = {name: self._state_bus(name, words) for name, words in plan.words.state.items()}
+
+    def _read_port(self) -> ReadPort:
+        """Declare the read port. Its addresses follow the order of the words on an unfolded array's ports."""
+        plan = self._plan
+        module = self._module
+        entries: list[list[Word]] = []
+        address_notes = []
+        for name, words in plan.words.state.items():
+            first = len(entries)
+            entries += _entries(plan, words)
+            meaning = plan.host.note or f"register {name}, in each cell that has it"
+            formats = " or ".join(dict.fromkeys(str(plan.ranges.of(word.name)) for word in words))
+            address_notes.append(f"    Addresses {first} to {len(entries) - 1}, in {formats}: {meaning}.")
+        word_width = max(plan.ranges.of(word.name).width for entry in entries for word in entry)
+        words_per_entry = max(map(len, entries))
+
+        port = ReadPort(
+            address=module.input("read_address", Range.of_index(len(entries))),
+            channel=module.input("read_channel", Range.of_index(plan.channels)) if plan.channels > 1 else None,
+            data=module.output("read_data", Range.of_bits(words_per_entry * word_width)),
+            word_width=word_width,
+            entries=entries,
+        )
+        layout = "The real part is in the lower half, and each" if words_per_entry > 1 else "It"
+        self.notes.append(
+            f"read_address, read_data: an entry follows its address by {port.latency} cycles, and a new address "
+            f"may come in every cycle while busy is low. {layout} is sign-extended to {word_width} bits."
+        )
+        self.notes += address_notes
+        if port.channel is not None:
+            self.notes.append(f"read_channel: comes with the address, and goes from 0 to {plan.channels - 1}.")
+        return port
 
     def _flag_port(self, wanted: str, width: int) -> Signal:
         port = self._module.input(wanted, Range.of_bits(width))
@@ -109,3 +169,11 @@ class Ports:
         if any(self._plan.machine.datapath.whole(word.name) != word.name for word in words):
             note += " A complex number is its real part, and above that its imaginary part."
         return note
+
+
+def _entries(plan: Plan, register_words: Sequence[Word]) -> list[list[Word]]:
+    """Put the two parts of each complex register together."""
+    entries: dict[Word, list[Word]] = {}
+    for word in register_words:
+        entries.setdefault(Word(plan.machine.datapath.whole(word.name), word.place), []).append(word)
+    return list(entries.values())

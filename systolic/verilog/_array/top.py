@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from ...model import FLAG, Program, Transfers
 from .._cells import CellPort, Role
 from .._text import Case, Module, Range, Signal, choice, concatenated, literal
-from .handshake import drive_busy, drive_ready, row_wires, take_pulses
-from .links import ROW_TAKEN, Links, Moment, cell_label
+from .handshake import drive_alarms, drive_busy, drive_ready, row_wires, take_pulses
+from .links import ROW_TAKEN, Links, Moment, cell_label, initial_units
 from .plan import Firing, Plan
 from .ports import Ports
 from .registers import Register, Write
@@ -27,6 +27,7 @@ class Top:
         self._plan = plan
         self.module = Module(plan.name, prefix=plan.name)
         self.ports = Ports(plan, self.module)
+        self.reset_cycles = 0  # after `rst`, until the first row can be taken
         self._registers: dict[Word, Register] = {}
         # By cell and program: the wires that the instance's output ports drive.
         self._instance_wires: dict[tuple[int, Program], dict[CellPort, Signal]] = {}
@@ -54,17 +55,19 @@ class Top:
 
         self._drive_buses(state)
         drive_busy(plan, self.module, self.ports, self._takes, unfinished)
-        self._drive_breakdown()
+        drive_alarms(self.module, self.ports, list(self._instance_wires.values()))
 
     def output_wire(self, firing: Firing, port: str) -> Signal:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
         return self._instance_wires[firing.cell, firing.module_program][CellPort(Role.OUTPUT, port)]
 
-    def stored_value(self, register: Word, channel: str) -> str:
-        """Return an expression for what was last written to a register. `channel` is an expression for its index."""
+    def stored_value(self, register: Word, index: str) -> str:
+        """Return an expression for what was last written to a register. The low bits of `index` have its channel."""
         storage = self._registers[register].name
         assert storage is not None, "a register that is written has storage"
-        return f"{storage}[{channel}]" if self._plan.channels > 1 else storage
+        if self._plan.channels == 1:
+            return storage
+        return f"{storage}[{index}[{Range.of_index(self._plan.channels).width - 1}:0]]"
 
     def _instance_label(self, cell: int, program: Program) -> str:
         """Return the name of an instance. It names the program too if the cell has several."""
@@ -116,28 +119,14 @@ class Top:
                 wide = plan.ranges.arriving(transfers.input)
                 if wide != value.range:
                     value = self.module.wire(f"{value.name}_wide", wide, value.fitted(wide))
-                initial = self._initial_units(transfers, index, wide)
+                initial = initial_units(plan, transfers, index)
             written = Moment(writer, plan.latency(writer))
             source = self._links.carried(value, written, reader, delay=transfers.delay, initial=initial)
             self._sources[reader, transfers.input] = source
 
-    def _initial_units(self, transfers: Transfers, index: int, values: Range) -> list[int]:
-        """Return what one reader of `transfers` finds waiting, in units of `values`. Each channel has its own copy."""
-        plan = self._plan
-        shift = values.fraction - plan.ranges.of(transfers.input).fraction
-        initial = []
-        for place in transfers.places[index].tolist():
-            value = plan.machine.datapath.rounded(*plan.design.initial[place])
-            units = plan.ranges.units(transfers.input, value) << shift
-            initial += [units] * plan.channels
-        return initial
-
     def _connect_ties(self) -> None:
-        plan = self._plan
-        for cell, port, value in plan.design.ties:
-            units = plan.ranges.units(port, plan.machine.datapath.rounded(port, value))
-            for firing in plan.cell_firings(cell):
-                self._sources[firing, port] = Signal.constant(units, plan.ranges.of(port).fraction)
+        for firing, port, value in self._plan.tied_inputs():
+            self._sources[firing, port] = value
 
     def _connect_input_streams(self) -> None:
         """Carry each word of the host's row to the firing that reads it. This is what skews the row."""
@@ -252,8 +241,3 @@ class Top:
             module.assign(self.ports.valid_bits[name], concatenated(pulses))
         for bus in self.ports.state.values():
             module.assign(bus.port, concatenated([state[field.word] for field in bus.fields]))
-
-    def _drive_breakdown(self) -> None:
-        port = CellPort(Role.BROKEN)
-        broken = [str(wires[port]) for wires in self._instance_wires.values() if port in wires]
-        self.module.assign(self.ports.breakdown, " || ".join(broken) if broken else "1'b0")

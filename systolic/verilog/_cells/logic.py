@@ -12,6 +12,7 @@ from .._text import BIT, Range, Signal, literal, names_read, union
 LOOKUP_DELAY = 1.3
 MULTIPLIER_DELAY = 6.0
 MEMORY_DELAY = 4.5
+ROUTING_DELAY = 3.5  # through the multiplexer at a folded processor's input
 
 _DSP_BITS = 18  # the width of a DSP block's signed factors
 
@@ -173,16 +174,19 @@ class Logic:
         aligned = a.range.finer(target.fraction)
         low = min(max(aligned.low, target.low), target.high)
         high = min(max(aligned.high, target.low), target.high)
-        # The value fits if its bits are all alike, from the bit that becomes the sign upwards.
-        new_sign = target.width - 1 - (target.fraction - a.range.fraction)
-        if new_sign >= 0:
-            top_bits = a.bits(a.width - 1, new_sign)
-            fits = f"(&{top_bits} | ~|{top_bits})"
-        else:
-            fits = f"~|{a}"  # even its last place is too large, so only zero fits
         nearest_end = f"{a.sign} ? {literal(target.low, target.width)} : {literal(target.high, target.width)}"
-        text = f"{fits} ? {a.fitted(target)} : {nearest_end}"
+        text = f"{fits(a, target)} ? {a.fitted(target)} : {nearest_end}"
         return self.piece("saturated", Range(low, high, target.fraction), text, [2 * LOOKUP_DELAY])
+
+
+def fits(a: Signal, target: Range) -> str:
+    """Return the condition that `a` lies within `target`, which has too few integer bits for some of its values."""
+    # The value fits if its bits are all alike, from the bit that becomes the sign upwards.
+    new_sign = target.width - 1 - (target.fraction - a.range.fraction)
+    if new_sign < 0:
+        return f"~|{a}"  # even its last place is too large, so only zero fits
+    top_bits = a.bits(a.width - 1, new_sign)
+    return f"(&{top_bits} | ~|{top_bits})"
 
 
 def _aligned(a: Range, b: Range) -> tuple[Range, Range]:

@@ -15,18 +15,19 @@ from typing import NamedTuple
 from ...errors import InputError, counted
 from ...model import FLAG, Program, equations
 from ...numbers import Format
-from .._text import BIT, Case, Module, Range, Signal, renamed
-from .budget import Budget
+from ...operators import BROKEN, Budget, shared_graph
+from .._text import BIT, Case, Module, Range, Signal, names_read, renamed
 from .logic import Piece
 from .naming import term_names
 from .operators import circuit_of
-from .sharing import with_shared_operators
 from .stages import stages_of
-from .terms import BROKEN, graph_of
 
 
 class Role(Enum):
-    """What a port of a cell's module is for. The channel ports exist only with registers and several channels."""
+    """What a port of a cell's module is for.
+
+    The channel ports exist only with several sets of registers. In a folded design they carry a set's address.
+    """
 
     START = auto()  # in: high in cycle 0 of a firing
     CHANNEL = auto()  # in: the channel of the firing that starts
@@ -38,6 +39,7 @@ class Role(Enum):
     WRITE_CHANNEL = auto()  # out: the channel in which to store it
     OUTPUT = auto()  # out: an output of the program, in the cycle that its latency names
     BROKEN = auto()  # out: high from a failed requirement until the next reset
+    OVERFLOW = auto()  # out: high from a saturation or a wrap until the next reset; only on request
 
     @property
     def is_input(self) -> bool:
@@ -57,7 +59,8 @@ class CellModule:
     """The pipelined module of one program. It raises InputError if the program does not fit its budget.
 
     `input_ranges` has the range of each input and register of the program, and `result_ranges` has the range of each
-    output and register. The ports and statements are added to `module`, which must be new.
+    output and register. The ports and statements are added to `module`, which must be new. With `overflow`, the
+    module has a port for that role, unless nothing in the program can overflow.
     """
 
     def __init__(
@@ -69,13 +72,14 @@ class CellModule:
         run_format: Format,
         input_ranges: Mapping[str, Range],
         result_ranges: Mapping[str, Range],
+        overflow: bool = False,
     ) -> None:
         self.module = module
         self.program = program
         self.budget = budget
 
-        self._graph = with_shared_operators(graph_of(program, run_format), budget.fits)
-        self._circuit = circuit_of(self._graph, input_ranges, pipelined=budget.latency > 1)
+        self._graph = shared_graph(program, run_format, budget)
+        self._circuit = circuit_of(self._graph, input_ranges, pipelined=budget.latency > 1, overflow=overflow)
         stages = stages_of(self._circuit, budget)
         if stages is None:
             raise InputError(
@@ -84,7 +88,7 @@ class CellModule:
                 f"Give {program.kind} cells a longer latency or interval, or leave them to be derived."
             )
         self._stages = stages
-        self._has_channels = budget.channels > 1 and bool(program.registers)
+        self._has_channels = budget.register_sets > 1 and bool(program.registers)
         self._term_names = term_names(self._graph)
         self._wires: dict[str, Signal] = {}  # by piece
 
@@ -106,6 +110,15 @@ class CellModule:
         """Return the first cycle of a firing in which the port `broken` shows that its requirement failed."""
         return self._stages.result_cycles[BROKEN] + 1
 
+    def overflow_cycle(self) -> int:
+        """Return the cycle of a firing from which the port `overflow` shows all of the firing's overflows."""
+        return max(map(self._overflow_test_cycle, self._circuit.overflows)) + 2
+
+    def forwards(self, register: str) -> bool:
+        """Say whether a firing may read a register in the very cycle in which the firing before writes it."""
+        next_read = self._stages.read_cycles[register] + self.budget.reuse_steps
+        return register in self.written_registers and self.write_cycle(register) >= next_read
+
     def text(self) -> str:
         """Return the module's Verilog, below a comment with its timing and its equations."""
         program = self.program
@@ -124,28 +137,32 @@ class CellModule:
         return self.module.text(header)
 
     def _declare_ports(self, input_ranges: Mapping[str, Range], result_ranges: Mapping[str, Range]) -> None:
+        channel = "address" if self.budget.is_folded else "channel"
         self._declare(CellPort(Role.START), "start")
-        self._declare_channel(CellPort(Role.CHANNEL), "channel")
+        self._declare_channel(CellPort(Role.CHANNEL), channel)
         for name in self.program.inputs:
             self._declare(CellPort(Role.INPUT, name), name, input_ranges[name])
         for name in self.program.registers:
             note = f"a register, read in cycle {self._stages.read_cycles[name]}"
             self._declare(CellPort(Role.REGISTER, name), name, input_ranges[name], note)
-            self._declare_channel(CellPort(Role.READ_CHANNEL, name), f"{name}_read_channel")
+            self._declare_channel(CellPort(Role.READ_CHANNEL, name), f"{name}_read_{channel}")
         for name in self.written_registers:
             note = f"in cycle {self.write_cycle(name)}"
             self._declare(CellPort(Role.NEXT, name), f"{name}_next", result_ranges[name], note)
             self._declare(CellPort(Role.WRITE, name), f"{name}_write")
-            self._declare_channel(CellPort(Role.WRITE_CHANNEL, name), f"{name}_write_channel")
+            self._declare_channel(CellPort(Role.WRITE_CHANNEL, name), f"{name}_write_{channel}")
         for name in self.program.outputs:
             self._declare(CellPort(Role.OUTPUT, name), f"{name}_out", result_ranges[name])
         if BROKEN in self._stages.result_cycles:
             note = "a requirement has failed since the reset"
             self.ports[CellPort(Role.BROKEN)] = self.module.output("broken", registered=True, note=note)
+        if self._circuit.overflows:
+            note = "a result has not fitted its format since the reset"
+            self.ports[CellPort(Role.OVERFLOW)] = self.module.output("overflow", registered=True, note=note)
 
     def _declare_channel(self, port: CellPort, wanted: str) -> None:
         if self._has_channels:
-            self._declare(port, wanted, Range.of_index(self.budget.channels))
+            self._declare(port, wanted, Range.of_index(self.budget.register_sets))
 
     def _declare(self, port: CellPort, wanted: str, values: Range = BIT, note: str = "") -> None:
         """Declare a port. The comment beside a number begins with its format."""
@@ -200,8 +217,7 @@ class CellModule:
     def _register_value(self, name: str) -> Signal:
         """Return a register's value. If the firing before may store it in this very cycle, forward the new value."""
         stored = self._port(Role.REGISTER, name)
-        next_read = self._stages.read_cycles[name] + self.budget.reuse_steps
-        if name not in self.written_registers or self.write_cycle(name) < next_read:
+        if not self.forwards(name):
             return stored
         written_now = str(self._port(Role.WRITE, name))
         if self._has_channels:
@@ -228,6 +244,32 @@ class CellModule:
                     cycle = self._stages.result_cycles[BROKEN]
                     failed = f"{self._firing_in_cycle(cycle)} && {self._result_in_cycle(BROKEN, cycle, port.range)}"
                     module.clocked(port, [Case(module.rst, "1'b0"), Case(failed, "1'b1")])
+                case Role.OVERFLOW:
+                    overflowed = " || ".join([self._overflow_pulse(term) for term in self._circuit.overflows])
+                    module.clocked(port, [Case(module.rst, "1'b0"), Case(overflowed, "1'b1")])
+
+    def _overflow_test_cycle(self, term: int) -> int:
+        """Return the cycle that tests a term for overflow. Where it can, it is the cycle that saturates the term."""
+        placements = self._stages.placements
+        cycles = [placements[piece].last_cycle for piece in names_read(self._circuit.overflows[term])]
+        result = self._circuit.signals[term].name
+        if result in placements:
+            cycles.append(placements[result].first_cycle)
+        return max(cycles, default=0)
+
+    def _overflow_pulse(self, term: int) -> str:
+        """Test a term for overflow, and return a condition that holds a cycle after a firing overflowed there."""
+        cycle = self._overflow_test_cycle(term)
+        test = renamed(self._circuit.overflows[term], lambda operand: str(self._wire_in_cycle(operand, cycle)))
+        overflowed = self.module.register(f"{self._term_names[term]}_overflowed", BIT)
+        self.module.clocked(overflowed, [Case(None, test)])
+        conditions = [str(overflowed), str(self._firing_in_cycle(cycle + 1))]
+        # Both operations are computed, and only that which the flag chose counts.
+        flags = self._graph.flags[term]
+        if flags in ({1}, {-1}):
+            is_downdate = self.module.delayed(self._port(Role.INPUT, FLAG), cycle + 1).sign
+            conditions.append(is_downdate if -1 in flags else f"!{is_downdate}")
+        return f"({' && '.join(conditions)})"
 
     def _wire_in_cycle(self, piece_name: str, cycle: int) -> Signal:
         """Return the result of a piece, delayed until `cycle`."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from .terms import BROKEN, Graph
+from ...operators import BROKEN, Graph
 
 _INFIXES = {"add": "_plus_", "sub": "_minus_", "mul": "_times_", "div": "_over_"}
 _LONGEST_SPELLED_OUT = 20

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...model import CONDITIONS
 from ...numbers import Format
-from .._text import BIT, Range, Signal, literal, union
-from .logic import LOOKUP_DELAY, Logic, Part, Piece, carry_delay
-from .terms import Graph, Term
+from ...operators import Graph, Term
+from .._text import BIT, Range, Signal, literal, names_read, union
+from .logic import LOOKUP_DELAY, Logic, Part, Piece, carry_delay, fits
 
 _ZERO = Signal.constant(0)
 _ONE = Signal.constant(1)
@@ -23,29 +23,41 @@ class Circuit(NamedTuple):
     graph: Graph
     signals: Mapping[int, Signal]  # the value of each term
     pieces: Mapping[str, Piece]  # only the pieces that some result depends on, each after its operands
+    overflows: Mapping[int, str]  # by term: the condition under which it overflows, if that is wanted and can happen
 
 
-def circuit_of(graph: Graph, input_ranges: Mapping[str, Range], *, pipelined: bool) -> Circuit:
-    """Build the logic of `graph`. `input_ranges` has the range of each input port and register."""
+def circuit_of(graph: Graph, input_ranges: Mapping[str, Range], *, pipelined: bool, overflow: bool) -> Circuit:
+    """Build the logic of `graph`. `input_ranges` has the range of each input port and register.
+
+    With `overflow`, the circuit also says when each term saturates or wraps.
+    """
     logic = Logic(pipelined=pipelined)
-    operators = _Operators(logic, input_ranges)
+    operators = _Operators(logic, input_ranges, exact_overflows=overflow)
     signals: dict[int, Signal] = {}
     for number, term in graph.terms.items():
         logic.term = number
         signals[number] = operators.build(term, [signals[operand] for operand in term.operands])
 
+    overflows = operators.overflows if overflow else {}
     needed = {signals[number].name for number in graph.results.values()}
+    needed.update(name for condition in overflows.values() for name in names_read(condition))
     for name, piece in reversed(logic.pieces.items()):
         if name in needed:
             needed.update(piece.operands)
     pieces = {name: piece for name, piece in logic.pieces.items() if name in needed}
-    return Circuit(graph, signals, pieces)
+    return Circuit(graph, signals, pieces, overflows)
 
 
 class _Operators:
-    """Builds the pieces of each kind of term. `target` is always the format to which a result is rounded."""
+    """Builds the pieces of each kind of term. `target` is always the format to which a result is rounded.
 
-    def __init__(self, logic: Logic, input_ranges: Mapping[str, Range]) -> None:
+    `overflows` collects, by term, the condition under which the simulator counts an overflow. For a quotient, that
+    is exact only with `exact_overflows`, which costs the divider a step.
+    """
+
+    def __init__(self, logic: Logic, input_ranges: Mapping[str, Range], *, exact_overflows: bool) -> None:
+        self.overflows: dict[int, str] = {}
+        self._exact_overflows = exact_overflows
         self._logic = logic
         self._input_ranges = input_ranges
         # For each scale k that `normalized` has made, the exponents of the powers of two that it can be.
@@ -108,6 +120,7 @@ class _Operators:
         limits = Range.of(target)
         if limits.holds(rounded.range):
             return rounded
+        self.overflows[self._logic.term] = f"!({fits(rounded, limits)})"
         if target.overflow == "wrap":
             return self._logic.wrapped(rounded, limits)
         return self._logic.saturated(rounded, limits)
@@ -152,8 +165,12 @@ class _Operators:
         lowest = Signal.constant(limits.low, limits.fraction)
         highest = Signal.constant(limits.high, limits.fraction)
         end = logic.chosen(logic.compared(a, "<", _ZERO, "negative"), lowest, highest, "end")
-        end_or_zero = logic.chosen(logic.compared(a, "==", _ZERO, "of_zero"), _ZERO, end, "end")
-        return logic.chosen(logic.compared(b, "==", _ZERO, "by_zero"), end_or_zero, quotient)
+        of_zero = logic.compared(a, "==", _ZERO, "of_zero")
+        end_or_zero = logic.chosen(of_zero, _ZERO, end, "end")
+        by_zero = logic.compared(b, "==", _ZERO, "by_zero")
+        too_large = self.overflows.get(logic.term, "1'b0")
+        self.overflows[logic.term] = f"({by_zero} ? !{of_zero} : {too_large})"
+        return logic.chosen(by_zero, end_or_zero, quotient)
 
     def _unrounded_quotient(self, a: Signal, b: Signal, target: Format) -> Signal:
         """Return a/b with enough bits to round it, and then a bit that is set if more would follow."""
@@ -176,7 +193,9 @@ class _Operators:
         steps = all_steps
         if target.overflow != "wrap":
             # A quotient that saturates needs no bits beyond the format's. A comparison finds the overflow instead.
-            steps = max(2, min(all_steps, target.width - 1 + fraction))
+            # Only a further bit tells a quotient that rounds to an end of the format from one that lies beyond it.
+            integer_bits = target.width if self._exact_overflows else target.width - 1
+            steps = max(2, min(all_steps, integer_bits + fraction))
 
         width = max(2, divisor_range.high.bit_length())
         dividend_bits = dividend.fitted(Range.of_bits(width + steps, dividend_range.fraction))
@@ -269,7 +288,11 @@ class _Operators:
         """Return `rescaled`, but `a` itself where k is 1: the simulator does not then round it to the format."""
         if Range.of(target).holds(a.range):
             return rescaled
-        return self._logic.chosen(self._logic.compared(scale, "==", _ONE, "unscaled"), a, rescaled)
+        logic = self._logic
+        unscaled = logic.compared(scale, "==", _ONE, "unscaled")
+        if logic.term in self.overflows:
+            self.overflows[logic.term] = f"(!{unscaled} && {self.overflows[logic.term]})"
+        return logic.chosen(unscaled, a, rescaled)
 
 
 class _ScaleBounds(NamedTuple):

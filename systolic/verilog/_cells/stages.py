@@ -13,10 +13,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
-from .budget import Budget
-from .logic import MEMORY_DELAY, Piece
+from ...operators import BROKEN, Budget
+from .logic import MEMORY_DELAY, ROUTING_DELAY, Piece
 from .operators import Circuit
-from .terms import BROKEN
 
 # Each tuning is a search over the whole program, so with more operators of one kind than this, they are tuned together.
 _MOST_TUNED_SINGLY = 16
@@ -150,8 +149,9 @@ class _Placer:
         self, read_cycles: Mapping[str, int], due: Mapping[int, int], limits: _Limits
     ) -> dict[str, Placement] | None:
         """Place every piece. Return None if an operator with a latency does not end within it."""
-        # With several channels a register is a memory, which takes time to read.
-        read_delay = MEMORY_DELAY if self._budget.channels > 1 else 0.0
+        # With several sets of registers, each register is a memory, which takes time to read.
+        read_delay = MEMORY_DELAY if self._budget.register_sets > 1 else 0.0
+        input_delay = ROUTING_DELAY if self._budget.is_folded else 0.0
         placements: dict[str, Placement] = {}
         for name, piece in self._circuit.pieces.items():
             term = self._graph.terms[piece.term]
@@ -159,6 +159,8 @@ class _Placer:
             # A moment is a cycle, and the nanoseconds that have passed in it.
             if term.op == "input" and term.source in read_cycles:
                 moment = (read_cycles[term.source], read_delay)
+            elif term.op == "input":
+                moment = (0, input_delay)
             elif stage_count:
                 moment = (due[piece.term] - stage_count, 0.0)
             else:

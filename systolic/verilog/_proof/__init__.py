@@ -1,7 +1,8 @@
 """The proof that a design matches its run: a testbench, and the vectors that it reads.
 
 `recording.py` has the simulator's values, and `probes.py` says where in the design each must appear. `vectors.py`
-joins the two, cycle by cycle, in the format of `events.py`. `testbench.py` writes the Verilog that plays the vectors.
+joins the two, cycle by cycle, in the format of `events.py`; `state.py` adds what the ports show of the registers.
+`testbench.py` writes the Verilog that plays the vectors.
 """
 
 from .probes import Probes

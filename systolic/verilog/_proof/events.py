@@ -22,10 +22,14 @@ class Order(IntEnum):
     OFFER = 3  # hold `in_valid` high until the row is taken, which must be in the cycle that the value names
     BUSY = 4  # from now on, expect the value on `busy`
     BREAKDOWN = 5  # from now on, expect the value on `breakdown`
+    OVERFLOW = 6  # from now on, expect the value on `overflow`, if there is such a port
+    READ = 7  # ask the read port for the address that the value names, in the channel that the index names
 
 
 FIRST_PROBE = len(Order)
-EITHER = 2  # as the value of a BREAKDOWN event: the port may be low or high
+EITHER = 2  # as the value of a BREAKDOWN or OVERFLOW event: the port may be low or high
+# A probe of a folded design serves many cells. From this bit up, an event's index has the cell's number, from 1.
+CELL_BIT = 32
 # The host of each round, as a failure's message describes it.
 ROUND_HOSTS = ("that never pauses", "that pauses and then resets", "that pauses, after a reset in mid-stream")
 
@@ -38,7 +42,7 @@ _EVENTS_AT_ONCE = 50_000
 class Event(NamedTuple):
     cycle: int
     order: int  # an `Order`, or the number of a probe
-    position: int = 0  # the index: of the input word for WORD, and of the channel for a probe
+    position: int = 0  # the index: of the input word for WORD, and of the channel or address for a probe
     value: int = 0
 
 

@@ -72,6 +72,8 @@ class Recording:
         self._columns = {flag: _Columns(wave) for flag, wave in run.machine.waves.items()}
         self._replayers: dict[int | None, _Replayer] = {}
         self._values = _empty_table(self.rows, max(columns.count for columns in self._columns.values()))
+        # By row and firing: whether any of the firing's operations saturated or wrapped.
+        self.overflows = np.zeros((self.rows, max(wave.size for wave in run.machine.waves.values())), bool)
 
         with contextlib.suppress(Breakdown):
             run.repeat(self._attach)
@@ -79,6 +81,11 @@ class Recording:
             raise InputError("A run without rows does not show which of the cells' scripts to build. Give it a row.")
         if not self.loaded_registers:
             self.loaded_registers.append(self._simulation.state.registers)
+
+    @property
+    def overflowed(self) -> list[bool]:
+        """Whether anything overflowed in each row."""
+        return [bool(firings.any()) for firings in self.overflows]
 
     def inputs(self, flag: int | None, firing: int, name: str) -> Floats:
         """Return what a firing read on an input, by row. Only the entries for rows with `flag` have a meaning."""
@@ -138,6 +145,7 @@ class Recording:
         else:
             # The engine's last entry is no register, but its count of overflows.
             values = [*inputs, *outputs, *registers[:-1]]
+            self.overflows[first_row + row_in_batch, firing] = registers[-1] > registers_before[-1]
         first_column = self._columns[replayer.flag].firsts[firing]
         self._values[first_row + row_in_batch, first_column : first_column + len(values)] = values
 

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from string import Template
 
-from .._array import Ports
+from .._array import Ports, Top
 from .._files import DESIGN_FILE, VECTORS_FILE
+from .._folded import FoldedTop
 from .._text import Module, Signal, harmless, renamed
-from .events import EITHER, ROUND_HOSTS, Order
-from .probes import Probe
+from .events import CELL_BIT, EITHER, FIRST_PROBE, ROUND_HOSTS, Order
+from .probes import Probe, Probes
 
 # The template declares these ports itself. Any other is `port_<name>`, which keeps users' names apart from its own.
 _TEMPLATE_PORTS = ("clk", "rst", "in_valid", "in_ready", "busy", "breakdown")
@@ -18,15 +19,22 @@ _LABEL_LENGTH = 120
 _VALUE_BITS = 64  # of the testbench's variable `value`, and of all that it compares
 
 
-def testbench_text(module: Module, ports: Ports, probes: Mapping[Probe, int]) -> str:
-    """Return the testbench of the top `module`. `probes` has the number by which the vectors name each probe."""
+def testbench_text(top: Top | FoldedTop, probes: Probes) -> str:
+    module = top.module
+    ports = top.ports
     # Comparing a word of an output stream sets its bit in `announced`, and its valid bit must then be high too.
-    streamed = [probe for probe in probes if probe.valid_bit is not None]
+    streamed = [probe for probe in probes.numbers if probe.valid_bit is not None]
     announced_bits = {probe: bit for bit, probe in enumerate(streamed)}
     comparisons = [
-        f"{number}: {_comparison(probe, ports.show_channel, announced_bits)}" for probe, number in probes.items()
+        f"{number}: {_comparison(probe, ports.show_channel, announced_bits)}"
+        for probe, number in probes.numbers.items()
     ]
+    cycle_checks = [_valid_check(probe, bit) for probe, bit in announced_bits.items()]
+    if ports.overflow is not None:
+        comparison = f"""compare("overflow", {{63'b0, {ports.overflow}}}, {{62'b0, expected_overflow}});"""
+        cycle_checks.append(f"if (expected_overflow != EITHER) {comparison}")
     hosts = [f'{number}: $display("{host}");' for number, host in enumerate(ROUND_HOSTS)]
+    cells = [f'{number}: $write("%0s, ", {_string(label)});' for number, label in probes.cell_labels.items()]
     template = Template(files(__package__).joinpath("testbench.v").read_text(encoding="ascii"))
     return template.substitute(
         name=module.name,
@@ -35,12 +43,16 @@ def testbench_text(module: Module, ports: Ports, probes: Mapping[Probe, int]) ->
         orders=", ".join(f"{order.name} = {order.value}" for order in Order),
         either=EITHER,
         label_length=_LABEL_LENGTH,
-        channel_top=0 if ports.show_channel is None else ports.show_channel.width - 1,
+        first_probe=FIRST_PROBE,
+        cell_bit=CELL_BIT,
+        reset_cycles=top.reset_cycles,
+        cells=_block(cells, depth=4),
+        reads=_block(_read_statements(ports), depth=6),
         valid_top=max(len(streamed) - 1, 0),
         declarations=_block(_declarations(module), depth=1),
         connections=_block(_connections(module, ports), depth=2, separator=",\n"),
         rounds=_block(hosts, depth=4),
-        valid_checks=_block([_valid_check(probe, bit) for probe, bit in announced_bits.items()], depth=3),
+        cycle_checks=_block(cycle_checks, depth=3),
         words=_block(_word_cases(ports), depth=6),
         probes=_block(comparisons, depth=5),
     )
@@ -80,13 +92,23 @@ def _word_cases(ports: Ports) -> list[str]:
     return [f"{index}: {statement}" for index, statement in enumerate(statements)]
 
 
+def _read_statements(ports: Ports) -> list[str]:
+    """Return what a READ event does."""
+    if ports.read is None:
+        return []
+    statements = [f"{ports.read.address} = value[{ports.read.address.width - 1}:0];"]
+    if ports.read.channel is not None:
+        statements.append(f"{ports.read.channel} = index[{ports.read.channel.width - 1}:0];")
+    return statements
+
+
 def _comparison(probe: Probe, show_channel: Signal | None, announced_bits: Mapping[Probe, int]) -> str:
     """Return the statement that compares a probe with the event's value."""
     padding = _VALUE_BITS - probe.width
     sign_extended = f"$signed({{{probe.expression}, {padding}'b0}}) >>> {padding}"
     compare = f"compare({_string(probe.label)}, {sign_extended}, value);"
     if probe.shows_state and show_channel is not None:
-        return f"begin {show_channel} = channel; #1 {compare} end"
+        return f"begin {show_channel} = index[{show_channel.width - 1}:0]; #1 {compare} end"
     if probe in announced_bits:
         return f"begin announced[{announced_bits[probe]}] = 1; {compare} end"
     return compare

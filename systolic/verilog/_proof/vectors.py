@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._array import Plan, Ports, RowTimes, Word, row_times
 from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_text
 from .probes import Probes
 from .recording import Recording
+from .state import StateEvents
 
 # A host that pauses gives only the first rows of the run: so many, or so many for each channel if that is more.
 _PAUSING_ROWS = 200
@@ -37,6 +38,7 @@ class Vectors:
         self._ports = ports
         self._probes = probes
         self._recording = recording
+        self._state = StateEvents(run, plan, ports, probes, recording)
         self.cycles = 0
         self.comparisons = 0
 
@@ -46,7 +48,7 @@ class Vectors:
         few_rows = min(self._recording.rows, max(_PAUSING_ROWS, _PAUSING_ROWS_PER_CHANNEL * self._plan.channels))
         yield from self._round_text(self._round_without_pauses(), Order.RESET)
         yield from self._round_text(self._interrupted_round(math.ceil(few_rows / 2), chance), Order.RESET)
-        yield from self._round_text(self._round(self._times(self._pauses(few_rows, chance))), Order.END)
+        yield from self._round_text(self._round_with_pauses(few_rows, chance), Order.END)
 
     def _round_text(self, round_: _Round, closing: Order) -> Iterator[str]:
         """Yield the events of a round in the order of their cycles, and then the `closing` order."""
@@ -73,6 +75,13 @@ class Vectors:
         last_row = times[-1]
         return round_._replace(last_cycle=(last_row.taken + last_row.end) // 2)
 
+    def _round_with_pauses(self, rows: int, chance: random.Random) -> _Round:
+        """Return a round with pauses, the first of which is long enough to read the whole state."""
+        pauses = self._pauses(rows, chance)
+        if pauses:
+            pauses[0] += self._state.reading_cycles
+        return self._round(self._times(pauses))
+
     def _pauses(self, rows: int, chance: random.Random) -> list[int]:
         """Draw the pause before each row: often none, sometimes about a period, sometimes until the array is empty."""
         paces = self._plan.paces.values()
@@ -89,17 +98,24 @@ class Vectors:
     def _round(self, times: Sequence[RowTimes]) -> _Round:
         """Return the round in which the run's first rows have the given `times`."""
         has_all_rows = len(times) == self._recording.rows
-        last_cycle = max((row.end for row in times), default=0) + _IDLE_CYCLES
+        end = max((row.end for row in times), default=0)
+        last_cycle = end + _IDLE_CYCLES
         host_events = list(self._host_events(times))
         if has_all_rows and self._recording.failed_firings:
             may_rise, must_rise = self._breakdown_cycles(times[-1])
             host_events.append(Event(may_rise, Order.BREAKDOWN, value=EITHER))
             host_events.append(Event(must_rise, Order.BREAKDOWN, value=1))
             last_cycle = max(last_cycle, must_rise)
+        if self._ports.overflow is not None:
+            host_events += self._overflow_events(times)
 
-        state_events = self._state_events(0, self._start_state())
+        state_events = []
+        if not times or times[0].taken >= self._state.reading_cycles:
+            state_events += self._state.at_start()
         if has_all_rows and self._run.breakdown is None:
-            state_events += self._state_events(last_cycle, self._final_state())
+            # A read port takes its time, so it is asked from the first cycle in which `busy` is low.
+            state_events += self._state.at_end(last_cycle if self._ports.read is None else end)
+        last_cycle = max([last_cycle, *(event.cycle for event in state_events)])
         events = np.vstack([event_array(host_events), *self._check_events(times), event_array(state_events)])
         return _Round(events, last_cycle)
 
@@ -153,6 +169,29 @@ class Vectors:
             must_rise.append(start + max(plan.latency(firing), plan.modules[firing.module_program].breakdown_cycle()))
         return min(may_rise), min(must_rise)
 
+    def _overflow_events(self, times: Sequence[RowTimes]) -> list[Event]:
+        """Return the events that expect `overflow` to rise, during the first firing that overflows."""
+        plan = self._plan
+        recording = self._recording
+        may_rise = []
+        must_rise = []
+        for row, current in enumerate(times):
+            if recording.failed_firings and row == recording.rows - 1:
+                # The hardware goes on with a row that breaks down, and may then compute anything.
+                may_rise.append(current.taken + 1)
+                continue
+            for number in np.flatnonzero(recording.overflows[row]).tolist():
+                cell_module = plan.modules[plan.firings[recording.flags[row]][number].module_program]
+                start = int(current.starts[number])
+                may_rise.append(start + 1)
+                must_rise.append(start + cell_module.overflow_cycle())
+        events = []
+        if may_rise:
+            events.append(Event(min(may_rise), Order.OVERFLOW, value=EITHER))
+        if must_rise:
+            events.append(Event(min(must_rise), Order.OVERFLOW, value=1))
+        return events
+
     def _check_events(self, times: Sequence[RowTimes]) -> Iterator[Indices]:
         """Yield, for each check of the probes, an array with its event in each row."""
         plan = self._plan
@@ -173,44 +212,6 @@ class Vectors:
                     # Taking the next row overwrites the register.
                     comparable &= cycles <= next_taken[rows]
                 probes = np.full(len(rows), check.probe)
-                channels = rows % plan.channels
+                indices = check.first_index + rows % plan.channels
                 units = values * 2.0 ** plan.ranges.of(check.name).fraction
-                yield np.column_stack([cycles, probes, channels, units])[comparable].astype(np.intp)
-
-    def _state_events(self, cycle: int, state: Mapping[Word, Sequence[int]]) -> list[Event]:
-        """Return the events that compare the ports with `state`, which has each word's units by channel."""
-        return [
-            Event(cycle, probe, channel, state[word][channel])
-            for channel in range(self._plan.channels)
-            for word, probe in self._probes.state.items()
-        ]
-
-    def _start_state(self) -> dict[Word, list[int]]:
-        """Return what the ports show after a reset."""
-        memory = self._plan.memory
-        if memory is None:
-            return self._plan.register_units(self._recording.loaded_registers[0])
-        return {word: [units] for word, units in memory.start.items()}
-
-    def _final_state(self) -> dict[Word, list[int]]:
-        """Return what the ports show at the end of the run."""
-        plan = self._plan
-        recording = self._recording
-        if plan.memory is None:
-            return self._final_registers()
-        state = self._start_state()
-        for write in plan.memory.writes:
-            if recording.rows and write.flag == recording.flags[-1]:
-                value = recording.outputs(write.flag, write.firing, write.word.name)[-1]
-                state[write.word] = [plan.ranges.units(write.word.name, value)]
-        return state
-
-    def _final_registers(self) -> dict[Word, list[int]]:
-        """Return the registers at the end. They come from the run itself, whichever engine made it."""
-        machine = self._plan.machine
-        table = self._recording.loaded_registers[0].copy()
-        for name in machine.datapath.source.registers:
-            parts, _ = machine.converted(name, self._run.register(name))
-            for part, values in zip(machine.datapath.parts(name), parts, strict=True):
-                table[:, machine.design.registers.index(part)] = values
-        return self._plan.register_units(table)
+                yield np.column_stack([cycles, probes, indices, units])[comparable].astype(np.intp)

@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from .names import LINE_LENGTH, Names, comment, comments
-from .signals import BIT, MARKED_BITS, Range, Signal, unmarked
+from .signals import BIT, MARKED_BITS, Range, Signal, unmarked, unsigned
 
 _INDENT = "    "
 _WRAPPER = textwrap.TextWrapper(
@@ -33,6 +33,13 @@ class Case(NamedTuple):
 
     when: Signal | str | None
     value: Signal | str
+
+
+class Line(NamedTuple):
+    """A line of a table: its value, and the comments above it."""
+
+    value: str
+    notes: Sequence[str] = ()
 
 
 def choice(cases: Sequence[Case]) -> str:
@@ -148,6 +155,17 @@ class Module:
             test = "" if condition is None else f"if ({condition}) "
             self.add(f"{_INDENT}{otherwise}{test}{statement}")
             otherwise = "else "
+
+    def looked_up(self, target: Signal, key: Signal, lines: Mapping[int, Line], *, otherwise: str) -> None:
+        """At each edge, give `target` the value of the line that the unsigned `key` picks."""
+        self.add(f"always @(posedge {self.clk})")
+        self.add(f"{_INDENT}case ({key})")
+        for number, line in lines.items():
+            for note in line.notes:
+                self.add(2 * _INDENT + comment(note))
+            self.add(f"{2 * _INDENT}{unsigned(number, key.width)}: {target.name} <= {line.value};")
+        self.add(f"{2 * _INDENT}default: {target.name} <= {otherwise};")
+        self.add(f"{_INDENT}endcase")
 
     def instance(self, module_name: str, wanted: str, connections: Mapping[str, str]) -> None:
         """Instantiate a generated module, with an expression for each of its ports by name."""
@@ -270,6 +288,6 @@ def _indented(line: str) -> list[str]:
     """Indent a line of a module's body, and wrap it unless it is a comment."""
     if not line:
         return [""]
-    if line.startswith("//"):
+    if line.lstrip().startswith("//"):
         return [_INDENT + line]
     return _WRAPPER.wrap(line)

@@ -65,6 +65,25 @@ module PREFIX_queue #(parameter WIDTH = 1, parameter DEPTH = 1, parameter WAITIN
     assign oldest = moved[WIDTH*count +: WIDTH];
 endmodule
 
+// Records a value in every cycle. If back is k in some cycle, then two cycles later, past is the value of k cycles
+// before that cycle. k must be below 2^BITS - 1, so no address is read in the cycle that writes it.
+module PREFIX_buffer #(parameter WIDTH = 1, parameter BITS = 1) (
+    input  wire             clk,
+    input  wire             rst,
+    input  wire [WIDTH-1:0] now,
+    input  wire [BITS-1:0]  back,
+    output reg  [WIDTH-1:0] past
+);
+    (* no_rw_check *) reg [WIDTH-1:0] values [0:(1<<BITS)-1];
+    reg [BITS-1:0] newest, wanted;
+    always @(posedge clk) begin
+        newest <= rst ? 0 : newest + 1'b1;
+        values[newest] <= now;
+        wanted <= newest - back;
+        past <= values[wanted];
+    end
+endmodule
+
 // Long division of unsigned numbers, a bit per step. The quotient must fit in STEPS bits.
 // The result has a zero sign, the quotient, and a last bit that says whether anything remains.
 // Where bit k of CUTS is set, registers follow step k.

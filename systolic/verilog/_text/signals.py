@@ -54,8 +54,8 @@ class Range:
 
     @classmethod
     def of_index(cls, count: int) -> Range:
-        """Return the range of an unsigned index that picks one of `count` things, where there are at least two."""
-        return cls.of_bits((count - 1).bit_length())
+        """Return the range of an unsigned index that picks one of `count` things. It has at least one bit."""
+        return cls.of_bits(max(1, (count - 1).bit_length()))
 
     @property
     def width(self) -> int:
@@ -109,6 +109,11 @@ def literal(value: int, width: int) -> str:
     return f"{width}'sd{wrapped}"
 
 
+def unsigned(value: int, width: int) -> str:
+    """Return a Verilog number for a counter, an index or an address."""
+    return f"{width}'d{value}"
+
+
 @dataclass(frozen=True)
 class Signal:
     """A wire or, without a name, a constant.
@@ -156,6 +161,12 @@ class Signal:
         if top == bottom:
             return f"@{self.name}@[{top}]"
         return f"@{self.name}@[{top}:{bottom}]"
+
+    def zero_extended(self, width: int) -> str:
+        """Return the bits as an unsigned number of `width` bits, which must be no fewer than the signal has."""
+        if width == self.width:
+            return str(self)
+        return f"{{{unsigned(0, width - self.width)}, {self}}}"
 
     def _sign_copies(self, count: int) -> str:
         if count == 1:

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 
@@ -41,3 +42,17 @@ def proved(tmp_path):
         return export
 
     return prove
+
+
+@pytest.fixture
+def operators_in():
+    """Counts the multipliers, dividers and roots in a design's text: those of each cell module, for each instance."""
+
+    def count(export):
+        text = re.sub("//.*", "", export.files[0].read_text())
+        bodies = dict(re.findall(r"^module (\w+) \((.*?)^endmodule", text, re.DOTALL | re.MULTILINE))
+        instances = re.findall(r"^ +(systolic_array_\w+) \w+ \(", bodies["systolic_array"], re.MULTILINE)
+        cells = "".join(bodies[name] for name in instances)
+        return tuple(len(re.findall(operator, cells)) for operator in (r"\s\*\s", "_divide #", "_root #"))
+
+    return count

@@ -54,7 +54,7 @@ def random_network(chance):
     return network, streams
 
 
-def random_run(seed):
+def random_run(seed, **options):
     chance, numbers = random.Random(seed), np.random.default_rng(seed)
     network, streams = random_network(chance)
     timings = [
@@ -70,6 +70,7 @@ def random_run(seed):
         signal_formats=chance.choice([None, {"a": "q4.2"}, {"b": "q2.7,truncate"}]),
         channels=channels,
         **chance.choice([*timings, timings[-1]]),
+        **options,
     )
 
 
@@ -81,6 +82,17 @@ def test_a_random_network(seed, proved, tmp_path):
             systolic.write_verilog(run, tmp_path)
     else:
         proved(run)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_random_network_folded(seed, proved, operators_in, tmp_path):
+    least = random_run(seed, period="least").schedule.period
+    run = random_run(seed, period=least + [0, 0, 1, 7][seed % 4])
+    if any("No hardware" in warning for warning in run.warnings):
+        with pytest.raises(InputError, match="No hardware keeps"):
+            systolic.write_verilog(run, tmp_path)
+    else:
+        assert operators_in(proved(run)) == (run.schedule.multipliers, run.schedule.dividers, run.schedule.roots)
 
 
 @cell()

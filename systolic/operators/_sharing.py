@@ -10,7 +10,10 @@ from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from .terms import Graph, Term
+from ..model import Program
+from ..numbers import Format
+from ._budget import Budget
+from ._terms import Graph, Term, graph_of
 
 _COSTLY = ("mul", "div", "sqrt")
 # For each operator of the downdate, only so many operators of the update are tried as its partner.
@@ -26,9 +29,10 @@ class _Pair(NamedTuple):
     downdate: int
 
 
-def with_shared_operators(graph: Graph, fits: Callable[[Graph], bool]) -> Graph:
-    """Merge pairs of operators, one pair at a time, for as long as the result `fits` the program's timing."""
-    while better := _with_one_more_shared(graph, fits):
+def shared_graph(program: Program, run_format: Format, budget: Budget) -> Graph:
+    """Return the graph of `program`, with pairs of operators merged, one at a time, for as long as it fits `budget`."""
+    graph = graph_of(program, run_format)
+    while better := _with_one_more_shared(graph, budget.fits):
         graph = better
     return graph
 
@@ -49,7 +53,7 @@ def _pairs(graph: Graph) -> list[_Pair]:
     for downdate, downdate_term in _costly_terms(graph, flag=-1).items():
         partners = []
         for update, update_term in updates.items():
-            if update_term.op == downdate_term.op:
+            if update_term.op == downdate_term.op and update_term.format == downdate_term.format:
                 common = set(update_term.operands) & set(downdate_term.operands)
                 partners.append(_Pair(-len(common), abs(depths[update] - depths[downdate]), update, downdate))
         pairs += sorted(partners)[:_PARTNERS_TRIED]

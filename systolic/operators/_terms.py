@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...model import FLAG, Operation, Program, Value, labels
-from ...numbers import Format
+from ..model import FLAG, Operation, Program, Value, labels
+from ..numbers import Format
 
 # The result that says whether a requirement failed. No port can have this name.
 BROKEN = "broken?"

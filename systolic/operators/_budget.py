@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...model import COUNTED
-from .terms import BROKEN, Graph
+from ..model import COUNTED, Program
+from ..timing import Timing
+from ._terms import BROKEN, Graph
 
 # Given the step in which each register is read, this returns the step from which each result can be read.
 # It returns None if a result would come too late.
@@ -23,7 +24,10 @@ class Budget:
     registers: tuple[str, ...]
     # Whether no other program uses the cell's registers. Only then may a register be read later than in step 0.
     owns_registers: bool
-    channels: int
+    # How many sets of registers the module works on: one for each channel, of each cell that it serves.
+    register_sets: int
+    # Whether the module serves the cells of a schedule's processor, whose inputs come through multiplexers.
+    is_folded: bool = False
 
     def stages_of(self, op: str) -> int:
         """Return the number of pipeline stages of an operator, which is 0 if it has no latency of its own."""
@@ -72,3 +76,24 @@ class Budget:
             return steps
 
         return self.read_steps(result_steps) is not None
+
+
+def budget_of(timing: Timing, program: Program, scripts: Sequence[Sequence[Program]], *, channel_steps: int) -> Budget:
+    """Return the steps that a program's module may take, which must suit every cell that runs it.
+
+    `scripts` has, for those cells, all the programs that each runs for a row. `channel_steps` is the fewest steps from
+    a firing to the same firing in its channel's next row, or 0 if only the interval is known to lie between them.
+    """
+    owns_registers = all(other is program for script in scripts for other in script)
+    reuse_steps = timing.interval(program)
+    if owns_registers and all(len(script) == 1 for script in scripts):
+        # A channel's registers are next used after a row of every channel.
+        reuse_steps = max(reuse_steps * timing.channels, channel_steps)
+    return Budget(
+        latency=timing.latency(program),
+        reuse_steps=reuse_steps,
+        operator_latencies=timing.operators,
+        registers=program.registers,
+        owns_registers=owns_registers,
+        register_sets=timing.channels,
+    )

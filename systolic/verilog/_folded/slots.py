@@ -1,0 +1,97 @@
+"""The folded top's sense of time: its long reset, the slot that it is in, and the rows that are on their way."""
+
+from __future__ import annotations
+
+import math
+
+from .._array import Ports
+from .._text import BIT, Case, Module, Range, Signal, unsigned
+from .plan import FoldedPlan
+
+# A table's line is there so many cycles before its firing starts. That is the time that a buffer takes to answer.
+TABLE_LEAD = 3
+
+
+class Slots:
+    """Writes the counters, and drives `in_ready`.
+
+    A row is taken only in slot 0, so its step s is always in slot s mod the period. A row's *age* is 0 in the cycle
+    that takes it, 1 in the period after that, and so on. Where the host gave no row, the firings of that age stay idle.
+    """
+
+    def __init__(self, plan: FoldedPlan, module: Module, ports: Ports) -> None:
+        self._plan = plan
+        self._module = module
+        self._period = plan.slot_count
+
+        # The reset lasts until every memory is loaded, and until the tables have caught up.
+        self.reset_cycles = max([TABLE_LEAD, *(bank.depth for bank in plan.banks)])
+        module.heading(f"After rst, the memories are loaded with their starting values for {self.reset_cycles} cycles.")
+        self.load_address = module.counter("load_address", Range.of_index(self.reset_cycles).width)
+        self.loading = module.register("loading", BIT)
+        is_last = f"{self.load_address} == {unsigned(self.reset_cycles - 1, self.load_address.width)}"
+        module.clocked(self.loading, [Case(module.rst, "1'b1"), Case(is_last, "1'b0")])
+        module.clocked(self.load_address, [Case(module.rst, "0"), Case(self.loading, f"{self.load_address} + 1'b1")])
+        self.resetting = module.wire("resetting", expression=f"{module.rst} || {self.loading}")
+
+        module.heading("The slot is the cycle within the period. A row can be taken in slot 0. The tables look ahead.")
+        self._slot = self._slot_counter("slot", ahead=0)
+        self.slot_ahead = self._slot_counter("slot_ahead", ahead=TABLE_LEAD + 1)
+        self.in_slot_zero = module.wire("in_slot_zero", expression=self._is_in_slot(0))
+        module.assign(ports.in_ready, f"{self.in_slot_zero} && !{self.resetting}")
+        self.take = module.wire("take", expression=f"{ports.in_valid} && {ports.in_ready}")
+
+        module.heading(
+            "By age: whether there is a row. Its age is 0 as it is taken, 1 for the period after, and so on."
+        )
+        (pace,) = plan.paces.values()
+        self._oldest = self.age(pace.row_steps + 1)
+        self.rows = self._by_age("rows", self.take)
+        self._channels: Signal | None = None
+
+    def age(self, step: int) -> int:
+        """Return the age of a row that is in its `step`."""
+        return math.ceil(step / self._period)
+
+    @property
+    def age_width(self) -> int:
+        return Range.of_index(self._oldest + 1).width
+
+    def pulse(self, step: int) -> str:
+        """Return an expression that is high while a row is in its `step`."""
+        return f"({self._is_in_slot(step % self._period)} && {self.rows.bit(self.age(step))})"
+
+    def channel(self, age: Signal) -> Signal:
+        """Declare and return the channel of the row that has `age`."""
+        module = self._module
+        values = Range.of_index(self._plan.channels)
+        if self._channels is None:
+            following = module.counter("next_channel", values.width)
+            last = unsigned(self._plan.channels - 1, values.width)
+            counted = f"{following} == {last} ? 0 : {following} + 1'b1"
+            module.clocked(following, [Case(module.rst, "0"), Case(self.take, counted)])
+            self._channels = self._by_age("channels", following)
+        selection = f"{self._channels}[{values.width} * {age} +: {values.width}]"
+        return module.wire(f"{age.name}_channel", values, selection, signed=False)
+
+    def _is_in_slot(self, slot: int) -> str:
+        return f"{self._slot} == {unsigned(slot, self._slot.width)}"
+
+    def _slot_counter(self, wanted: str, *, ahead: int) -> Signal:
+        """Declare the slot of the cycle that comes `ahead` cycles later. The first cycle after the reset has slot 0."""
+        module = self._module
+        width = Range.of_index(self._period).width
+        counter = module.counter(wanted, width)
+        first = unsigned((ahead - self.reset_cycles) % self._period, width)
+        is_last = f"{counter} == {unsigned(self._period - 1, width)}"
+        module.clocked(counter, [Case(module.rst, first), Case(is_last, "0"), Case(None, f"{counter} + 1'b1")])
+        return counter
+
+    def _by_age(self, wanted: str, newest: Signal) -> Signal:
+        """Declare a bus that has, for each age from the lowest bits up, what `newest` was in that row's step 0."""
+        module = self._module
+        earlier = module.counter(f"earlier_{wanted}", self._oldest * newest.width)
+        width = earlier.width + newest.width
+        by_age = module.wire(wanted, Range.of_bits(width), f"{{{earlier}, {newest}}}", signed=False)
+        module.clocked(earlier, [Case(module.rst, "0"), Case(self.in_slot_zero, by_age.bits(earlier.width - 1, 0))])
+        return by_age
