@@ -3,29 +3,50 @@
 from __future__ import annotations
 
 import base64
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from html import escape
-from itertools import permutations
+from itertools import islice, permutations
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from systolic import InputError
-from systolic.errors import whole_number
+from systolic.errors import counted, one_of, whole_number
 from systolic.files import whole_file
 
-from ._scene import GIF_LIMIT, PLAYER_LIMIT, TRACE_LIMIT, Excerpt, Scene, Subject
+from ._parts import Parts
+from ._scene import (
+    GIF_LIMIT,
+    PLAYER_LIMIT,
+    TRACE_LIMIT,
+    Excerpt,
+    ProcessorScene,
+    Scene,
+    Subject,
+    Templates,
+    checked_templates,
+)
 from .suffixes import ANIMATION, PICTURE, check_suffix
 
 if TYPE_CHECKING:
     from ._drawing import Sheet
 
+_VIEWS = ("cells", "processors", "both")
+_LONGEST_STRIP = 24  # steps
+# A player gets both views of a run, so that its reader can switch, unless the second would make it slow to write.
+_MOST_FIRINGS_IN_BOTH_VIEWS = 30_000
+_MOST_PROCESSORS_IN_BOTH_VIEWS = 100
+
 
 class Animation:
     """The dataflow of a run, or of two runs, made by `animate`. Save it, or display it in a notebook."""
 
-    def __init__(self, excerpts: list[Excerpt], title: str | None, symbols: bool) -> None:
+    def __init__(self, excerpts: list[Excerpt], title: str | None, templates: Templates | None, view: str) -> None:
+        """`templates` is None if values are shown as numbers."""
         self._excerpts = excerpts
-        self._symbols = symbols
+        self._templates = templates
+        self._symbols = templates is not None
+        self._view = view
         self._has_users_title = title is not None
         if title is None:
             title = "Two runs on one clock" if len(excerpts) > 1 else excerpts[0].run.network.title
@@ -41,7 +62,7 @@ class Animation:
         from ._page import packed
 
         opening_step = self._start if step is None else self._checked_step(step)
-        return packed(self._scenes, title=self._title, step=opening_step, symbols=self._symbols)
+        return packed(self._player_scenes, title=self._title, step=opening_step, symbols=self._symbols, view=self._view)
 
     def html(self, *, step: int | None = None) -> str:
         """The player, as a whole page that opens at `step`."""
@@ -49,21 +70,31 @@ class Animation:
 
         return page(self._title, self.data(step=step))
 
-    def save(self, path: str | Path, *, step: int | None = None) -> None:
-        """Write the player (.html), a film (.gif), or a picture of one step (.svg, .png, .pdf).
+    def save(
+        self,
+        path: str | Path,
+        *,
+        step: int | Iterable[int] | None = None,
+        caption: bool = True,
+        legend: bool = True,
+        loop: bool = True,
+    ) -> None:
+        """Write the player (.html), a film (.gif), or a picture (.svg, .png, .pdf).
 
-        A picture shows `step`, by default the breakdown or else the busiest step. The player opens at `step`.
+        A picture shows `step`, by default the breakdown or else the busiest step. A list of steps makes a strip.
+        The player opens at `step`. A picture or a film can leave out its `caption`, `legend` and limiting `loop`.
         """
         suffix = check_suffix(path, ANIMATION)
+        parts = Parts(caption=bool(caption), legend=bool(legend), loop=bool(loop))
+        steps = None if step is None else self._checked_steps(step)
         if suffix == ".html":
-            with whole_file(path) as temporary:
-                temporary.write_text(self.html(step=step), encoding="utf-8")
+            self._save_player(path, steps, parts)
         elif suffix == ".gif":
-            if step is not None:
+            if steps is not None:
                 raise InputError("A GIF shows a range of steps, not one. Give a range, or save a .png.")
-            self._save_gif(path)
+            self._save_gif(path, parts)
         else:
-            self._save_picture(path, self._highlight if step is None else self._checked_step(step))
+            self._save_picture(path, steps or [self._highlight], parts)
 
     def _repr_html_(self) -> str:
         # A frame keeps the styles and keys of each player apart from the notebook's and from each other's.
@@ -75,11 +106,33 @@ class Animation:
 
     @cached_property
     def _scenes(self) -> list[Scene]:
+        """The scenes of the view that was asked for."""
+        if self._view == "cells":
+            return self._cell_scenes
+        if self._view == "both":
+            return self._both_views
+        return [ProcessorScene(scene, scene.title) if scene.processors else scene for scene in self._cell_scenes]
+
+    @property
+    def _player_scenes(self) -> list[Scene]:
+        scene, *others = self._cell_scenes
+        is_small = len(scene.trace.firings) <= _MOST_FIRINGS_IN_BOTH_VIEWS
+        can_switch = not others and is_small and 0 < len(scene.processors) <= _MOST_PROCESSORS_IN_BOTH_VIEWS
+        return self._both_views if can_switch else self._scenes
+
+    @cached_property
+    def _both_views(self) -> list[Scene]:
+        (scene,) = self._cell_scenes
+        title = f"On {counted(scene.capacity, 'processor')}" if self._title else ""
+        return [scene, ProcessorScene(scene, title)]
+
+    @cached_property
+    def _cell_scenes(self) -> list[Scene]:
         """A scene for each run. The runs are traced here, so that a request can be refused before that work."""
         if len(self._excerpts) == 1:
-            return [Scene(self._excerpts[0], self._title)]
+            return [Scene(self._excerpts[0], self._title, templates=self._templates)]
         scenes = [
-            Scene(excerpt, title=f"{excerpt.run.network.title}, {excerpt.run.format}", clock_end=self._last)
+            Scene(excerpt, f"{excerpt.run.network.title}, {excerpt.run.format}", self._last, self._templates)
             for excerpt in self._excerpts
         ]
         for scene, other in permutations(scenes):
@@ -102,50 +155,70 @@ class Animation:
             raise InputError(f"There is no step {step} to show. Pick one from {self._start} to {self._last}.")
         return int(step)
 
-    def _save_gif(self, path: str | Path) -> None:
+    def _checked_steps(self, step: int | Iterable[int]) -> list[int]:
+        is_strip = isinstance(step, Iterable) and not isinstance(step, str)
+        steps = list(islice(cast(Iterable[int], step), _LONGEST_STRIP + 1)) if is_strip else [cast(int, step)]
+        if not 1 <= len(steps) <= _LONGEST_STRIP:
+            raise InputError(f"A strip shows from 1 to {_LONGEST_STRIP} steps. Give them as in step=[3, 4, 5].")
+        return [self._checked_step(each) for each in steps]
+
+    def _save_player(self, path: str | Path, steps: Sequence[int] | None, parts: Parts) -> None:
+        if steps is not None and len(steps) > 1:
+            raise InputError("The player opens at one step. For a strip of steps, save a .svg, .png or .pdf.")
+        if parts != Parts():
+            raise InputError("Only a picture or a GIF can leave out its caption, legend or loop. The player cannot.")
+        with whole_file(path) as temporary:
+            temporary.write_text(self.html(step=steps[0] if steps else None), encoding="utf-8")
+
+    def _save_gif(self, path: str | Path, parts: Parts) -> None:
         for excerpt in self._excerpts:
             excerpt.refuse_past(GIF_LIMIT)
         from ._drawing import save_gif
 
-        save_gif(self._sheet(range(self._start, self._last + 1)), path)
+        save_gif(self._sheet(range(self._start, self._last + 1), parts, frame_count=1), path)
 
-    def _save_picture(self, path: str | Path, step: int) -> None:
+    def _save_picture(self, path: str | Path, steps: Sequence[int], parts: Parts) -> None:
         from ._drawing import save_picture
 
-        save_picture(self._sheet(range(step, step + 1)), step, path)
+        save_picture(self._sheet(steps, parts, frame_count=len(steps)), path)
 
-    def _sheet(self, steps: range) -> Sheet:
+    def _sheet(self, steps: Sequence[int], parts: Parts, *, frame_count: int) -> Sheet:
         from ._drawing import Sheet
         from ._figure import house_style
 
         # Each scene is drawn under its own title, so only two runs can need a title over all.
         has_heading = len(self._excerpts) > 1 and self._has_users_title
+        heading = self._title if has_heading else ""
         with house_style():
-            return Sheet(self._scenes, steps, symbols=self._symbols, heading=self._title if has_heading else "")
+            return Sheet(
+                self._scenes, steps, symbols=self._symbols, heading=heading, parts=parts, frame_count=frame_count
+            )
 
 
 class SpaceTime:
     """A diagram of cells against steps, made by `space_time`. Save it, or display it in a notebook."""
 
-    def __init__(self, excerpt: Excerpt) -> None:
+    def __init__(self, excerpt: Excerpt, view: str) -> None:
         self._excerpt = excerpt
+        self._view = view
         self._title = excerpt.run.network.title
         self._description = f"Space-time diagram of {self._title}: steps {excerpt.first:,} to {excerpt.last:,}"
 
     def __repr__(self) -> str:
         return f"<{self._description}>"
 
-    def save(self, path: str | Path) -> None:
-        """Write the diagram as .svg, .png or .pdf."""
+    def save(self, path: str | Path, *, legend: bool = True, loop: bool = True) -> None:
+        """Write the diagram as .svg, .png or .pdf. It can leave out its `legend` and the limiting `loop`."""
         check_suffix(path, PICTURE)
         from ._space_time import save_space_time
 
-        save_space_time(Scene(self._excerpt, self._title), path)
+        parts = Parts(legend=bool(legend), loop=bool(loop))
+        save_space_time(Scene(self._excerpt, self._title), path, view=self._view, parts=parts)
 
     def _repr_html_(self) -> str:
         from ._space_time import space_time_png
 
-        picture = base64.b64encode(space_time_png(Scene(self._excerpt, self._title))).decode()
+        picture = base64.b64encode(space_time_png(Scene(self._excerpt, self._title), view=self._view)).decode()
         return f'<img alt="{escape(self._description)}" style="max-width: 100%" src="data:image/png;base64,{picture}">'
 
 
@@ -155,23 +228,46 @@ def animate(
     steps: tuple[int, int] | None = None,
     title: str | None = None,
     beside: Subject | None = None,
-    symbols: bool = False,
+    symbols: bool | Mapping[str, str] = False,
+    view: str = "cells",
 ) -> Animation:
     """Animate a run, a breakdown or a fit: all of it, or from the first to the last of `steps`.
 
-    A second run can go `beside` it, on the same clock. With `symbols`, values are labelled as in the papers.
+    A second run can go `beside` it, on the same clock. With `symbols`, values are labelled as in the papers,
+    or by the symbols of a dict such as {"a": "a_{column}{row}"}. The `view` is "cells", "processors" or "both".
     """
     excerpts = Excerpt.on_one_clock([run] if beside is None else [run, beside], steps)
     for excerpt in excerpts:
         excerpt.refuse_past(PLAYER_LIMIT)
-    return Animation(excerpts, title, bool(symbols))
+    _check_view(view, excerpts)
+    templates: Templates | None = {} if symbols else None
+    if isinstance(symbols, Mapping):
+        templates = checked_templates(symbols, [excerpt.run.machine.datapath.source for excerpt in excerpts])
+    return Animation(excerpts, title, templates, view)
 
 
-def space_time(run: Subject, *, steps: tuple[int, int] | None = None) -> SpaceTime:
-    """Show which cell works in which step, above the utilisation."""
+def space_time(run: Subject, *, steps: tuple[int, int] | None = None, view: str | None = None) -> SpaceTime:
+    """Show which cell and which processor works in which step, above the utilisation.
+
+    The `view` is "cells", "processors" or "both". By default the processors are shown too, if the run has any.
+    """
     excerpt = Excerpt.of(run, steps)
     excerpt.refuse_past(TRACE_LIMIT)
-    return SpaceTime(excerpt)
+    if view is None:
+        view = "both" if excerpt.has_processors else "cells"
+    _check_view(view, [excerpt])
+    return SpaceTime(excerpt, view)
+
+
+def _check_view(view: str, excerpts: Sequence[Excerpt]) -> None:
+    one_of(view, _VIEWS, "view")
+    if view == "both" and len(excerpts) > 1:
+        raise InputError('There is room for two arrays, so view="both" cannot have a run beside it. Pick one view.')
+    if view != "cells" and not any(excerpt.has_processors for excerpt in excerpts):
+        raise InputError(
+            "Every cell of this run has its own processor, so there is no view of processors. "
+            "Run it with a period, with a projection and a schedule, or with a number of processors."
+        )
 
 
 def write_vcd(run: Subject, path: str | Path, *, steps: tuple[int, int] | None = None) -> None:

@@ -1,5 +1,6 @@
 """What all matplotlib pictures share: their style, and how they are saved."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from .suffixes import PICTURE, check_suffix
 
 # Without a date, the same picture is always the same file.
 _UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}, ".png": {}}
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @contextmanager
@@ -24,6 +26,8 @@ def house_style() -> Iterator[None]:
         mpl.rcParams["axes.spines.top"] = False
         mpl.rcParams["axes.spines.right"] = False
         mpl.rcParams["svg.hashsalt"] = "systolic"  # the identifiers in an SVG are otherwise random
+        # Text stays text, so that it can be searched and edited.
+        mpl.rcParams["svg.fonttype"] = "none"
         mpl.rcParams["pdf.fonttype"] = 42  # TrueType
         # A name in a script that the font lacks is drawn as boxes, which says as much as the warning.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
@@ -31,8 +35,8 @@ def house_style() -> Iterator[None]:
 
 
 def literal(text: str) -> str:
-    """Escape text, so that matplotlib will not read it as mathematics."""
-    return text.replace("$", r"\$")
+    """Escape text, so that matplotlib will not read it as mathematics, and so that an SVG can hold it."""
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text).replace("$", r"\$")
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:

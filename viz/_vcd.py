@@ -13,7 +13,7 @@ from vcd.writer import Variable
 from systolic import Firing
 from systolic.model import part_names
 
-from ._scene import Histories, Phase, Scene, State
+from ._scene import Histories, Phase, Processor, Scene, State
 
 _Signal: TypeAlias = "Variable[Any]"  # pyvcd's signals differ in the type of their values
 _Kind = Literal["wire", "integer", "real"]
@@ -100,22 +100,23 @@ def dump(scene: Scene, file: IO[str]) -> None:
     top = _Scope(writer, ("array",))
     changes = _Changes()
 
-    busy_cells = top.signal("busy_cells", "integer")
-    for busy in scene.busy:
-        changes.set(busy.step, busy_cells, busy.cells)
-    firings_by_cell: dict[Hashable, list[Firing]] = defaultdict(list)
-    for firing in scene.trace.firings:
-        firings_by_cell[firing.cell].append(firing)
-    for index, cell in enumerate(scene.trace.cells):
-        firings = firings_by_cell[cell.name]
+    counts = {"busy_cells": scene.busy_cells}
+    if scene.processors:
+        counts["busy_processors"] = scene.busy
+    for name, history in counts.items():
+        signal = top.signal(name, "integer")
+        for busy in history:
+            changes.set(busy.step, signal, busy.number)
+    for index, cell in enumerate(scene.cells):
+        firings = [scene.trace.firings[firing] for firing in scene.firings_by_cell[index]]
         signals = _CellSignals(scene, index, firings, top.scope(_scope_name(cell.name)))
         signals.set_registers(changes, scene.holdings[index])
         for phase in scene.phases[index]:
             signals.set_state(changes, phase)
         for firing in firings:
             signals.set_firing(changes, firing)
-    if scene.shares_processors:
-        _add_processors(scene, top, changes)
+    for number, processor in enumerate(scene.processors, 1):
+        _add_processor(scene, processor, top.scope(f"processor_{number}"), changes)
 
     # The waveform ends on the edge after the last step, when that step's results appear.
     final_edge = scene.last + 1
@@ -145,9 +146,11 @@ class _CellSignals:
         self._channel = scope.signal("channel", "integer") if has_channels else None
         self._flag = scope.signal("flag", "integer") if has_flags else None
         self._boundary = scope.signal("boundary", "wire") if is_sometimes_boundary else None
+        self._overflows = scope.signal("overflows", "integer") if scene.overflows[index] else None
+        self._processor = None
         if cell.processor is not None:
             scope.signal("number", "integer", initial=index + 1)
-            scope.signal("processor", "integer", initial=cell.processor)
+            self._processor = scope.signal("processor", "integer", initial=cell.processor)
 
         self._registers_by_channel = []
         for channel in range(1, scene.trace.channels + 1):
@@ -182,6 +185,11 @@ class _CellSignals:
             changes.set(step, self._flag, firing.flag or 0)
         if self._boundary is not None:
             changes.set(step, self._boundary, int(firing.kind == "boundary"))
+        if self._processor is not None:
+            changes.set(step, self._processor, firing.processor)
+        if self._overflows is not None:
+            changes.set(step, self._overflows, firing.overflows)
+            changes.set(step + 1, self._overflows, 0)
         for port, value in firing.inputs.items():
             changes.set_number(step, self._inputs[port], value)
         for port, value in firing.outputs.items():
@@ -198,14 +206,14 @@ def _possible_states(scene: Scene) -> list[State]:
     return states
 
 
-def _add_processors(scene: Scene, top: _Scope, changes: _Changes) -> None:
-    """Add a signal for each processor, with the number of the cell that the processor holds, or 0."""
-    cell_numbers = {cell.name: number for number, cell in enumerate(scene.trace.cells, 1)}
-    processors = {cell.name: cell.processor for cell in scene.trace.cells if cell.processor is not None}
-    signals = {}
-    for processor in sorted(set(processors.values())):
-        signals[processor] = top.scope(f"processor_{processor}").signal("cell", "integer")
-    for firing in scene.trace.firings:
-        signal = signals[processors[firing.cell]]
-        changes.set(firing.step, signal, cell_numbers[firing.cell])
-        changes.set(firing.step + firing.interval, signal, 0)
+def _add_processor(scene: Scene, processor: Processor, scope: _Scope, changes: _Changes) -> None:
+    """Add the signals that say when a processor starts a firing, and of which cell and row."""
+    fire = scope.signal("fire", "wire")
+    cell = scope.signal("cell", "integer")
+    row = scope.signal("row", "integer")
+    for start in processor.starts:
+        changes.set(start.step, fire, 1)
+        changes.set(start.step + 1, fire, 0)
+        changes.set(start.step, cell, scene.firing_cells[start.firing] + 1)
+        changes.set(start.step + start.length, cell, 0)
+        changes.set(start.step, row, scene.trace.firings[start.firing].row)

@@ -6,12 +6,48 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import click
+
 from ..errors import InputError
 from ..results import Run, refuse_large_trace
 from ._console import note
+from ._parameters import file_option, together
 
 # For a still picture of a run with more firings than this, only the steps around it are traced.
 _MOST_FIRINGS_FOR_A_STILL = 10_000
+_VIEWS = ("cells", "processors", "both")
+
+
+def _step_range(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    first, _sign, last = text.partition(":")
+    if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last)):
+        raise click.BadParameter(f"{text!r} is not FIRST:LAST, counted from 1. Write, for example, 1:200.")
+    return int(first), int(last)
+
+
+def _step_list(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, ...]:
+    if text is None:
+        return ()
+    parts = [part.strip() for part in text.split(",")]
+    if not all(part.isdecimal() and int(part) >= 1 for part in parts):
+        raise click.BadParameter(f"{text!r} is not a step, or a list of steps, counted from 1. Write 6, or 3,4,5.")
+    return tuple(map(int, parts))
+
+
+drawing_options = together(
+    file_option("--animate", "Write the player (.html), a film (.gif) or a picture (.svg, .png, .pdf)."),
+    file_option("--space-time", "Write the space-time diagram (.svg, .png, .pdf)."),
+    file_option("--vcd", "Write a waveform."),
+    click.option("--steps", metavar="FIRST:LAST", callback=_step_range, help="Draw only these steps."),
+    click.option("--at", metavar="STEPS", callback=_step_list, help="The step of a picture, or 3,4,5 for a strip."),
+    click.option("--symbols", is_flag=True, help="Label values as the papers do (r23, x3, c2) in place of numbers."),
+    click.option("--view", type=click.Choice(_VIEWS), help="Draw the cells, the processors that run them, or both."),
+    click.option("--no-caption", is_flag=True, help="Leave the caption out of a picture or a film."),
+    click.option("--no-legend", is_flag=True, help="Leave the legend out of a picture, a film or a diagram."),
+    click.option("--no-loop", is_flag=True, help="Leave the limiting loop out of a picture, a film or a diagram."),
+)
 
 
 def check_plot(path: str | None, inputs: Sequence[str | None] = ()) -> None:
@@ -33,12 +69,19 @@ class Drawings:
     space_time: str | None
     vcd: str | None
     steps: tuple[int, int] | None  # the first and the last to draw
-    at: int | None  # the step of a still picture
+    at: tuple[int, ...]  # the steps of a still picture
     symbols: bool
+    view: str | None
+    no_caption: bool
+    no_legend: bool
+    no_loop: bool
 
     @classmethod
     def take(cls, options: dict[str, Any]) -> Drawings:
         """Remove the drawing options from a command's, and refuse those that cannot work."""
+        if "view" not in options:  # the command still has the options of `_parameters`
+            at = (options["at"],) if options["at"] else ()
+            options.update(at=at, view=None, no_caption=False, no_legend=False, no_loop=False)
         drawings = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
         drawings.check()
         return drawings
@@ -56,11 +99,25 @@ class Drawings:
             raise InputError("--symbols labels the values in an animation. Add --animate.")
         if self.at and not (self.animate or "").lower().endswith(PICTURE):
             raise InputError("--at picks the step of a still picture. Add --animate with a .svg, .png or .pdf file.")
-        if self.at and self.steps:
+        if self.steps:
             first, last = self.steps
-            # An animation also has a frame of the array just before its first step.
-            if not first - 1 <= self.at <= last:
-                raise InputError(f"There is no step {self.at} among those of --steps. Pick one of them with --at.")
+            for step in self.at:
+                # An animation also has a frame of the array just before its first step.
+                if not first - 1 <= step <= last:
+                    raise InputError(f"There is no step {step} among those of --steps. Pick one of them with --at.")
+        if self.view and not (self.animate or self.space_time):
+            raise InputError("--view picks what is drawn. Add --animate or --space-time.")
+        if self.no_caption and not self._draws_picture_or_film:
+            raise InputError("--no-caption is for a picture or a film. Add --animate with a .gif, .svg, .png or .pdf.")
+        if (self.no_legend or self.no_loop) and not (self._draws_picture_or_film or self.space_time):
+            raise InputError(
+                "--no-legend and --no-loop are for a picture, a film or a diagram. "
+                "Add --space-time, or --animate with a .gif, .svg, .png or .pdf."
+            )
+
+    @property
+    def _draws_picture_or_film(self) -> bool:
+        return self.animate is not None and not self.animate.lower().endswith(".html")
 
     @property
     def paths(self) -> list[str | None]:
@@ -76,7 +133,7 @@ class Drawings:
     def first_step(self) -> int | None:
         """The step that the run must reach, if one was picked."""
         if self.at:
-            return self.at
+            return max(self.at)
         return self.steps[0] if self.steps else None
 
     def write(self, run: Run) -> None:
@@ -86,13 +143,29 @@ class Drawings:
         import viz
 
         if self.animate:
-            steps = self.steps
-            if self.at and not steps and run.firings > _MOST_FIRINGS_FOR_A_STILL:
-                steps = (max(1, self.at - 1), self.at + 1)
-            viz.animate(run, steps=steps, symbols=self.symbols).save(self.animate, step=self.at)
+            self._write_animation(run, self.animate)
         if self.space_time:
-            viz.space_time(run, steps=self.steps).save(self.space_time)
+            diagram = viz.space_time(run, steps=self.steps, view=self.view)
+            diagram.save(self.space_time, legend=not self.no_legend, loop=not self.no_loop)
         if self.vcd:
             viz.write_vcd(run, self.vcd, steps=self.steps)
         for path in filter(None, self.paths):
             note(f"Wrote {path}")
+
+    def _write_animation(self, run: Run, path: str) -> None:
+        import viz
+
+        steps = self.steps
+        if self.at and not steps and run.firings > _MOST_FIRINGS_FOR_A_STILL:
+            steps = (max(1, min(self.at) - 1), max(self.at) + 1)
+        animation = viz.animate(run, steps=steps, symbols=self.symbols, view=self.view or "cells")
+        if self._draws_picture_or_film:
+            animation.save(
+                path,
+                step=self.at or None,
+                caption=not self.no_caption,
+                legend=not self.no_legend,
+                loop=not self.no_loop,
+            )
+        else:
+            animation.save(path)

@@ -42,6 +42,12 @@ class _WatchedProgram:
     latency: int
     interval: int
 
+    def overflows(self, registers: list[float], arguments: list[float]) -> int:
+        """How many operations overflow in a firing. It is tried on a copy of the registers, which end in that count."""
+        trial = [*registers[:-1], 0]
+        self.interpreter.fire(trial, *arguments)
+        return int(trial[-1])
+
 
 class Recorder:
     """Records steps `first` to `last` of the run that `original` simulated, and that `failure` ended, if any did."""
@@ -169,6 +175,7 @@ class Recorder:
                 values=details.values,
                 channel=channel + 1,
                 processor=processors[first_firings[cell] + turn],
+                overflows=program.overflows(registers, arguments),
             )
             if details.failure:
                 firing = replace(firing, after=firing.before, outputs={}, failure=details.failure)

@@ -59,6 +59,7 @@ class Firing:
     failure: str = ""
     channel: int = 1
     processor: int = 1  # counted from 1; where every cell has its own, that is the cell's place in `Trace.cells`
+    overflows: int = 0  # how many of its operations overflowed; `Run.overflows` has the sums
 
 
 @dataclass(frozen=True, slots=True)

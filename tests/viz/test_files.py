@@ -4,6 +4,7 @@ import base64
 import io
 import subprocess
 import sys
+from collections import Counter
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
@@ -17,6 +18,7 @@ from systolic import InputError, Run
 from viz import animate, space_time, write_vcd
 from viz._drawing.pen import Pen
 from viz._palette import COLOR
+from viz._parts import Parts
 from viz._space_time import space_time_figure
 from viz.charts import Panel, Series, save_chart
 from viz.charts._thinning import extremes
@@ -30,6 +32,10 @@ def written(monkeypatch):
     words, text = [], Pen.text
     monkeypatch.setattr(Pen, "text", lambda pen, *a, **k: (words.append(a[0]), text(pen, *a, **k)))
     return words
+
+
+def svg_texts(path):
+    return [element.text for element in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]
 
 
 @pytest.mark.parametrize("suffix", SIGNATURES)
@@ -62,7 +68,7 @@ def test_a_picture_shows_the_busiest_step_or_the_breakdown(runs, tmp_path, writt
 
 
 def test_the_space_time_diagram_has_a_bar_for_each_firing(runs):
-    diagram = space_time_figure(animate(runs("triangular"))._scenes[0]).axes[0]
+    diagram = space_time_figure(animate(runs("triangular"))._scenes[0], "cells", Parts()).axes[0]
     centres = {tuple(path.vertices[:4].mean(axis=0)) for path in diagram.collections[0].get_paths()}
     cells = [(i, j) for i in range(1, 5) for j in range(i, 5)]
     assert centres == {(t + i + j - 2, y) for y, (i, j) in enumerate(cells) for t in range(1, 7)}
@@ -88,9 +94,9 @@ def test_names_are_not_read_as_mathematics(make_fir, tmp_path):
     space_time(run).save(tmp_path / "diagram.png")
     series = [Series("_a", [1, 2], [3, 4]), Series(bad, [1, 2], [1, 2], "points")]
     save_chart(tmp_path / "chart.svg", bad, [Panel(bad, bad, bad, series)])
-    chart = (tmp_path / "chart.svg").read_text(encoding="utf-8")
-    assert "<!-- _a -->" in chart
-    assert chart.count(f"<!-- {bad} -->") == 5
+    texts = svg_texts(tmp_path / "chart.svg")
+    assert "_a" in texts
+    assert texts.count(bad) == 5
 
 
 def test_the_users_matplotlib_settings_neither_matter_nor_change(runs, tmp_path):
@@ -122,8 +128,56 @@ def test_thinning_a_long_curve_keeps_its_spikes_and_gaps():
 
 def test_a_picture_can_have_symbols_and_a_second_run(runs, tmp_path, written):
     animate(runs("linear"), beside=runs("single"), symbols=True, title="Both").save(tmp_path / "a.svg", step=10)
-    assert {"Both", "x₂", "c₂", "r₂₃", "u₁₂", "u₁₁", "Finished after 6 steps."} <= set(written)
+    assert {"Both", "x₂₂", "c₂⁽²⁾", "r₂₃", "u₁₂", "u₁₁", "Finished after 6 steps."} <= set(written)
     assert {"Linear array, n = 4, mixed, float64", "Triangular array, n = 1, mixed, float64"} <= set(written)
+
+
+def test_a_strip_has_its_steps_side_by_side_under_one_title(runs, tmp_path):
+    animate(runs("triangular"), title="T").save(tmp_path / "strip.svg", step=[3, 4, 5])
+    texts = list(ElementTree.parse(tmp_path / "strip.svg").iter("{http://www.w3.org/2000/svg}text"))
+    captions = [text for text in texts if text.text.startswith("Step")]
+    assert [caption.text[:6] for caption in captions] == ["Step 3", "Step 4", "Step 5"]
+    assert sorted(captions, key=lambda caption: float(caption.get("x"))) == captions
+    assert len({caption.get("y") for caption in captions}) == 1
+    assert Counter(text.text for text in texts) >= Counter({"T": 1, "(1, 1)": 3, "row 5": 1, "row 3": 1 + 1 + 2})
+
+
+@pytest.mark.parametrize("left_out", ["caption", "legend", "loop"])
+def test_each_part_of_a_picture_can_be_left_out(runs, tmp_path, left_out):
+    animate(runs("ring")).save(tmp_path / "a.svg", step=3, **{left_out: False})
+    words = " ".join(svg_texts(tmp_path / "a.svg"))
+    signs = {"caption": "Step 3", "legend": "working", "loop": "The limiting loop is"}
+    assert {part for part, sign in signs.items() if sign not in words} == {left_out}
+    assert (COLOR["loop"] in (tmp_path / "a.svg").read_text(encoding="utf-8")) == (left_out != "loop")
+
+
+def test_a_bare_strip_has_only_its_arrays_and_their_steps(make_fir, tmp_path):
+    animation = animate(make_fir(names=("p",)), title="", symbols=True)
+    animation.save(tmp_path / "a.svg", step=range(1, 3), caption=False, legend=False)
+    assert {text for text in svg_texts(tmp_path / "a.svg") if len(text) > 5} == {"Step 1", "Step 2"}
+
+
+def test_the_text_of_a_pdf_is_set_in_fonts(runs, tmp_path):
+    animate(runs("single")).save(tmp_path / "a.pdf")
+    assert b"/FontFile2" in (tmp_path / "a.pdf").read_bytes()
+
+
+def test_any_name_stays_text_in_an_svg(make_fir, tmp_path):
+    animate(make_fir(names=("<b>&\x01", "$x$"))).save(tmp_path / "a.svg")
+    assert {"<b>&\N{REPLACEMENT CHARACTER}", "$x$"} <= set(svg_texts(tmp_path / "a.svg"))
+
+
+def test_a_bar_does_not_read_as_a_number(tmp_path):
+    space_time(TriangularArray(2).run([[1, 1]], [-1], factor=3 * np.eye(2))).save(tmp_path / "a.svg")
+    assert svg_texts(tmp_path / "a.svg").count("− row 1") == 3
+
+
+def test_no_cell_covers_a_moving_label(runs, written):
+    sheet = animate(runs("triangular"))._sheet(range(5, 7), Parts(), frame_count=1)
+    sheet.figure([5.4])
+    last_cell = written.index("(4, 4)")
+    assert "c" in written[last_cell:]
+    assert "c" not in written[:last_cell]
 
 
 def test_a_gif_goes_on_after_one_of_two_runs_has_ended(tmp_path):
@@ -153,6 +207,20 @@ def test_a_breakdown_and_a_fit_stand_for_their_runs(runs):
         (lambda run: space_time(run).save("a.html"), r"End the name in .svg, .png or .pdf\."),
         (lambda run: animate(run).save("a.png", step=13), "no step 13 to show. Pick one from 0 to 12"),
         (lambda run: animate(run).save("a.gif", step=3), "A GIF shows a range of steps"),
+        (lambda run: animate(run).save("a.png", step=[3, 13]), "no step 13 to show"),
+        (lambda run: animate(run).save("a.png", step=[]), "A strip shows from 1 to 24 steps"),
+        (lambda run: animate(run).save("a.png", step="34"), "The step must be a whole number"),
+        (lambda run: animate(run).save("a.html", step=[3, 4]), "The player opens at one step"),
+        (lambda run: animate(run).save("a.html", legend=False), "Only a picture or a GIF can leave out"),
+        (lambda run: animate(run, view="cell"), "Unknown view 'cell'"),
+        (lambda run: animate(run, view="processors"), "Every cell of this run has its own processor"),
+        (lambda run: space_time(run, view="both"), "Every cell of this run has its own processor"),
+        (lambda run: animate(run, beside=run, view="both"), "cannot have a run beside it"),
+        (lambda run: animate(run, symbols={"q": "q"}), "No port or register is named 'q'. Give symbols for c, "),
+        (lambda run: animate(run, symbols={"x": 3}), "The symbol for x must be text"),
+        (lambda run: animate(run, symbols={"x": "x_{row"}), "do not pair up"),
+        (lambda run: animate(run, symbols={"x": "x_{row.real}"}), "has the field {row.real}"),
+        (lambda run: animate(run, symbols={"x": "x_{k}"}), "no cell's name has that many"),
         (lambda run: animate(run).save("missing/a.html"), "there is no folder"),
         (lambda run: animate(run, steps=(13, 20)), "ends at step 12, before step 13"),
         (lambda run: animate(run, steps=(5, 4)), "The last step must be a whole number, 5 or more"),

@@ -50,12 +50,65 @@ def test_the_input_is_queued_with_its_skew():
     assert on_links(scene, 6) == {}
 
 
+@pytest.mark.parametrize("name", ["triangular", "mesh", "band", "hexagonal", "linear"])
+def test_an_input_stands_as_many_places_away_as_it_has_steps_to_wait(runs, name):
+    scene = animate(runs(name))._scenes[0]
+    inputs = [(link, route) for link, route in zip(scene.flow.links, scene.layout.routes, strict=True) if link.side]
+    waits = {
+        (place, scene.trace.firings[packet.reader].step - 3)
+        for link, route in inputs
+        for packet, place in scene.flow.standing(link, 2, route.depth).places.items()
+        if link.source is None
+    }
+    assert len(waits) > 2
+    assert all(place == wait for place, wait in waits)
+
+
+@pytest.mark.parametrize(("rows", "are_cut_short"), [(8, False), (30, True)])
+def test_every_column_shows_the_same_rows_and_marks_the_rest(rows, are_cut_short):
+    scene = animate(TriangularArray(4).run(np.ones((rows, 4))))._scenes[0]
+    routes = zip(scene.flow.links, scene.layout.routes, strict=True)
+    columns = [scene.flow.standing(link, 0, route.depth) for link, route in routes if link.stream == "x"]
+    assert len({len(column.places) for column in columns}) == 1
+    assert [len(column.places) + column.hidden for column in columns] == [rows] * 4
+    assert [column.hidden > 0 for column in columns] == [are_cut_short] * 4
+
+
+def test_a_cell_is_marked_in_the_steps_in_which_it_overflows():
+    network = Network()
+    network.add_cell("sum", cell(registers="total")(lambda x, total: {"total": total + x}))
+    network.input("x", ["sum"])
+    run = network.run({"x": [100, 20, 10, -50, 100]}, format="q8.0")
+    scene = animate(run)._scenes[0]
+    assert [firing.overflows for firing in scene.trace.firings] == [0, 0, 1, 0, 1]
+    assert run.overflows == {"sum": 2}
+    assert [step for step in range(6) if scene.overflows_in(0, step)] == [3, 5]
+    assert [step for step, text in captions(scene).items() if "cell sum overflows" in text] == [3, 5]
+
+
+def test_a_pipelined_cell_has_several_firings_under_way(runs):
+    scene = animate(runs("slow"))._scenes[0]
+    assert [[firing.row for firing in scene.under_way(0, step)] for step in (2, 3, 4, 5)] == [
+        [1],
+        [1, 2],
+        [1, 2],
+        [2, 3],
+    ]
+    assert scene.layout.stages is not None
+    assert animate(runs("triangular"))._scenes[0].layout.stages is None
+
+
+def test_a_row_does_not_enter_an_array_without_input(runs):
+    assert captions(animate(runs("sort"))._scenes[0])[2].startswith("Step 2: row 2 starts; row 2 is done")
+
+
 def test_the_new_factor_comes_out_of_the_linear_array(runs):
     run = runs("linear")
     leaving = on_links(animate(run)._scenes[0], run.steps)
     for j in range(1, 5):
         column = {7 - (k + j - 1): {"u": run.factor[k - 1, j - 1]} for k in range(1, j + 1)}
-        assert leaving[j, "U"] == column
+        from_last_pass = {place: values for place, values in leaving[j, "U"].items() if place < 7}
+        assert from_last_pass == column
 
 
 def test_values_that_arrive_apart_travel_apart(runs):
@@ -95,7 +148,7 @@ def test_a_cell_shows_the_registers_of_its_latest_rows_channel(runs):
     assert [in_force(own, run.steps).values[0] for own in scene.holdings[1]] == run.factor[:, 0, 1].tolist()
     assert scene.registers(1, run.steps) == (run.factor[2, 0, 1],)
     assert "row 2 (channel 2) enters" in captions(scene)[1 + run.pipeline.period]
-    assert captions(scene)[40].endswith("0 of 6 cells busy, 2 with results still in the pipeline.")
+    assert captions(scene)[40].endswith("2 of 6 cells at work, 2 of them with room in the pipeline.")
 
 
 def test_the_limiting_loop_is_marked_unless_a_row_enters_in_every_step(runs):
@@ -137,8 +190,8 @@ def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name,
 @pytest.mark.parametrize("name", ["triangular", "linpack", "slow", "folded", "mesh"])
 def test_the_utilisation_is_the_runs(runs, name):
     run = runs(name)
-    busy = animate(run)._scenes[0].busy
-    shares = [in_force(busy, step).cells / run.cells for step in range(1, run.steps + 1)]
+    busy = animate(run)._scenes[0].busy_cells
+    shares = [in_force(busy, step).number / run.cells for step in range(1, run.steps + 1)]
     assert shares == run.step_utilization.tolist()
 
 

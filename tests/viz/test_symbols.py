@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from arrays import LinearArray, TriangularArray
 from systolic import Network, by_flag, cell
 from viz import animate
 from viz._scene import in_force
+from viz._scene.lost_digits import _relative_error
 
 START = np.triu(np.arange(1.0, 10).reshape(3, 3)) + 9 * np.eye(3)
 ROWS = [[1, 2, 3], [0.3, 0.1, 0.2]]
@@ -37,7 +39,7 @@ def test_the_linear_arrays_labels_name_the_entries_of_r_and_u(algorithm):
 def test_the_triangles_r_becomes_u_with_the_last_row():
     scene = animate(TriangularArray(3).run(ROWS, [1, -1], factor=START))._scenes[0]
     assert [scene.register_symbols(index, 3)[0] for index in range(6)] == ["u₁₁", "u₁₂", "r₁₃", "r₂₂", "r₂₃", "r₃₃"]
-    assert set(labelled(scene, 3)) == {"c₁", "s₁", "c₂", "s₂", "x₂", "x₃"}
+    assert set(labelled(scene, 3)) == {"c₁⁽²⁾", "s₁⁽²⁾", "c₂⁽¹⁾", "s₂⁽¹⁾", "x₂₂", "x₂₃", "x₁₃"}
 
 
 def test_in_any_array_a_value_keeps_the_label_of_its_row(runs):
@@ -46,6 +48,31 @@ def test_in_any_array_a_value_keeps_the_label_of_its_row(runs):
         f"x{'₀₁₂₃₄₅₆'[k]}": k for k in range(1, 7)
     }
     assert labelled(animate(runs("mesh"))._scenes[0], 3)["a₂₂"] == 4
+
+
+def test_the_users_symbols_name_the_entries_of_the_matrices(runs):
+    a = np.arange(9.0).reshape(3, 3).T  # the rows of the mesh's input are the columns of A
+    symbols = {"a": "a_{column}{row}", "b": "beta_{row+9}{j-2}^T", "total": "c_{i}{j}^({row})"}
+    scene = animate(runs("mesh"), symbols=symbols)._scenes[0]
+    seen = {(label.translate(RAISED), value) for step in range(8) for label, value in labelled(scene, step).items()}
+    assert {pair for pair in seen if pair[0][0] == "a"} == {(f"a{i + 1}{k + 1}", a[i, k]) for i, k in np.ndindex(3, 3)}
+    assert ("β10,₋1ᵀ", -4) in seen
+    assert scene.register_symbols(1, 3) == ["c₁₂⁽²⁾", "terms₁₂"]
+
+
+def test_linpacks_cells_hold_a_between_its_stages():
+    run = LinearArray(3, "linpack").run(ROWS[::-1], [-1, 1], factor=START)
+    scene = animate(run)._scenes[0]
+    a = np.linalg.solve(START.T, ROWS[1])
+    for j, labels in enumerate([["x₁₁", "a₁⁽¹⁾", "x₁₁", "x₂₁"], ["x₁₂", "a₂⁽¹⁾", "x₁₂", "x₂₂"]]):
+        shown = [(*scene.register_symbols(j, step), *scene.registers(j, step)) for step in range(run.steps + 1)]
+        assert [label for label, _ in groupby(label for label, _ in shown)] == labels
+        assert all((label[0] == "a") == np.isclose(value, a[j]) for label, value in shown)
+
+
+@pytest.mark.parametrize("value", [math.inf, math.nan, -1.7e308])
+def test_an_error_that_is_not_finite_loses_every_digit(value):
+    assert _relative_error({"r": value}, {"r": 1.7e308}) == 1
 
 
 def test_only_a_cholesky_array_has_updates_and_a_matrix():

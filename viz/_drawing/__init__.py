@@ -1,7 +1,7 @@
 """Still pictures and GIFs of an array, drawn by matplotlib to look like the player.
 
-A `Sheet` arranges a `Panel` for each run. A panel puts a title, a legend and a caption around the array, which `array`
-draws with a `Pen`. `motion` says where the packets are between two steps.
+A `Sheet` arranges a `Panel` for each scene. A panel puts a title, a `legend` and a caption around the array, which
+`array` draws with a `Pen`. `motion` says where the packets are between two steps.
 """
 
 from .gif import save_gif

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from systolic import Firing
 
 from .._flow import Link, Packet
-from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, Route, square
-from .._palette import FLAG_TONES, blend, tone_of
+from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, Box, Route, square
+from .._palette import FLAG_TONES, blend, processor_color, tone_of
 from .._scene import Scene, in_force
 from .._text import TextLine, symbol, value_lines
 from .motion import moving, nearest_step
@@ -16,15 +16,15 @@ from .pen import NO_STROKE, Face, Pen, Stroke
 
 LOST_SHADE = 0.6  # of a cell that has lost every digit: light enough for its number to be read
 
+BROADCAST_STROKE = Stroke("ink", weight=3.5)
+OVERFLOW_STROKE = Stroke("failed", weight=3)
+
 _SMALL_FONT = 10
 _SYMBOL_FONT = 15
-# A cell with a single value has room for larger lettering.
-_LONE_SYMBOL_FONT = 20
-_LONE_NUMBER_FONT = 16
+_LONE_SYMBOL_GROWTH = 4  # a symbol that has a cell to itself is so much larger than a number would be
 _CELL_RADIUS = 5
 _PACKET_RADIUS = 4
-_TEXT_INSET = 15  # from a cell's top edge to its name, and from its bottom edge to its status
-_PROGRESS_BAR = 44 + 3j
+_MOST_TICKED_STAGES = 8
 _FEWEST_DIGITS_TAGGED = 0.05  # a smaller loss would read −0.0
 
 
@@ -43,8 +43,10 @@ def _line_centres(centre: complex, count: int) -> list[complex]:
 class _Moment:
     """What both kinds of drawing need to know about one scene at one time. A cell is given by its index."""
 
-    def __init__(self, pen: Pen, scene: Scene, time: float) -> None:
+    def __init__(self, pen: Pen, scene: Scene, time: float, *, marks_loop: bool) -> None:
         self._pen = pen
+        self._loop_cells = scene.loop.cells if marks_loop else []
+        self._loop_links = scene.loop.links if marks_loop else []
         self._scene = scene
         self._layout = scene.layout
         self._time = time
@@ -59,21 +61,23 @@ class _Moment:
             return _Activity(self._scene.trace.firings[phase.firing], is_waiting=False)
         return _Activity(None, is_waiting=phase.state == "waiting")
 
-    def _lost_color(self, cell: int) -> str:
-        """The colour for the digits that a cell has lost, or "" if there is no reference run."""
-        if self._scene.lost is None:
-            return ""
-        return blend("cold", "hot", LOST_SHADE * self._scene.digits_lost(cell, self._step) / self._scene.lost.most)
+    def _meaningful_color(self, cell: int, *, is_working: bool) -> str:
+        """The colour for the digits that a cell has lost, or else for its processor. It is "" if it has neither."""
+        scene = self._scene
+        if scene.lost is not None:
+            return blend("cold", "hot", LOST_SHADE * scene.digits_lost(cell, self._step) / scene.lost.most)
+        processor = scene.processor_of(cell, self._step)
+        return "" if processor is None else processor_color(processor.hue, "working" if is_working else "idle")
 
     def _draw_loop_cells(self, halo: complex) -> None:
         """Put a halo of this size behind each cell of the limiting loop."""
-        for cell in self._scene.loop.cells:
+        for cell in self._loop_cells:
             shape = self._layout.cells[cell]
             self._pen.box(shape.centre, halo, radius=halo.imag if shape.is_round else 11, fill="loop")
 
 
 class HeatMap(_Moment):
-    """A tile for each cell, shaded by its first register. Of the links, only the host's queues are drawn."""
+    """A tile for each cell, shaded by its first register or its processor. It shows no links but the host's."""
 
     def draw(self) -> None:
         pen = self._pen
@@ -95,8 +99,10 @@ class HeatMap(_Moment):
         firing, is_waiting = self._activity(cell)
         is_round = firing.kind == "boundary" if firing else shape.is_round
         has_failed = firing is not None and firing.failure
-        fill = "failed" if has_failed else self._lost_color(cell) or self._heat_color(cell)
+        fill = "failed" if has_failed else self._meaningful_color(cell, is_working=True) or self._heat_color(cell)
         stroke = Stroke("muted", weight=8, dashed=True) if is_waiting else NO_STROKE
+        if self._scene.overflows_in(cell, self._step):
+            stroke = OVERFLOW_STROKE._replace(weight=12)
         self._pen.box(shape.centre, size, radius=size.imag if is_round else 0, fill=fill, stroke=stroke)
         if firing:
             self._pen.badge(firing.flag, shape.centre, size=min(size.real, size.imag) * 0.66, fill=tone_of(firing))
@@ -112,27 +118,28 @@ class HeatMap(_Moment):
 class Detailed(_Moment):
     """Cells, links and packets with their values, or with the papers' `symbols` in place of the values."""
 
-    def __init__(self, pen: Pen, scene: Scene, time: float, *, symbols: bool) -> None:
-        super().__init__(pen, scene, time)
+    def __init__(self, pen: Pen, scene: Scene, time: float, *, marks_loop: bool, symbols: bool) -> None:
+        super().__init__(pen, scene, time, marks_loop=marks_loop)
         self._symbols = symbols
 
     def draw(self) -> None:
-        """Draw from back to front. Packets come before cells, so that they slide under the cells."""
+        """Draw from back to front. Packets come after cells, so that no cell ever hides a packet."""
         pen = self._pen
-        for index in self._scene.loop.links:
+        for index in self._loop_links:
             pen.line(self._layout.routes[index].line, stroke=Stroke("loop", weight=9))
         self._draw_loop_cells(halo=square(self._layout.cell_size + 13))
-        for route in self._layout.routes:
-            pen.line(route.line, stroke=Stroke("wire", weight=1.3))
-            pen.line(route.arrow, fill="wire")
+        for link, route in self._links():
+            stroke = BROADCAST_STROKE if link.is_broadcast else Stroke("wire", weight=1.3)
+            pen.line(route.line, stroke=stroke)
+            pen.line(route.arrow, fill=stroke.color)
             pen.text(route.label, route.note_at, size=14, fill="muted", face="italic")
+        for cell in range(len(self._layout.cells)):
+            self._draw_cell(cell)
         for link, route in self._links():
             for packet, centre, opacity in moving(self._scene, link, route, self._time):
                 pen.opacity = opacity
                 self._draw_packet(link, packet, centre, width=route.size.real)
         pen.opacity = 1
-        for cell in range(len(self._layout.cells)):
-            self._draw_cell(cell)
         for link, route in self._links():
             self._draw_hidden_count(link, route)
 
@@ -171,24 +178,25 @@ class Detailed(_Moment):
         return lines
 
     def _draw_hidden_count(self, link: Link, route: Route) -> None:
-        """Say how many packets wait behind the packets that have a place."""
+        """Say how many packets wait behind those that have a place. The trace may not have all of the host's."""
         hidden = self._scene.flow.standing(link, self._step, route.depth).hidden
         if hidden:
-            count = str(hidden)
-            self._pen.box(route.note_at, complex(7 + 6 * len(count), 13), radius=7, fill="muted")
-            self._pen.text(count, route.note_at, size=9, fill="paper", face="bold")
+            count = "…" if link.side else str(hidden)
+            self._pen.box(route.more_at, complex(9 + 6 * len(count), 13), radius=7, fill="muted")
+            raised = 2.5j if link.side else 0  # dots sit on the baseline
+            self._pen.text(count, route.more_at - raised, size=9, fill="paper", face="bold")
 
     @property
     def _centre_to_status(self) -> complex:
         """The vector from a cell's centre down to its status. Its name is as far above the centre."""
-        return (self._layout.cell_size / 2 - _TEXT_INSET) * 1j
+        return (self._layout.cell_size / 2 - self._layout.inset) * 1j
 
     def _draw_cell(self, cell: int) -> None:
         pen = self._pen
         shape = self._layout.cells[cell]
         size = self._layout.cell_size
         firing, is_waiting = self._activity(cell)
-        lost_color = self._lost_color(cell)
+        color = self._meaningful_color(cell, is_working=firing is not None)
         if is_waiting:
             outline = Stroke("muted", weight=1.8, dashed=True)
         elif firing:
@@ -196,41 +204,66 @@ class Detailed(_Moment):
         else:
             outline = Stroke("wire")
         radius = size if shape.is_round else _CELL_RADIUS
-        pen.box(shape.centre, square(size), radius=radius, fill=lost_color or "paper", stroke=outline)
+        if self._scene.overflows_in(cell, self._step):
+            pen.box(shape.centre, square(size + 9), radius=radius + 4, stroke=OVERFLOW_STROKE)
+        pen.box(shape.centre, square(size), radius=radius, fill=color or "paper", stroke=outline)
         if firing:
-            self._draw_firing(firing, shape.centre, lost_color)
+            self._draw_firing(firing, shape.centre, color)
+            if self._layout.stages:
+                self._draw_pipeline(cell, self._layout.stages)
         if is_waiting:
             pen.text("waiting", shape.centre + self._centre_to_status, size=_SMALL_FONT, fill="muted")
-        name_color = "ink" if lost_color else "muted"
-        pen.text(shape.label, shape.centre - self._centre_to_status, size=_SMALL_FONT, fill=name_color)
-        self._draw_registers(cell, color="ink" if firing or lost_color else "muted")
+        name = self._scene.name_shown(cell, self._step)
+        name_at = shape.centre - self._centre_to_status
+        pen.text(name, name_at, size=_SMALL_FONT, fill="ink" if color else "muted", room=self._small_print_room(radius))
+        self._draw_registers(cell, color="ink" if firing or color else "muted")
         self._draw_tags(cell, firing)
 
-    def _draw_firing(self, firing: Firing, centre: complex, lost_color: str) -> None:
-        """Cover a cell with its firing's shape and colour, and show the firing's flag, row and progress."""
+    def _draw_firing(self, firing: Firing, centre: complex, color: str) -> None:
+        """Cover a cell with its firing's shape and colour, and show the firing's flag and row."""
         pen = self._pen
         size = self._layout.cell_size
         tone = tone_of(firing)
         is_round = firing.kind == "boundary"
         radius = size if is_round else _CELL_RADIUS
-        fill = lost_color or f"{tone}-tint"
+        fill = color if color and not firing.failure else f"{tone}-tint"
         pen.box(centre, square(size), radius=radius, fill=fill, stroke=Stroke(tone, weight=2.5))
         if firing.flag is not None:
             top_right = centre + size * (0.41 if is_round else 0.47) * (1 - 1j)
             pen.badge(firing.flag, top_right, size=17, fill=tone)
 
-        status = "failed" if firing.failure else f"row {firing.row}"
+        status = f"row {firing.row}"
+        if firing.failure or firing.overflows:
+            status = "failed" if firing.failure else "overflow"
+            tone = "failed"
         status_at = centre + self._centre_to_status
-        font_size = min(_SMALL_FONT, 68 / len(status))  # a long row number must still fit in a round cell
-        pen.text(status, status_at, size=font_size, fill="ink" if lost_color else tone, face="bold")
-        if firing.latency > 1 and not firing.failure:
-            self._draw_progress(firing, status_at - 9.5j, tone)
+        room = self._small_print_room(radius)
+        pen.text(status, status_at, size=_SMALL_FONT, fill="ink" if color else tone, face="bold", room=room)
 
-    def _draw_progress(self, firing: Firing, centre: complex, tone: str) -> None:
-        full_width = _PROGRESS_BAR.real
-        done_width = full_width * (self._step - firing.step + 1) / firing.latency
-        self._pen.box(centre, _PROGRESS_BAR, fill="paper")
-        self._pen.box(centre - full_width / 2 + done_width / 2, complex(done_width, _PROGRESS_BAR.imag), fill=tone)
+    def _small_print_room(self, radius: float) -> float:
+        """The width that there is for the name or the status, in a cell whose corners have this radius."""
+        size = self._layout.cell_size
+        return size - 8 if radius == _CELL_RADIUS else 0.62 * size
+
+    def _draw_pipeline(self, cell: int, stages: Box) -> None:
+        """Draw a track with a disc for each firing under way, which goes from left to right as the firing advances."""
+        pen = self._pen
+        firings = [firing for firing in self._scene.under_way(cell, self._step) if firing.latency > 1]
+        if not firings:
+            return
+        centre = self._layout.cells[cell].centre + stages.centre
+        height = stages.size.imag
+        length = stages.size.real - height
+        start = centre - length / 2
+        pen.box(centre, stages.size, radius=height, fill="paper", stroke=Stroke("wire", weight=0.8))
+        latency = firings[-1].latency
+        if latency <= _MOST_TICKED_STAGES:
+            for stage in range(1, latency):
+                pen.box(start + length * (stage - 0.5) / (latency - 1), complex(0.8, height), fill="wire")
+        for firing in firings:
+            share = min(1, max(0, (self._time - firing.step) / (firing.latency - 1)))
+            disc = square(height + 2)
+            pen.box(start + length * share, disc, radius=height, fill=tone_of(firing), stroke=Stroke("paper", 0.8))
 
     def _draw_registers(self, cell: int, color: str) -> None:
         shape = self._layout.cells[cell]
@@ -238,13 +271,13 @@ class Detailed(_Moment):
         if self._symbols:
             lines = self._scene.register_symbols(cell, self._step)[: len(shape.registers)]
             face = "italic"
-            font_size = _SYMBOL_FONT if len(lines) > 1 else _LONE_SYMBOL_FONT
+            font_size = _SYMBOL_FONT if len(lines) > 1 else self._layout.lone_font + _LONE_SYMBOL_GROWTH
         else:
             lines = []
             for label, value in zip(shape.registers, self._scene.registers(cell, self._step), strict=False):
                 lines += [f"{line.name} {line.number}".strip() for line in value_lines(label, value)]
             face = "mono"
-            font_size = FONT_SIZE if len(lines) > 1 or any(shape.registers) else _LONE_NUMBER_FONT
+            font_size = FONT_SIZE if len(lines) > 1 or any(shape.registers) else self._layout.lone_font
         room = self._layout.cell_size - 6
         for middle, words in zip(_line_centres(shape.centre, len(lines)), lines, strict=True):
             self._pen.text(words, middle, size=font_size, fill=color, face=face, room=room)
@@ -255,10 +288,11 @@ class Detailed(_Moment):
         centre = self._layout.cells[cell].centre
         across = self._layout.cell_size * 0.45
         down = self._layout.cell_size / 2
-        processor = scene.trace.cells[cell].processor
+        processor = scene.processor_of(cell, self._step)
         if processor:
-            holds_processor = firing is not None and self._step < firing.step + firing.interval
-            self._draw_tag(f"P{processor}", centre + complex(-across, -down), filled=holds_processor)
+            held_steps = firing.interval if firing and scene.shares_processors else 1
+            holds_processor = firing is not None and self._step < firing.step + held_steps
+            self._draw_tag(processor.name, centre + complex(-across, -down), filled=holds_processor)
         if scene.trace.channels > 1:
             self._draw_tag(f"ch {scene.channel(cell, self._step)}", centre + complex(-across, down))
         digits_lost = scene.digits_lost(cell, self._step)

@@ -1,5 +1,6 @@
 """A run as a looping GIF."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ from PIL import Image, ImageColor
 from systolic.files import whole_file
 
 from .._figure import house_style
-from .._palette import FLAG_TONES, blend
+from .._palette import FLAG_TONES, blend, processor_color
 from .sheet import PIXELS_PER_INCH, Sheet
 
 _FRAMES_PER_STEP = 7
 _MOST_FRAMES = 240
+_MOST_HUES = 40  # a GIF has 256 colours
 
 # How long a frame is shown, in milliseconds.
 _BETWEEN_STEPS = 60
@@ -40,15 +42,16 @@ def save_gif(sheet: Sheet, path: str | Path) -> None:
     durations[0] = _AT_THE_ENDS
     durations[-1] = _AT_THE_ENDS
 
-    palette = _GifPalette()
+    palette = _GifPalette(sheet.hues)
+    times = [sheet.steps[0] + frame / frames_per_step for frame in frames]
     with house_style():
-        first, *others = [palette.image(sheet.figure(sheet.steps.start + frame / frames_per_step)) for frame in frames]
+        first, *others = [palette.image(sheet.figure([time])) for time in times]
     with whole_file(path) as temporary:
         first.save(temporary, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
 
 
 class _Ramp(NamedTuple):
-    """Evenly spaced colours from one tone to another, both included."""
+    """Evenly spaced colours from one tone or code to another, both included."""
 
     start: str
     end: str
@@ -58,8 +61,12 @@ class _Ramp(NamedTuple):
         return [blend(self.start, self.end, shade / self.intervals) for shade in range(self.intervals + 1)]
 
 
-def _ramps() -> list[_Ramp]:
-    """The colours that a drawing has: its tones, and the blends at the smoothed edges between them."""
+def _ramps(hues: Sequence[float]) -> list[_Ramp]:
+    """The colours that a drawing has: its tones, and the blends at the smoothed edges between them.
+
+    `hues` are those of the processors. Past some number, later processors get the nearest colour of an earlier one.
+    """
+    distinct_hues = list(dict.fromkeys(hues))[:_MOST_HUES]
     firing_tones = (*FLAG_TONES.values(), "failed")
     return [
         _Ramp("paper", "ink", 8),
@@ -70,18 +77,20 @@ def _ramps() -> list[_Ramp]:
         _Ramp("cold", "hot", 14),
         *(_Ramp("paper", tone, 5) for tone in firing_tones),
         *(_Ramp(f"{tone}-tint", "ink", 3) for tone in firing_tones),
+        *(_Ramp(processor_color(hue, "idle"), processor_color(hue, "working"), 1) for hue in distinct_hues),
+        *(_Ramp(processor_color(hue, "working"), "ink", 3) for hue in distinct_hues),
     ]
 
 
 class _GifPalette:
     """Few colours, the same in every frame, keep the file small and the background still."""
 
-    def __init__(self) -> None:
-        codes = dict.fromkeys(code for ramp in _ramps() for code in ramp.codes())
+    def __init__(self, hues: Sequence[float]) -> None:
+        codes = dict.fromkeys(code for ramp in _ramps(hues) for code in ramp.codes())
         self._colors = np.array([ImageColor.getrgb(code) for code in codes])
         # For each 24-bit colour that has been seen, the index of the nearest in `_colors`.
         # Pillow's own search is too coarse to keep white white.
-        self._nearest = np.full(2**24, _UNSEEN, np.int8)
+        self._nearest = np.full(2**24, _UNSEEN, np.int16)
 
     def image(self, figure: Figure) -> Image.Image:
         """Render a figure in the palette's colours."""

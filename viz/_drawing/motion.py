@@ -23,7 +23,7 @@ def nearest_step(time: float) -> int:
 def moving(scene: Scene, link: Link, route: Route, time: float) -> Iterator[MovingPacket]:
     """The packets that can be seen on a link at `time`, which is a step or lies between two steps.
 
-    Packets go into cells in the first half of that time, and come out of cells in the second half.
+    Packets go to their cells in the first half of that time, and come from cells in the second half.
     """
     fraction = time % 1
     progress = fraction * fraction * (3 - 2 * fraction)  # it starts and stops gently
@@ -41,6 +41,7 @@ def moving(scene: Scene, link: Link, route: Route, time: float) -> Iterator[Movi
         if cell is None and away < 0.5:
             # At the host's end, it drifts off the queue and fades.
             yield MovingPacket(packet, rest + away * route.stride, opacity=1 - 2 * away)
-        elif cell is not None and away < 0.4:
-            # It heads for the cell's centre, and fades out just before it gets there.
-            yield MovingPacket(packet, rest + 2 * away * (cell - rest), opacity=min(1, 2 - 5 * away))
+        elif cell is not None and away < 0.5:
+            # It heads for the cell, and has faded by the time that its centre is on the cell's rim.
+            rim = cell + (rest - cell) / abs(rest - cell) * scene.layout.cell_size / 2
+            yield MovingPacket(packet, rest + 2 * away * (rim - rest), opacity=min(1, 2 - 4 * away))

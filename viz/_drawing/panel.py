@@ -1,49 +1,39 @@
-"""One run's part of a picture. From the top: its title, its legend, the array, a caption, and the limiting loop."""
+"""One scene's part of a picture. From the top: its title, its legend, its frames, and the limiting loop.
 
+A *frame* is the array at one time, with a caption below it. A strip has several frames.
+"""
+
+import math
 import textwrap
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from .._geometry import square
-from .._palette import FLAG_TONES, blend
 from .._scene import Scene, captions
-from .._text import brief
-from .array import LOST_SHADE, Detailed, HeatMap
+from .array import Detailed, HeatMap
+from .legend import Legend
 from .motion import nearest_step
 from .pen import Face, Pen, text_width
+from .style import Style
 
 # These lengths are multiplied by the style's `text_scale`.
-_LEAST_WIDTH = 680
+_LEAST_WIDTH = 680  # of a panel that has a sentence in it
+_LEAST_FRAME_WIDTH = 340  # of a frame that has a caption
 _BORDER = 16
+_FRAME_GAP = 28
 _LEADING = 21  # from one line of text to the next
 _TITLE_FONT = 17
 _CAPTION_FONT = 14
-_NOTE_FONT = 12  # of the legend and the limiting loop
-_SWATCH = 15
+_NOTE_FONT = 12  # of the limiting loop
 
 _NOTE_LEADING = 0.85  # as a share of the leading
-_SCALE_SHADES = 6
-
-
-@dataclass(frozen=True)
-class Style:
-    """How all the panels of one picture are drawn."""
-
-    symbols: bool  # the papers' labels stand in place of numbers
-    heat_map: bool
-    text_scale: float  # the lettering around a large array grows with the array
-
-
-class _LegendEntry(NamedTuple):
-    label: str
-    draw_swatch: Callable[[complex], None]  # given the swatch's centre
+_WIDEST_STRIP = 4.5  # times its height; a strip that would be wider goes on in another line
 
 
 def wrapped(words: str, size: float, face: Face, room: float) -> list[str]:
     """Break text into at most five lines that are no wider than `room`."""
     one_line = " ".join(words.split())
+    if not one_line:
+        return []
     width = text_width(one_line, size, face)
     if width <= room:
         return [one_line]
@@ -53,88 +43,94 @@ def wrapped(words: str, size: float, face: Face, room: float) -> list[str]:
 
 
 class Panel:
-    """A panel has one size in all of `steps`. Its `corner` is its top left, in the layout's coordinates."""
+    """A panel has one `size` in all of `steps`."""
 
-    def __init__(self, scene: Scene, steps: range, style: Style) -> None:
+    def __init__(self, scene: Scene, steps: Sequence[int], style: Style) -> None:
         self._scene = scene
         self._style = style
         scale = style.text_scale
-        layout = scene.layout
         self._leading = _LEADING * scale
-        self._swatch = _SWATCH * scale
+        self._gap = _FRAME_GAP * scale
+        array_size = scene.layout.size
 
-        width = max(layout.size.real, _LEAST_WIDTH * scale)
+        has_loop = style.parts.loop and bool(scene.loop.cells)
+        frame_width = array_size.real
+        if style.parts.caption:
+            frame_width = max(frame_width, scale * max(_LEAST_FRAME_WIDTH, _LEAST_WIDTH / style.frame_count))
+        self._captions = self._wrapped_captions(steps, frame_width)
+        caption_height = max(map(len, self._captions.values())) * self._leading
+        self._frame_size = complex(frame_width, array_size.imag + caption_height)
+        self._columns = _columns(self._frame_size, style.frame_count)
+        rows = math.ceil(style.frame_count / self._columns)
+        pitch = self._frame_size + square(self._gap)
+        self._frames_size = complex(self._columns * pitch.real, rows * pitch.imag) - square(self._gap)
+
+        width = self._frames_size.real
+        if has_loop or style.parts.legend or scene.title:
+            width = max(width, _LEAST_FRAME_WIDTH * scale)
         self._title_lines = wrapped(scene.title, _TITLE_FONT * scale, "bold", width)
-        self._loop_lines = wrapped(scene.loop.text, _NOTE_FONT * scale, "sans", width) if scene.loop.cells else []
+        self._legend = Legend(scene, style, room=width)
+        self._loop_lines = wrapped(scene.loop.text, _NOTE_FONT * scale, "sans", width) if has_loop else []
+
+        border = _BORDER * scale
+        self._title_top = border
+        self._legend_top = self._title_top + len(self._title_lines) * self._leading
+        self._frames_top = self._legend_top + 1.3 * self._legend.line_count * self._leading
+        self._loop_top = self._frames_top + self._frames_size.imag
+        bottom = self._loop_top + _NOTE_LEADING * len(self._loop_lines) * self._leading
+        self.size = complex(width + 2 * border, bottom + border)
+
+    def _wrapped_captions(self, steps: Sequence[int], width: float) -> dict[int, list[str]]:
+        """The lines below the array, by step. The frames of a strip without captions still say which step they show."""
+        scene = self._scene
+        if not self._style.parts.caption:
+            is_strip = self._style.frame_count > 1
+            return {step: [f"Step {step:,}"] if is_strip else [] for step in steps}
         caption_by_step = captions(scene)
         if scene.failure:
             # The player shows the whole message in a panel of its own. A picture has only the caption for it.
             caption_by_step[scene.failure.step] = str(scene.run.breakdown)
-        self._caption_lines = {
-            step: wrapped(caption_by_step[step], _CAPTION_FONT * scale, "sans", width)
-            for step in {min(step, scene.stop) for step in steps}
-        }
+        font_size = _CAPTION_FONT * self._style.text_scale
+        return {step: wrapped(caption_by_step[min(step, scene.stop)], font_size, "sans", width) for step in steps}
 
-        self._top = layout.corner.imag - (len(self._title_lines) + 1.5) * self._leading
-        self._caption_top = (layout.corner + layout.size).imag + self._leading
-        self._loop_top = self._caption_top + max(map(len, self._caption_lines.values())) * self._leading
-        bottom = self._loop_top + (_NOTE_LEADING * len(self._loop_lines) - 0.5) * self._leading
-        left = (layout.corner + layout.size / 2).real - width / 2
-        border = square(_BORDER * scale)
-        self.corner = complex(left, self._top) - border
-        self.size = complex(width, bottom - self._top) + 2 * border
-
-    def draw(self, pen: Pen, time: float) -> None:
-        scene = self._scene
+    def draw(self, pen: Pen, corner: complex, times: Sequence[float]) -> None:
+        """Draw the panel with its top left at `corner`, and with a frame for each of `times`."""
         scale = self._style.text_scale
-        time = min(time, scene.stop)
-        if self._style.heat_map:
-            HeatMap(pen, scene, time).draw()
-        else:
-            Detailed(pen, scene, time, symbols=self._style.symbols).draw()
+        frames_corner = corner + complex((self.size.real - self._frames_size.real) / 2, self._frames_top)
+        pitch = self._frame_size + square(self._gap)
+        for number, time in enumerate(times):
+            row, column = divmod(number, self._columns)
+            self._draw_frame(pen, frames_corner + complex(column * pitch.real, row * pitch.imag), time)
 
-        middle = (self.corner + self.size / 2).real
+        pen.origin = corner + self.size.real / 2
         for number, line in enumerate(self._title_lines):
-            anchor = complex(middle, self._top + (number + 0.4) * self._leading)
-            pen.text(line, anchor, size=_TITLE_FONT * scale, fill="ink", face="bold")
-        self._draw_legend(pen, complex(middle, scene.layout.corner.imag - 0.8 * self._leading))
-        for number, line in enumerate(self._caption_lines[nearest_step(time)]):
-            anchor = complex(middle, self._caption_top + number * self._leading)
-            pen.text(line, anchor, size=_CAPTION_FONT * scale, fill="ink")
+            height = self._title_top + (number + 0.4) * self._leading
+            pen.text(line, height * 1j, size=_TITLE_FONT * scale, fill="ink", face="bold")
+        self._legend.draw(pen, (self._legend_top + 0.65 * self._leading) * 1j, self._leading)
         for number, line in enumerate(self._loop_lines):
-            anchor = complex(middle, self._loop_top + _NOTE_LEADING * number * self._leading)
-            pen.text(line, anchor, size=_NOTE_FONT * scale, fill="muted")
+            height = self._loop_top + (_NOTE_LEADING * number + 0.7) * self._leading
+            pen.text(line, height * 1j, size=_NOTE_FONT * scale, fill="muted")
 
-    def _draw_legend(self, pen: Pen, centre: complex) -> None:
-        """Draw the entries side by side, about `centre`."""
-        font_size = _NOTE_FONT * self._style.text_scale
-        entries = self._legend_entries(pen)
-        widths = [2.6 * self._swatch + text_width(entry.label, font_size) for entry in entries]
-        swatch_at = centre - sum(widths) / 2 + self._swatch
-        for entry, width in zip(entries, widths, strict=True):
-            entry.draw_swatch(swatch_at)
-            pen.text(entry.label, swatch_at + 0.8 * self._swatch, size=font_size, fill="muted", align="left")
-            swatch_at += width
-
-    def _legend_entries(self, pen: Pen) -> list[_LegendEntry]:
+    def _draw_frame(self, pen: Pen, corner: complex, time: float) -> None:
         scene = self._scene
-        entries = []
-        for flag, name in scene.flags.items():
-            entries.append(_LegendEntry(name, partial(pen.badge, flag, size=self._swatch, fill=FLAG_TONES[flag])))
-        if self._loop_lines:
-            draw_halo = partial(pen.box, size=square(self._swatch), radius=self._swatch / 4, fill="loop")
-            entries.append(_LegendEntry("limiting loop", draw_halo))
-        if scene.lost:
-            label = f"digits lost, from 0 to all {scene.lost.most:.1f}"
-            entries.append(_LegendEntry(label, partial(self._draw_scale, pen, hottest_shade=LOST_SHADE)))
-        elif self._style.heat_map and scene.heat_label:
-            label = f"{scene.heat_label} from 0 to {brief(scene.hottest)}"
-            entries.append(_LegendEntry(label, partial(self._draw_scale, pen, hottest_shade=1)))
-        return entries
+        style = self._style
+        layout = scene.layout
+        pen.origin = corner + (self._frame_size.real - layout.size.real) / 2 - layout.corner
+        scene_time = min(time, scene.stop)
+        if style.heat_map:
+            HeatMap(pen, scene, scene_time, marks_loop=style.parts.loop).draw()
+        else:
+            Detailed(pen, scene, scene_time, marks_loop=style.parts.loop, symbols=style.symbols).draw()
 
-    def _draw_scale(self, pen: Pen, centre: complex, *, hottest_shade: float) -> None:
-        """Draw a swatch of overlapping stripes, from cold to `hottest_shade` of the way to hot."""
-        for stripe in range(_SCALE_SHADES):
-            offset = (stripe - _SCALE_SHADES // 2) * self._swatch / (_SCALE_SHADES - 1)
-            color = blend("cold", "hot", stripe / (_SCALE_SHADES - 1) * hottest_shade)
-            pen.box(centre + offset, complex(self._swatch / 4, self._swatch), fill=color)
+        pen.origin = corner + complex(self._frame_size.real / 2, layout.size.imag)
+        for number, line in enumerate(self._captions[nearest_step(time)]):
+            pen.text(line, (number + 0.7) * self._leading * 1j, size=_CAPTION_FONT * style.text_scale, fill="ink")
+
+
+def _columns(frame_size: complex, frame_count: int) -> int:
+    """How many frames stand side by side: those of the fewest lines that are not too wide."""
+    for rows in range(1, frame_count):
+        columns = math.ceil(frame_count / rows)
+        if columns * frame_size.real <= _WIDEST_STRIP * rows * frame_size.imag:
+            return columns
+    return 1

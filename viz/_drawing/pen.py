@@ -1,7 +1,7 @@
 """Collects shapes and text, in the layout's units, into a matplotlib figure.
 
-Everything becomes one path of a single matplotlib artist, in the order drawn. Text is drawn as outlines, so that it
-scales with the shapes.
+Everything becomes one path of a single matplotlib artist, in the order drawn. Text is drawn as outlines,
+which is quick, unless the pen is told to keep it editable.
 """
 
 from __future__ import annotations
@@ -30,11 +30,12 @@ Alignment = Literal["left", "centre", "right"]
 
 _OUTLINE_SIZE = 100  # text is outlined at this size, and then scaled
 _MIDDLE_LINE = 36  # the height of the middle of that text, above its baseline
+# These families begin with DejaVu, which comes with matplotlib. An SVG lists the others for a viewer that lacks it.
 _FONTS = {
-    "sans": FontProperties(family=["DejaVu Sans"], size=_OUTLINE_SIZE),
-    "bold": FontProperties(family=["DejaVu Sans"], size=_OUTLINE_SIZE, weight="bold"),
-    "italic": FontProperties(family=["DejaVu Sans"], size=_OUTLINE_SIZE, style="italic"),
-    "mono": FontProperties(family=["DejaVu Sans Mono"], size=_OUTLINE_SIZE),
+    "sans": FontProperties(family=["sans-serif"], size=_OUTLINE_SIZE),
+    "bold": FontProperties(family=["sans-serif"], size=_OUTLINE_SIZE, weight="bold"),
+    "italic": FontProperties(family=["sans-serif"], size=_OUTLINE_SIZE, style="italic"),
+    "mono": FontProperties(family=["monospace"], size=_OUTLINE_SIZE),
 }
 _SHARE_LEFT_OF_ANCHOR = {"left": 0, "centre": 0.5, "right": 1}
 _POINTS_PER_INCH = 72
@@ -56,6 +57,17 @@ class _Shape(NamedTuple):
     fill: str
     stroke: Stroke
     opacity: float
+
+
+class _Text(NamedTuple):
+    """A line that is to stay text."""
+
+    words: str
+    baseline_at: complex
+    size: float
+    fill: str
+    face: Face
+    align: Alignment
 
 
 class _Outline(NamedTuple):
@@ -95,7 +107,10 @@ def _rgba(color: str, opacity: float) -> tuple[float, float, float, float]:
 class Pen:
     """Later shapes cover earlier shapes. A colour is a tone of the palette, a code such as #0072b2, or "" for none."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, editable_text: bool = False) -> None:
+        """Editable text stays text in an SVG or a PDF, and lies above all shapes."""
+        self._editable_text = editable_text
+        self._texts: list[_Text] = []
         self.opacity = 1.0  # of the shapes that follow
         self.origin = 0j  # is added to the points of the shapes that follow
         self._shapes: list[_Shape] = []
@@ -125,6 +140,10 @@ class Pen:
         outline = _outline(words, face)
         if outline.width:
             size = min(size, room / outline.width)
+        if self._editable_text:
+            baseline_at = self.origin + anchor + size * _MIDDLE_LINE / _OUTLINE_SIZE * 1j
+            self._texts.append(_Text(words, baseline_at, size, fill, face, align))
+            return
         scaled = Path(np.asarray(outline.path.vertices) * size, outline.path.codes)
         self._add(scaled, anchor - _SHARE_LEFT_OF_ANCHOR[align] * outline.width * size, fill, NO_STROKE)
 
@@ -149,6 +168,7 @@ class Pen:
         axes.set(xlim=(corner.real, far_corner.real), ylim=(far_corner.imag, corner.imag))
         axes.set_axis_off()
 
+        points_per_pixel = _POINTS_PER_INCH * inches / size.real
         shapes = self._shapes
         weights = np.array([shape.stroke.weight for shape in shapes])
         line_styles = ["--" if shape.stroke.dashed else "-" for shape in shapes]
@@ -156,11 +176,21 @@ class Pen:
             [shape.path for shape in shapes],
             facecolors=[_rgba(shape.fill, shape.opacity) for shape in shapes],
             edgecolors=[_rgba(shape.stroke.color, shape.opacity) for shape in shapes],
-            linewidths=weights * _POINTS_PER_INCH * inches / size.real,
+            linewidths=weights * points_per_pixel,
             linestyles=line_styles if "--" in line_styles else "-",
             snap=False,
         )
         axes.add_collection(collection, autolim=False)
+        for text in self._texts:
+            axes.text(
+                text.baseline_at.real,
+                text.baseline_at.imag,
+                literal(text.words),
+                fontproperties=_FONTS[text.face],
+                fontsize=text.size * points_per_pixel,
+                color=_rgba(text.fill, opacity=1),
+                horizontalalignment="center" if text.align == "centre" else text.align,
+            )
         return figure
 
     def _add(self, path: Path, offset: complex, fill: str, stroke: Stroke) -> None:

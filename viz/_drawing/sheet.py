@@ -1,4 +1,4 @@
-"""A whole picture: the panels of one run or of two runs, side by side or one above the other."""
+"""A whole picture: the panels of one scene or of two scenes, side by side or one above the other."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,9 +7,12 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from .._figure import house_style, save_figure
+from .._parts import Parts
 from .._scene import Scene
-from .panel import Panel, Style, wrapped
+from ..suffixes import PICTURE, check_suffix
+from .panel import Panel, wrapped
 from .pen import Pen
+from .style import Style
 
 PIXELS_PER_INCH = 96
 
@@ -31,26 +34,37 @@ class Sheet:
     """Draws the scenes at any time within `steps`, always as a figure of the same size.
 
     Make a sheet and its figures inside `house_style`. A `heading` goes over all the panels, unless it is empty.
+    Each figure shows `frame_count` times at once.
     """
 
-    def __init__(self, scenes: Sequence[Scene], steps: range, *, symbols: bool, heading: str) -> None:
+    def __init__(
+        self,
+        scenes: Sequence[Scene],
+        steps: Sequence[int],
+        *,
+        symbols: bool,
+        heading: str,
+        parts: Parts,
+        frame_count: int,
+    ) -> None:
         longest_side = max(max(scene.layout.size.real, scene.layout.size.imag) for scene in scenes)
         self.steps = steps
+        self.hues = [processor.hue for scene in scenes for processor in scene.processors]
         self.style = Style(
             symbols=symbols,
+            parts=parts,
             heat_map=longest_side > _LONGEST_IN_DETAIL,
             text_scale=max(1, longest_side / _LONGEST_WITH_PLAIN_TEXT),
+            frame_count=frame_count,
         )
         self._panels = [Panel(scene, steps, self.style) for scene in scenes]
         self._arrangement = _arrange([panel.size for panel in self._panels])
         self._heading_font = _HEADING_FONT * self.style.text_scale
-        self._heading_lines = []
-        if heading:
-            self._heading_lines = wrapped(heading, self._heading_font, "bold", self._arrangement.size.real)
+        self._heading_lines = wrapped(heading, self._heading_font, "bold", self._arrangement.size.real)
 
-    def figure(self, time: float) -> Figure:
-        """The picture at `time`, which is a step or lies between two steps."""
-        pen = Pen()
+    def figure(self, times: Sequence[float], *, editable_text: bool = False) -> Figure:
+        """The picture with a frame for each of `times`. A time is a step, or lies between two steps."""
+        pen = Pen(editable_text=editable_text)
         size = self._arrangement.size
         scale = self.style.text_scale
         # The panels start at y = 0, and the heading stands above them.
@@ -60,8 +74,7 @@ class Sheet:
             anchor = complex(size.real / 2, number * leading - heading_height)
             pen.text(line, anchor, size=self._heading_font, fill="ink", face="bold")
         for panel, corner in zip(self._panels, self._arrangement.corners, strict=True):
-            pen.origin = corner - panel.corner
-            panel.draw(pen, time)
+            panel.draw(pen, corner, times)
 
         inches = size.real / scale / PIXELS_PER_INCH
         if not self.style.heat_map:
@@ -89,6 +102,8 @@ def _arrange(sizes: Sequence[complex]) -> _Arrangement:
     return min(side_by_side, stacked, key=screen_height_needed)
 
 
-def save_picture(sheet: Sheet, step: int, path: str | Path) -> None:
+def save_picture(sheet: Sheet, path: str | Path) -> None:
+    """Write a picture with a frame for each step of `sheet`."""
+    is_vector_file = check_suffix(path, PICTURE) != ".png"
     with house_style():
-        save_figure(sheet.figure(step), path)
+        save_figure(sheet.figure(sheet.steps, editable_text=is_vector_file), path)

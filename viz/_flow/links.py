@@ -1,6 +1,8 @@
 """Links and packets: what a drawing shows as an arrow, and as a label that moves along the arrow."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 
 from systolic.model import Side
 
@@ -33,3 +35,11 @@ class Link:
     stream: str  # the name of the host's stream; empty between two cells
     ports: set[str]  # the target's ports
     packets: list[Packet]
+    is_broadcast: bool = False  # some packets are read in the very step in which their writer starts
+
+    @cached_property
+    def most_waiting(self) -> int:
+        """The largest number of packets that lie on the link at once."""
+        arrivals = [(packet.written, +1) for packet in self.packets]
+        departures = [(packet.read, -1) for packet in self.packets]
+        return max(accumulate(change for _, change in sorted(arrivals + departures)), default=0)

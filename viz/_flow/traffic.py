@@ -29,13 +29,16 @@ class Crossing:
     writer: int | None = None
     read: int = NEVER
     reader: int | None = None
+    earliest_read: int = 0  # the first step in which the wire's target can read the value
+    is_broadcast: bool = False
 
 
 class Traffic:
     """The values that one wire has delivered, and for each channel the values that are still on the wire."""
 
-    def __init__(self, wire: Wire, trace: Trace, datapath: Datapath) -> None:
+    def __init__(self, wire: Wire, trace: Trace, datapath: Datapath, *, is_scheduled: bool) -> None:
         self.wire = wire
+        self._is_scheduled = is_scheduled
         self.reads_per_row = 1  # counted only where the wire has initial values
         self._channels = trace.channels
         self._delivered: list[Crossing] = []
@@ -60,7 +63,10 @@ class Traffic:
     def write(self, index: int, firing: Firing, value: complex) -> None:
         """Put on the wire a value from `firing`, which has `index` in the trace."""
         written = firing.step + firing.latency - 1
+        # Under a schedule, a value that a cell only passes on need not wait for the cell's results.
+        leaves = firing.step if self._is_scheduled else written + 1
         crossing = Crossing(value, firing.row, firing.flag, written, writer=index)
+        crossing.earliest_read = leaves + self.wire.delay
         self._unread[firing.channel].append(crossing)
 
     def read(self, index: int, firing: Firing, value: complex, load_step: int) -> int:
@@ -77,18 +83,19 @@ class Traffic:
         crossing.read = firing.step
         crossing.reader = index
         self._delivered.append(crossing)
-        return load_step if crossing.writer is None else self._arrival(crossing)
-
-    def _arrival(self, crossing: Crossing) -> int:
-        """The first step in which the wire's target can read the value."""
-        return crossing.written + self.wire.delay + 1
+        if crossing.writer is None:
+            return load_step
+        crossing.is_broadcast = self._is_scheduled and firing.step == crossing.earliest_read - self.wire.delay
+        # A value that overtakes its writer's results must still be seen on the wire, just before it is read.
+        crossing.written = min(crossing.written, firing.step - 1)
+        return crossing.earliest_read
 
     def _is_read_by(self, crossing: Crossing, firing: Firing, value: complex) -> bool:
         """Whether `firing` reads the value at the head of the queue, and not a value older than the trace."""
         is_initial_value = crossing.writer is None
         if is_initial_value:
             return True
-        if crossing.value != value or self._arrival(crossing) > firing.step:
+        if crossing.value != value or crossing.earliest_read > firing.step:
             return False
         # Each initial value puts a value's read one read later. Rows tell that shift only to within one row's reads.
         rows_later = (firing.row - crossing.row) // self._channels
@@ -123,6 +130,12 @@ def replay(trace: Trace, all_traffic: Sequence[Traffic]) -> list[int]:
         out_of[wire.source, wire.output].append(traffic)
     _count_reads_per_row(trace, into)
 
+    # All writes come first, since the reader of a broadcast may stand before its writer in the trace.
+    for index, firing in enumerate(trace.firings):
+        for port, value in firing.outputs.items():
+            for traffic in out_of[firing.cell, port]:
+                traffic.write(index, firing, value)
+
     load_steps = [load.step for load in trace.loads]
     free_from: dict[Hashable, int] = {}  # by cell, the step in which its interval ends
     ready_steps = []
@@ -134,9 +147,6 @@ def replay(trace: Trace, all_traffic: Sequence[Traffic]) -> list[int]:
             if (firing.cell, port) in into:  # a tied port has no wire
                 arrival = into[firing.cell, port].read(index, firing, value, load_step)
                 ready = max(ready, arrival)
-        for port, value in firing.outputs.items():
-            for traffic in out_of[firing.cell, port]:
-                traffic.write(index, firing, value)
         free_from[firing.cell] = firing.step + firing.interval
         ready_steps.append(min(ready, firing.step))
     return ready_steps

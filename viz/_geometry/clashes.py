@@ -20,7 +20,7 @@ Overlaps = NDArray[np.float64]  # in pixels
 _MOST_TRACKS = 200  # a large array repeats itself, so this many tracks can stand for it
 _NO_TRACK = -1
 _PACKET_CLEARANCE = 1 + 1j
-_CELL_CLEARANCE = 10  # on each side of a cell, from any packet
+_CELL_CLEARANCE = 0.6  # on each side of a cell, from any packet, as a share of the margin
 _CELL_CORE = 0.7  # lines must miss this share of a cell; they may begin within the square around a round cell
 
 
@@ -92,7 +92,7 @@ class ClashMeter:
         drawn = [self._draw(router, kind, choices[kind]) for kind in self.kinds]
         boxes = _Shapes.joined([shapes.boxes for shapes in drawn])
         lines = _Shapes.joined([shapes.lines for shapes in drawn])
-        padded_cells = self._cells(router, router.cell_size + 2 * _CELL_CLEARANCE)
+        padded_cells = self._cells(router, router.cell_size + 2 * _CELL_CLEARANCE * router.margin)
         cell_cores = self._cells(router, router.cell_size * _CELL_CORE)
         obstacles = _Shapes.joined([boxes, lines, padded_cells])
         box_overlaps = _overlaps(boxes, obstacles)

@@ -1,16 +1,16 @@
 """Lays out a whole array: the size and the centre of every cell, and the route of every link."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from systolic.results import TracedCell
 
-from .._flow import Link
+from .._flow import Link, QueueExtent
 from .._text import shortened, symbol
 from .metrics import (
-    CELL_MARGIN,
     LETTER_WIDTH,
     LINE_HEIGHT,
     PACKET_GAP,
@@ -20,19 +20,41 @@ from .metrics import (
     packet_size,
     square,
 )
+from .queues import size_queues
 from .routes import Route, Router
 from .spacing import Spacing
 from .tracks import Track, tracks_of
 
 _MOST_REGISTERS = 4  # that a cell shows
 _NAME_LETTERS = 14
-_SMALLEST_CELL = 72
-_SMALLEST_GAP = 40  # between two cells
-_SHORTEST_UPRIGHT_QUEUE = 5  # places
-_PLEASING_HEIGHT = 0.62  # of a drawing, as a share of its width
+_LARGEST_ROOMY_ARRAY = 1150 + 680j  # the cells alone; a larger array is drawn compact, to be read on a projector
+_STAGES_HEIGHT = 8  # of the track on which a cell shows the firings in its pipeline
 _LARGE_ARRAY = 900  # pixels between opposite corners; such an array may be drawn as a heat map
 _ROOM_FOR_TAGS = 20 + 12j  # the tags and the badge at a cell's corners stick out
 _BORDER = 8 + 8j
+
+
+class _Proportions(NamedTuple):
+    """How much room is left in and around a cell."""
+
+    smallest_cell: float
+    margin: float  # between a cell and the nearest packet
+    inset: float  # from a cell's top edge to its name, and from its bottom edge to its status
+    lone_font: float  # for a number that has a cell to itself
+
+
+_ROOMY = _Proportions(smallest_cell=72, margin=17, inset=15, lone_font=16)
+_COMPACT = _Proportions(smallest_cell=54, margin=9, inset=11, lone_font=13)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What the cells and the packets must have room for."""
+
+    complex_names: frozenset[str]  # these ports and registers get two lines each
+    number_letters: int  # of the longest number
+    names: Sequence[str]  # any that a cell may show at its top
+    has_pipelines: bool  # some firing takes more than one step
 
 
 @dataclass(frozen=True)
@@ -50,6 +72,9 @@ class Layout:
     """The drawing of an array. Its lists are in the order of the cells and of the links that were laid out."""
 
     cell_size: float
+    inset: float  # from a cell's top edge to its name, and from its bottom edge to its status
+    lone_font: float  # for a number that has a cell to itself
+    stages: Box | None  # the track of a cell's pipeline, about the cell's centre; None if no firing needs one
     pitch: complex  # the distance between the closest cells, across and down
     cells: list[CellShape]
     routes: list[Route]
@@ -57,32 +82,44 @@ class Layout:
     size: complex
 
 
+def cell_label(name: object) -> str:
+    """A cell's name as it is written in the cell."""
+    return shortened(str(name), _NAME_LETTERS)
+
+
 def lay_out(
-    cells: Sequence[TracedCell], links: Sequence[Link], complex_names: frozenset[str], number_letters: int
+    cells: Sequence[TracedCell], links: Sequence[Link], queues: Mapping[Link, QueueExtent], contents: Contents
 ) -> Layout:
-    """Lay out cells and links so that nothing overlaps, if a limited search can.
-
-    The ports and registers in `complex_names` get two lines each. No number may be longer than `number_letters`.
-    """
+    """Lay out cells and links so that nothing overlaps, if a limited search can."""
     spots = _spots(cells)
-    labels = [shortened(str(cell.name), _NAME_LETTERS) for cell in cells]
+    spread = bounds_of(spots).size
     register_labels = _register_labels(cells)
-    line_count = max(_register_line_count(cell, complex_names) for cell in cells)
-    cell_size = _cell_size(labels, register_labels, line_count, number_letters)
     round_spots = {spot for spot, cell in zip(spots, cells, strict=True) if cell.kinds == ("boundary",)}
+    packet_sizes = [packet_size(link, contents.complex_names, contents.number_letters) for link in links]
+    tracks = tracks_of(spots, links, packet_sizes)
 
-    tracks = tracks_of(spots, links, [packet_size(link, complex_names, number_letters) for link in links])
-    spacing = Spacing(spots, tracks, Router(cell_size, _least_pitch(cell_size, tracks), round_spots))
+    for proportions in (_ROOMY, _COMPACT):
+        cell_size = _cell_size(cells, register_labels, contents, proportions)
+        pitch = _least_pitch(cell_size, proportions.margin, tracks)
+        tightest = Router(cell_size, proportions.margin, pitch, round_spots)
+        least_size = tightest.point(spread) + square(cell_size)
+        if least_size.real <= _LARGEST_ROOMY_ARRAY.real and least_size.imag <= _LARGEST_ROOMY_ARRAY.imag:
+            break
+
+    spacing = Spacing(spots, tracks, tightest)
     router = spacing.router
+    size_queues(tracks, queues, array_size=router.point(spread) + square(cell_size))
+    routes = spacing.routes()
     shapes = [
-        CellShape(router.point(spot), label, is_round=spot in round_spots, registers=registers)
-        for spot, label, registers in zip(spots, labels, register_labels, strict=True)
+        CellShape(router.point(spot), cell_label(cell.name), is_round=spot in round_spots, registers=registers)
+        for spot, cell, registers in zip(spots, cells, register_labels, strict=True)
     ]
-    centres = [shape.centre for shape in shapes]
-    routes = spacing.routes(_upright_queue_depth(centres, cell_size))
-    bounds = _bounds(centres, routes, router)
+    bounds = _bounds([shape.centre for shape in shapes], routes, router)
     return Layout(
         cell_size=cell_size,
+        inset=proportions.inset,
+        lone_font=proportions.lone_font,
+        stages=_stages(cell_size, proportions) if contents.has_pipelines else None,
         pitch=router.pitch,
         cells=shapes,
         routes=routes,
@@ -119,42 +156,47 @@ def _register_line_count(cell: TracedCell, complex_names: frozenset[str]) -> int
 
 
 def _cell_size(
-    labels: Sequence[str], register_labels: Sequence[tuple[str, ...]], line_count: int, number_letters: int
+    cells: Sequence[TracedCell],
+    register_labels: Sequence[tuple[str, ...]],
+    contents: Contents,
+    proportions: _Proportions,
 ) -> float:
-    """The side of a square with room for any cell's name, registers and status."""
-    name_width = 6.4 * max(map(len, labels)) + 20
-    height = line_count * LINE_HEIGHT + 56
-    sides = [_SMALLEST_CELL, name_width, height]
+    """The side of a square with room for any cell's name, registers, pipeline and status."""
+    padding = 2 * proportions.inset - 10
+    name_width = 5.6 * max(len(cell_label(name)) for name in contents.names) + padding + 4
+    line_count = max(_register_line_count(cell, contents.complex_names) for cell in cells)
+    if contents.has_pipelines:
+        line_count += 1
+    height = line_count * LINE_HEIGHT + 2 * padding + 15
+    sides = [proportions.smallest_cell, name_width, height]
     register_letters = max((len(label) for cell_labels in register_labels for label in cell_labels), default=0)
     if register_letters:
-        sides.append((register_letters + 1 + number_letters) * LETTER_WIDTH + 24)
+        sides.append((register_letters + 1 + contents.number_letters) * LETTER_WIDTH + padding + 4)
     return round(max(sides))
 
 
-def _least_pitch(cell_size: float, tracks: Sequence[Track]) -> complex:
+def _stages(cell_size: float, proportions: _Proportions) -> Box:
+    """The track lies just above the status, and is short enough for a round cell."""
+    status_height = cell_size / 2 - proportions.inset
+    return Box(centre=(status_height - 12) * 1j, size=complex(round(0.74 * cell_size), _STAGES_HEIGHT))
+
+
+def _least_pitch(cell_size: float, margin: float, tracks: Sequence[Track]) -> complex:
     """The pitch that leaves room for the packets between neighbours. `Spacing` adds whatever else is needed."""
-    across = cell_size + _SMALLEST_GAP
-    down = cell_size + _SMALLEST_GAP
+    across = cell_size + 2 * margin + 6
+    down = across
     for track in tracks:
         span = track.end - track.start
         if track.shape == "detour" or not span:
             continue
         packets = track.depth * (track.packet_size + square(PACKET_GAP))
-        room = packets + square(cell_size + 2 * CELL_MARGIN - PACKET_GAP)
+        room = packets + square(cell_size + 2 * margin - PACKET_GAP)
         is_level = span.imag == 0
         if is_level:
             across = max(across, room.real / abs(span.real))
         elif abs(span.imag) >= 1:
             down = max(down, room.imag / abs(span.imag))
     return complex(across, down)
-
-
-def _upright_queue_depth(centres: Sequence[complex], cell_size: float) -> int:
-    """The places in the queues above and below the array, which take up the height that a wide array leaves over."""
-    spread = bounds_of(centres).size
-    spare_height = _PLEASING_HEIGHT * (spread.real + cell_size) - spread.imag
-    place_height = LINE_HEIGHT + 10
-    return max(_SHORTEST_UPRIGHT_QUEUE, int(spare_height / 2 / place_height))
 
 
 def _bounds(centres: Sequence[complex], routes: Sequence[Route], router: Router) -> Bounds:

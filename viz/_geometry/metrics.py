@@ -15,7 +15,6 @@ LINE_HEIGHT = 15
 TAB_WIDTH = 12
 PADDING = 4
 
-CELL_MARGIN = 17  # between a cell and the nearest packet
 PACKET_GAP = 4  # between two packets
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from .._text import shortened
 from .metrics import (
-    CELL_MARGIN,
     LINE_HEIGHT,
     PACKET_GAP,
     PADDING,
@@ -21,6 +20,7 @@ from .metrics import (
 from .tracks import Track
 
 _ARROWHEAD = 9 + 4j  # its length, and half its width
+_BADGE_ROOM = 16  # at the far end of a queue
 _STREAM_LETTERS = 9
 _SHORT_LABEL = 4  # letters; a longer label is centred on the packets rather than on their line
 
@@ -36,7 +36,8 @@ class Route:
     stride: complex
     depth: int  # the number of places
     size: complex  # of a packet
-    note_at: complex  # where the label goes, or between cells the count of the packets that have no place
+    note_at: complex  # where the label goes
+    more_at: complex  # where the badge goes that stands for the packets that have no place
     label: str = ""  # the name of the host's stream
 
     @property
@@ -100,6 +101,7 @@ class Router:
     """Turns tracks into routes, for one size and spacing of the cells."""
 
     cell_size: float
+    margin: float  # between a cell and the nearest packet
     pitch: complex  # the pixels in one unit of the grid, across and down
     round_spots: Container[complex]
 
@@ -152,6 +154,7 @@ class Router:
             depth=track.depth,
             size=track.packet_size,
             note_at=behind_tail,
+            more_at=behind_tail,
         )
 
     def _loop(self, track: Track, choice: Choice, outwards: complex, stride: complex) -> Route:
@@ -176,6 +179,7 @@ class Router:
             depth=track.depth,
             size=track.packet_size,
             note_at=way_out + outwards * 8,
+            more_at=way_out + outwards * 8,
         )
 
     def _queue(self, track: Track, choice: Choice, outwards: complex, stride: complex) -> Route:
@@ -190,10 +194,14 @@ class Router:
             line.append(head - stride / 2)
         # A line that does not bend runs through its packets, but may be off their centres.
         packets_to_line = 0 if lane.bends else lane.end_offset - lane.packet_offset
-        tail = head + packets_to_line + stride * (choice.queue_depth - 0.5)
+        depth = min(choice.queue_depth, track.most_places)
+        tail = head + packets_to_line + stride * (depth - 0.5)
+        more_at = tail
         label = ""
         if track.is_open:
-            tail += outwards * 10
+            more_at += outwards * _BADGE_ROOM / 2
+            may_spill = track.may_spill or depth < track.most_places
+            tail += outwards * (_ARROWHEAD.real + (_BADGE_ROOM if may_spill else 1))
             label = shortened(track.link.stream, _STREAM_LETTERS)
         line.append(tail)
         label_at = tail + outwards * (PADDING + length_along(label_size(label), outwards) / 2)
@@ -207,9 +215,10 @@ class Router:
             target=centre if is_input else None,
             head=head,
             stride=stride,
-            depth=choice.queue_depth,
+            depth=depth,
             size=track.packet_size,
             note_at=label_at,
+            more_at=more_at,
             label=label,
         )
 
@@ -250,4 +259,4 @@ class Router:
 
     def _clear_of_cell(self, size: complex, along: complex) -> complex:
         """The vector from the centre of a cell to the centre of the nearest box of this size that keeps its margin."""
-        return along * (length_along(size + square(self.cell_size), along) / 2 + CELL_MARGIN)
+        return along * (length_along(size + square(self.cell_size), along) / 2 + self.margin)

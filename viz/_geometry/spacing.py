@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .clashes import Choices, ClashMeter
-from .metrics import LINE_HEIGHT, square
+from .metrics import square
 from .routes import SLIDES, Choice, Route, Router
 from .tracks import Track
 
@@ -37,9 +37,12 @@ class Spacing:
         self.router = best.router
         self._choices = best.choices
 
-    def routes(self, upright_depth: int) -> list[Route]:
-        """A route for each track. Open queues are as long as they can be; upright queues up to `upright_depth`."""
-        wanted = {track.kind: _wanted_depth(track, upright_depth) for track in self._tracks if track.is_open}
+    def routes(self) -> list[Route]:
+        """A route for each track. An open queue gets as many of its `most_places` as there is room for."""
+        wanted: dict[Hashable, int] = {}
+        for track in self._tracks:
+            if track.is_open:
+                wanted[track.kind] = max(track.most_places, wanted.get(track.kind, 1))
         choices = self._lengthen_queues(wanted)
         return [self.router.route(track, choices.get(track.kind, Choice())) for track in self._tracks]
 
@@ -114,15 +117,3 @@ def _with_depths(choices: Choices, depths: Mapping[Hashable, int]) -> Choices:
     for kind, depth in depths.items():
         changed[kind] = choices.get(kind, Choice())._replace(queue_depth=depth)
     return changed
-
-
-def _wanted_depth(queue: Track, upright_depth: int) -> int:
-    """The places of an open queue. Packets are wider than they are tall, so a level queue gets the fewest."""
-    is_upright = queue.direction.real == 0
-    if is_upright:
-        return upright_depth
-    is_slanted = queue.direction.imag != 0
-    if is_slanted:
-        return 4
-    holds_numbers = queue.packet_size.real > 2 * LINE_HEIGHT
-    return 2 if holds_numbers else 3

@@ -5,12 +5,14 @@ On the grid, the closest cells are one apart. A *spot* is the grid point of a ce
 
 import cmath
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Literal, NamedTuple
 
 import numpy as np
+
+from systolic.model import FLAG
 
 from .._flow import Link
 from .metrics import normal_of
@@ -22,6 +24,7 @@ Shape = Literal["direct", "detour", "loop", "queue"]
 _SIDES = {"top": -1j, "bottom": 1j, "left": -1 + 0j, "right": 1 + 0j}
 _LOOP_DIRECTIONS = (1, -1, 1j, -1j, 1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j)  # the best first
 _AMPLE_ANGLE = 1.5  # in radians; a loop gains nothing from being further than this from other tracks
+_LEAST_ANGLE = 0.7  # between a loop and another track
 _NEIGHBOURS = 1.5  # no cell can stand between two cells that are this close
 _IN_THE_WAY = 0.25  # a cell that is this close to a track blocks it
 _SLIGHT_LEAN = 0.1  # a queue that leans no further off a line of cells counts as running along it
@@ -42,6 +45,8 @@ class Track:
     packet_size: complex
     is_open: bool = False  # it is a queue with no cell in its way, which can be drawn at any length
     depth: int = 1  # its number of places; a queue's is chosen later
+    most_places: int = 1  # that a queue gets, however much room there is
+    may_spill: bool = False  # it is a queue that can have more packets than `most_places` shows
     lane_sizes: tuple[complex, ...] = ()  # the packet size of each lane; a detour's lanes count outwards
     lane: int = 0  # an index into `lane_sizes`
     detour_side: int = 0  # 1 if a detour swerves towards its normal, and −1 if away from it
@@ -141,20 +146,30 @@ def _point_loops(tracks: Sequence[Track], spots: set[complex]) -> None:
         if track.shape in ("direct", "detour"):
             in_use[track.end].append(-track.direction)
 
+    loops_by_ports: dict[frozenset[str], list[Track]] = defaultdict(list)
     for track in tracks:
-        if track.shape != "loop":
-            continue
-        track.direction = _loop_direction(track.start, in_use[track.start], spots)
-        in_use[track.start].append(track.direction)
+        if track.shape == "loop":
+            loops_by_ports[frozenset(track.link.ports - {FLAG})].append(track)
+    for loops in loops_by_ports.values():
+        # Loops of the same values all point one way, if any way is free at all their cells.
+        in_use_anywhere = {direction for track in loops for direction in in_use[track.start]}
+        common = _loop_direction(loops[0].start, in_use_anywhere, spots)
+        for track in loops:
+            is_free = _angle_to_nearest(common, in_use_anywhere | {*in_use[track.start]}) > _LEAST_ANGLE
+            track.direction = common if is_free else _loop_direction(track.start, in_use[track.start], spots)
+            in_use[track.start].append(track.direction)
 
 
-def _loop_direction(spot: complex, in_use: Sequence[complex], spots: set[complex]) -> complex:
+def _angle_to_nearest(direction: complex, others: Collection[complex]) -> float:
+    return min([_AMPLE_ANGLE, *(abs(cmath.phase(direction / other)) for other in others)])
+
+
+def _loop_direction(spot: complex, in_use: Collection[complex], spots: set[complex]) -> complex:
     """The direction at the widest angle from the directions `in_use`. In a tie, a direction that faces no cell wins."""
 
     def merit(direction: complex) -> tuple[float, bool]:
-        angles = [abs(cmath.phase(direction / other)) for other in in_use]
         faces_no_cell = spot + direction not in spots
-        return min([_AMPLE_ANGLE, *angles]), faces_no_cell
+        return _angle_to_nearest(direction, in_use), faces_no_cell
 
     return max(_LOOP_DIRECTIONS, key=merit)
 
@@ -191,17 +206,7 @@ def _set_depths(abreast: Sequence[Track], *, show_delays: bool) -> None:
         if track.direction.real and track.direction.imag:
             # A slanted link keeps pace with two links along the grid, so it may hold two packets.
             wanted = max(wanted, 2)
-        track.depth = _places_filled(track.link, min(wanted, _MOST_PLACES))
-
-
-def _places_filled(link: Link, most: int) -> int:
-    """The largest number of packets that lie on `link` at once, counted from 1 up to `most`."""
-    for number in range(most, 1, -1):
-        # So many packets in a row lie on the link at once if the last is written before the first is read.
-        firsts_and_lasts = zip(link.packets, link.packets[number - 1 :], strict=False)
-        if any(last.written < first.read for first, last in firsts_and_lasts):
-            return number
-    return 1
+        track.depth = max(1, min(wanted, _MOST_PLACES, track.link.most_waiting))
 
 
 class _Span(NamedTuple):

@@ -11,19 +11,29 @@ from collections.abc import Sequence
 
 from systolic.errors import counted
 
+from .._flow import Link
 from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, CellShape, Layout, Route
-from .._scene import Factor, Scene, captions
+from .._scene import Factor, Processor, Scene, captions
 from .._text import GREEK
-from .tables import JsonObject, NumberTable, firing_table, packet_table
+from .tables import JsonObject, LabelTable, NumberTable, firing_table, packet_records
 
 _LARGEST_MATRIX = 12  # the order up to which the player has a panel that shows the factor
 
 
-def packed(scenes: Sequence[Scene], *, title: str, step: int, symbols: bool) -> str:
-    """The data of a player that opens at `step`: JSON, compressed by zlib, in base64."""
-    data = {"title": title, "opening": step, "symbols": symbols, "runs": [_run(scene) for scene in scenes]}
+def packed(scenes: Sequence[Scene], *, title: str, step: int, symbols: bool, view: str) -> str:
+    """The data of a player that opens at `step` and with `view`: JSON, compressed by zlib, in base64."""
+    runs = [_run(scene) | {"twin": _twin(scene, scenes)} for scene in scenes]
+    data = {"title": title, "opening": step, "symbols": symbols, "view": view, "runs": runs}
     text = json.dumps(data, separators=(",", ":"), default=_point, allow_nan=False)
     return base64.b64encode(zlib.compress(text.encode(), level=3)).decode()
+
+
+def _twin(scene: Scene, scenes: Sequence[Scene]) -> int | None:
+    """The index of the other view of the same run, if that is among `scenes`."""
+    for index, other in enumerate(scenes):
+        if other is not scene and other.of_cells is scene.of_cells:
+            return index
+    return None
 
 
 def _point(point: complex) -> list[float]:
@@ -33,8 +43,9 @@ def _point(point: complex) -> list[float]:
 def _run(scene: Scene) -> JsonObject:
     numbers = NumberTable()
     firings = firing_table(scene, numbers)
-    cells = [_cell(scene, index, numbers) for index in range(len(scene.trace.cells))]
-    packets = packet_table(scene, numbers)
+    labels = LabelTable()
+    cells = [_cell(scene, index, numbers, labels) for index in range(len(scene.cells))]
+    packets = packet_records(scene, numbers, labels)
     factor = None if scene.factor is None else _factor(scene, scene.factor, numbers)
     lost = _lost_digits(scene, numbers)
     (hottest,) = numbers.indices([scene.hottest])
@@ -53,19 +64,30 @@ def _run(scene: Scene) -> JsonObject:
         "factor": factor,
         "lost": lost,
         "end": scene.end,
-        "layout": _layout(scene.layout),
+        "view": scene.view,
+        "layout": _layout(scene.layout, scene.flow.links),
         "metrics": {"font": FONT_SIZE, "line": LINE_HEIGHT, "tab": TAB_WIDTH, "padding": PADDING},
         "greek": GREEK,
         "cells": cells,
         "programs": firings.programs,
         "firings": firings.firings,
-        "packets": packets.packets,
-        "shapes": packets.labels,
+        "packets": packets,
+        "shapes": labels.labels,
         "channels": scene.trace.channels,
         "loop": {"text": scene.loop.text, "cells": scene.loop.cells, "links": scene.loop.links},
-        "period": scene.flow.period,
+        "period": scene.flow.steps_per_place,
         "rows": _rows(scene),
         "busy": scene.busy,
+        "capacity": scene.capacity,
+        "unit": scene.unit,
+        "waits": scene.shares_processors and scene.view == "cells",
+        "cell_names": [str(cell.name) for cell in scene.trace.cells],
+        "firing_cells": scene.firing_cells,
+        "firing_processors": [firing.processor for firing in scene.trace.firings] if scene.processors else None,
+        "processors": [_processor(processor) for processor in scene.processors] or None,
+        "overflows": [
+            (index, firing.overflows) for index, firing in enumerate(scene.trace.firings) if firing.overflows
+        ],
         "stages": scene.stages,
         "captions": list(captions(scene).values()),
         "heat": {"label": scene.heat_label, "most": hottest},
@@ -77,9 +99,8 @@ def _facts(scene: Scene) -> list[str]:
     """The short phrases that describe the run under its title."""
     run = scene.run
     facts = [counted(run.cells, "cell")]
-    if scene.shares_processors:
-        processors = {cell.processor for cell in scene.trace.cells}
-        facts.append(counted(len(processors), "processor"))
+    if scene.processors:
+        facts.append(counted(scene.capacity, "processor"))
     if run.channels > 1:
         facts.append(counted(run.channels, "channel"))
     if run.breakdown is None:
@@ -87,7 +108,7 @@ def _facts(scene: Scene) -> list[str]:
             counted(run.rows, "row"),
             counted(run.steps, "step"),
             run.format,
-            f"utilisation {run.utilization:.0%}",
+            f"utilisation {scene.utilization:.0%}",
         ]
     else:
         facts.append(run.format)
@@ -99,8 +120,20 @@ def _facts(scene: Scene) -> list[str]:
 def _failure(scene: Scene) -> JsonObject | None:
     if scene.failure is None:
         return None
-    names = [cell.name for cell in scene.trace.cells]
-    return {"step": scene.failure.step, "cell": names.index(scene.failure.cell)}
+    index = scene.trace.firings.index(scene.failure)
+    cell = next(cell for cell, firings in enumerate(scene.firings_by_cell) if index in firings)
+    return {"step": scene.failure.step, "cell": cell}
+
+
+def _processor(processor: Processor) -> JsonObject:
+    return {
+        "name": processor.name,
+        "kind": processor.kind,
+        "cells": processor.cells,
+        "utilization": processor.utilization,
+        "hue": processor.hue,
+        "starts": processor.starts,
+    }
 
 
 def _rows(scene: Scene) -> list[tuple[int, int | None, str]]:
@@ -112,15 +145,17 @@ def _rows(scene: Scene) -> list[tuple[int, int | None, str]]:
     return [(row, flags[row], scene.row_label(row)) for row in sorted(flags)]
 
 
-def _cell(scene: Scene, index: int, numbers: NumberTable) -> JsonObject:
-    cell = scene.trace.cells[index]
+def _cell(scene: Scene, index: int, numbers: NumberTable, labels: LabelTable) -> JsonObject:
+    cell = scene.cells[index]
+    labellings = scene.labellings[index]
     return {
         "name": str(cell.name),
         "registers": cell.registers,
         "processor": cell.processor,
         "phases": scene.phases[index],
         "holdings": numbers.histories(scene.holdings[index]),
-        "symbols": [scene.symbols.registers(index, new=False), scene.symbols.registers(index, new=True)],
+        "labels": [[(change.step, labels.index(change.labels)) for change in history] for history in labellings],
+        "overflows": scene.overflows[index],
     }
 
 
@@ -156,12 +191,16 @@ def _factor(scene: Scene, factor: Factor, numbers: NumberTable) -> JsonObject:
     return {"linear": factor.is_streamed, "note": note, "entries": entries, "rows": row_of_each_firing}
 
 
-def _layout(layout: Layout) -> JsonObject:
+def _layout(layout: Layout, links: Sequence[Link]) -> JsonObject:
+    stages = layout.stages
     return {
+        "inset": layout.inset,
+        "lone_font": layout.lone_font,
+        "stages": None if stages is None else {"offset": stages.centre, "size": stages.size},
         "cell": layout.cell_size,
         "pitch": layout.pitch,
         "places": [_cell_shape(shape) for shape in layout.cells],
-        "routes": [_route(route) for route in layout.routes],
+        "routes": [_route(route, link) for route, link in zip(layout.routes, links, strict=True)],
         "corner": layout.corner,
         "size": layout.size,
     }
@@ -171,7 +210,7 @@ def _cell_shape(shape: CellShape) -> JsonObject:
     return {"centre": shape.centre, "label": shape.label, "round": shape.is_round, "registers": shape.registers}
 
 
-def _route(route: Route) -> JsonObject:
+def _route(route: Route, link: Link) -> JsonObject:
     return {
         "line": route.line,
         "arrow": route.arrow,
@@ -183,4 +222,6 @@ def _route(route: Route) -> JsonObject:
         "size": route.size,
         "label": route.label,
         "note_at": route.note_at,
+        "more_at": route.more_at,
+        "broadcast": link.is_broadcast,
     }

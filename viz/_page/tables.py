@@ -111,26 +111,33 @@ def _program(firing: Firing, *, overflowed: bool, omitted_equations: int) -> Jso
     }
 
 
-class PacketTable(NamedTuple):
-    labels: list[tuple[str, ...]]  # each distinct set of labels for the values of a packet
-    # For each link, a record [row, flag, written, read, names, symbols, number, …] for each packet.
-    # `names` and `symbols` are indices into `labels`.
-    packets: list[list[list[int | None]]]
+class LabelTable:
+    """Each distinct set of labels, for the values of a packet or the registers of a cell, once."""
+
+    def __init__(self) -> None:
+        self._index_by_labels: dict[tuple[str, ...], int] = {}
+
+    def index(self, labels: tuple[str, ...]) -> int:
+        """The index of a set in `labels`, to which it is added if it is new."""
+        return self._index_by_labels.setdefault(labels, len(self._index_by_labels))
+
+    @property
+    def labels(self) -> list[tuple[str, ...]]:
+        return list(self._index_by_labels)
 
 
-def packet_table(scene: Scene, numbers: NumberTable) -> PacketTable:
-    index_by_labels: dict[tuple[str, ...], int] = {}
+def packet_records(scene: Scene, numbers: NumberTable, labels: LabelTable) -> list[list[list[int | None]]]:
+    """For each link, a record [row, flag, written, read, names, symbols, number, …] for each packet.
 
-    def index_of(labels: tuple[str, ...]) -> int:
-        return index_by_labels.setdefault(labels, len(index_by_labels))
-
+    `names` and `symbols` are indices into `labels`.
+    """
     records_by_link = []
     for link in scene.flow.links:
         records = []
         for packet in link.packets:
-            names = index_of(tuple(map(symbol, scene.symbols.names(link, packet))))
-            symbols = index_of(scene.symbols.packets[packet])
+            names = labels.index(tuple(map(symbol, scene.symbols.names(link, packet))))
+            symbols = labels.index(scene.symbols.packets[packet])
             values = numbers.indices(packet.values.values())
             records.append([packet.row, packet.flag, packet.written, packet.read, names, symbols, *values])
         records_by_link.append(records)
-    return PacketTable(labels=list(index_by_labels), packets=records_by_link)
+    return records_by_link

@@ -8,6 +8,7 @@ from systolic import Firing
 from systolic.errors import counted
 
 from .._flow import NEVER, Packet
+from .processor_scene import ProcessorScene
 from .scene import Scene
 from .timeline import State, in_force, last_step_of
 
@@ -18,15 +19,20 @@ _ENTERS_AS = {"update": " as an update", "downdate": " as a downdate", "working"
 def captions(scene: Scene) -> dict[int, str]:
     """The caption of every step from `scene.first` − 1 to `scene.stop`, in that order."""
     steps = range(scene.first, scene.last + 1)
+    scene = scene.of_cells  # both views of a run tell the same story
     news = _row_news(scene, steps)
-    working = _count_cells(scene, "working", steps)
+    overflows = _overflow_news(scene)
+    # What is lit is counted in the same unit as what is busy.
+    counted_scene = ProcessorScene(scene, scene.title) if scene.processors else scene
+    working = _count_cells(counted_scene, "working", steps)
     waiting = _count_cells(scene, "waiting", steps)
 
     by_step = {scene.first - 1: _opening(scene)}
     for step in steps:
         stage = in_force(scene.stages, step).name
         heading = f"Step {step:,} ({stage})" if stage else f"Step {step:,}"
-        clauses = [*news[step], _activity(scene, step, working=working[step], waiting=waiting[step])]
+        activity = _activity(scene, step, working=working[step], waiting=waiting[step])
+        clauses = [*news[step], *overflows[step], activity]
         by_step[step] = f"{heading}: {'; '.join(clauses)}."
     if scene.stop > scene.last:
         by_step[scene.stop] = f"Finished after {counted(scene.last, 'step')}."
@@ -54,14 +60,32 @@ def _opening(scene: Scene) -> str:
 
 
 def _activity(scene: Scene, step: int, *, working: int, waiting: int) -> str:
-    """How many cells are busy. A pipelined cell is still working, but no longer busy, once its interval is over."""
-    busy = in_force(scene.busy, step).cells
-    activity = f"{busy:,} of {counted(len(scene.trace.cells), 'cell')} busy"
-    if working > busy:
-        activity += f", {working - busy:,} with results still in the pipeline"
+    """How many cells or processors are busy. A pipelined cell is still at work, and lit, when it is no longer busy."""
+    busy = in_force(scene.busy, step).number
+    capacity = counted(scene.capacity, scene.unit)
+    if working <= busy:
+        activity = f"{busy:,} of {capacity} busy"
+    elif scene.run.schedule is not None:
+        activity = f"{working:,} of {capacity} at work, {busy or 'none'} starting a firing"
+    else:
+        activity = f"{working:,} of {capacity} at work, {working - busy:,} of them with room in the pipeline"
     if waiting:
-        activity += f", {waiting:,} waiting for a processor"
+        activity += f", {counted(waiting, 'cell')} waiting"
     return activity
+
+
+def _overflow_news(scene: Scene) -> dict[int, list[str]]:
+    """For each step, a clause about the cells that overflow in it, if any do."""
+    cells_by_step: dict[int, set[int]] = defaultdict(set)
+    for cell, spans in enumerate(scene.overflows):
+        for span in spans:
+            for step in range(max(span.first, scene.first), min(span.last, scene.last) + 1):
+                cells_by_step[step].add(cell)
+    news = defaultdict(list)
+    for step, cells in cells_by_step.items():
+        name = scene.cells[min(cells)].name
+        news[step].append(f"cell {name} overflows" if len(cells) == 1 else f"{len(cells):,} cells overflow")
+    return news
 
 
 def _count_cells(scene: Scene, state: State, steps: range) -> dict[int, int]:
@@ -108,7 +132,8 @@ def _row_news(scene: Scene, steps: range) -> dict[int, list[str]]:
 def _entrance(scene: Scene, first_firing: Firing) -> str:
     flag_name = scene.flags[first_firing.flag]
     manner = _ENTERS_AS.get(flag_name, f" with {flag_name}")
-    return f"{scene.row_label(first_firing.row)} enters{manner}"
+    has_input = bool(scene.run.machine.design.inputs)
+    return f"{scene.row_label(first_firing.row)} {'enters' if has_input else 'starts'}{manner}"
 
 
 def _packets_within_rows(scene: Scene) -> Sequence[Packet]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from systolic import InputError, Run, Trace
@@ -73,6 +74,11 @@ class Excerpt:
         return [cls(run, min(first, end), min(last, end), end) for run, end in zip(runs, ends, strict=True)]
 
     @property
+    def has_processors(self) -> bool:
+        """Whether the cells are folded or projected onto processors, or share them."""
+        return self.run.schedule is not None or self.run.machine.processors is not None
+
+    @property
     def _step_count(self) -> int:
         return self.last - self.first + 1
 
@@ -108,8 +114,9 @@ class Excerpt:
         first = max(1, self.last - count + 1) if self.run.breakdown else self.first
         return first, first + count - 1
 
+    @cached_property
     def trace(self) -> Trace:
-        """Trace the excerpt with a margin of steps on each side, which tells what has come out and what is queued."""
+        """The excerpt's trace. A margin of steps on each side tells what has come out and what is queued."""
         spare_firings = MAX_TRACE_FIRINGS / 2 - self._step_count * self._firings_per_step
         affordable_steps = int(min(_MARGIN_FIRINGS, spare_firings) / self._firings_per_step)
         margin = max(0, min(_MARGIN_STEPS, affordable_steps))

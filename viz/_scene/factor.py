@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar, NamedTuple, cast
 
-from systolic import Run, Trace
+from systolic import Firing, Run, Trace
 from systolic.model import Design, Program, programs_for
 from systolic.results import TracedCell
 
@@ -46,8 +46,12 @@ class Factor(ABC):
         return turns_so_far % 2 == 1
 
     @abstractmethod
-    def holds_new_entry(self, cell: Hashable, channel: int, step: int) -> bool:
-        """Whether a register of the cell with this name holds a new entry."""
+    def names_before(self, firing: Firing) -> Mapping[str, str]:
+        """What the papers call the registers that `firing` finds, where that is not the register's own name."""
+
+    @abstractmethod
+    def names_after(self, firing: Firing) -> Mapping[str, str]:
+        """The same for the registers that `firing` leaves."""
 
     @abstractmethod
     def values(self, holdings: Sequence[Histories]) -> dict[Entry, Histories]:
@@ -68,8 +72,12 @@ class TriangleFactor(Factor):
             if is_last_of_channel and not run.breakdown:
                 self.turns[entry_of[firing.cell], firing.channel].append(last_step_of(firing))
 
-    def holds_new_entry(self, cell: Hashable, channel: int, step: int) -> bool:
-        return self.is_new(_entry_named(cell), channel, step)
+    def names_before(self, firing: Firing) -> Mapping[str, str]:
+        return {}
+
+    def names_after(self, firing: Firing) -> Mapping[str, str]:
+        is_new = self.is_new(_entry_named(firing.cell), firing.channel, last_step_of(firing))
+        return {"r": "u"} if is_new else {}
 
     def values(self, holdings: Sequence[Histories]) -> dict[Entry, Histories]:
         return {entry: holdings[cell] for entry, cell in self.cells.items()}
@@ -101,8 +109,13 @@ class StreamedFactor(Factor):
             if next_load < len(load_steps):
                 turns.append(load_steps[next_load])
 
-    def holds_new_entry(self, cell: Hashable, channel: int, step: int) -> bool:
-        return False
+    def names_before(self, firing: Firing) -> Mapping[str, str]:
+        """LINPACK's second stage makes its rotation from the entry of a that the first stage left in x."""
+        return {"x": "a"} if _is_staged_boundary(firing) and "beta" in firing.inputs else {}
+
+    def names_after(self, firing: Firing) -> Mapping[str, str]:
+        """LINPACK's first stage leaves an entry of a in x."""
+        return {"x": "a"} if _is_staged_boundary(firing) and "a" in firing.outputs else {}
 
     def values(self, holdings: Sequence[Histories]) -> dict[Entry, Histories]:
         """An entry starts with the first value that the trace reads, and has no value if the trace never reads it."""
@@ -118,6 +131,10 @@ class StreamedFactor(Factor):
                 history.append(Holding(last_step_of(firing), loaded=False, values=(firing.outputs[port],)))
         unknown = [Holding(0, loaded=True, values=())]
         return {entry: [history or unknown] for entry, history in histories.items()}
+
+
+def _is_staged_boundary(firing: Firing) -> bool:
+    return bool(firing.stage) and firing.kind == "boundary"
 
 
 def is_linear_array(design: Design) -> bool:

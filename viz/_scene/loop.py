@@ -19,6 +19,8 @@ class LimitingLoop(NamedTuple):
 
 
 def limiting_loop(run: Run, links: Sequence[Link]) -> LimitingLoop:
+    if run.schedule is not None:
+        return LimitingLoop(f"The schedule takes {counted(run.schedule.period, 'step')} a row.", cells=[], links=[])
     period = run.pipeline.period
     loop = run.pipeline.loop
     shares_processors = run.machine.processors is not None

@@ -81,9 +81,11 @@ def _results(firing: Firing, host_ports: Container[tuple[Hashable, str]]) -> Map
 
 
 def _relative_error(values: Mapping[str, complex], reference: Mapping[str, complex]) -> float:
-    """The norm of the error over the norm of the reference, but at most 1."""
+    """The norm of the error over the norm of the reference, but at most 1, as it is for an error that is not finite."""
     error = math.hypot(*(abs(values.get(name, exact) - exact) for name, exact in reference.items()))
     if not error:
         return 0.0
+    if not math.isfinite(error):
+        return 1.0
     size = math.hypot(*map(abs, reference.values()))
     return error / max(error, size)

@@ -2,33 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import ClassVar
+
+from systolic import Firing
+from systolic.results import TracedCell
 
 from .._flow import Flow
-from .._geometry import Layout, lay_out
+from .._geometry import Contents, Layout, cell_label, lay_out
 from .._text import letters_needed
 from . import timeline
 from .excerpt import Excerpt
 from .factor import Factor, StreamedFactor, TriangleFactor, is_linear_array, is_triangular_array
 from .loop import LimitingLoop, limiting_loop
 from .lost_digits import LostDigits, is_reference, lost_digits, sound_firings
+from .processors import Processor, processors_of
 from .scripts import script_positions
 from .symbols import Symbols
-from .timeline import Holding, in_force
+from .templates import Templates
+from .timeline import Busy, Histories, Holding, Labelling, Phase, Span, Stage, in_force, last_step_of
 
 
 class Scene:
     """Steps `first` to `last` of a run. Step `first` − 1 is shown as well: the array before anything happens.
 
-    Making a scene traces the run. What only some outputs need, such as the layout, is worked out on first use.
-    A cell is given by its index in `trace.cells`.
+    Making a scene traces the run. All else is worked out on first use. A cell is given by its index in `cells`.
     """
 
-    def __init__(self, excerpt: Excerpt, title: str, clock_end: int = 0) -> None:
-        """`clock_end` is the last step that is shown of a longer run beside this run."""
+    view: ClassVar[str] = "cells"
+
+    def __init__(self, excerpt: Excerpt, title: str, clock_end: int = 0, templates: Templates | None = None) -> None:
+        """`clock_end` is the last step that is shown of a longer run beside this run. `templates` are the user's."""
+        self.excerpt = excerpt
         self.run = excerpt.run
         self.title = title
+        self.clock_end = clock_end
+        self.templates = templates or {}
         self.first = excerpt.first
         self.last = excerpt.last
         self.end = excerpt.end  # of the whole run
@@ -36,19 +46,99 @@ class Scene:
         finishes_early = self.last < clock_end and not self.run.breakdown
         self.stop = self.last + 1 if finishes_early else self.last
 
-        trace = excerpt.trace()
+        trace = excerpt.trace
         self.trace = trace
-        self.shares_processors = trace.cells[0].processor is not None
+        self.of_cells = self  # the scene of the same steps whose cells are the array's own
+        # Only then can a cell be ready and have to wait. A schedule leaves nothing to wait for.
+        self.shares_processors = self.run.machine.processors is not None
         # The trace's margin may hold a breakdown that comes after the last step shown.
         self.failure = trace.failure if trace.failure and trace.failure.step <= self.last else None
-        self.flow = Flow(trace, self.run.machine.datapath)
-        # A cell with a processor of its own never waits for it.
-        ready_steps = self.flow.ready_steps if self.shares_processors else [firing.step for firing in trace.firings]
-        self.phases = timeline.phases(trace, ready_steps)
-        self.holdings = timeline.holdings(trace)
-        self.busy = timeline.busy_cells(trace)
-        self.stages = timeline.stages(trace)
         self.lost: LostDigits | None = None
+        self._channels = range(1, trace.channels + 1)
+
+    @cached_property
+    def cells(self) -> Sequence[TracedCell]:
+        """The cells that are drawn."""
+        return self.trace.cells
+
+    @cached_property
+    def firing_cells(self) -> list[int]:
+        """For each firing, the index of its cell in the trace."""
+        index_of = self.run.machine.design.index
+        return [index_of[firing.cell] for firing in self.trace.firings]
+
+    @cached_property
+    def firings_by_cell(self) -> list[list[int]]:
+        """For each of `cells`, the indices of its firings."""
+        indices: list[list[int]] = [[] for _ in self.cells]
+        for index, cell in enumerate(self.firing_cells):
+            indices[cell].append(index)
+        return indices
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow.of(self.trace, self.run.machine.datapath, is_scheduled=self.run.schedule is not None)
+
+    @cached_property
+    def phases(self) -> list[list[Phase]]:
+        starts = [firing.step for firing in self.trace.firings]
+        ready_steps = self.flow.ready_steps if self.shares_processors else starts
+        return timeline.phases(self.trace, self.firings_by_cell, ready_steps)
+
+    @cached_property
+    def holdings(self) -> list[Histories]:
+        return timeline.holdings(self.trace)
+
+    @cached_property
+    def labellings(self) -> list[list[list[Labelling]]]:
+        """For each cell and channel, the changes in the symbols that can stand in place of its registers."""
+        return [self.symbols.registers(cell, self._firings_of(index)) for index, cell in enumerate(self.cells)]
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        return timeline.stages(self.trace)
+
+    @cached_property
+    def overflows(self) -> list[list[Span]]:
+        """For each cell, the steps of each firing in which an operation overflows."""
+        return [
+            [Span(firing.step, last_step_of(firing)) for firing in self._firings_of(cell) if firing.overflows]
+            for cell in range(len(self.cells))
+        ]
+
+    @cached_property
+    def processors(self) -> list[Processor]:
+        """The run's processors. The list is empty if every cell has its own."""
+        return processors_of(self.run, self.trace)
+
+    @cached_property
+    def busy_cells(self) -> list[Busy]:
+        """The busy cells as `Run.step_utilization` counts them, but with the rows behind a breakdown too."""
+        return timeline.count_busy(map(timeline.busy_span, self.trace.firings))
+
+    @cached_property
+    def busy(self) -> list[Busy]:
+        """How many of the `capacity` are busy. A processor of a schedule is busy when it starts a firing."""
+        if self.run.schedule is None:
+            return self.busy_cells  # a busy cell has a processor to itself, shared or not
+        return timeline.count_busy(Span(firing.step, firing.step) for firing in self.trace.firings)
+
+    @property
+    def unit(self) -> str:
+        """What the utilisation counts."""
+        return "processor" if self.processors else "cell"
+
+    @property
+    def capacity(self) -> int:
+        """How many of the `unit` there are."""
+        return self.run.folding.processors if self.shares_processors else len(self.processors or self.cells)
+
+    @property
+    def utilization(self) -> float:
+        """The share of the `capacity` that is busy, over the whole run."""
+        if not self.processors:
+            return self.run.utilization
+        return sum(processor.utilization for processor in self.processors) / self.capacity
 
     @cached_property
     def script_positions(self) -> list[int | None]:
@@ -75,22 +165,30 @@ class Scene:
 
     @cached_property
     def symbols(self) -> Symbols:
-        return Symbols(self.trace, self.flow.links, self.factor)
+        return Symbols(self.trace, self.flow.links, self.factor, self.templates)
 
-    @cached_property
+    @property
     def flags(self) -> dict[int | None, str]:
         """The flags that occur in the trace, with their names for a legend."""
         if self.factor:
             names = {1: "update", -1: "downdate", None: "working"}
         else:
             names = {1: "flag +1", -1: "flag −1", None: "working"}
-        occurring = {firing.flag for firing in self.trace.firings}
-        return {flag: name for flag, name in names.items() if flag in occurring}
+        return {flag: name for flag, name in names.items() if flag in self._occurring_flags}
+
+    @cached_property
+    def _occurring_flags(self) -> set[int | None]:
+        return {firing.flag for firing in self.trace.firings}
 
     @cached_property
     def layout(self) -> Layout:
-        complex_names = self.run.machine.datapath.complex
-        return lay_out(self.trace.cells, self.flow.links, complex_names, letters_needed(self._all_values()))
+        contents = Contents(
+            complex_names=self.run.machine.datapath.complex,
+            number_letters=letters_needed(self._all_values()),
+            names=[str(cell.name) for cell in (*self.cells, *self.trace.cells)],
+            has_pipelines=any(firing.latency > 1 for firing in self.trace.firings),
+        )
+        return lay_out(self.cells, self.flow.links, self.flow.queue_extents(self.last), contents)
 
     @cached_property
     def loop(self) -> LimitingLoop:
@@ -108,9 +206,29 @@ class Scene:
 
     def register_symbols(self, cell: int, step: int) -> list[str]:
         """The labels that can stand in place of `registers`."""
-        name = self.trace.cells[cell].name
-        new = self.factor is not None and self.factor.holds_new_entry(name, self.channel(cell, step), step)
-        return self.symbols.registers(cell, new=new)
+        history = self.labellings[cell][self.channel(cell, step) - 1]
+        return list(in_force(history, step).labels)
+
+    def name_shown(self, cell: int, step: int) -> str:
+        """The name at the top of a cell."""
+        return cell_label(self.cells[cell].name)
+
+    def processor_of(self, cell: int, step: int) -> Processor | None:
+        """The processor of a cell's present or latest firing. A fold may spread a cell's firings over several."""
+        first_processor = self.cells[cell].processor
+        if first_processor is None:
+            return None
+        firing = in_force(self.phases[cell], step).firing
+        number = first_processor if firing is None else self.trace.firings[firing].processor
+        return self.processors[number - 1]
+
+    def under_way(self, cell: int, step: int) -> list[Firing]:
+        """The firings that are in a cell's pipeline in `step`, the oldest first."""
+        return [firing for firing in self._firings_of(cell) if firing.step <= step <= last_step_of(firing)]
+
+    def overflows_in(self, cell: int, step: int) -> bool:
+        """Whether an operation overflows in any firing that the cell has under way."""
+        return any(span.first <= step <= span.last for span in self.overflows[cell])
 
     def digits_lost(self, cell: int, step: int) -> float:
         """The digits that a cell has lost by the end of `step`, or 0 if there is no reference run."""
@@ -128,7 +246,7 @@ class Scene:
     @property
     def heat_label(self) -> str:
         """What the heat map shows, such as |r|. It is empty if no cell has a register."""
-        names = {cell.registers[0] for cell in self.trace.cells if cell.registers}
+        names = {cell.registers[0] for cell in self.cells if cell.registers}
         if not names:
             return ""
         return f"|{names.pop()}|" if len(names) == 1 else "|first register|"
@@ -139,7 +257,7 @@ class Scene:
         if self.failure:
             return self.failure.step
         later_changes = [busy.step for busy in self.busy if self.first < busy.step <= self.last]
-        return max([self.first, *later_changes], key=lambda step: in_force(self.busy, step).cells)
+        return max([self.first, *later_changes], key=lambda step: in_force(self.busy, step).number)
 
     def row_label(self, row: int) -> str:
         """What a row is called in a caption or a list, such as "row 3" or "sample 12 (channel 2)"."""
@@ -147,6 +265,9 @@ class Scene:
         if self.trace.channels == 1:
             return label
         return f"{label} (channel {(row - 1) % self.trace.channels + 1})"
+
+    def _firings_of(self, cell: int) -> list[Firing]:
+        return [self.trace.firings[index] for index in self.firings_by_cell[cell]]
 
     def _all_holdings(self) -> Iterator[Holding]:
         for histories in self.holdings:

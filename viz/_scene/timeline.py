@@ -5,7 +5,7 @@ A list of changes is in the order of its steps, and starts at step 0. A change i
 
 from bisect import bisect_right
 from collections import Counter, defaultdict, deque
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple, TypeVar
 
@@ -36,10 +36,24 @@ class Holding(NamedTuple):
 
 
 class Busy(NamedTuple):
-    """How many cells count towards the utilisation from `step` on."""
+    """How many cells, or processors, count towards the utilisation from `step` on."""
 
     step: int
-    cells: int
+    number: int
+
+
+class Labelling(NamedTuple):
+    """The symbols that stand for a cell's registers from the end of `step` on."""
+
+    step: int
+    labels: tuple[str, ...]
+
+
+class Span(NamedTuple):
+    """Consecutive steps, with both ends included."""
+
+    first: int
+    last: int
 
 
 class Stage(NamedTuple):
@@ -49,7 +63,7 @@ class Stage(NamedTuple):
     name: str
 
 
-Change = TypeVar("Change", Phase, Holding, Busy, Stage)
+Change = TypeVar("Change", Phase, Holding, Labelling, Busy, Stage)
 Histories = list[list[Holding]]  # a list of changes for each channel
 
 
@@ -63,12 +77,9 @@ def last_step_of(firing: Firing) -> int:
     return firing.step + firing.latency - 1
 
 
-def phases(trace: Trace, ready_steps: Sequence[int]) -> list[list[Phase]]:
+def phases(trace: Trace, firings_by_cell: Sequence[Sequence[int]], ready_steps: Sequence[int]) -> list[list[Phase]]:
     """The phases of each cell. A firing is waited for from its entry in `ready_steps` until it starts."""
-    indices_by_cell: dict[Hashable, list[int]] = defaultdict(list)
-    for index, firing in enumerate(trace.firings):
-        indices_by_cell[firing.cell].append(index)
-    return [_cell_phases(trace.firings, indices_by_cell[cell.name], ready_steps) for cell in trace.cells]
+    return [_cell_phases(trace.firings, indices, ready_steps) for indices in firings_by_cell]
 
 
 def _cell_phases(firings: Sequence[Firing], indices: Sequence[int], ready_steps: Sequence[int]) -> list[Phase]:
@@ -141,16 +152,21 @@ def _history(cell: TracedCell, writes: Sequence[_RegisterWrite]) -> list[Holding
     return history
 
 
-def busy_cells(trace: Trace) -> list[Busy]:
-    """The busy cells as `Run.step_utilization` counts them, but with the rows behind a breakdown too."""
+def busy_span(firing: Firing) -> Span:
+    """The steps in which `Run.step_utilization` counts a firing's cell as busy."""
+    return Span(firing.step, firing.step + min(firing.latency, firing.interval) - 1)
+
+
+def count_busy(spans: Iterable[Span]) -> list[Busy]:
+    """How many of the spans cover each step."""
     rises: Counter[int] = Counter()
-    for firing in trace.firings:
-        rises[firing.step] += 1
-        rises[firing.step + min(firing.latency, firing.interval)] -= 1
+    for span in spans:
+        rises[span.first] += 1
+        rises[span.last + 1] -= 1
     changes = [Busy(0, 0)]
     for step, rise in sorted(rises.items()):
         if rise:
-            changes.append(Busy(step, changes[-1].cells + rise))
+            changes.append(Busy(step, changes[-1].number + rise))
     return changes
 
 
