@@ -36,7 +36,7 @@ class Core:
         return testbench_text(self.top, self._probes)
 
     def vectors(self) -> Vectors:
-        return Vectors(self.run, self.plan, self.top.ports, self._probes, self.recording)
+        return Vectors(self.run, self.plan, self.top, self._probes, self.recording)
 
 
 def build_core(run: Run, name: str, *, overflow: bool = False) -> Core:

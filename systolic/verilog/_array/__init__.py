@@ -16,11 +16,12 @@ from .links import initial_units, queue_parameters
 from .pace import RowTimes, row_times
 from .plan import Firing, Plan
 from .ports import Ports, ReadPort
+from .ranges import Ranges
 from .registers import Write
 from .top import Top
 from .words import Word
 
 __all__ = [
-    "Firing", "Plan", "Ports", "ReadPort", "RowTimes", "Top", "Word", "Write", "drive_alarms", "drive_busy",
+    "Firing", "Plan", "Ports", "Ranges", "ReadPort", "RowTimes", "Top", "Word", "Write", "drive_alarms", "drive_busy",
     "file_text", "header_notes", "initial_units", "module_texts", "queue_parameters", "row_times", "row_wires",
 ]  # fmt: skip

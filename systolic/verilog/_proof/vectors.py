@@ -11,7 +11,8 @@ import numpy as np
 
 from ...model import Indices
 from ...results import Run
-from .._array import Plan, Ports, RowTimes, Word, row_times
+from .._array import Plan, RowTimes, Top, Word, row_times
+from .._folded import FoldedTop
 from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_text
 from .probes import Probes
 from .recording import Recording
@@ -32,13 +33,14 @@ class _Round(NamedTuple):
 class Vectors:
     """The three rounds of the proof. `cycles` and `comparisons` count what `text` has yielded so far."""
 
-    def __init__(self, run: Run, plan: Plan, ports: Ports, probes: Probes, recording: Recording) -> None:
+    def __init__(self, run: Run, plan: Plan, top: Top | FoldedTop, probes: Probes, recording: Recording) -> None:
         self._run = run
         self._plan = plan
-        self._ports = ports
+        self._ports = top.ports
+        self._reset_cycles = top.reset_cycles
         self._probes = probes
         self._recording = recording
-        self._state = StateEvents(run, plan, ports, probes, recording)
+        self._state = StateEvents(run, plan, top.ports, probes, recording)
         self.cycles = 0
         self.comparisons = 0
 
@@ -55,7 +57,7 @@ class Vectors:
         events = round_.events[np.argsort(round_.events[:, CYCLE_COLUMN], kind="stable")]
         events = events[events[:, CYCLE_COLUMN] <= round_.last_cycle]
         self.comparisons += int(np.count_nonzero(events[:, ORDER_COLUMN] >= FIRST_PROBE))
-        self.cycles += round_.last_cycle + 1
+        self.cycles += self._reset_cycles + round_.last_cycle + 1
         yield from event_text(events)
         yield from event_text(event_array([Event(round_.last_cycle, closing)]))
 

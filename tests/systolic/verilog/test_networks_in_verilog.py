@@ -154,6 +154,20 @@ def test_a_register_that_is_read_in_the_cycle_that_writes_it(proved):
         assert "t_now" in export.files[0].read_text()
 
 
+def test_a_register_that_is_read_on_one_processor_in_the_cycle_that_another_writes_it(proved):
+    network = Network()
+    for k in range(3):
+        network.add_cell(k, [swap] * 3)
+        network.tie(k, b=1)
+    network.input("a", range(3))
+    network.output("a", range(3))
+    inputs = {"a": np.random.default_rng(0).uniform(0.9, 1.1, (8, 9))}
+    registers = {"s": [1, 2, 0.5], "t": [-1, 1, 2]}
+    run = network.run(inputs, registers=registers, format="q3.5", op_latency={"mul": 4}, period="least")
+    assert [processor.cells for processor in run.schedule.processors] == [[0, 1], [1, 2]]
+    assert "p1_t_write &&" in proved(run).files[0].read_text()
+
+
 def test_only_the_chosen_operation_can_break_down(proved, ran):
     def checked(x):
         require(x * x * x > 0, "not positive")
