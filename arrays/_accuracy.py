@@ -12,6 +12,7 @@ import numpy as np
 from systolic.numbers import Floats, Format
 
 from ._digits import EPSILON, coarse_format, powers_of_two
+from ._method import Method
 from ._problem import DOWNDATE, UPDATE, Problem
 
 _VALUES_PER_CHUNK = 1 << 18
@@ -22,6 +23,7 @@ class Accuracy(NamedTuple):
 
     error: float  # relative, in the Frobenius norm, and at most 1
     cause: str  # the likely cause if the error is large, and a remedy
+    is_limited_by_iterations: bool = False
 
 
 class _Sensitivity(NamedTuple):
@@ -32,7 +34,7 @@ class _Sensitivity(NamedTuple):
     conditions: Floats  # for each column, how nearly it is a combination of the columns before it
 
 
-def factor_accuracy(problem: Problem, factor: Floats, number_format: Format) -> Accuracy:
+def factor_accuracy(problem: Problem, factor: Floats, method: Method) -> Accuracy:
     """Judge `factor` as the answer to a problem of one channel, in which nothing is forgotten."""
     sizes = problem.column_sizes()
     # Data that have faded to nothing can leave a remainder in the factor, which is then all error.
@@ -53,10 +55,19 @@ def factor_accuracy(problem: Problem, factor: Floats, number_format: Format) -> 
         if len(problem.rows):
             distance += EPSILON * sensitivity.movement
         error = 0.0 if distance == 0 else float(np.fmin(distance / np.linalg.norm(reference * weights), 1))
-    return Accuracy(error, _likely_cause(sensitivity, number_format))
+    is_limited = method.is_limited_by_iterations(float(sizes.max()))
+    return Accuracy(error, _likely_cause(sensitivity, method, is_limited_by_iterations=is_limited), is_limited)
 
 
-def _likely_cause(sensitivity: _Sensitivity, number_format: Format) -> str:
+def _likely_cause(sensitivity: _Sensitivity, method: Method, *, is_limited_by_iterations: bool) -> str:
+    cause_in_data = _cause_in_data(sensitivity, method.format)
+    if is_limited_by_iterations:
+        return f"{method.too_few_iterations} {cause_in_data}".rstrip()
+    return cause_in_data or coarse_format(method.format)
+
+
+def _cause_in_data(sensitivity: _Sensitivity, number_format: Format) -> str:
+    """Say how the data magnify errors. The text is empty if they do so harmlessly."""
     # A magnification by this much costs a quarter of the format's digits.
     harmful = number_format.epsilon**-0.25
     if sensitivity.cancellation > max(harmful, 2):
@@ -68,7 +79,7 @@ def _likely_cause(sensitivity: _Sensitivity, number_format: Format) -> str:
             f"Column {is_dependent.argmax() + 1} is nearly a combination of the columns before it, so rounding decides "
             "the factor from that row on. Leave that column out, or put it last."
         )
-    return coarse_format(number_format)
+    return ""
 
 
 def _with_rows(factor: Floats, rows: Floats) -> Floats:

@@ -37,7 +37,7 @@ class Channel:
             diagonal,
             self._problem.flags,
             row_numbers=range(index + 1, len(problem.rows) + 1, count),
-            epsilon=method.epsilon,
+            method=method,
             forgetting=forgetting,
         )
 
@@ -67,4 +67,4 @@ class Channel:
     def accuracy(self) -> Accuracy:
         """Compare the factor with the exact one for the data, and for the forgetting factor, that the user gave."""
         problem = with_faded_rows(self._problem, self._forgetting.factor)
-        return factor_accuracy(problem, self.factor, self._method.format)
+        return factor_accuracy(problem, self.factor, self._method)

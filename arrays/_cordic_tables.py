@@ -50,20 +50,38 @@ class Cordic(NamedTuple):
     circular: Series
     hyperbolic: Series
     leaps: tuple[Iteration, ...]
+    most_iterations: int  # for which the run's format leaves room
+
+    @property
+    def iterations(self) -> int:
+        return len(self.circular.steps)
+
+    @property
+    def finest_angle(self) -> float:
+        """The step in which the iterations resolve an angle, and so the relative error of a rotation."""
+        return 2.0 ** (2 - self.iterations)
 
 
 @lru_cache(maxsize=256)
 def cordic_for(run_format: Format, iterations: int | None) -> Cordic:
-    """Work out the constants. Unless `iterations` is given, an angle is as fine as a rounded cosine would be."""
-    count = iterations or max(run_format.fraction + 2, FEWEST_ITERATIONS)
+    """Work out the constants, for the format's default number of iterations unless `iterations` is given."""
+    count = iterations or max(_default_iterations(run_format), FEWEST_ITERATIONS)
     # With ⌈log₂ count⌉ + 1 guard bits, the roundings of all the iterations together stay below the run's last place.
     guard_bits = (count - 1).bit_length() + 1
     fraction = max(run_format.fraction, count - 2) + guard_bits
     leap_shifts = _leap_shifts(run_format)
     if run_format.fixed:
-        guarded = _guarded_fixed(run_format, fraction, leap_shifts[0], iterations)
-        count = min(count, guarded.fraction)  # a longer shift would leave nothing to add
+        width = _guarded_width(run_format, leap_shifts[0])
+        # A shift by more than the fraction bits would leave nothing to add to an angle.
+        most_iterations = max(MOST_FIXED_BITS - width, _FEWEST_FRACTION_BITS)
+        if iterations and iterations > most_iterations:
+            raise InputError(
+                f"{run_format.name} leaves room for {most_iterations} iterations. Ask for fewer, or shorten the word."
+            )
+        count = min(count, most_iterations)
+        guarded = _guarded_fixed(width, min(fraction, most_iterations))
     else:
+        most_iterations = MOST_ITERATIONS
         guarded = _guarded_float(run_format, fraction)
 
     # The constants are rounded to nearest, even for cells that truncate.
@@ -74,7 +92,18 @@ def cordic_for(run_format: Format, iterations: int | None) -> Cordic:
         circular=_circular_series(range(count), nearest),
         hyperbolic=_hyperbolic_series(sorted([*range(1, count + 1), *repeated]), nearest),
         leaps=tuple(Iteration(shift, nearest.constant(shift * math.log(2))) for shift in leap_shifts),
+        most_iterations=most_iterations,
     )
+
+
+def _default_iterations(run_format: Format) -> int:
+    """Make an angle as fine as a rounded cosine would be, or else as fine as the word's largest numbers need.
+
+    A word that is mostly integer bits is meant for large numbers, which a coarse angle would move by many last places.
+    """
+    if run_format.fixed and 2 * run_format.fraction < run_format.bits:
+        return run_format.bits
+    return run_format.fraction + 2
 
 
 def _leap_shifts(run_format: Format) -> list[int]:
@@ -85,17 +114,16 @@ def _leap_shifts(run_format: Format) -> list[int]:
     return [1 << k for k in reversed(range(total_shift.bit_length()))]
 
 
-def _guarded_fixed(run_format: Format, wanted_fraction: int, longest_leap: int, iterations: int | None) -> Format:
-    """Widen a fixed-point format, as far as the longest word allows, for stretched vectors and large angles."""
+def _guarded_width(run_format: Format, longest_leap: int) -> int:
+    """Return the integer bits that fixed-point cells need for stretched vectors and large angles."""
     width_for_vectors = run_format.width + 2
     # The leaps' shifts add up to less than twice the longest, and each bit of shift turns by ln 2.
     width_for_angles = (2 * longest_leap).bit_length() + 1
-    width = max(width_for_vectors, width_for_angles)
-    fraction = min(wanted_fraction, max(MOST_FIXED_BITS - width, _FEWEST_FRACTION_BITS))
-    if iterations and iterations > fraction:
-        raise InputError(
-            f"{run_format.name} leaves room for {fraction} iterations. Ask for fewer, or shorten the word."
-        )
+    return max(width_for_vectors, width_for_angles)
+
+
+def _guarded_fixed(width: int, fraction: int) -> Format:
+    """Return the cells' fixed-point format. Where the longest word is too short, the integer bits give way."""
     width = min(width, MOST_FIXED_BITS - fraction)
     return Format(fixed=True, width=width, fraction=fraction, truncate=True, overflow="saturate")
 

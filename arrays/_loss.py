@@ -13,10 +13,10 @@ import numpy as np
 from systolic.numbers import Floats
 
 from ._forgetting import Forgetting
+from ._method import Method
 from ._problem import DOWNDATE, UPDATE, Flags
 
 _MOST_ROWS_NAMED = 5
-_ADVICE = "Rebuild the factor from the rows that remain, or use a wider format."
 
 
 class _SuddenLoss(NamedTuple):
@@ -38,17 +38,19 @@ class LossMonitor:
     """Follows the diagonal of one channel's factor, a batch of rows at a time, in constant memory.
 
     `diagonal` is that of the starting factor, and `flags` are those of all the channel's rows. `row_numbers` are
-    their numbers in the whole stream, for the warnings. `epsilon` is the method's rounding step.
+    their numbers in the whole stream, for the warnings. `method` sets how many digits there are to lose.
     """
 
     def __init__(
-        self, diagonal: Floats, flags: Flags, *, row_numbers: range, epsilon: float, forgetting: Forgetting
+        self, diagonal: Floats, flags: Flags, *, row_numbers: range, method: Method, forgetting: Forgetting
     ) -> None:
         self._flags = flags
         self._row_numbers = row_numbers
         self._forgetting = forgetting
+        remedy = "take more --iterations" if method.is_limited_by_iterations(size=1) else "use a wider format"
+        self._advice = f"Rebuild the factor from the rows that remain, or {remedy}."
         # Below this margin, more than half the digits are gone.
-        self._least_safe_margin = math.sqrt(epsilon)
+        self._least_safe_margin = math.sqrt(method.epsilon)
         # The same holds for the square of a diagonal entry's share of its peak.
         self._least_safe_share = math.sqrt(self._least_safe_margin)
 
@@ -140,11 +142,11 @@ class LossMonitor:
         if gradual is not None and (not sudden or gradual.row < sudden[0].row):
             warnings.append(
                 f"By row {gradual.row} the downdates have lost most of the digits of diagonal entry {gradual.column}: "
-                f"it is down to {gradual.share_of_peak:.2g} of its peak. {_ADVICE}"
+                f"it is down to {gradual.share_of_peak:.2g} of its peak. {self._advice}"
             )
         for loss in sudden:
             warnings.append(
-                f"Row {loss.row} loses most of the factor's digits: 1 − ‖a‖² = {loss.margin:.2g}. {_ADVICE}"
+                f"Row {loss.row} loses most of the factor's digits: 1 − ‖a‖² = {loss.margin:.2g}. {self._advice}"
             )
         unnamed = self._sudden_loss_count - len(sudden)
         if unnamed:

@@ -139,8 +139,24 @@ class Method:
         rounding = max(number_format.epsilon for number_format in self.chosen_formats)
         if self.update != "cordic":
             return rounding
-        finest_angle = 2.0 ** (2 - len(self.cordic.circular.steps))
-        return max(rounding, finest_angle)
+        return max(rounding, self.cordic.finest_angle)
+
+    def is_limited_by_iterations(self, size: float) -> bool:
+        """Whether CORDIC's angles cost values of this size more digits than their rounding does."""
+        if self.update != "cordic":
+            return False
+        # The errors of fixed point are absolute, so its large values have more digits to lose.
+        roundings = [each.epsilon / (size or 1) if each.fixed else each.epsilon for each in self.chosen_formats]
+        return self.cordic.finest_angle > max(roundings)
+
+    @property
+    def too_few_iterations(self) -> str:
+        """Blame CORDIC's iterations for lost digits, and name the remedy."""
+        cordic = self.cordic
+        cause = f"The {cordic.iterations} iterations of cordic limit the digits."
+        if cordic.iterations < cordic.most_iterations:
+            return f"{cause} Take more, with --iterations or iterations=."
+        return f"{cause} {self.format.name} leaves no room for more --iterations, so use fewer integer bits."
 
     @property
     def rotation_error(self) -> float:

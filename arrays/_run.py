@@ -11,7 +11,7 @@ import numpy as np
 from systolic import Network, Run
 from systolic.engines import Simulation
 from systolic.numbers import Floats
-from systolic.results import Host, steps_by_schedule
+from systolic.results import Host, arithmetic_warnings, steps_by_schedule, with_lost_digits
 from systolic.timing import Timing
 
 from ._accuracy import Accuracy
@@ -105,12 +105,11 @@ class CholeskyRun(Run):
         if accuracy.error <= tolerable_error(self.machine.format):
             return warnings
         verdict = few_digits(accuracy.error, "the factor" if self.channels == 1 else "one channel's factor")
-        if self.overflows or self.input_overflows or losses:
-            # The last warning is then of an overflow or a cancellation that was seen, which is the surer cause.
-            warnings[-1] += f" {verdict}."
-        else:
-            warnings.append(f"{verdict}. {accuracy.cause}")
-        return warnings
+        seen_causes = arithmetic_warnings(self._simulation)
+        # A cancellation only magnifies what too few iterations get wrong, so they are named all the same.
+        if not accuracy.is_limited_by_iterations:
+            seen_causes += losses
+        return with_lost_digits(warnings, seen_causes, verdict, accuracy.cause)
 
     @cached_property
     def digits(self) -> float:

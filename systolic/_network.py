@@ -1,7 +1,7 @@
 """The network that users hold: a model's wiring, joined to the layers that run it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .engines import Machine, Options, RunOptions, Simulation, Streams
 from .errors import InputError, counted, refuse_unknown, whole_number
 from .model import Design, Wave, Wiring, waves_of
-from .numbers import Floats, number_array
-from .results import Run
+from .numbers import Floats, few_digits, number_array, tolerable_error
+from .results import Run, arithmetic_warnings, with_lost_digits
 
 _MOST_ROWS = 10**9
 
@@ -65,14 +65,22 @@ class _Feed:
 
     def drive(self, simulation: Simulation) -> dict[str, Floats]:
         """Load the registers, pass all rows, and give the output streams and the probes."""
+        outputs: dict[str, Floats] = {}
+        self.drive_into(simulation, outputs)
+        return outputs
+
+    def drive_into(self, simulation: Simulation, outputs: dict[str, Floats]) -> None:
+        """Drive the simulation, and put the streams in `outputs`. At a breakdown they have the rows that passed."""
         for name, values in self.registers.items():
             simulation.load(name, values)
-        batches = list(simulation.batches(self.inputs, self.wave.flag, self.rows))
-        outputs = {}
-        for name, firings in (self.wave.outputs | self.wave.probes).items():
-            no_rows = np.empty((0, len(firings)))
-            outputs[name] = np.concatenate([no_rows, *(batch[name] for batch in batches)])
-        return outputs
+        batches = []
+        try:
+            for batch in simulation.batches(self.inputs, self.wave.flag, self.rows):
+                batches.append(batch)
+        finally:
+            for name, firings in (self.wave.outputs | self.wave.probes).items():
+                no_rows = np.empty((0, len(firings)))
+                outputs[name] = np.concatenate([no_rows, *(batch[name] for batch in batches)])
 
 
 class _NetworkRun(Run):
@@ -80,7 +88,21 @@ class _NetworkRun(Run):
 
     def __init__(self, network: Network, simulation: Simulation, feed: _Feed) -> None:
         super().__init__(network, simulation, feed.drive)
-        self._simulate(lambda: self.outputs.update(feed.drive(simulation)))
+        self._feed = feed
+        self._simulate(lambda: feed.drive_into(simulation, self.outputs))
+
+    def _drive_passed_rows(self, simulation: Simulation) -> object:
+        return replace(self._feed, rows=self.rows).drive(simulation)
+
+    def _warnings(self) -> list[str]:
+        warnings = super()._warnings()
+        if self.machine.datapath.is_float64:
+            return warnings
+        worst = self._worst_result
+        if worst.error <= tolerable_error(self.machine.format):
+            return warnings
+        verdict = few_digits(worst.error, worst.name)
+        return with_lost_digits(warnings, arithmetic_warnings(self._simulation), verdict, worst.cause)
 
 
 def _checked_wave(design: Design, flag: int | None) -> Wave:

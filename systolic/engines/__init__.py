@@ -1,6 +1,7 @@
 """The event engine and the compiled engine behind one interface, and the simulation that feeds them."""
 
 from ._compiled.scheduler import shared_timetables
+from ._inquiry import formats_in_words
 from ._interface import Observer
 from ._interpret import Interpreter
 from ._machine import Machine, Streams
@@ -11,5 +12,5 @@ from ._state import State
 
 __all__ = [
     "ENGINES", "Checkpoint", "CommonOptions", "Drive", "Interpreter", "Machine", "Observer", "Options", "RunOptions",
-    "Simulation", "State", "Streams", "in_passes", "shared_timetables",
+    "Simulation", "State", "Streams", "formats_in_words", "in_passes", "shared_timetables",
 ]  # fmt: skip

@@ -29,13 +29,17 @@ class Fault(NamedTuple):
     overflow: bool
     values: Mapping[str, complex]
 
-    def breakdown(self, row: int, channels: int) -> Breakdown:
-        """The error for the user. Its `row` counts from 1 within the whole run."""
+    def breakdown(self, row: int, channels: int, earlier_cause: str = "") -> Breakdown:
+        """The error for the user. Its `row` counts from 1 within the whole run.
+
+        `earlier_cause` has whole sentences about what went wrong before the fault. They come before its message.
+        """
         channel = (row - 1) % channels + 1
         subject = f"Row {row}, of channel {channel}," if channels > 1 else f"Row {row}"
         verb = "overflows" if self.overflow else "breaks down"
         values = ", ".join(f"{name} = {value:.9g}" for name, value in self.values.items() if name != FLAG)
-        message = f"{subject} {verb} in cell {self.cell} at step {self.step} ({values}): {self.message}."
+        causes = f"{earlier_cause} After that, {self.message}" if earlier_cause else self.message
+        message = f"{subject} {verb} in cell {self.cell} at step {self.step} ({values}): {causes}."
         return Breakdown(message, row, self.cell, self.step, self.values, self.overflow, channel)
 
 

@@ -3,13 +3,14 @@
 import cmath
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 from types import CodeType
 from typing import NamedTuple
 
 from ..model import FLAG, Datapath, Operation, Program, Value, labels
 from ..numbers import SCALARS
+from ._causes import Failure, Mishap, Variables, failure_of, mishaps_of
 from ._interface import Fault
 from ._source import (
     OVERFLOWS,
@@ -32,7 +33,7 @@ class Details(NamedTuple):
     results: dict[str, complex]  # the registers after, and the outputs
     shifted: bool  # whether `normalized` scaled any operand
     failure: str  # empty unless the firing broke down
-    overflow: bool  # whether the failure is a result that is not finite
+    overflow: bool  # whether the failure is a result that an overflow made infinite or NaN
 
 
 class Interpreter:
@@ -73,8 +74,7 @@ class Interpreter:
         program = self.program
         datapath = self._datapath
         source = datapath.programs[program]
-        variables = {ZERO: 0.0, **self._variables(registers, *arguments)}
-        flag = int(variables[input_variable(FLAG)]) if program.switches else None
+        flag, variables = self._worked_out(registers, arguments)
         operation = program.operations[flag]
 
         parts_read = {name: variables[input_variable(name)] for name in program.registers + program.inputs}
@@ -91,28 +91,27 @@ class Interpreter:
             if f"{name}′" in values:
                 values[f"{name}′"] = value
 
-        unmet = [message for condition, message in operation.requirements if not variables[variable_of(condition)]]
-        failure = unmet[0] if unmet else self._overflow_message(results)
+        failure = failure_of(program, operation, variables, datapath) or Failure(message="", overflow=False)
         return Details(
             operation=operation,
             flag=flag,
             values=values,
             results=results,
             shifted=any(variables[variable_of(scale)] != 1 for scale in operation.scales),
-            failure=failure,
-            overflow=bool(failure) and not unmet,
+            failure=failure.message,
+            overflow=failure.overflow,
         )
 
-    def _overflow_message(self, results: Mapping[str, complex]) -> str:
-        """Word the first result that is not finite. The message is empty if there is none."""
-        for name, value in results.items():
-            if not cmath.isfinite(value):
-                number_format = self._datapath.format_of(self._datapath.parts(name)[0])
-                return (
-                    f"{name} became {value} in {number_format.name}. "
-                    "Scale the data or choose a wider format; one that saturates goes on and counts its overflows"
-                )
-        return ""
+    def mishaps(self, registers: list[float], arguments: Sequence[float]) -> list[Mishap]:
+        """The counted overflows of a firing, in order. If it breaks down, they are those that led to that."""
+        flag, variables = self._worked_out(registers, arguments)
+        return mishaps_of(self.program.operations[flag], variables, self._datapath.format)
+
+    def _worked_out(self, registers: list[float], arguments: Sequence[float]) -> tuple[int | None, Variables]:
+        """The flag that picks a firing's operation, and all the variables of its statements."""
+        variables = {ZERO: 0.0, **self._variables(registers, *arguments)}
+        flag = int(variables[input_variable(FLAG)]) if self.program.switches else None
+        return flag, variables
 
     def fault(self, registers: list[float], arguments: list[float], *, row: int, step: int, cell: Hashable) -> Fault:
         """Describe a firing that breaks down, with what it read and what it had worked out by then."""

@@ -13,10 +13,11 @@ from ..errors import one_of
 from ..model import Design, Wave
 from ..numbers import Floats, joined
 from ._choice import Engines
+from ._inquiry import FoundMishap, Inquiry
 from ._interface import Fault, Observer
 from ._machine import Machine, Streams
 from ._options import RunOptions
-from ._state import State
+from ._state import Batch, State
 
 if TYPE_CHECKING:
     from ._compiled.stepper import Stepper
@@ -54,6 +55,7 @@ class Simulation:
         self._state = State.of(self.machine, ranges=keeps_ranges)
         self.engines = Engines(self.machine, options.engine, keeps_ranges=keeps_ranges)
         self.watcher: Watcher | None = None
+        self._inquiry = Inquiry(self.machine, self.engines)
 
     @property
     def state(self) -> State:
@@ -68,10 +70,14 @@ class Simulation:
         steps, _ = self.machine.run_clock.ends(self._state.bursts())
         return steps
 
-    def again(self, options: RunOptions | None = None, *, ranges: bool = False) -> Simulation:
+    def first_mishap(self) -> FoundMishap | None:
+        """The first operation that was counted as an overflow, if there was any and it can be found."""
+        return self._inquiry.first_mishap(self._state)
+
+    def again(self, *, ranges: bool = False) -> Simulation:
         """A fresh simulation of the same design, on the engine that this one has come to, and without progress."""
         datapath = self.machine.datapath
-        options = replace(options or self.options, engine=self.engines.name, progress=None)
+        options = replace(self.options, engine=self.engines.name, progress=None)
         return Simulation(datapath.source, options, datapath.complex, ranges=ranges)
 
     def checkpoint(self) -> Checkpoint:
@@ -147,14 +153,24 @@ class Simulation:
         before = self._state.copy()
         outcome = self._advance(flag, inputs, batch, observer)
         if not isinstance(outcome, Fault):
+            self._keep_if_first_overflowing(before, flag, inputs, batch)
             yield outcome
             return
-        self._state = before
+        self._state = before.copy()
         if outcome.row > 0:
-            outputs = self._advance(flag, inputs, batch[: outcome.row], observer=None)
+            passed = batch[: outcome.row]
+            outputs = self._advance(flag, inputs, passed, observer=None)
             assert not isinstance(outputs, Fault)
+            self._keep_if_first_overflowing(before, flag, inputs, passed)
             yield outputs
-        raise outcome.breakdown(self._state.rows + 1, self.machine.timing.channels)
+        cause = self._inquiry.earlier_cause(outcome, self.machine.waves[flag], self._state, inputs, batch[outcome.row])
+        raise outcome.breakdown(self._state.rows + 1, self.machine.timing.channels, cause)
+
+    def _keep_if_first_overflowing(self, before: State, flag: int | None, inputs: Streams, batch: range) -> None:
+        """Keep the rows in which overflows began, so that the first can be looked into if anybody asks."""
+        if np.count_nonzero(self._state.overflows) and not np.count_nonzero(before.overflows):
+            kept_inputs = {name: values[batch.start : batch.stop].copy() for name, values in inputs.items()}
+            self._state.first_overflowing = Batch(before, flag, kept_inputs, len(batch))
 
     def _advance(self, flag: int | None, inputs: Streams, batch: range, observer: Observer | None) -> Streams | Fault:
         state = self._state

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..model import CONDITIONS, Operation, Program, Value
-from ..numbers import PARAMETERS, Format, Primitives, Rules, arithmetic
+from ..numbers import EXACT, PARAMETERS, Format, Primitives, Rules, arithmetic
 
 # Whoever runs the statements defines these two variables.
 ZERO = "zero"
@@ -32,6 +32,11 @@ def input_variable(name: str) -> str:
 
 def variable_of(value: Value) -> str:
     return input_variable(value.name) if value.op == "input" else f"v{value.index}"
+
+
+def overflow_variable(value: Value) -> str:
+    """The variable that says whether a value overflowed. Only a value whose overflows are counted has one."""
+    return f"overflowed{value.index}"
 
 
 def result_variable(program: Program, operation: Operation, name: str) -> str:
@@ -66,14 +71,23 @@ def statements(
             continue
         format_number = program.formats.index(value.format)
         arguments = ", ".join([*_operands(value), f"parameters{format_number}"])
-        source.append(f"{target}, overflowed = {value.op}{format_number}({arguments})")
+        call = f"{_function_name(value)}{format_number}({arguments})"
         if counts_overflows[format_number]:
-            source.append(f"{OVERFLOWS} += overflowed")
+            source.append(f"{target}, {overflow_variable(value)} = {call}")
+            source.append(f"{OVERFLOWS} += {overflow_variable(value)}")
+        else:
+            source.append(f"{target}, _ = {call}")
     return source
 
 
+def _function_name(value: Value) -> str:
+    """The function of `Arithmetic` that computes a value."""
+    gives_or_takes_exact = any(each.format == EXACT for each in (value, *value.operands))
+    return f"exact_{value.op}" if gives_or_takes_exact else value.op
+
+
 def _operands(value: Value) -> list[str]:
-    """The operands of a value, as the function of `Arithmetic` with the name of its `op` takes them."""
+    """The operands of a value, as its function of `Arithmetic` takes them."""
     operands = [variable_of(operand) for operand in value.operands]
     if value.op == "round":
         operands.append("0.0")  # the residual, since the operand is exact

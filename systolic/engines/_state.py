@@ -14,7 +14,7 @@ from ..errors import MAX_VALUES, InputError
 from ..model import Indices, Transfers, Wave
 from ..numbers import Floats
 from ..timing import Burst, Clock, RunClock
-from ._machine import Machine
+from ._machine import Machine, Streams
 
 _COUNTED_OPERATIONS = ("mul", "div", "add", "sqrt")
 _NO_BURST = Burst(flag=None, rows=0)
@@ -55,6 +55,15 @@ class _Finished(NamedTuple):
     pass_flags: NDArray[np.int8] | None = None
 
 
+class Batch(NamedTuple):
+    """Rows that have passed, with all that is needed to simulate them again. Nothing in it is ever changed."""
+
+    before: State
+    flag: int | None
+    inputs: Streams  # under the names of the design as it was written
+    rows: int
+
+
 @dataclass
 class State:
     """The values in the array, its time, and the counts of what it has done."""
@@ -71,6 +80,7 @@ class State:
     operations: dict[str, int]
     finished: _Finished | None
     current: Burst  # the rows that have entered since the array was last drained
+    first_overflowing: Batch | None = None  # the batch in which `overflows` began
 
     @classmethod
     def of(cls, machine: Machine, *, ranges: bool) -> State:
@@ -101,7 +111,7 @@ class State:
             timeline=timeline,
             rows=0,
             firings=0,
-            input_overflows=sum(number_format.overflows(value) for value, number_format in datapath.constants),
+            input_overflows=0,
             operations=dict.fromkeys(_COUNTED_OPERATIONS, 0),
             finished=None,
             current=_NO_BURST,
@@ -122,6 +132,7 @@ class State:
             operations=self.operations.copy(),
             finished=self.finished,
             current=self.current,
+            first_overflowing=self.first_overflowing,
         )
 
     def count_rows(self, flag: int | None, rows: int) -> None:

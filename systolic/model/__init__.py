@@ -6,10 +6,11 @@ firings that one row causes in a design, with the values that pass between them.
 """
 
 from ._complex import part_names
-from ._datapath import Datapath, datapath_of
+from ._constants import Constant
+from ._datapath import Datapath, datapath_of, without_formats
 from ._design import Design, Side, Stream, programs_for, programs_in
 from ._equations import Equation, equations, labels, recurrence
-from ._expression import CONDITIONS, Value, normalized, require, restored, sqrt, where
+from ._expression import CONDITIONS, Place, Value, needed, normalized, require, restored, sqrt, where
 from ._firings import Transfers
 from ._graph import Indices, fronts, generation_of, spans
 from ._program import COUNTED, FLAG, Operation, Program, by_flag
@@ -19,8 +20,9 @@ from ._wave import Wave, waves_of
 from ._wiring import Wiring
 
 __all__ = [
-    "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Datapath", "Design", "Equation", "Indices", "Operation", "Passes",
-    "Program", "Side", "Stream", "Transfers", "Value", "Wave", "Wiring", "by_flag", "cell", "datapath_of", "equations",
-    "flattened", "fronts", "generation_of", "labels", "normalized", "part_names", "programs_for", "programs_in",
-    "recurrence", "require", "restored", "spans", "sqrt", "unrolled", "waves_of", "where",
+    "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Constant", "Datapath", "Design", "Equation", "Indices", "Operation",
+    "Passes", "Place", "Program", "Side", "Stream", "Transfers", "Value", "Wave", "Wiring", "by_flag", "cell",
+    "datapath_of", "equations", "flattened", "fronts", "generation_of", "labels", "needed", "normalized", "part_names",
+    "programs_for", "programs_in", "recurrence", "require", "restored", "spans", "sqrt", "unrolled", "waves_of",
+    "where", "without_formats",
 ]  # fmt: skip

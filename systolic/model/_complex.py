@@ -1,6 +1,9 @@
 """Rewrites a program on complex numbers as a program on their real and imaginary parts.
 
 A part that is known to be zero costs nothing, so real data leave a program as it would be written for them.
+
+A division by a complex value and a modulus both need a sum of squares. Floats keep that in range by scaling. Fixed
+point would lose digits that way, so it keeps the products and their sums whole, and rounds only the result.
 """
 
 from __future__ import annotations
@@ -9,7 +12,8 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from ._expression import Untraceable, Value, as_value, normalized, restored, sqrt
+from ..numbers import EXACT
+from ._expression import Untraceable, Value, as_value, in_place_of, normalized, restored, sqrt, where
 from ._program import Operation, Program
 from ._tracing import Rewriting, rewritten
 
@@ -41,8 +45,11 @@ class RealProgram(NamedTuple):
 
 
 @lru_cache(maxsize=512)
-def in_parts(program: Program, complex_signals: frozenset[str]) -> RealProgram:
-    """Rewrite a program for a run in which the named signals are complex. A wholly real program is left as it is."""
+def in_parts(program: Program, complex_signals: frozenset[str], *, fixed: bool) -> RealProgram:
+    """Rewrite a program for a run in which the named signals are complex. A wholly real program is left as it is.
+
+    `fixed` says whether the program's arithmetic is fixed point.
+    """
     uses_complex = any(value.op in _COMPLEX_OPS or isinstance(value.constant, complex) for value in program.values)
     if not complex_signals and not uses_complex:
         return RealProgram(program, frozenset())
@@ -50,7 +57,7 @@ def in_parts(program: Program, complex_signals: frozenset[str]) -> RealProgram:
     def split(signals: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(part for name in signals for part in part_names(name, name in complex_signals))
 
-    rewrite = partial(_operation_in_parts, complex_signals=complex_signals)
+    rewrite = partial(_operation_in_parts, complex_signals=complex_signals, fixed=fixed)
     operations = {}
     complex_results: set[str] = set()
     for flag, operation in program.operations.items():
@@ -67,11 +74,12 @@ def in_parts(program: Program, complex_signals: frozenset[str]) -> RealProgram:
     return RealProgram(real_program, frozenset(complex_results))
 
 
-def _operation_in_parts(operation: Operation, complex_signals: frozenset[str]) -> Rewriting:
+def _operation_in_parts(operation: Operation, complex_signals: frozenset[str], *, fixed: bool) -> Rewriting:
     numbers: dict[Value, _Number] = {}
     for value in operation.values:
         operands = [numbers[operand] for operand in value.operands]
-        numbers[value] = _value_in_parts(value, operands, complex_signals)
+        with in_place_of(value):
+            numbers[value] = _value_in_parts(value, operands, complex_signals, fixed=fixed)
     parts = {value: number.values() for value, number in numbers.items()}
 
     results: dict[str, Value] = {}
@@ -176,7 +184,7 @@ class _Number(NamedTuple):
         return real_sign_differs != imaginary_sign_differs
 
 
-def _value_in_parts(value: Value, operands: list[_Number], complex_signals: frozenset[str]) -> _Number:
+def _value_in_parts(value: Value, operands: list[_Number], complex_signals: frozenset[str], *, fixed: bool) -> _Number:
     """Compute one value of the old graph from its operands, which are already in parts."""
     match value.op, operands:
         case "input", []:
@@ -197,7 +205,7 @@ def _value_in_parts(value: Value, operands: list[_Number], complex_signals: froz
         case "mul", [left, right]:
             return _product(value, left, right)
         case "div", [dividend, divisor] if divisor.is_complex:
-            return _complex_quotient(dividend, divisor)
+            return _exact_quotient(dividend, divisor) if fixed else _scaled_quotient(dividend, divisor)
         case (("div" | "down" | "up"), [number, factor]):
             return number.partwise(value.op, factor.re.value())
         case (("neg" | "shift"), [number]):
@@ -205,8 +213,7 @@ def _value_in_parts(value: Value, operands: list[_Number], complex_signals: froz
         case "where", [condition, if_true, if_false]:
             return _choice(condition.re.value(), if_true, if_false)
         case "abs", [number] if number.is_complex:
-            re, im, scale = normalized(*number.values())
-            return _Number.of(restored(sqrt(re * re + im * im), scale))
+            return _exact_modulus(number) if fixed else _scaled_modulus(number)
         case (("==" | "!="), [left, right]) if left.is_complex or right.is_complex:
             return _complex_comparison(value.op, left, right)
 
@@ -237,12 +244,61 @@ def _product(value: Value, left: _Number, right: _Number) -> _Number:
     return left.times(right)
 
 
-def _complex_quotient(dividend: _Number, divisor: _Number) -> _Number:
+def _scaled_quotient(dividend: _Number, divisor: _Number) -> _Number:
     """a / b is a · conj(b / |b|²). Both are first scaled by one power of two, so that |b|² stays in range."""
     re, im, scale = normalized(*divisor.values())
     scaled_dividend = dividend.partwise("down", scale)
     reciprocal = _Number.of(re, im).partwise("div", re * re + im * im).conjugate()
     return scaled_dividend.times(reciprocal)
+
+
+def _scaled_modulus(number: _Number) -> _Number:
+    re, im, scale = normalized(*number.values())
+    return _Number.of(restored(sqrt(re * re + im * im), scale))
+
+
+def _exact_quotient(dividend: _Number, divisor: _Number) -> _Number:
+    """a / b is a · conj(b) / |b|², in which only the last two divisions round."""
+    squares = _exact(divisor.times(divisor.conjugate()).re)
+    products = dividend.times(_one_if_zero(divisor).conjugate())
+
+    def divided(part: _Part) -> _Part:
+        return part if part.is_zero else _Part(_exact(part) / squares)
+
+    return _Number(divided(products.re), divided(products.im))
+
+
+def _exact_modulus(number: _Number) -> _Number:
+    return _Number.of(sqrt(_exact(number.times(number.conjugate()).re)))
+
+
+def _exact(part: _Part) -> Value:
+    """A product, or a sum of products, as a value of the graph in which none of those operations rounds."""
+    total = part.value()
+    to_mark = [total]
+    while to_mark:
+        value = to_mark.pop()
+        value.format = EXACT
+        if value.op != "mul":
+            to_mark += value.operands
+    return total
+
+
+def _one_if_zero(divisor: _Number) -> _Number:
+    """The divisor, or 1 in place of zero. Without this, a / 0 would become 0 / 0, which is 0 and is not counted."""
+    is_zero, *others = [part.unsigned == 0 for part in divisor if part.unsigned is not None]
+    for other in others:
+        is_zero &= other
+
+    def replaced(part: _Part) -> _Part:
+        assert part.unsigned is not None
+        one = as_value(-1.0 if part.negative else 1.0)
+        one.format = EXACT  # a format with one integer bit lacks it
+        return _Part(where(is_zero, one, part.unsigned), part.negative)
+
+    if divisor.re.is_zero:
+        return _Number(_ZERO, replaced(divisor.im))
+    return _Number(replaced(divisor.re), divisor.im)
 
 
 def _choice(condition: Value, if_true: _Number, if_false: _Number) -> _Number:

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from ..errors import DesignError, InputError, one_of
 from ..numbers import Format
 from ._complex import in_parts, part_names, without_part_suffix
+from ._constants import Constant, changed_constants
 from ._design import Design, Discard, Links, Number, Script, Stream, Tie, programs_in
 from ._precision import carried, with_formats
 from ._program import FLAG, Program
@@ -30,6 +30,7 @@ class Datapath:
     signals: Mapping[str, Format]  # the signals of `design` that have a format of their own
     complex: frozenset[str]  # the signals of `source` that are complex
     programs: Mapping[Program, Program]  # for each program of `design`, the program of `source` that it was made from
+    changed_constants: tuple[Constant, ...]  # those that their formats change by more than 1%
 
     def format_of(self, name: str) -> Format:
         """The format of a signal of `design`."""
@@ -57,16 +58,23 @@ class Datapath:
             return value.real
         return self.format_of(port).constant(value.real)
 
-    @cached_property
-    def constants(self) -> list[tuple[float, Format]]:
-        """The programs' constants, the ties and the initial values, each once with the format that it is rounded to."""
-        constants = []
-        for program in self.design.programs:
-            constants += [(value.constant, value.format or self.format) for value in program.constants]
-        port_values = [(tie.port, tie.value) for tie in self.design.ties]
-        port_values += self.design.initial
-        constants += [(value.real, self.format_of(port)) for port, value in port_values if port != FLAG]
-        return list(dict.fromkeys(constants))
+    @property
+    def is_float64(self) -> bool:
+        """Whether every signal and all arithmetic is in float64."""
+        formats = [self.format, *self.signals.values(), *(program.format for program in self.source.programs)]
+        return all(number_format is None or number_format.name == "float64" for number_format in formats)
+
+
+def without_formats(source: Design) -> Design:
+    """The design with no program in a format of its own, so that all its arithmetic is in the run's format."""
+    if not any(program.format for program in source.programs):
+        return source
+
+    def make() -> Design:
+        programs = {program: replace(program, format=None) for program in source.programs}
+        return _Rewiring(source, programs, complex_signals=frozenset()).new_design()
+
+    return source.derived("without formats", make)
 
 
 def datapath_of(
@@ -96,7 +104,8 @@ def _build(
     new_programs = {}
     for program in source.programs:
         # Both rewrites get only what concerns this program, and return the same program if nothing does.
-        real_program = in_parts(program, complex_signals.intersection(program.signals)).program
+        fixed = (program.format or run_format).fixed
+        real_program = in_parts(program, complex_signals.intersection(program.signals), fixed=fixed).program
         own_formats = frozenset((name, part_formats[name]) for name in real_program.signals if name in part_formats)
         own_rounded_inputs = rounded_inputs.intersection(real_program.inputs)
         new_programs[program] = with_formats(real_program, run_format, own_formats, own_rounded_inputs)
@@ -114,6 +123,9 @@ def _build(
         signals=part_formats,
         complex=complex_signals,
         programs={new: old for old, new in new_programs.items()},
+        changed_constants=changed_constants(
+            source, design, run_format, lambda port: signal_formats.get(port, run_format)
+        ),
     )
 
 
@@ -179,7 +191,8 @@ def _reached_by(design: Design, complex_signals: set[str]) -> set[str]:
                 linked.update(ends)
     reached = set(linked)
     for program in design.programs:
-        reached |= in_parts(program, frozenset(linked.intersection(program.signals))).complex_results
+        # Whatever is complex in fixed point is complex with floats too, so one answer serves every format.
+        reached |= in_parts(program, frozenset(linked.intersection(program.signals)), fixed=False).complex_results
     return reached
 
 

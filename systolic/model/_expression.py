@@ -8,17 +8,21 @@ A value's `op` says how it is computed from its operands:
 - "scale" is the power of two that `normalized` finds. "down" divides by such a scale, and "up" multiplies by it.
 - "real", "imag" and "conjugate" exist only until a datapath splits complex values into parts.
 - "round" rounds to the value's `format`. Only a datapath adds it.
+
+A value in the format `EXACT` is not rounded. A datapath uses such values within complex operations in fixed point.
 """
 
 from __future__ import annotations
 
 import cmath
 import inspect
+import linecache
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from numbers import Complex, Integral
+from pathlib import PurePath
 from types import FrameType
 from typing import Any, NamedTuple, NoReturn
 
@@ -36,6 +40,18 @@ class Requirement(NamedTuple):
     message: str
 
 
+class Place(NamedTuple):
+    """A line of a user's program."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        """The file's name, the line's number, and its text if that can be had. A saved page should show no folders."""
+        text = linecache.getline(self.file, self.line).strip()
+        return f"{PurePath(self.file).name}, line {self.line}" + (f": {text}" if text else "")
+
+
 @dataclass
 class Recording:
     """What one traced call did, in order."""
@@ -44,6 +60,8 @@ class Recording:
     requirements: list[Requirement] = field(default_factory=list)
     # The Python frames that computed values, as an ordered set. Their variables' names label the equations.
     frames: dict[FrameType, None] = field(default_factory=dict)
+    # During a rewrite, the value of the user's program that the new values stand for.
+    written: Value | None = None
 
 
 CONDITIONS = frozenset({"<", "<=", ">", ">=", "==", "!=", "&", "|", "~"})
@@ -62,6 +80,17 @@ def recorded() -> Iterator[Recording]:
         yield recording
     finally:
         _RECORDING.reset(token)
+
+
+@contextmanager
+def in_place_of(old: Value) -> Iterator[None]:
+    """Mark the values that are made within the block as a rewrite of `old`, so that messages can quote its line."""
+    recording = _RECORDING.get()
+    recording.written = old.written
+    try:
+        yield
+    finally:
+        recording.written = None
 
 
 class Value:
@@ -87,6 +116,13 @@ class Value:
         frame = _calling_frame()
         if frame is not None and op != "input":
             recording.frames[frame] = None
+        self.place = None if frame is None else Place(frame.f_code.co_filename, frame.f_lineno)
+        self._written = recording.written
+
+    @property
+    def written(self) -> Value:
+        """The value of the user's program that this value is, or helps to compute. Its `place` is the user's line."""
+        return self if self._written is None else self._written
 
     def __add__(self, other: Value | complex) -> Value:
         return Value("add", self, other)

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from ..numbers import Format
-from ._expression import Value, require
+from ..numbers import EXACT, Format
+from ._expression import Value, in_place_of, require
 from ._program import FLAG, Operation, Program
 from ._tracing import Rewriting, rewritten
 
@@ -61,11 +61,8 @@ class _Rewriter:
     def rewrite(self, operation: Operation) -> Rewriting:
         copies: dict[Value, Value] = {}
         for value in operation.values:
-            if value.op == "input":
-                copies[value] = self._read(value.name)
-            else:
-                operands = [copies[operand] for operand in value.operands]
-                copies[value] = self._marked(Value(value.op, *operands, constant=value.constant), self.arithmetic)
+            with in_place_of(value):
+                copies[value] = self._copy(value, [copies[operand] for operand in value.operands])
 
         results = {name: copies[value] for name, value in operation.results.items()}
         # A flagged program's operation passes on the outputs that it does not write, and they too must be rounded.
@@ -74,6 +71,12 @@ class _Rewriter:
                 results[name] = self._read(name)
         parts = {value: (copy,) for value, copy in copies.items()}
         return Rewriting(parts, self._fitted(results))
+
+    def _copy(self, value: Value, operands: list[Value]) -> Value:
+        if value.op == "input":
+            return self._read(value.name)
+        number_format = EXACT if value.format == EXACT else self.arithmetic
+        return self._marked(Value(value.op, *operands, constant=value.constant), number_format)
 
     def _read(self, name: str) -> Value:
         """The value of an input port or register, rounded to that signal's format if it may arrive in another."""

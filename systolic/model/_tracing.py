@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import inspect
 import traceback
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -9,7 +10,7 @@ from typing import NamedTuple, Never
 
 from ..errors import DesignError
 from ..numbers import parse_format
-from ._expression import CONDITIONS, Recording, Requirement, Untraceable, Value, as_value, needed, recorded
+from ._expression import CONDITIONS, Place, Recording, Requirement, Untraceable, Value, as_value, needed, recorded
 from ._program import Operation, Program
 
 CellFunction = Callable[..., Mapping[str, Value | complex]]
@@ -54,7 +55,7 @@ def _trace(function: CellFunction, parameters: tuple[str, ...]) -> Operation:
     with recorded() as recording:
         try:
             arguments = {name: Value("input", name=name) for name in parameters}
-            results = _checked_results(function(**arguments))
+            results = _checked_results(function(**arguments), function)
         except (Untraceable, TypeError, AttributeError) as error:
             raise _tracing_error(function, error) from None
     values = _values_for(results, recording.requirements)
@@ -67,13 +68,31 @@ def _trace(function: CellFunction, parameters: tuple[str, ...]) -> Operation:
     )
 
 
-def _checked_results(returned: object) -> dict[str, Value]:
+def _checked_results(returned: object, function: CellFunction) -> dict[str, Value]:
     if not isinstance(returned, Mapping) or not all(str(name).isidentifier() for name in returned):
         raise Untraceable('It must return a dict keyed by port and register names, such as {"y": 2 * x}.')
     results = {name: as_value(returned[name]) for name in returned}
     if any(value.op in CONDITIONS for value in results.values()):
         raise Untraceable("It returns a comparison. Use systolic.where(condition, 1, 0).")
+    for name, value in results.items():
+        if value is not returned[name]:
+            value.place = _place_of_returned(returned[name], function)
     return results
+
+
+def _place_of_returned(number: object, function: CellFunction) -> Place | None:
+    """The line of a plain number that a function has returned: the last that spells it, or else that of `return`."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    if code is None:
+        return None
+    lines_with_number = []
+    line = code.co_firstlineno
+    for instruction in dis.get_instructions(code):
+        if instruction.positions is not None and instruction.positions.lineno is not None:
+            line = instruction.positions.lineno
+        if instruction.opcode in dis.hasconst and instruction.argval == number:
+            lines_with_number.append(line)
+    return Place(code.co_filename, max(lines_with_number, default=line))
 
 
 def _values_for(results: Mapping[str, Value], requirements: Iterable[Requirement]) -> tuple[Value, ...]:

@@ -11,6 +11,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from ._exact import ExactSums, Terms, negated, rounded_total, two_sum
 from ._parameters import EPSILON, LARGEST, SAFE_BELOW, SAFE_FROM, SCALE_TARGET, Parameters, Rules
 from ._primitives import Function, Operand, Primitives, Result
 from ._rounding import limiter, quick_fixed_rounder, rounder
@@ -37,6 +38,13 @@ class Arithmetic(NamedTuple):
     scale: Function  # finds a power of two k that makes its operands safe to square
     down: Function  # divides by k
     up: Function  # multiplies by k
+    # Only for fixed point. The first four round nothing, and give `Terms`. The last two take `Terms`, and round once.
+    exact_mul: Function
+    exact_add: Function
+    exact_sub: Function
+    exact_neg: Function
+    exact_div: Function  # by a sum of squares
+    exact_sqrt: Function  # of a sum of squares
 
 
 @lru_cache(maxsize=64)
@@ -56,6 +64,12 @@ def arithmetic(primitives: Primitives, rules: Rules) -> Arithmetic:
         scale=operations.scale,
         down=operations.down,
         up=operations.up,
+        exact_mul=lambda a, b, parameters: (operations.sums.product(a, b), False),
+        exact_add=lambda a, b, parameters: ((*a, *b), False),
+        exact_sub=lambda a, b, parameters: ((*a, *negated(b)), False),
+        exact_neg=lambda a, parameters: (negated(a), False),
+        exact_div=operations.exact_div,
+        exact_sqrt=operations.exact_sqrt,
     )
 
 
@@ -72,8 +86,10 @@ class _Operations:
         self._double = primitives.double
         self._mostly = primitives.mostly
         self._plain_product_residual = primitives.product_residual
+        self.sums = ExactSums(primitives)
 
         self._fixed = rules.fixed
+        self._wraps = rules.wrap and not rules.hopeful
         self._hopeful = rules.hopeful
         self._needs_residuals = rules.residuals
         # Whether the operands are multiples of the format's epsilon, and within its range.
@@ -101,10 +117,7 @@ class _Operations:
             return self._limit(total, parameters)  # the sum is exact, and can only overflow
         if not self._needs_residuals:
             return self._round(total, 0.0, parameters)
-        # Knuth's two-sum: find how much of each operand reached the total, and add up what did not.
-        b_in_total = total - a
-        a_in_total = total - b_in_total
-        residual = (a - a_in_total) + (b - b_in_total)
+        _, residual = two_sum(a, b)
         return self._round(total, residual, parameters)
 
     def sub(self, a: Operand, b: Operand, parameters: Parameters) -> Result:
@@ -135,12 +148,27 @@ class _Operations:
         if self._needs_residuals:
             remainder = self._remainder(a, quotient, b)
             residual = where(b == 0, 0.0, self._divide(remainder, b))
-        value, overflowed = self._round(where(b == 0, 0.0, quotient), residual, parameters)
+        result = self._round(where(b == 0, 0.0, quotient), residual, parameters)
+        return self._unless_infinite(a, b, result, parameters)
 
+    def _unless_infinite(self, a: Operand, b: Operand, quotient: Result, parameters: Parameters) -> Result:
+        """Return the fixed-point `quotient` of a and b, or the end of the range on a's side if only b is zero."""
+        value, overflowed = quotient
         largest = parameters[LARGEST]
-        end_of_range = where(a > 0, largest, -largest - parameters[EPSILON])
+        end_of_range = self._where(a > 0, largest, -largest - parameters[EPSILON])
         is_infinite = (b == 0) & (a != 0)
-        return where(is_infinite, end_of_range, value), overflowed | is_infinite
+        return self._where(is_infinite, end_of_range, value), overflowed | is_infinite
+
+    def exact_div(self, a: Terms, b: Terms, parameters: Parameters) -> Result:
+        where = self._where
+        divisor = rounded_total(b)
+        value, residual = self.sums.quotient(a, b, parameters[EPSILON], wraps=self._wraps)
+        result = self.round_any(where(divisor == 0, 0.0, value), where(divisor == 0, 0.0, residual), parameters)
+        return self._unless_infinite(rounded_total(a), divisor, result, parameters)
+
+    def exact_sqrt(self, a: Terms, parameters: Parameters) -> Result:
+        value, residual = self.sums.root(a, parameters[EPSILON])
+        return self.round_any(value, residual, parameters)
 
     def sqrt(self, a: Operand, parameters: Parameters) -> Result:
         """Take the square root. That of a negative number is NaN, or 0 in fixed point."""

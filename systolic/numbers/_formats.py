@@ -207,6 +207,10 @@ class Format:
         return _rounded_constant(self, value).overflows
 
 
+# Holds any sum of two products of fixed-point words. It is no run's format: it marks a value that is not rounded.
+EXACT = Format(fixed=True, width=100, fraction=100, overflow="saturate")
+
+
 class _RoundedConstant(NamedTuple):
     value: float
     overflows: int

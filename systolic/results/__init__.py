@@ -7,10 +7,10 @@ from ._recorder import refuse_large_trace
 from ._run import Run, refuse_late_step, step_range
 from ._schedule import RunSchedule, steps_by_schedule
 from ._trace import Firing, Trace, TracedCell, Wire
-from ._warnings import overflow_warnings, warnings_of
+from ._warnings import arithmetic_warnings, overflow_warnings, warnings_of, with_lost_digits
 
 __all__ = [
-    "Check", "Firing", "Host", "Run", "RunSchedule", "Trace", "TracedCell", "Verdict", "Wire", "html_table",
-    "overflow_warnings", "refuse_large_trace", "refuse_late_step", "step_range", "steps_by_schedule", "warnings_of",
-    "with_verdicts",
+    "Check", "Firing", "Host", "Run", "RunSchedule", "Trace", "TracedCell", "Verdict", "Wire", "arithmetic_warnings",
+    "html_table", "overflow_warnings", "refuse_large_trace", "refuse_late_step", "step_range", "steps_by_schedule",
+    "warnings_of", "with_lost_digits", "with_verdicts",
 ]  # fmt: skip

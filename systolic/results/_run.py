@@ -5,15 +5,15 @@ import time
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
-from ..engines import Drive, RunOptions, Simulation, Streams
+from ..engines import Drive, Simulation
 from ..errors import Breakdown, DesignError, InputError, whole_number
 from ..model import Wiring
-from ..numbers import Floats
-from ..timing import Folding, Pipeline, TimingOptions, folding_of, pipeline_of
+from ..numbers import Floats, digits_of
+from ..timing import Folding, Pipeline, folding_of, pipeline_of
+from ._accuracy import WorstResult, worst_result
 from ._activity import Link, activity, longest_queues
 from ._check import Check, Verdict, longest_path_of, with_verdicts
 from ._display import html_table
@@ -23,8 +23,6 @@ from ._recorder import Recorder, refuse_large_trace
 from ._schedule import RunSchedule, run_schedule_of, schedule_verdicts
 from ._trace import Trace
 from ._warnings import warnings_of
-
-_FLOAT64_ROUNDOFF = 2.0**-53
 
 
 class Run:
@@ -72,23 +70,25 @@ class Run:
 
     def _warnings(self) -> list[str]:
         """Subclasses add the warnings of their own arrays."""
-        return warnings_of(self._simulation)
+        warnings = warnings_of(self._simulation)
+        if self.rows == 0 and self.breakdown is None:
+            warnings.insert(0, "The run has no rows, so nothing was computed. Check that the input holds data.")
+        return warnings
 
     @cached_property
     def digits(self) -> float:
         """The right decimal digits of the worst output or register, measured against float64; NaN in float64."""
-        if self.format == "float64" and not self.machine.datapath.signals:
+        if self.machine.datapath.is_float64:
             return math.nan
-        exact = self._simulation.again(RunOptions(timing=TimingOptions(channels=self.channels)))
-        try:
-            outputs = cast(Streams, self._drive(exact))
-        except Breakdown:
-            return 0.0
-        errors = [_relative_error(self.outputs[name], outputs[name]) for name in self.outputs]
-        for name in self.machine.datapath.source.registers:
-            errors.append(_relative_error(self.register(name), exact.read(name)))
-        worst = np.clip(max(errors, default=0), _FLOAT64_ROUNDOFF, 1)
-        return 0.0 - math.log10(worst)  # a plain minus would make no digits −0.0
+        return float(digits_of(self._worst_result.error))
+
+    @cached_property
+    def _worst_result(self) -> WorstResult:
+        return worst_result(self._simulation, self.outputs, self._drive_passed_rows)
+
+    def _drive_passed_rows(self, simulation: Simulation) -> object:
+        """Feed a fresh simulation the rows that passed. A subclass leaves out a row that broke down."""
+        return self._drive(simulation)
 
     def __repr__(self) -> str:
         return f"<{self.network.title}: {self.rows:,} rows, {self.cells:,} cells, {self.steps:,} steps>"
@@ -270,15 +270,6 @@ class Run:
         if agrees:
             return True, fact
         return False, f"{self.steps:,} steps, but {fact}"
-
-
-def _relative_error(values: Floats, exact: Floats) -> float:
-    """The norm of the difference over that of `exact`. It is huge if only `exact` is all zero."""
-    with np.errstate(all="ignore"):
-        # Scaling keeps the squares in the norms within range.
-        size = np.abs(exact).max(initial=0) or 1
-        difference = np.linalg.norm(values / size - exact / size)
-        return float(difference / (np.linalg.norm(exact / size) or 1e-300))
 
 
 def step_range(run: Run, steps: tuple[int, int] | None) -> tuple[int, int]:

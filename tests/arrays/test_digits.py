@@ -55,7 +55,8 @@ def test_a_dependent_column_matters_unless_it_is_last():
 def test_singular_and_extreme_factors_are_not_slandered(rows):
     run = TriangularArray(3).run(rows)
     assert 14 < run.digits < 16
-    assert run.warnings == []
+    no_rows = "The run has no rows, so nothing was computed. Check that the input holds data."
+    assert run.warnings == ([] if len(rows) else [no_rows])
 
 
 def test_digits_are_those_of_the_factor_as_the_run_left_it():

@@ -101,6 +101,11 @@ class Concerns:
         small = min(0.1, settings.method.epsilon**0.25)
         if overflowed:
             return "Overflow is the likely cause. Scale the data, or widen the format."
+        # The size of the factor is not known here. A count that the user chose is judged for values of middle size.
+        size = 1 if settings.method.iterations is None else settings.format.largest**0.5
+        if settings.method.is_limited_by_iterations(size):
+            dependent = " The columns of x are also nearly dependent." if worst.independence < small else ""
+            return settings.method.too_few_iterations + dependent
         if worst.independence < small and settings.forgetting.active:
             return (
                 "The columns of x are nearly dependent, as when forgetting meets an input that is stuck. "
@@ -113,7 +118,7 @@ class Concerns:
         if not settings.rebuild:
             return "Without rebuilds, the errors of downdating stay in the factor. Turn rebuilding on."
         if settings.method.epsilon > settings.format.epsilon:
-            return "A signal's own format is too coarse, or there are too few iterations. Widen it, or take more."
+            return "A signal's own format is too coarse. Widen it."
         return coarse_format(settings.format)
 
     def _unsolved_warning(self) -> str:
