@@ -199,13 +199,32 @@ def make_fir():
     return fir
 
 
-# Keeps the text of the latest frame of the array, with its place in the layout, and its place and size on the canvas.
+# Keeps the latest frame of each array. `drawn` has the first array's texts, with their places in the layout, and their
+# places and sizes on the canvas. `painted` has the boxes of each canvas, by its id, with their fills and outlines.
 WATCH_CANVAS = """
-const drawing = CanvasRenderingContext2D.prototype, { clearRect, fillText } = drawing;
+const drawing = CanvasRenderingContext2D.prototype, { clearRect, fillText, beginPath, roundRect } = drawing;
+window.painted = {};
 drawing.clearRect = function (...area) {
   if (this.canvas.id === "array") window.drawn = [];
+  painted[this.canvas.id] = [];
   clearRect.apply(this, area);
 };
+drawing.beginPath = function () {
+  this.latestBox = null;
+  beginPath.call(this);
+};
+drawing.roundRect = function (left, top, width, height, radius) {
+  this.latestBox = { x: left + width / 2, y: top + height / 2, width, height, fill: null, stroke: null };
+  painted[this.canvas.id].push(this.latestBox);
+  roundRect.call(this, left, top, width, height, radius);
+};
+for (const method of ["fill", "stroke"]) {
+  const paint = drawing[method];
+  drawing[method] = function () {
+    if (this.latestBox) this.latestBox[method] = this[`${method}Style`];
+    paint.call(this);
+  };
+}
 drawing.fillText = function (text, x, y, room) {
   const pixel = this.getTransform().transformPoint({ x, y });
   const at = { x: pixel.x, y: pixel.y };

@@ -74,7 +74,7 @@ def test_another_run_is_loaded_in_place_and_keeps_the_step(page, show, runs):
     assert load(page, animate(runs("pan-a"), title="<b>Next", beside=runs("linear"))) == 7
     assert page.title() == page.text_content("h1") == "<b>Next"
     assert page.text_content("#doing").startswith("Cell (1, 2), internal, runs apply_givens for row 6")
-    assert "α₁" in drawn(page)
+    assert "α₁⁽⁶⁾" in drawn(page)
     with pytest.raises(Exception, match="atob"):
         page.evaluate("systolicPlayer.load('no data!')")
     assert load(page, animate(runs("single"))) == 6

@@ -67,11 +67,11 @@ def test_the_canvas_shows_what_the_pictures_do(page, show, runs, name):
             for packet, centre, _ in moving(scene, link, route, step):
                 wanted += [(brief(value), centre, route.size) for value in packet.values.values()]
             if more := scene.flow.standing(link, step, route.depth)[1]:
-                wanted.append((str(more), route.note_at, 2 + 2j))
+                wanted.append(("…" if link.side else str(more), route.more_at, 2 + 7j))
         for index, place in enumerate(scene.layout.cells):
             wanted.append((brief(scene.registers(index, step)[0]), place.centre, 1 + 1j))
             wanted += [(place.label, place.centre, 60 + 60j)] * place.label.isdigit()
-        numbers = [each for each in texts if NUMBER.fullmatch(each["text"])]
+        numbers = [each for each in texts if NUMBER.fullmatch(each["text"]) or each["text"] == "…"]
         assert sorted(each["text"] for each in numbers) == sorted(text for text, _, _ in wanted)
         for text, centre, size in wanted:
             offsets = [complex(each["x"], each["y"]) - centre for each in numbers if each["text"] == text]

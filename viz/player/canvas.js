@@ -39,6 +39,16 @@ function heatColor(warmth) {
   return `rgb(${mixed.join(",")})`;
 }
 
+/** Gives a processor's colour. `use` is "idle" or "working" for a cell, "tile" for an idle tile, or "bar". */
+function processorColor({ hue }, use) {
+  return `hsl(${hue} ${color(`processor-${use}`)})`;
+}
+
+/** Gives the font of the papers' symbols at a size in pixels. */
+function symbolFont(size) {
+  return `italic ${size}px ${SANS}`;
+}
+
 /** Draws on one canvas. Lengths are in CSS pixels, unless a viewport has scaled the context. */
 class Pen {
   /** The context's font. Setting a font makes the browser parse it, so it is set only when it changes. */

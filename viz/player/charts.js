@@ -1,5 +1,5 @@
 // The space-time diagram and the utilisation curve. They share an axis of steps, and show one page of it at a time.
-// The diagram has a lane for each cell, and a bar in that lane for each firing.
+// The diagram has a lane for each cell or processor, and a bar in that lane for each firing; see lanes.js.
 
 const STEPS_PER_PAGE = 200;
 /** Even rows are lighter than odd rows, so that each wavefront can be traced. */
@@ -23,6 +23,7 @@ class Charts {
   #backdropKey = "";
   #run;
   #clock;
+  #lanes;
   // The page of steps on view.
   #firstStep;
   #stepCount;
@@ -35,7 +36,9 @@ class Charts {
   /** `onPick` is called with the `step` under a click, and in the diagram also with the `cell`. */
   constructor({ onPick }) {
     this.#diagram.canvas.addEventListener("click", ({ offsetX, offsetY }) => {
-      if (offsetX >= this.#plotLeft) onPick({ step: this.#stepAt(offsetX), cell: this.#cellAt(offsetY) });
+      if (offsetX < this.#plotLeft) return;
+      const step = this.#stepAt(offsetX);
+      onPick({ step, cell: this.#lanes.cellAt(this.#laneAt(offsetY), step) });
     });
     this.#curve.canvas.addEventListener("click", ({ offsetX }) => {
       if (offsetX >= this.#plotLeft) onPick({ step: this.#stepAt(offsetX) });
@@ -52,13 +55,25 @@ class Charts {
 
   draw(step, selection) {
     const run = this.#run;
+    const busyCount = inForce(run.busy, Math.min(step, run.stop)).count;
+    const ofWhat = run.unit === "processor" ? " of the processors" : "";
+    byId("utilisation-now").textContent = `${percentText(busyCount / run.capacity)}${ofWhat} in this step`;
+    this.#chooseLanes();
     this.#diagram.clear();
     this.#turnToPageOf(step);
     this.#measure();
     this.#drawDiagram(step, selection);
     this.#drawCurve(step);
-    const busyCells = inForce(run.busy, Math.min(step, run.stop)).count;
-    byId("utilisation-now").textContent = `${Math.round((100 * busyCells) / run.cells.length)}% in this step`;
+  }
+
+  /** The reader chooses the lanes only in the cells' view of a run whose cells share processors. */
+  #chooseLanes() {
+    const run = this.#run;
+    const hasChoice = run.processors !== null && run.view === "cells";
+    const name = hasChoice ? byId("lanes").value : run.view;
+    this.#lanes = name === "cells" ? new CellLanes(run) : new ProcessorLanes(run);
+    byId("lanes").hidden = !hasChoice;
+    byId("lanes-name").textContent = hasChoice ? "" : name;
   }
 
   /** The last page overlaps the one before it, so that it is full too. */
@@ -73,7 +88,7 @@ class Charts {
     this.#textSize = 0.76 * parseFloat(getComputedStyle(document.documentElement).fontSize);
     this.#plotLeft = this.#textSize * 4.4;
     this.#stepWidth = Math.max(1, width - this.#plotLeft - this.#textSize) / this.#stepCount;
-    this.#laneHeight = height / this.#run.cells.length;
+    this.#laneHeight = height / this.#lanes.labels.length;
   }
 
   /** The first step after this page. */
@@ -94,25 +109,22 @@ class Charts {
     return this.#plotLeft + clamp(step - this.#firstStep, 0, this.#stepCount) * this.#stepWidth;
   }
 
-  #middleOfLane(cellIndex) {
-    return (cellIndex + 0.5) * this.#laneHeight;
+  #middleOfLane(lane) {
+    return (lane + 0.5) * this.#laneHeight;
   }
 
   #stepAt(x) {
     return this.#firstStep + Math.floor((x - this.#plotLeft) / this.#stepWidth);
   }
 
-  #cellAt(y) {
-    return clamp(Math.floor(y / this.#laneHeight), 0, this.#run.cells.length - 1);
+  #laneAt(y) {
+    return clamp(Math.floor(y / this.#laneHeight), 0, this.#lanes.labels.length - 1);
   }
 
   /** Yields each `change` of a history that holds on this page, with the `left` and `right` ends of its time. */
   *#spansOf(history) {
-    for (let index = countUpTo(history, this.#firstStep) - 1; index < history.length; index++) {
-      const change = history[index];
-      if (change.step >= this.#endStep) return;
-      const nextStep = history[index + 1]?.step ?? this.#endStep;
-      yield { change, left: this.#leftOf(change.step), right: this.#leftOf(nextStep) };
+    for (const { change, endStep } of changesWithin(history, this.#firstStep, this.#endStep)) {
+      yield { change, left: this.#leftOf(change.step), right: this.#leftOf(endStep) };
     }
   }
 
@@ -121,6 +133,7 @@ class Charts {
     const { width, height } = pen;
     // The colour of the ink stands for the theme.
     const key = [
+      this.#lanes.name,
       this.#firstStep,
       selection.row,
       selection.channel,
@@ -134,7 +147,8 @@ class Charts {
     pen.context.drawImage(this.#backdrop.canvas, 0, 0, width, height);
     if (selection.cell !== null) {
       const x = this.#plotLeft + this.#plotWidth / 2;
-      const y = this.#middleOfLane(selection.cell);
+      const firing = selectedFiring(this.#run, selection, step);
+      const y = this.#middleOfLane(this.#lanes.laneOf(selection.cell, firing));
       pen.box({ x, y, width: this.#plotWidth, height: this.#laneHeight }, { stroke: color("ink") });
     }
     this.#drawCursor(pen, step, height);
@@ -142,16 +156,17 @@ class Charts {
 
   #drawBackdrop(selection) {
     const run = this.#run;
+    const lanes = this.#lanes;
     const pen = this.#backdrop;
     pen.clear(this.#diagram.width, this.#diagram.height);
     pen.bar({ left: this.#plotLeft, top: 0, width: this.#plotWidth, height: pen.height }, color("page"));
-    for (const cellIndex of run.loop.cells) {
-      const top = cellIndex * this.#laneHeight;
+    for (const lane of lanes.limiting) {
+      const top = lane * this.#laneHeight;
       pen.bar({ left: 0, top, width: this.#plotLeft, height: this.#laneHeight }, color("loop"));
     }
-    for (const [cellIndex, cell] of run.cells.entries()) {
-      this.#drawLaneLabel(cellIndex);
-      for (const span of this.#spansOf(cell.phases)) this.#drawPhase(cellIndex, span, selection);
+    for (const lane of lanes.labels.keys()) {
+      this.#drawLaneLabel(lane);
+      for (const bar of lanes.bars(lane, this.#firstStep, this.#endStep)) this.#drawBar(lane, bar, selection);
     }
     pen.setOpacity(1);
     for (const { left } of this.#spansOf(run.stages)) {
@@ -163,34 +178,34 @@ class Charts {
   }
 
   /** Where lanes are lower than a line of text, only the middle one of each few is labelled. */
-  #drawLaneLabel(cellIndex) {
+  #drawLaneLabel(lane) {
     const pen = this.#backdrop;
-    const y = this.#middleOfLane(cellIndex);
+    const y = this.#middleOfLane(lane);
     const lanesPerLabel = Math.ceil((this.#textSize * 1.35) / this.#laneHeight);
-    const isLabelled = cellIndex % lanesPerLabel === Math.floor(lanesPerLabel / 2);
+    const isLabelled = lane % lanesPerLabel === Math.floor(lanesPerLabel / 2);
     const fits = y + this.#textSize * 0.45 <= pen.height;
     if (!isLabelled || !fits) return;
     const x = this.#plotLeft - LABEL_GAP;
     pen.setOpacity(1);
-    pen.text(this.#run.layout.places[cellIndex].label, { x, y, ...this.#labelStyle, align: "right", maxWidth: x - 1 });
+    pen.text(this.#lanes.labels[lane], { x, y, ...this.#labelStyle, align: "right", maxWidth: x - 1 });
   }
 
-  /** Draws a firing as a bar with its flag, and a wait for the processor as a thin grey bar. */
-  #drawPhase(cellIndex, { change: phase, left, right }, selection) {
-    const { state } = phase;
-    if (state === "idle") return;
+  /** Draws a firing as a bar with its flag, and a wait for the processor as a thin bar. An overflow caps the bar. */
+  #drawBar(lane, { step, endStep, state, firing, fill }, selection) {
     const pen = this.#backdrop;
     const laneHeight = this.#laneHeight;
-    const firing = this.#run.firing(phase.firingIndex);
-    const y = this.#middleOfLane(cellIndex);
+    const y = this.#middleOfLane(lane);
     const gap = Math.min(laneHeight, this.#stepWidth) >= 5 ? 1 : 0;
-    const width = right - left - gap;
+    const left = this.#leftOf(step);
+    const width = this.#leftOf(endStep) - left - gap;
     pen.setOpacity(this.#barOpacity(state, firing.row, selection));
     if (state === "waiting") {
-      pen.bar({ left, top: y - laneHeight / 8, width, height: laneHeight / 4 }, color("wire"));
+      pen.bar({ left, top: y - laneHeight / 8, width, height: laneHeight / 4 }, fill);
       return;
     }
-    pen.bar({ left, top: y - laneHeight / 2, width, height: laneHeight - gap }, color(toneOf({ state, firing })));
+    const top = y - laneHeight / 2;
+    pen.bar({ left, top, width, height: laneHeight - gap }, fill);
+    if (firing.overflows > 0) pen.bar({ left, top, width, height: Math.max(2, laneHeight / 3) }, color("failed"));
     const markSize = Math.min(width - 3, laneHeight - 4, 8);
     if (markSize >= 4) pen.mark(firing.program.flag, { x: left + width / 2, y: y - gap / 2, size: markSize });
   }
@@ -217,7 +232,7 @@ class Charts {
     }
     const points = [];
     for (const span of this.#spansOf(this.#run.busy)) {
-      const share = span.change.count / this.#run.cells.length;
+      const share = span.change.count / this.#run.capacity;
       points.push(pointAt(span.left, share), pointAt(span.right, share));
     }
     pen.setOpacity(0.18);

@@ -18,6 +18,9 @@ function bindButtons(player) {
     present: () => togglePresentation(player),
   };
   for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+  for (const button of byId("view-choice").children) {
+    button.addEventListener("click", () => player.chooseView(button.value));
+  }
 }
 
 /** Only a click or a key may ask for the full screen. Where it is refused, the presentation fills the window. */
@@ -42,7 +45,7 @@ function bindFullScreen(player) {
 function bindInputs(player) {
   byId("scrub").addEventListener("input", ({ target }) => player.goTo(Number(target.value)));
   byId("run").addEventListener("change", ({ target }) => player.focus(Number(target.value)));
-  for (const id of ["digits", "symbols", "speed"]) byId(id).addEventListener("change", () => player.refresh());
+  for (const id of ["digits", "symbols", "speed", "lanes"]) byId(id).addEventListener("change", () => player.refresh());
   // Each field of the selection has a list with the field's name as its id.
   for (const field of Object.keys(NO_SELECTION)) {
     byId(field).addEventListener("change", ({ target }) => {
@@ -80,8 +83,9 @@ function copyLink() {
 }
 
 /** Gives the fragment of an address that opens the player as it is now. In an address, runs and cells count from 1. */
-function addressOf({ step, focusedIndex, selection, presenting }) {
+function addressOf({ step, focusedIndex, selection, presenting, view, hasBothViews }) {
   const parameters = new URLSearchParams({ step });
+  if (hasBothViews) parameters.set("view", view);
   if (focusedIndex > 0) parameters.set("run", focusedIndex + 1);
   if (selection.cell !== null) parameters.set("cell", selection.cell + 1);
   if (selection.row !== null) parameters.set("row", selection.row);
@@ -91,9 +95,13 @@ function addressOf({ step, focusedIndex, selection, presenting }) {
   return `#${parameters}`;
 }
 
+function textInAddress(name) {
+  return new URLSearchParams(location.hash.slice(1)).get(name) ?? "";
+}
+
 /** Gives the whole number that the address has under a name, or else null. */
 function numberInAddress(name) {
-  const text = new URLSearchParams(location.hash.slice(1)).get(name) ?? "";
+  const text = textInAddress(name);
   return /^\d+$/.test(text) ? Number(text) : null;
 }
 
@@ -104,6 +112,7 @@ function followAddress(player) {
   if (symbols !== null) byId("symbols").checked = symbols > 0;
   const present = numberInAddress("present");
   if (present !== null) player.present(present > 0);
+  player.chooseView(textInAddress("view"));
   const runNumber = numberInAddress("run");
   if (isWithin(runNumber, player.views.length)) player.focus(runNumber - 1);
   player.goTo(numberInAddress("step") ?? player.step);
@@ -130,6 +139,11 @@ function isKeyForOthers({ key, target, ctrlKey, metaKey, altKey }) {
   const togglesControl = key === " " && target.matches("[type=checkbox], summary");
   const isTyping = target.matches("textarea, [contenteditable], input:not([type=checkbox], [type=range])");
   return togglesControl || isTyping || ctrlKey || metaKey || altKey;
+}
+
+function chooseNextView(player) {
+  const next = (VIEW_NAMES.indexOf(player.view) + 1) % VIEW_NAMES.length;
+  if (player.hasBothViews) player.chooseView(VIEW_NAMES[next]);
 }
 
 /** Lets go of the selection, or if there is none ends the presentation. */
@@ -162,6 +176,7 @@ function bindKeys(player) {
     0: () => byId("zoom-fit").click(),
     s: () => byId("symbols").click(),
     t: () => byId("theme").click(),
+    v: () => chooseNextView(player),
     p: () => byId("present").click(),
     Escape: () => backOut(player),
   };

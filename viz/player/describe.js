@@ -1,5 +1,7 @@
 // Fills the parts of the page that do not change with the step.
 
+const MOST_PROCESSORS_IN_LEGEND = 8;
+
 /** Fills the parts that are about all the runs: the title, the range of the clock, the list of runs and the legend. */
 function describePage(title, runs, clock) {
   document.title = title;
@@ -8,7 +10,7 @@ function describePage(title, runs, clock) {
   byId("step").style.minWidth = `${countText(clock.last).length}ch`;
   byId("scrub").min = clock.start;
   byId("scrub").max = clock.last;
-  byId("run").replaceChildren(...runs.map((run, index) => new Option(run.title, index)));
+  byId("run").replaceChildren(...runs.map((run, index) => new Option(headingOf(run), index)));
   byId("run").hidden = runs.length === 1;
   document.body.classList.toggle("paired", runs.length > 1);
 
@@ -20,6 +22,18 @@ function describePage(title, runs, clock) {
   byId("legend").replaceChildren(...itemsByText.values());
 }
 
+/** Gives the words that tell a run from the run beside it. */
+function headingOf(run) {
+  if (run.twin === null) return run.title;
+  return countOf(run.cells.length, run.view === "cells" ? "cell" : "processor");
+}
+
+/** Shows the switch between the cells' view and the processors' view, if the data has both. */
+function describeViewChoice({ hasBothViews, view }) {
+  byId("view-choice").hidden = !hasBothViews;
+  for (const button of byId("view-choice").children) button.setAttribute("aria-pressed", button.value === view);
+}
+
 /** Fills the parts that are about the focused run: its facts, the lists to select from, and its verdict. */
 function describeRun(run) {
   const facts = [...run.facts];
@@ -29,6 +43,7 @@ function describeRun(run) {
   const cellOptions = run.cells.map((cell, index) => new Option(cell.name, index));
   const rowOptions = [...run.rows].map(([row, { flag, label }]) => new Option(`${label} ${MARKS[flag]}`, row));
   const channelOptions = Array.from({ length: run.channels }, (_, index) => new Option(index + 1, index + 1));
+  byId("cell-word").textContent = run.view === "cells" ? "Cell" : "Processor";
   replaceChoices(byId("cell"), cellOptions);
   replaceChoices(byId("row"), rowOptions);
   replaceChoices(byId("channel"), channelOptions);
@@ -46,6 +61,13 @@ function legendItem(look, text, mark = "") {
   return element("li", "", element("span", `key ${look}`, mark), text);
 }
 
+/** Makes an item for something that a heat map leaves out. */
+function figureItem(look, text) {
+  const item = legendItem(look, text);
+  item.classList.add("for-figure");
+  return item;
+}
+
 /** Yields a run's legend. The style sheet shows a "for-figure" item only with the figure, and "for-heat" otherwise. */
 function* legendItems(run) {
   for (const [flag, name] of run.flagNames) yield legendItem(`mark ${TONES[flag]}`, name, MARKS[flag]);
@@ -54,17 +76,37 @@ function* legendItems(run) {
     const otherKinds = [...run.kinds].filter((kind) => kind !== "boundary");
     if (otherKinds.length > 0) yield legendItem("square", otherKinds.join(", "));
   }
-  if (run.sharesProcessors) {
-    yield legendItem("waiting", "waiting");
-    yield element("li", "for-figure", "P1, P2, …: its processor");
-  }
+  if (run.waits && run.view === "cells") yield legendItem("waiting", "waiting");
+  if (run.processors !== null) yield processorLegendItem(run);
+  const { routes, stages } = run.layout;
+  if (run.view === "processors" && routes.some(returnsToItsCell)) yield figureItem("stays", "stays");
+  if (routes.some((route) => route.broadcast)) yield figureItem("bus", "broadcast");
+  if (stages !== null) yield figureItem("pipeline", "pipeline");
+  if (run.hasOverflows) yield legendItem("overflow", "overflow");
   if (run.loop.cells.length > 0) yield legendItem("loop", "limiting loop");
   if (run.channels > 1) yield element("li", "for-figure", "ch 1, ch 2, …: the channel shown");
   yield* shadingLegendItems(run);
 }
 
+function returnsToItsCell(route) {
+  return joinsCells(route) && AXES.every((axis) => route.source[axis] === route.target[axis]);
+}
+
+/** Makes the item that shows the first processors' colours. Where lost digits shade the cells, only tags name them. */
+function processorLegendItem({ processors, lost }) {
+  if (lost) return element("li", "for-figure", "P1, P2, …: its processor");
+  const chips = processors.slice(0, MOST_PROCESSORS_IN_LEGEND).map(({ name, hue }) => {
+    const chip = element("span", "chip", name);
+    chip.style.setProperty("--hue", hue);
+    return chip;
+  });
+  const item = element("li", "processors", ...chips);
+  if (chips.length < processors.length) item.append("…");
+  return item;
+}
+
 /** Yields the items that say what a cell's shade and its unlabelled number stand for. */
-function* shadingLegendItems({ lost, heat, layout }) {
+function* shadingLegendItems({ lost, heat, layout, processors }) {
   if (lost) {
     yield element("li", "", "digits lost: 0", element("span", "key lost"), `all ${lost.most.toFixed(1)}`);
     return;
@@ -75,6 +117,7 @@ function* shadingLegendItems({ lost, heat, layout }) {
     const register = heat.label.slice(1, -1);
     yield element("li", "for-figure", `cells hold ${register}`);
   }
+  if (processors !== null) return;
   yield element("li", "for-heat", `${heat.label}: 0`, element("span", "key heat"), briefText(heat.most));
 }
 

@@ -11,10 +11,11 @@
  */
 
 /** Applies those of the `Settings` that are given. */
-function applySettings(player, { step, play = player.playing, speed, symbols, present }) {
+function applySettings(player, { step, play = player.playing, speed, symbols, view, present }) {
   const speeds = [...byId("speed").options].map((option) => Number(option.value));
   if (speeds.includes(speed)) byId("speed").value = speed;
   if (symbols !== undefined) byId("symbols").checked = symbols;
+  player.chooseView(view);
   if (present !== undefined) player.present(present);
   if (Number.isInteger(step)) player.goTo(step);
   if (play !== player.playing) player.playOrPause();

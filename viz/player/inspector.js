@@ -76,6 +76,12 @@ function valueTable(listsByHeading) {
   return table;
 }
 
+/** Gives the end of a sentence about a firing, such as ", step 2 of 3". It is empty for a firing of one step. */
+function progressText(firing, step) {
+  const { latency } = firing.program;
+  return latency > 1 ? `, step ${step - firing.step + 1} of ${latency}` : "";
+}
+
 class Inspector {
   #run;
   /** The summaries of the folds that the reader has opened. They stay open from step to step. */
@@ -96,44 +102,63 @@ class Inspector {
     const run = this.#run;
     const cellIndex = selection.cell;
     const cell = run.cells[cellIndex];
-    // A pipelined cell has several firings under way. The panel is about the newest of those that are followed.
     const underWay = run.firingsUnderWay(cellIndex, step);
-    const followed = underWay.find((firing) => isFollowed(run, selection, firing.row));
     const activity = { ...run.at(step).cells[cellIndex] };
-    if (followed) activity.firing = followed;
+    if (activity.active) activity.firing = selectedFiring(run, selection, step);
 
     const headline = element("p", activity.active ? toneOf(activity) : "", this.#headline(cell, activity, step));
     headline.id = "doing";
     if (underWay.length > 1) headline.append(` It has ${underWay.length} firings under way.`);
     const details = [headline];
+    if (activity.active && activity.firing.overflows > 0) {
+      const operations = countOf(activity.firing.overflows, "operation");
+      details.push(element("p", "overflow failed", `Overflow in ${operations} of this firing.`));
+    }
     if (activity.active) {
       details.push(...this.#firingDetails(activity.firing));
     } else {
       const channel = selection.channel ?? activity.channel;
       details.push(valueTable({ Registers: this.#registerElements(cellIndex, channel, step) }));
     }
+    if (run.view === "processors") details.push(...this.#processorDetails(run.processors[cellIndex], underWay, step));
     if (run.channels > 1 && cell.registerNames.length > 0) {
       details.push(this.#fold("The registers of every channel", () => [this.#channelTable(cellIndex, step)]));
     }
     return details;
   }
 
-  /** Says in a sentence what the cell is doing. */
+  /** Says in a sentence what the cell or the processor is doing. */
   #headline({ name, processor }, { state, firing }, step) {
-    const subject = `Cell ${name}`;
+    const isProcessor = this.#run.view === "processors";
+    const subject = isProcessor ? `Processor ${processor}` : `Cell ${name}`;
     if (firing === null) return `${subject} is idle.`;
-    if (state === "idle") return `${subject} is idle. It last fired in step ${countText(firing.step)}.`;
-    const row = this.#run.rows.get(firing.row)?.label ?? `row ${firing.row}`;
+    const served = isProcessor ? ` as cell ${firing.cellName}` : "";
+    if (state === "idle") return `${subject} is idle. It last fired in step ${countText(firing.step)}${served}.`;
+    const row = this.#rowText(firing);
     if (state === "waiting") {
       const start = countText(firing.step);
-      return `${subject} is ready for ${row}, and waits until step ${start} for processor ${processor}.`;
+      return `${subject} is ready for ${row}, and waits until step ${start} for processor ${firing.processor}.`;
     }
-    const { kind, operation, flag, latency, failure } = firing.program;
+    const { kind, operation, flag, failure } = firing.program;
     const flaggedRow = flag === null ? row : `${row} (${this.#run.flagNames.get(flag)})`;
-    if (failure) return `${subject} fails on ${flaggedRow}: ${failure}.`;
-    const where = processor === null ? "" : ` on processor ${processor}`;
-    const progress = latency > 1 ? `, step ${step - firing.step + 1} of ${latency}` : "";
-    return `${subject}, ${kind}, runs ${operation} for ${flaggedRow}${where}${progress}.`;
+    if (failure) return `${subject} fails on ${flaggedRow}${served}: ${failure}.`;
+    const where = isProcessor || firing.processor === null ? served : ` on processor ${firing.processor}`;
+    return `${subject}, ${kind}, runs ${operation} for ${flaggedRow}${where}${progressText(firing, step)}.`;
+  }
+
+  #rowText({ row }) {
+    return this.#run.rows.get(row)?.label ?? `row ${row}`;
+  }
+
+  /** Says how much a processor does, and lists what is in its pipeline if that is more than the headline tells. */
+  #processorDetails({ cells, utilization }, underWay, step) {
+    const load = `It serves ${countOf(cells.length, "cell")}, and is busy in ${percentText(utilization)} of the steps.`;
+    const details = [element("p", "load", load)];
+    if (underWay.length > 1) {
+      const lineOf = (firing) => `Cell ${firing.cellName}, ${this.#rowText(firing)}${progressText(firing, step)}`;
+      details.push(this.#fold("Its pipeline", () => underWay.map((firing) => element("div", "", lineOf(firing)))));
+    }
+    return details;
   }
 
   #registerElements(cellIndex, channel, step) {

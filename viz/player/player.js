@@ -2,20 +2,13 @@
 // Python joins all the scripts into one. This file comes last, and starts the page. run.js describes the data.
 
 /**
- * @typedef {object} Selection What the reader has picked in the focused run. A field is null if nothing is picked.
- * @property {?number} cell The index of the cell that the inspector is about.
- * @property {?number} row The row that is followed.
- * @property {?number} channel The channel that is followed.
- */
-
-/**
  * @typedef {object} Clock The steps that the runs share. Each field is the later of the runs' fields of that name.
  * @property {number} start
  * @property {number} last
  * @property {number} end
  */
 
-const NO_SELECTION = Object.freeze({ cell: null, row: null, channel: null });
+const VIEW_NAMES = ["cells", "processors", "both"];
 /** While paused, the picture glides to a near step at this pace. It jumps to one that is further away. */
 const GLIDE_SECONDS_PER_STEP = 0.35;
 const LONGEST_GLIDE_STEPS = 2;
@@ -54,6 +47,11 @@ class Player {
   #matrix = new MatrixPanel({ onPick: (cell) => this.select({ cell }) });
   #inspector = new Inspector();
   #reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
+  #title;
+  /** All the runs of the data. Of two views of one run, one may be out of sight. */
+  #runs = [];
+  /** The view that the reader has asked for. It is kept while the data has only one view. */
+  #wantedView;
   #clock;
   /** The picture is at `#time`, which may lie between two steps, and on its way to the step `#goal`. */
   #time;
@@ -71,6 +69,7 @@ class Player {
     this.#onChange = onChange;
     this.#time = data.opening;
     this.#goal = data.opening;
+    this.#wantedView = data.view;
     this.show(data);
     byId("speed").value = openingSpeed(this.#clock.last - this.#clock.start);
     bindButtons(this);
@@ -100,6 +99,17 @@ class Player {
     return this.#presenting;
   }
 
+  /** Whether the reader can switch between the cells' view and the processors' view. */
+  get hasBothViews() {
+    return this.#runs[0].twin !== null;
+  }
+
+  /** What is shown: "cells", "processors" or "both". */
+  get view() {
+    if (this.hasBothViews) return this.#wantedView;
+    return this.#runs.some((run) => run.view === "processors") ? "processors" : "cells";
+  }
+
   /** @returns {Settings} */
   get settings() {
     return {
@@ -107,7 +117,7 @@ class Player {
       play: this.#playing,
       speed: this.#speed,
       symbols: byId("symbols").checked,
-      view: "cells",
+      view: this.view,
       present: this.#presenting,
     };
   }
@@ -123,25 +133,29 @@ class Player {
 
   /** Shows the runs of `data` in place of the present ones. The step and the selection stay, as far as they can. */
   show(data) {
-    const runs = data.runs.map((packed) => new Run(packed));
-    this.#clock = clockOf(runs);
-    for (const view of this.views) view.remove();
-    this.views = runs.map((run, index) => this.#makeView(run, index));
-    describePage(data.title, runs, this.#clock);
-    arrangeViews(this.views);
+    this.#title = data.title;
+    this.#runs = unpackRuns(data.runs);
+    this.#clock = clockOf(this.#runs);
     if (data.symbols) byId("symbols").checked = true;
     this.#time = this.#withinClock(this.#time);
     this.#goal = this.#playing ? this.#clock.last : this.#withinClock(this.#goal);
-    this.focus(Math.min(this.focusedIndex, runs.length - 1));
+    this.#makeViews();
+  }
+
+  /** Shows the "cells", the "processors" or "both", whenever the data has the two views. Other words are ignored. */
+  chooseView(view) {
+    if (!VIEW_NAMES.includes(view) || view === this.#wantedView) return;
+    this.#wantedView = view;
+    this.#makeViews();
   }
 
   /** Makes the panels about the run of the view at `index`. */
   focus(index) {
     const { run } = this.views[index];
+    this.focusedIndex = index;
     if (run === this.run) return;
     this.selection = this.#selectionIn(run);
     this.run = run;
-    this.focusedIndex = index;
     describeRun(run);
     this.#charts.setRun(run, this.#clock);
     this.#matrix.setRun(run);
@@ -157,9 +171,9 @@ class Player {
     const isNear = Math.abs(this.#goal - this.#time) <= LONGEST_GLIDE_STEPS;
     const glides = glide && isNear && !this.#reducedMotion.matches;
     if (!glides) this.#time = this.#goal;
-    const failedIndex = this.views.findIndex((view) => view.run.failure?.step === this.#goal);
-    if (failedIndex >= 0) {
-      this.focus(failedIndex);
+    const failsNow = ({ run }) => run.failure?.step === this.#goal;
+    if (this.views.some(failsNow)) {
+      if (!failsNow(this)) this.focus(this.views.findIndex(failsNow));
       this.#selectFailure();
     }
     this.#redraw();
@@ -219,6 +233,20 @@ class Player {
     return clamp(time, this.#clock.start, this.#clock.last);
   }
 
+  /** Replaces the views with one for each run that is to be shown. The focus stays on its run if that is among them. */
+  #makeViews() {
+    const showsAll = !this.hasBothViews || this.view === "both";
+    const runs = this.#runs.filter((run) => showsAll || run.view === this.view);
+    for (const view of this.views) view.remove();
+    this.views = runs.map((run, index) => this.#makeView(run, index));
+    describePage(this.#title, runs, this.#clock);
+    describeViewChoice(this);
+    shareCaption(this.view === "both" ? this.views : []);
+    arrangeViews(this.views);
+    this.focus(runs.includes(this.run) ? runs.indexOf(this.run) : Math.min(this.focusedIndex, runs.length - 1));
+    this.refresh();
+  }
+
   #makeView(run, index) {
     return new View(run, {
       isSecond: index > 0,
@@ -227,18 +255,8 @@ class Player {
     });
   }
 
-  /** Carries the selection over to a run: the cell of the same name, and the same row and channel, if it has them. */
-  #selectionIn(run) {
-    if (run === this.run) return this.selection;
-    const { cell, row, channel } = this.selection;
-    const selection = { ...NO_SELECTION };
-    if (cell !== null) {
-      const namesake = run.cells.findIndex(({ name }) => name === this.run.cells[cell].name);
-      if (namesake >= 0) selection.cell = namesake;
-    }
-    if (run.rows.has(row)) selection.row = row;
-    if (channel !== null && run.channels > 1 && channel <= run.channels) selection.channel = channel;
-    return selection;
+  #selectionIn(run, step = this.step) {
+    return carrySelection(this.selection, { from: this.run, to: run, step });
   }
 
   /** Selects the cell that broke down. Following another row or channel would hide the failure, so that ends. */
@@ -283,17 +301,31 @@ class Player {
   #drawFrame() {
     this.#advanceTime();
     this.#drawPanels();
+    this.#drawArrays();
+    // The legend serves all the views, so it keeps the figure's items while any of them is a figure.
+    document.body.classList.toggle(
+      "heat",
+      this.views.every((view) => view.drawing.isHeatMap),
+    );
+    document.body.setAttribute("aria-busy", false);
+    this.#frameIsRequested = this.#time !== this.#goal;
+    if (this.#frameIsRequested) requestAnimationFrame(() => this.#drawFrame());
+  }
+
+  #drawArrays() {
+    const time = this.#pictureTime;
+    const step = Math.round(time);
+    const firing = selectedFiring(this.run, this.selection, step);
     for (const { run, drawing } of this.views) {
-      drawing.draw(Math.min(this.#pictureTime, run.stop), {
-        selection: this.#selectionIn(run),
+      const isTwin = run === this.run.twin;
+      drawing.draw(Math.min(time, run.stop), {
+        selection: this.#selectionIn(run, step),
+        selectedFiring: run === this.run || isTwin ? firing : null,
+        isTwin,
         showsSymbols: byId("symbols").checked,
         presenting: this.#presenting,
       });
     }
-    document.body.classList.toggle("heat", this.views[this.focusedIndex].drawing.isHeatMap);
-    document.body.setAttribute("aria-busy", false);
-    this.#frameIsRequested = this.#time !== this.#goal;
-    if (this.#frameIsRequested) requestAnimationFrame(() => this.#drawFrame());
   }
 
   /** Moves the time towards the goal, by as much as has passed since the last frame. Playing stops at the goal. */

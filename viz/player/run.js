@@ -7,6 +7,7 @@
 // Steps, rows, channels and processors count from 1. Cells, links and firings go by their index, from 0.
 // A *history* is a list of changes in order of their `step`. Each change holds until the next; see `inForce`.
 // The *host* is all that lies outside the array: it feeds the rows in, and takes the results.
+// In the *processors' view* of a run, each processor is drawn and handled as a cell, with the firings that it runs.
 // `Value` and `Flag` are described in text.js.
 
 /**
@@ -14,18 +15,36 @@
  * @property {string} title
  * @property {number} opening The step at which the player opens.
  * @property {boolean} symbols Whether it opens with the papers' symbols in place of numbers.
- * @property {object[]} runs One or two runs, each as the constructor of `Run` takes it.
+ * @property {"cells" | "processors" | "both"} view The view with which it opens.
+ * @property {object[]} runs One run, two runs, or the two views of one run, each as the constructor of `Run` takes it.
  */
 
 /**
  * @typedef {object} Cell
  * @property {string} name
- * @property {?number} processor Its processor, or null unless cells share processors.
+ * @property {?number} processor The processor of its first firing, or null unless cells share processors.
  * @property {string[]} registerNames
  * @property {Phase[]} phases The history of what it does.
  * @property {Contents[][]} registers For each channel, the history of its registers.
- * @property {string[]} oldSymbols The papers' symbols for its registers, while it holds an entry of R.
- * @property {string[]} newSymbols The same once that entry has become U's.
+ * @property {Contents[][]} symbols For each channel, the history of the papers' symbols for its registers.
+ * @property {{first: number, last: number}[]} overflows The ranges of steps in which it is marked as overflowing.
+ */
+
+/**
+ * @typedef {object} Processor
+ * @property {string} name Such as "P1".
+ * @property {string} kind
+ * @property {number[]} cells The cells that it serves, as indices in the cells' view.
+ * @property {number} utilization
+ * @property {number} hue The hue of its colour, in degrees.
+ * @property {Start[]} starts In order of their steps.
+ */
+
+/**
+ * @typedef {object} Start A firing's hold on its processor.
+ * @property {number} step
+ * @property {number} length The number of steps in which the processor can start no other firing.
+ * @property {number} firingIndex
  */
 
 /**
@@ -47,6 +66,9 @@
  * @property {number} step The step in which it starts.
  * @property {number} row
  * @property {Program} program
+ * @property {string} cellName The name of its cell. That is a cell of the array in the processors' view too.
+ * @property {?number} processor
+ * @property {number} overflows How many of its operations overflowed.
  */
 
 /**
@@ -109,6 +131,9 @@
  * @property {Point} corner The top left corner of the drawing.
  * @property {Point} size
  * @property {number} cell The width and height of a cell.
+ * @property {number} inset From a cell's top edge to the middle of its name, and from its bottom edge to its status.
+ * @property {number} lone_font The size of the print for a cell's only number.
+ * @property {?{offset: Point, size: Point}} stages A pipeline's track, from a cell's centre. Null without pipelines.
  * @property {Point} pitch The distance from one cell to the next.
  * @property {Place[]} places One for each cell.
  * @property {Route[]} routes One for each link.
@@ -133,7 +158,9 @@
  * @property {number} depth The number of slots.
  * @property {Point} size The size of a packet.
  * @property {string} label The name of the host's stream, if it carries one.
- * @property {Point} note_at Where the label goes, or else the count of the packets that have no slot.
+ * @property {Point} note_at Where the label goes.
+ * @property {Point} more_at Where the mark for the packets that have no slot goes.
+ * @property {boolean} broadcast Whether its values are read in the step in which their writer starts.
  */
 
 /**
@@ -180,6 +207,20 @@ function isActive(state) {
   return state === "working" || state === "failed";
 }
 
+/** Says whether a `Route` has a cell at both ends, and so is not the host's. */
+function joinsCells(route) {
+  return route.source !== null && route.target !== null;
+}
+
+/** Gives a `Run` for each entry of `PageData.runs`. The two views of one run know each other as twins. */
+function unpackRuns(entries) {
+  const runs = entries.map((entry) => new Run(entry));
+  for (const [index, { twin }] of entries.entries()) {
+    if (twin !== null) runs[index].twin = runs[twin];
+  }
+  return runs;
+}
+
 /** Gives a `Value`. JSON has no infinity, so a number, or either part of a complex number, may come as text. */
 function unpackNumber(packed) {
   return Array.isArray(packed) ? packed.map(Number) : Number(packed);
@@ -187,9 +228,19 @@ function unpackNumber(packed) {
 
 /** One simulated run, which can be asked about any of the steps that were packed. */
 class Run {
+  /** The other view of the same run, if the page has it. A firing has the same index in both. */
+  twin = null;
+
   #numbers;
   #programs;
   #packedFirings;
+  #cellNames;
+  #cellOfFiring;
+  #processorOfFiring;
+  #overflowsOfFiring;
+  /** For each cell, the `step` and `index` of each of its firings, in order. */
+  #firingsOfCell;
+  #longestLatency;
   #packets;
   #snapshots = new Map();
 
@@ -197,6 +248,11 @@ class Run {
     this.#numbers = data.numbers.map(unpackNumber);
     this.#programs = data.programs;
     this.#packedFirings = data.firings;
+    this.#cellNames = data.cell_names;
+    this.#cellOfFiring = data.firing_cells;
+    this.#processorOfFiring = data.firing_processors;
+    this.#overflowsOfFiring = new Map(data.overflows);
+    this.#longestLatency = data.programs.reduce((longest, { latency }) => Math.max(longest, latency), 1);
     this.#packets = data.packets.map((packets) => packets.map((packet) => this.#unpackPacket(packet, data.shapes)));
 
     /** The first and the last step that are shown. */
@@ -212,6 +268,8 @@ class Run {
     /** The last step of the whole run, shown or not. */
     this.end = data.end;
 
+    /** Whether this is the view of the "cells" or of the "processors". */
+    this.view = data.view;
     this.title = data.title;
     /** Short phrases for the page's header, such as "10 cells". */
     this.facts = data.facts;
@@ -243,17 +301,29 @@ class Run {
     this.kinds = new Set(data.programs.map((program) => program.kind));
     /** The `flag` and `label` of each row that is shown, by its number. */
     this.rows = new Map(data.rows.map(([row, flag, label]) => [row, { flag, label }]));
-    /** The history of how many cells are busy. */
+    /** The utilisation counts so many units, and a unit is a "cell" or a "processor". */
+    this.capacity = data.capacity;
+    this.unit = data.unit;
+    /** The history of how many units are busy. */
     this.busy = data.busy.map(([step, count]) => ({ step, count }));
     /** The history of the algorithm's stages. The name is empty outside any stage. */
     this.stages = data.stages.map(([step, name]) => ({ step, name }));
     /** @type {Cell[]} */
-    this.cells = data.cells.map((cell) => this.#unpackCell(cell));
-    this.sharesProcessors = this.cells[0].processor !== null;
+    this.cells = data.cells.map((cell) => this.#unpackCell(cell, data.shapes));
+    /** @type {?Processor[]} It is null if every cell has its own processor. */
+    this.processors = data.processors?.map((processor) => this.#unpackProcessor(processor)) ?? null;
+    /** Whether a cell can have to wait for its processor. Under a schedule it cannot. */
+    this.waits = data.waits;
+    this.hasOverflows = data.overflows.length > 0;
     /** @type {?Factor} */
     this.factor = data.factor ? this.#unpackFactor(data.factor) : null;
     /** Beside a run in float64: the `most` digits that can be lost, and a history for each cell and channel. */
     this.lost = data.lost ? this.#unpackLostDigits(data.lost) : null;
+
+    this.#firingsOfCell = this.cells.map(() => []);
+    for (const [index, [step]] of data.firings.entries()) {
+      this.#firingsOfCell[this.cellOf({ index })].push({ step, index });
+    }
   }
 
   #valuesAt(indices) {
@@ -266,17 +336,21 @@ class Run {
     return channels.map((history) => history.map(unpackChange));
   }
 
-  #unpackCell({ name, processor, registers, phases, holdings, symbols }) {
-    const [oldSymbols, newSymbols] = symbols;
+  #unpackCell({ name, processor, registers, phases, holdings, labels, overflows }, nameLists) {
+    const unpackSymbols = ([step, listIndex]) => ({ step, values: nameLists[listIndex] });
     return {
       name,
       processor,
       registerNames: registers,
       phases: phases.map(([step, state, firingIndex]) => ({ step, state, firingIndex })),
       registers: this.#unpackContents(holdings),
-      oldSymbols,
-      newSymbols,
+      symbols: labels.map((history) => history.map(unpackSymbols)),
+      overflows: overflows.map(([first, last]) => ({ first, last })),
     };
+  }
+
+  #unpackProcessor({ starts, ...description }) {
+    return { ...description, starts: starts.map(([step, length, firingIndex]) => ({ step, length, firingIndex })) };
   }
 
   #unpackFactor({ linear, note, entries, rows }) {
@@ -302,7 +376,30 @@ class Run {
   /** @returns {Firing} */
   firing(index) {
     const [step, row, programIndex] = this.#packedFirings[index];
-    return { index, step, row, program: this.#programs[programIndex] };
+    return {
+      index,
+      step,
+      row,
+      program: this.#programs[programIndex],
+      cellName: this.#cellNames[this.#cellOfFiring[index]],
+      processor: this.#processorOfFiring?.[index] ?? null,
+      overflows: this.#overflowsOfFiring.get(index) ?? 0,
+    };
+  }
+
+  /** Gives the index in `cells` of what runs a firing in this view: its cell, or its processor. */
+  cellOf({ index }) {
+    return this.view === "processors" ? this.#processorOfFiring[index] - 1 : this.#cellOfFiring[index];
+  }
+
+  /** Gives the `Start` that holds a processor in `step`, or null if the processor is free. */
+  holderOf(processor, step) {
+    const start = inForce(this.processors[processor - 1].starts, step);
+    return start !== undefined && step < start.step + start.length ? start : null;
+  }
+
+  isOverflowing(cellIndex, step) {
+    return this.cells[cellIndex].overflows.some(({ first, last }) => first <= step && step <= last);
   }
 
   /** Gives a firing's `values`, `after` and `outputs`, as `Program` describes them. Each maps names to values. */
@@ -326,12 +423,9 @@ class Run {
     return inForce(this.cells[cellIndex].registers[channel - 1], step).values;
   }
 
-  /** Gives the papers' symbols for a cell's registers. In the triangle, r becomes u once the last row has passed. */
+  /** Gives the papers' symbols for a cell's registers at the end of `step`. */
   registerSymbols(cellIndex, channel, step) {
-    const cell = this.cells[cellIndex];
-    const holdsEntry = this.factor !== null && !this.factor.linear;
-    const isNew = holdsEntry && this.isNew(this.factor.entries[cellIndex], channel, step);
-    return isNew ? cell.newSymbols : cell.oldSymbols;
+    return inForce(this.cells[cellIndex].symbols[channel - 1], step).values;
   }
 
   /** Says whether an entry of the factor belongs to U, the new factor, at the end of `step`. */
@@ -349,18 +443,16 @@ class Run {
 
   /** Gives the firings that a cell has begun and not finished in `step`, the newest first. */
   firingsUnderWay(cellIndex, step) {
-    const { phases } = this.cells[cellIndex];
-    const firings = [];
-    // Go back from the present phase, until the cell was not active or a firing has finished.
-    for (let index = countUpTo(phases, step) - 1; isActive(phases[index].state); index--) {
-      const phase = phases[index];
-      const firing = this.firing(phase.firingIndex);
-      const finished = firing.step + firing.program.latency <= step;
-      if (finished && phase.state !== "failed") break;
-      // A long firing gets a second phase when a shorter one overtakes it. Count it only where it began.
-      if (firing.step === phase.step) firings.push(firing);
-    }
-    return firings;
+    const phase = inForce(this.cells[cellIndex].phases, step);
+    if (!isActive(phase.state)) return [];
+    // A cell that has failed stands still.
+    const now = phase.state === "failed" ? phase.step : step;
+    const firings = this.#firingsOfCell[cellIndex];
+    const recent = firings.slice(countUpTo(firings, now - this.#longestLatency), countUpTo(firings, now));
+    return recent
+      .map(({ index }) => this.firing(index))
+      .filter((firing) => now < firing.step + firing.program.latency)
+      .reverse();
   }
 
   /** Gives the state in `step`: an `Activity` for each of the `cells`, and a queue for each of the `links`. */
@@ -384,36 +476,32 @@ class Run {
     const active = isActive(state);
     if (firingIndex === null) return { state, firing: null, active, hasProcessor: false, channel: 1 };
     const firing = this.firing(firingIndex);
-    const hasProcessor = state !== "waiting" && step < firing.step + firing.program.interval;
+    const hasProcessor =
+      firing.processor !== null && this.holderOf(firing.processor, step)?.firingIndex === firingIndex;
     return { state, firing, active, hasProcessor, channel: this.channelOf(firing.row) };
   }
 
   /**
    * Gives what waits on a link at the end of `step`. `slots` maps each packet on view to its slot, and `backlog` counts
-   * the packets between two cells that have no slot. The Python that draws pictures has the same rule.
+   * the packets that have no slot. A slot may be a fraction. The Python that draws pictures has the same rule.
    */
   #queue(packets, route, step) {
-    // A link is first in, first out, so its packets are in order of both `written` and `read`.
-    const writtenCount = countUpTo(packets, step, "written");
-    const readCount = countUpTo(packets, step, "read");
-    const waitingCount = writtenCount - readCount;
     const toHost = route.target === null;
-    const touchesHost = toHost || route.source === null;
+    const waiting = packets.filter((packet) => packet.written <= step && step < packet.read);
+    // Slot 0 has the packet that is read next, or on the way to the host the packet that was written last.
+    if (toHost) waiting.reverse();
     const slots = new Map();
     let slot = -1;
-    for (let count = 0; count < waitingCount; count++) {
-      // Slot 0 has the packet that is read next, or on the way to the host the packet that was written last.
-      const packet = packets[toHost ? writtenCount - 1 - count : readCount + count];
+    for (const packet of waiting) {
       slot += 1;
-      if (touchesHost) {
-        // On the host's links, a packet stands further out the further off its step is. This shows the rows' skew.
+      if (!joinsCells(route)) {
+        // On the host's links, a packet stands further out the further off its step is. This shows skew and gaps.
         const stepsAway = toHost ? step - packet.written : packet.read - step - 1;
-        slot = Math.max(slot, Math.floor(stepsAway / this.stepsPerSlot));
+        slot = Math.max(slot, stepsAway / this.stepsPerSlot);
       }
-      if (slot >= route.depth) break;
+      if (slot > route.depth - 1) break;
       slots.set(packet, slot);
     }
-    const backlog = touchesHost ? 0 : Math.max(0, waitingCount - route.depth);
-    return { slots, backlog };
+    return { slots, backlog: waiting.length - slots.size };
   }
 }

@@ -31,6 +31,16 @@ function countText(count) {
   return count.toLocaleString("en");
 }
 
+/** Writes a count and its noun, as in "1 cell" and "1,024 cells". */
+function countOf(count, noun) {
+  return `${countText(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Writes a share from 0 to 1 as a whole percentage. */
+function percentText(share) {
+  return `${Math.round(100 * share)}%`;
+}
+
 /** Turns JavaScript's spelling of a number into a printer's. */
 function typeset(text) {
   return text.replace("e+", "e").replaceAll("-", "−").replace("Infinity", "∞");

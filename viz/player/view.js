@@ -25,7 +25,7 @@ class View {
       if (isSecond) part.id += "-beside";
     }
     const { heading, stages, stage: canvasFrame, array: canvas, longest, breakdown } = this.#parts;
-    heading.textContent = run.title;
+    heading.textContent = headingOf(run);
     longest.textContent = longestOf(run.captions);
     breakdown.textContent = run.breakdown;
     for (const name of new Set(run.stages.map((stage) => stage.name))) {
@@ -43,6 +43,14 @@ class View {
     this.drawing = new ArrayDrawing(run, canvas, this.viewport);
     this.#resizeObserver = new ResizeObserver(() => this.viewport.resize());
     this.#resizeObserver.observe(canvasFrame);
+  }
+
+  /** Takes the caption and the message of a breakdown out of the view, and gives them. They still follow the step. */
+  detachText() {
+    const { captions, breakdown } = this.#parts;
+    const text = new DocumentFragment();
+    text.append(captions, breakdown);
+    return text;
   }
 
   remove() {
@@ -63,6 +71,13 @@ class View {
     const currentStage = step <= run.last ? inForce(run.stages, step).name : null;
     for (const item of stages.children) item.setAttribute("aria-current", item.textContent === currentStage);
   }
+}
+
+/** The two views of one run tell one story, so it stands once, below both. With no views, that place is emptied. */
+function shareCaption(twinViews) {
+  const [text = ""] = twinViews.map((view) => view.detachText());
+  byId("shared-text").replaceChildren(text);
+  byId("shared-text").hidden = twinViews.length === 0;
 }
 
 /** Gives the largest scale at which a view's array fits into so many pixels, beside the view's text. */

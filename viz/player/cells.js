@@ -1,0 +1,285 @@
+// Draws cells, and in the processors' view processors: as shapes with text, or as the tiles of a heat map.
+// array.js describes `Frame`.
+
+/**
+ * *Warmth* is a place on the heat map's scale of colours, from 0 to 1. A cell that has lost all its digits stops short
+ * of 1, so that its text stays readable.
+ */
+const ALL_LOST_WARMTH = 0.6;
+/** A smaller loss of digits would be written as −0.0. */
+const LEAST_LOSS_SHOWN = 0.05;
+const CELL_RADIUS = 5;
+const TILE_GAP = 10;
+const SMALL_PRINT = 10.5;
+/** In large print, a cell's only value gets at most this size, and at most this share of the cell's height. */
+const LARGEST_LONE_PRINT = 21;
+const LARGEST_LONE_SHARE = 0.36;
+/** A pipeline of up to this many stages has ticks between them. */
+const MOST_TICKED_STAGES = 8;
+
+/** Gives the tone of a cell that works or has failed. */
+function toneOf({ state, firing }) {
+  return state === "failed" ? "failed" : TONES[firing.program.flag];
+}
+
+/** Gives the box of a cell or of its tile, made wider and higher by `extra`. */
+function cellBox({ pitch, cell }, place, { isTile, extra }) {
+  const [x, y] = place.centre;
+  const [width, height] = isTile ? pitch.map((length) => length - TILE_GAP) : [cell, cell];
+  return { x, y, width: width + extra, height: height + extra };
+}
+
+/** Draws the cells of one `Frame`. */
+class CellPainter {
+  #frame;
+  #pen;
+  #run;
+  #layout;
+  #smallFont;
+
+  constructor(frame) {
+    this.#frame = frame;
+    this.#pen = frame.pen;
+    this.#run = frame.run;
+    this.#layout = frame.run.layout;
+    // The small print has little room to grow into.
+    const room = Math.max(SMALL_PRINT, this.#layout.inset - 2.5);
+    this.#smallFont = `${Math.min(SMALL_PRINT * frame.enlargement, room)}px ${SANS}`;
+  }
+
+  /** Draws the cell at `index`, whose `Activity` in this frame is `activity`. */
+  draw(index, activity) {
+    const cell = this.#cellToDraw(index, activity);
+    if (cell.overflows) this.#drawOverflowRing(cell);
+    if (this.#frame.isHeatMap) {
+      this.#drawTile(cell);
+      return;
+    }
+    this.#drawRestingShape(cell);
+    if (cell.active) this.#drawActiveShape(cell);
+    this.#drawRegisters(cell);
+    if (cell.active && this.#layout.stages !== null) this.#drawPipeline(cell);
+    if (this.#frame.hasSmallPrint) {
+      this.#drawNameAndStatus(cell);
+      this.#drawTags(cell);
+    }
+  }
+
+  /** Gathers what the methods below need of a cell: its `Activity`, and its contents in the channel on view. */
+  #cellToDraw(index, activity) {
+    const run = this.#run;
+    const { step, selection } = this.#frame;
+    const place = this.#layout.places[index];
+    const channel = selection.channel ?? activity.channel;
+    const lostDigits = run.lostDigits(index, channel, step);
+    const processor = activity.firing?.processor ?? run.cells[index].processor;
+    const highlighted = activity.active && isFollowed(run, selection, activity.firing.row);
+    return {
+      ...activity,
+      index,
+      channel,
+      place,
+      box: this.#boxOf(place),
+      registers: run.registers(index, channel, step),
+      highlighted,
+      // A cell of the linear array changes its shape with the program that it runs.
+      round: activity.active ? activity.firing.program.kind === "boundary" : place.round,
+      overflows: run.isOverflowing(index, step),
+      processor,
+      lostDigits,
+      shade: this.#shadeOf({ lostDigits, processor, highlighted }),
+    };
+  }
+
+  /** Gives the colour of a cell's lost digits or of its processor. If it is null, a firing's flag tints the cell. */
+  #shadeOf({ lostDigits, processor, highlighted }) {
+    const run = this.#run;
+    if (lostDigits !== null) return heatColor((ALL_LOST_WARMTH * lostDigits) / run.lost.most);
+    if (processor === null) return null;
+    const atRest = this.#frame.isHeatMap ? "tile" : "idle";
+    return processorColor(run.processors[processor - 1], highlighted ? "working" : atRest);
+  }
+
+  #boxOf(place, extra = 0) {
+    return cellBox(this.#layout, place, { isTile: this.#frame.isHeatMap, extra });
+  }
+
+  #drawOverflowRing({ place }) {
+    const ring = this.#boxOf(place, this.#frame.isHeatMap ? 20 : 11);
+    this.#pen.box(ring, { radius: place.round ? FULLY_ROUND : 10, fill: color("failed") });
+    this.#pen.box(this.#boxOf(place, 5), { radius: place.round ? FULLY_ROUND : 7, fill: color("paper") });
+  }
+
+  /** Draws a cell as it looks without a firing. An active cell has this too, under its active shape. */
+  #drawRestingShape(cell) {
+    let outline = { stroke: color(cell.highlighted ? "rule" : "wire") };
+    if (cell.state === "waiting") outline = { stroke: color("muted"), weight: 1.8, dashed: true };
+    const radius = cell.place.round ? FULLY_ROUND : CELL_RADIUS;
+    this.#pen.box(cell.box, { radius, fill: cell.shade ?? color("paper"), ...outline });
+  }
+
+  /** Draws the shape of the program that a cell runs, in its row's tone, with the flag at the top right. */
+  #drawActiveShape(cell) {
+    const pen = this.#pen;
+    const { box } = cell;
+    const tone = toneOf(cell);
+    const tint = color(`${tone}-tint`);
+    const { flag } = cell.firing.program;
+    pen.setOpacity(rowOpacity(this.#frame, cell.firing.row));
+    pen.box(box, {
+      radius: cell.round ? FULLY_ROUND : CELL_RADIUS,
+      fill: cell.state === "failed" ? tint : (cell.shade ?? tint),
+      stroke: color(tone),
+      weight: 2.5,
+    });
+    if (flag !== null) {
+      const size = Math.min(17, box.width * 0.28);
+      const toCorner = box.width * (cell.round ? 0.41 : 0.47);
+      pen.badge(flag, { x: box.x + toCorner, y: box.y - toCorner, size, fill: color(tone) });
+    }
+    pen.setOpacity(1);
+  }
+
+  #drawRegisters(cell) {
+    const { texts, font } = this.#frame.showsSymbols ? this.#registersAsSymbols(cell) : this.#registersAsNumbers(cell);
+    const [x, middle] = cell.place.centre;
+    const fill = color(cell.highlighted || cell.lostDigits !== null ? "ink" : "muted");
+    for (const [index, text] of texts.entries()) {
+      const y = middle + lineOffset(index, texts.length, this.#run.metrics.line);
+      this.#pen.text(text, { x, y, font, fill, maxWidth: this.#layout.cell - 6 });
+    }
+  }
+
+  /** The size of the print for a value that has its cell to itself. */
+  get #lonePrint() {
+    const { lone_font: usual, cell } = this.#layout;
+    const largest = Math.min(LARGEST_LONE_PRINT, cell * LARGEST_LONE_SHARE);
+    return clamp(usual * this.#frame.enlargement, usual, largest);
+  }
+
+  #registersAsSymbols({ index, channel, place }) {
+    const texts = this.#run.registerSymbols(index, channel, this.#frame.step).slice(0, place.registers.length);
+    const size = texts.length > 1 ? this.#run.metrics.line : Math.max(this.#layout.lone_font + 4, this.#lonePrint);
+    return { texts, font: symbolFont(size) };
+  }
+
+  #registersAsNumbers({ place, registers }) {
+    const { font, line } = this.#run.metrics;
+    const { enlargement } = this.#frame;
+    const labels = place.registers.slice(0, registers.length);
+    const lines = labels.flatMap((label, index) => valueLines(label, registers[index]));
+    const texts = lines.map(({ name, number }) => `${name} ${number}`.trim());
+    const isLone = texts.length === 1 && labels[0] === "";
+    const size = isLone ? this.#lonePrint : Math.min(font * enlargement, line + 1);
+    // Proportional digits take less room, which large print needs.
+    return { texts, font: `${size}px ${enlargement > 1 ? SANS : MONO}` };
+  }
+
+  /** Writes a cell's name above its registers, and what it is doing below them. */
+  #drawNameAndStatus(cell) {
+    const pen = this.#pen;
+    const font = this.#smallFont;
+    const { x, y, width, height } = cell.box;
+    const { inset } = this.#layout;
+    const nameY = y - (height / 2 - inset);
+    const statusY = y + (height / 2 - inset);
+    // A circle is narrow near its top and its bottom.
+    const maxWidth = cell.round ? 2 * Math.sqrt(inset * (width - inset)) - 8 : width - 12;
+    // A processor bears the name of the cell that it serves.
+    const isServing = this.#run.view === "processors" && cell.firing !== null;
+    const name = isServing ? cell.firing.cellName : cell.place.label;
+    pen.text(name, { x, y: nameY, font, fill: color(cell.shade ? "ink" : "muted"), maxWidth });
+    if (cell.overflows && cell.state !== "failed") {
+      pen.text("overflow", { x, y: statusY, font: `bold ${font}`, fill: color("failed"), maxWidth });
+    } else if (cell.state === "waiting") {
+      pen.text("waiting", { x, y: statusY, font, fill: color("muted"), maxWidth });
+    } else if (cell.highlighted) {
+      const status = cell.state === "failed" ? "failed" : `row ${cell.firing.row}`;
+      const fill = color(cell.shade ? "ink" : toneOf(cell));
+      pen.text(status, { x, y: statusY, font: `bold ${font}`, fill, maxWidth });
+    }
+  }
+
+  /** Draws the stages of a cell's pipeline as a track, along which a token moves for each firing under way. */
+  #drawPipeline(cell) {
+    const pen = this.#pen;
+    const { time, step, selectedFiring } = this.#frame;
+    const firings = this.#run.firingsUnderWay(cell.index, step).filter(({ program }) => program.latency > 1);
+    if (firings.length === 0) return;
+    const { offset, size } = this.#layout.stages;
+    const [width, height] = size;
+    const x = cell.box.x + offset[0];
+    const y = cell.box.y + offset[1];
+    /** Gives the x of a stage, counted from 0, in a pipeline of `latency` stages. */
+    const stageX = (stage, latency) => x + (width - height) * (clamp(stage / (latency - 1), 0, 1) - 0.5);
+
+    pen.box({ x, y, width, height }, { radius: FULLY_ROUND, fill: color("paper"), stroke: color("wire") });
+    const { latency } = firings[0].program;
+    if (latency <= MOST_TICKED_STAGES) {
+      for (let stage = 0.5; stage < latency - 1; stage++) {
+        pen.bar({ left: stageX(stage, latency) - 0.5, top: y - height / 2, width: 1, height }, color("wire"));
+      }
+    }
+    // Where tokens crowd, the newest lies on top, and the selected token on top of all.
+    const isSelected = (firing) => firing.index === selectedFiring?.index;
+    const inOrder = [...firings.filter((firing) => !isSelected(firing)).reverse(), ...firings.filter(isSelected)];
+    for (const firing of inOrder) {
+      const { flag, latency, failure } = firing.program;
+      const token = { x: stageX(time - firing.step, latency), y, width: height + 2, height: height + 2 };
+      const outline = isSelected(firing) ? { stroke: color("ink"), weight: 2.2 } : { stroke: color("paper") };
+      pen.setOpacity(rowOpacity(this.#frame, firing.row));
+      pen.box(token, { radius: FULLY_ROUND, fill: color(failure ? "failed" : TONES[flag]), ...outline });
+      pen.mark(flag, { x: token.x, y, size: height * 0.6 });
+    }
+    pen.setOpacity(1);
+  }
+
+  /** Tags a cell's edge with its processor, its channel and its lost digits, where it has them. */
+  #drawTags(cell) {
+    const { x, y, width, height } = cell.box;
+    const left = x - width * 0.45;
+    const right = x + width * 0.45;
+    const top = y - height / 2;
+    const bottom = y + height / 2;
+    if (cell.processor !== null) {
+      this.#drawTag(`P${cell.processor}`, { x: left, y: top, filled: cell.hasProcessor });
+    }
+    if (this.#run.channels > 1) this.#drawTag(`ch ${cell.channel}`, { x: left, y: bottom });
+    if (cell.lostDigits !== null && cell.lostDigits >= LEAST_LOSS_SHOWN) {
+      this.#drawTag(`−${cell.lostDigits.toFixed(1)}`, { x: right, y: bottom });
+    }
+  }
+
+  #drawTag(label, { x, y, filled = false }) {
+    const style = filled ? { fill: color("ink") } : { fill: color("paper"), stroke: color("wire") };
+    const font = `${SMALL_PRINT}px ${SANS}`;
+    this.#pen.box({ x, y, width: 6 * label.length + 8, height: 14 }, { radius: 4, ...style });
+    this.#pen.text(label, { x, y: y + 0.5, font, fill: color(filled ? "paper" : "muted") });
+  }
+
+  /** Draws a cell as a tile of the heat map. */
+  #drawTile(cell) {
+    const { box } = cell;
+    this.#pen.box(box, {
+      radius: cell.round ? FULLY_ROUND : 0,
+      fill: this.#tileColor(cell),
+      stroke: cell.state === "waiting" ? color("muted") : null,
+      weight: 8,
+      dashed: true,
+    });
+    if (cell.highlighted) {
+      const size = Math.min(box.width, box.height) * 0.66;
+      this.#pen.badge(cell.firing.program.flag, { x: box.x, y: box.y, size, fill: color(toneOf(cell)) });
+    }
+  }
+
+  /** A tile shows a failure, or else the cell's shade, or else the size of the cell's first register. */
+  #tileColor(cell) {
+    if (cell.state === "failed") return color("failed");
+    if (cell.shade) return cell.shade;
+    const [value = 0] = cell.registers;
+    // The square root tells small values apart.
+    const warmth = Math.sqrt(magnitude(value) / this.#run.heat.most);
+    return heatColor(Number.isNaN(warmth) ? 0 : warmth);
+  }
+}
