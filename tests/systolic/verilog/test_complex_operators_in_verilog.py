@@ -45,3 +45,8 @@ def test_a_product_that_rounds_shares_no_multiplier_with_one_that_does_not(prove
     program = by_flag(cell()(lambda a, b: {"y": (a + b) * a}), cell()(lambda a, b: {"y": a / b}))
     a, b = np.random.default_rng(3).uniform(-3, 3, (2, 20, 2)) @ [1, 1j]
     proved(network_of(program).run({"a": a, "b": b, "flag": [1, -1] * 10}, format="q4.4", engine="event"))
+
+
+def test_a_folded_divider(proved):
+    a, b = np.random.default_rng(4).uniform(-3, 3, (2, 10, 2)) @ [1, 1j]
+    proved(network_of(divide).run({"a": a, "b": b}, format="q4.8", period=2, engine="event"))
