@@ -13,9 +13,10 @@ import numpy as np
 from ...model import Indices
 from .._dependences import Dependences
 
-# Both limits count work and not seconds, so that a design gets the same schedule on every machine.
+# The first two limits count work, so that a design gets the same schedule on every machine. The last is a safety net.
 _MOST_SLOT_VARIABLES = 5_000
 _MOST_SEARCH_NODES = 2_000
+_MOST_SECONDS = 20
 
 
 class Solution(NamedTuple):
@@ -46,28 +47,42 @@ def solved(dependences: Dependences, kind: Indices, period: int) -> Solution | N
     is_of_kind = (np.arange(kinds)[:, None] == kind).astype(float)
     starts_by_kind_and_slot = sparse.kron(is_of_kind, sparse.eye_array(period)) @ chooses
     processors_by_kind_and_slot = processors[np.repeat(np.arange(kinds), period)]
-    least_distance = dependences.gap - dependences.lag * period
+    on_loops = _on_loops(dependences, firings)
+    distance = offset[on_loops.after] - offset[on_loops.before]
+    least_distance = on_loops.gap - on_loops.lag * period
 
     lower = np.zeros(variables)
-    upper = np.full(variables, np.inf)
+    # No chain of dependences needs more turns than this. Without a bound, HiGHS can tighten bounds for ever.
+    longest_gaps = np.zeros(firings, np.intp)
+    np.maximum.at(longest_gaps, on_loops.before, on_loops.gap)
+    upper = np.full(variables, firings + longest_gaps.sum() // period)
     upper[:choices] = 1
     lower[0] = 1  # shifting all offsets changes nothing, so the first firing may as well take slot 0
     lower[-kinds:] = np.ceil(np.bincount(kind) / period)
     result = milp(
         processors.sum(axis=0),
         constraints=[
-            LinearConstraint(slots_chosen.astype(np.float64), 1, 1),
+            LinearConstraint(slots_chosen, 1, 1),
             LinearConstraint(starts_by_kind_and_slot - processors_by_kind_and_slot, ub=0),
-            LinearConstraint(offset[dependences.after] - offset[dependences.before], lb=least_distance),
+            LinearConstraint(distance.astype(np.float64), lb=least_distance),
         ],
         integrality=np.ones(variables, int),
         bounds=Bounds(lower, upper),
-        options={"node_limit": _MOST_SEARCH_NODES},
+        options={"node_limit": _MOST_SEARCH_NODES, "time_limit": _MOST_SECONDS},
     )
     if result.x is None:
         return None
     slots = np.rint(slot @ np.rint(result.x)).astype(np.intp)
     return Solution(_earliest_in_slots(slots, dependences, period), is_proven=result.status == 0)
+
+
+def _on_loops(dependences: Dependences, firings: int) -> Dependences:
+    """The dependences that lie on a loop. Any other can be met afterwards, by waiting whole periods."""
+    from scipy.sparse import coo_array, csgraph
+
+    graph = coo_array((np.ones(len(dependences)), (dependences.before, dependences.after)), shape=(firings, firings))
+    _, component = csgraph.connected_components(graph, connection="strong")
+    return dependences.select(component[dependences.before] == component[dependences.after])
 
 
 def _earliest_in_slots(slots: Indices, dependences: Dependences, period: int) -> Indices:

@@ -292,3 +292,20 @@ def test_a_tight_ring_gets_the_fewest_processors(count, latency, waiting):
     assert run.check()
     assert run.warnings == []
     assert len(run.schedule.processors) == fewest_by_trying_all(run.machine.run_clock.clock(None), run.schedule.period)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_tangled_loops_get_the_fewest_processors(seed):
+    random = np.random.default_rng(seed)
+    count = 4
+    network = Network()
+    for k in range(count):
+        network.add_cell(k, slow if random.random() < 0.3 else quick)
+    for k in range(count):
+        for port, source in {"x": (k - 1) % count, "y": int(random.integers(count))}.items():
+            waiting = random.integers(2, 5) if source >= k else 0
+            network.link(source, k, ("x", port), initial=[0.0] * waiting)
+    latency = {program.kind: int(random.integers(1, 3)) for program in network.describe().programs}
+    run = network.run(rows=3, latency=latency, period="least", engine="event")
+    assert run.check()
+    assert len(run.schedule.processors) == fewest_by_trying_all(run.machine.run_clock.clock(None), run.schedule.period)
