@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from systolic.native import kernel_of
+from systolic.native import Address, Integer, Record, kernel_of
 from systolic.numbers import Floats
 
 from .._problem import DOWNDATE, UPDATE, Flags
@@ -26,32 +26,41 @@ _LANES = 8
 _ONE_FLAG = {flag: np.array([flag], np.int64) for flag in (UPDATE, DOWNDATE)}
 
 
-class _Parameters(NamedTuple):
+class _Parameters(Record):
     """The kernel's parameters. It returns whether every row passed and left a finite factor."""
 
-    n: Word
-    pivots: Word  # how many rows of the factor to work out
-    row_count: Word
-    checks_start: Word  # whether to fail unless `start` is upper triangular with a non-negative diagonal
-    start: Word  # the planes of the starting factor, which are only read
-    factor: Word  # the planes of the result
-    rows: Word  # the planes of the rows, which are overwritten
-    flags: Word
+    n = Integer()
+    pivots = Integer()  # how many rows of the factor to work out
+    row_count = Integer()
+    checks_start = Integer()  # whether to fail unless `start` is upper triangular with a non-negative diagonal
+    start = Address("number")  # the planes of the starting factor, which are only read
+    factor = Address("number")  # the planes of the result
+    rows = Address("number")  # the planes of the rows, which are overwritten
+    flags = Address("int64")
 
 
 class CompiledLoop:
     """Applies rows by one recipe, to factors of any size. It tells only whether all the rows passed."""
 
     def __init__(self, recipe: Recipe) -> None:
-        def write(code: Code) -> Word:
-            return _Writer(code, _Parameters(*code.arguments), recipe).write()
+        def write(code: Code, parameters: _Parameters) -> Word:
+            return _Writer(code, parameters, recipe).write()
 
-        self._kernel = kernel_of("iiii FFF I", write, single=recipe.dtype is np.float32)
+        self._kernel = kernel_of(_Parameters, write, single=recipe.dtype is np.float32)
 
     def apply(self, factor: Floats, rows: Floats, flags: Flags, pivots: int) -> Floats | None:
         """Return the planes of the new factor, or None if a row fails. The planes of the `rows` are overwritten."""
         result = np.empty_like(factor)
-        passed = self._kernel(factor.shape[-1], pivots, len(flags), 0, factor, result, rows, flags.astype(np.int64))
+        passed = self._kernel(
+            n=factor.shape[-1],
+            pivots=pivots,
+            row_count=len(flags),
+            checks_start=False,
+            start=factor,
+            factor=result,
+            rows=rows,
+            flags=flags.astype(np.int64),
+        )
         return result if passed else None
 
     def apply_unchecked(self, factor: Floats, row: Floats, flag: int) -> Floats | None:
@@ -61,7 +70,16 @@ class CompiledLoop:
         """
         n = len(factor)
         result = np.empty((n, n))
-        passed = self._kernel(n, n, 1, 1, np.ascontiguousarray(factor), result, row.copy(), _ONE_FLAG[flag])
+        passed = self._kernel(
+            n=n,
+            pivots=n,
+            row_count=1,
+            checks_start=True,
+            start=np.ascontiguousarray(factor),
+            factor=result,
+            rows=row.copy(),
+            flags=_ONE_FLAG[flag],
+        )
         return result if passed else None
 
 

@@ -6,13 +6,12 @@ in a kernel. The steps are never taken from the stand-in.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Breakdown
-from ..model import FLAG, SEEN, Passes
+from ..model import FLAG, SEEN, Passes, Unrolled
 from ..numbers import Floats
 from ._options import RunOptions
 from ._simulation import Simulation
@@ -22,7 +21,7 @@ from ._state import State
 class StandIn:
     """A simulation of the unrolled design, and the way between its cells and those of the original."""
 
-    def __init__(self, original: Simulation, plan: Passes, unrolling: Any) -> None:
+    def __init__(self, original: Simulation, plan: Passes, unrolling: Unrolled) -> None:
         self._unrolling = unrolling
         self._register = plan.register
         self._original_places = original.places(plan.register)

@@ -15,14 +15,14 @@ from ._firings import Transfers
 from ._graph import Indices, fronts, generation_of, spans
 from ._program import COUNTED, FLAG, Operation, Program, by_flag
 from ._tracing import cell
-from ._unrolling import SEEN, Passes, flattened, unrolled
+from ._unrolling import SEEN, Passes, Unrolled, unrolled
 from ._wave import Wave, waves_of
 from ._wiring import Wiring
 
 __all__ = [
     "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Constant", "Datapath", "Design", "Equation", "Indices", "Operation",
-    "Passes", "Place", "Program", "Side", "Stream", "Transfers", "Value", "Wave", "Wiring", "by_flag", "cell",
-    "datapath_of", "equations", "flattened", "fronts", "generation_of", "labels", "needed", "normalized", "part_names",
+    "Passes", "Place", "Program", "Side", "Stream", "Transfers", "Unrolled", "Value", "Wave", "Wiring", "by_flag",
+    "cell", "datapath_of", "equations", "fronts", "generation_of", "labels", "needed", "normalized", "part_names",
     "programs_for", "programs_in", "recurrence", "require", "restored", "spans", "sqrt", "unrolled", "waves_of",
     "where", "without_formats",
 ]  # fmt: skip

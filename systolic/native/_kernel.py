@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 from ._machine_code import MachineCode, machine_code_of
-from ._record import Address, Encoder, HostValue, Integer, Record
+from ._record import Encoder, HostValue, Record
 
 if TYPE_CHECKING:
     from ._code import Code
-    from ._word import ElementName, Word
+    from ._word import Word
 
 R = TypeVar("R", bound=Record)
 
@@ -22,14 +22,11 @@ class Kernel:
     def __init__(self, parameters: type[Record], machine_code: MachineCode) -> None:
         self.address = machine_code.address
         self.from_disk = machine_code.from_disk
-        self._names = list(parameters.fields)
         self._encoder = Encoder(parameters)
         argument_types = [ctypes.c_int64] * len(parameters.fields)
         self._function: Callable[..., int] = ctypes.CFUNCTYPE(ctypes.c_int64, *argument_types)(self.address)
 
-    def __call__(self, *positional: HostValue, **arguments: HostValue) -> int:
-        if positional:
-            arguments = dict(zip(self._names, positional, strict=True))
+    def __call__(self, **arguments: HostValue) -> int:
         return self._function(*self._encoder.encode(arguments))
 
     def bound(self, **arguments: HostValue) -> Callable[[], int]:
@@ -48,7 +45,7 @@ class _BoundCall:
         return self._function(*self._words)
 
 
-def kernel_of(parameters: type[R] | str, write: Callable[..., Word | int], *, single: bool = False) -> Kernel:
+def kernel_of(parameters: type[R], write: Callable[[Code, R], Word | int], *, single: bool = False) -> Kernel:
     """Compile the kernel that `write` writes, or take it from the cache.
 
     `write` gets the parameters as a record, and returns the kernel's result: an integer or a condition. If
@@ -56,23 +53,6 @@ def kernel_of(parameters: type[R] | str, write: Callable[..., Word | int], *, si
     """
     from ._code import Code
 
-    if isinstance(parameters, str):
-        return _kernel_of_signature(parameters, write, single=single)
     code = Code(len(parameters.fields), single=single)
     code.finish(write(code, parameters(code.arguments)))
     return Kernel(parameters, machine_code_of(code.text(), code.FUNCTION_NAME))
-
-
-def _kernel_of_signature(signature: str, write: Callable[[Code], Word | int], *, single: bool) -> Kernel:
-    """A letter declares each parameter: i for an integer, and I, D or F for an address. Prefer a `Record`."""
-    addresses: dict[str, ElementName] = {"I": "int64", "D": "float64", "F": "number"}
-    fields = {
-        f"argument{position}": Integer() if letter == "i" else Address(addresses[letter])
-        for position, letter in enumerate(signature.replace(" ", ""))
-    }
-
-    def write_by_position(code: Code, parameters: Record) -> Word | int:
-        code.arguments = [getattr(parameters, name) for name in fields]
-        return write(code)
-
-    return kernel_of(type("Parameters", (Record,), fields), write_by_position, single=single)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from systolic.native import Kernel, kernel_of
+from systolic.native import Address, Float64, Integer, Kernel, Record, RecordAddress, kernel_of
 from systolic.numbers import Floats
 
 from ..layout import Layout
@@ -26,22 +26,23 @@ if TYPE_CHECKING:
 SHORTEST_NORM = 1e-140
 LONGEST_NORM = 1e140
 
-# What `Drift` keeps for each column.
-WEAR = np.dtype(
-    [
-        ("scale", np.float64),  # the power of two that brings the column's length near 1
-        ("floor", np.float64),  # the share of that length below which the diagonal entry is noise
-        ("squared_error", np.float64),  # the sum of the squared exposures so far
-        ("exposure", np.float64),  # after the latest downdate
-    ]
-)
+
+class _Wear(Record):
+    """What `Drift` keeps for each column."""
+
+    scale = Float64()  # the power of two that brings the column's length near 1
+    floor = Float64()  # the share of that length below which the diagonal entry is noise
+    squared_error = Float64()  # the sum of the squared exposures so far
+    exposure = Float64()  # after the latest downdate
+
+
+WEAR = _Wear.dtype
 
 # The measuring kernel fills a table with a column per snapshot. These are its rows; the norms take all the rest.
 _INDEPENDENCE, _EXPLAINED, _AMPLIFICATION, _FIRST_NORM = range(4)
 
 _LANES = 4  # the snapshots that are measured at once
 _PART_BYTES = 8
-_WEAR_FIELDS = WEAR.itemsize // _PART_BYTES
 # What is left of y counts as all of it, once its squared share is this close to 1.
 _UNEXPLAINED_SLACK = 1e-14
 
@@ -75,25 +76,42 @@ class Measurer:
             measures.norms[:] = norms
         snapshot_bytes, entry_bytes = factors.strides
         all_clear = _measuring_kernel(_parts(factors), norms is not None)(
-            count,
-            layout.width,
-            layout.columns,
-            snapshot_bytes // _PART_BYTES,
-            entry_bytes // _PART_BYTES,
-            factors,
-            self._positions,
-            self._limits,
-            table,
+            count=count,
+            width=layout.width,
+            columns=layout.columns,
+            snapshot_stride=snapshot_bytes // _PART_BYTES,
+            entry_stride=entry_bytes // _PART_BYTES,
+            factors=factors,
+            positions=self._positions,
+            limits=self._limits,
+            table=table,
         )
         return measures, bool(all_clear)
 
 
+class _Measuring(Record):
+    """The measuring kernel's parameters. Its strides count parts."""
+
+    count = Integer()
+    width = Integer()
+    columns = Integer()
+    snapshot_stride = Integer()
+    entry_stride = Integer()
+    factors = Address("float64")
+    positions = Address("int64")
+    limits = Address("float64")
+    table = Address("float64")
+
+
 @cache
 def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
-    def write(code: Code) -> Word:
-        count, width, columns, snapshot_stride, entry_stride, factors, positions, limits, table = code.arguments
+    def write(code: Code, parameters: _Measuring) -> Word:
+        count = parameters.count
+        width = parameters.width
+        table = parameters.table
         norms = table.offset(_FIRST_NORM * count)
-        least_diagonal, clearly_independent = limits[0], limits[1]
+        least_diagonal = parameters.limits[0]
+        clearly_independent = parameters.limits[1]
         all_clear = code.variable(True)
 
         def lane_variable(initial: float) -> Variable:
@@ -109,10 +127,10 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
             live = code.within(first, count, _LANES)
             # A lane past the end repeats the first snapshot, so that it reads valid memory.
             snapshots = [code.where(first + lane < count, first + lane, first) for lane in range(_LANES)]
-            lane_factors = [factors.offset(snapshot * snapshot_stride) for snapshot in snapshots]
+            lane_factors = [parameters.factors.offset(snapshot * parameters.snapshot_stride) for snapshot in snapshots]
 
             def entry(place: Word, part: int = 0) -> Word:
-                offset = positions[place] * entry_stride + part
+                offset = parameters.positions[place] * parameters.entry_stride + part
                 return code.vector([factor[offset] for factor in lane_factors])
 
             least_share = lane_variable(math.inf)
@@ -121,7 +139,7 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
             determinant = lane_variable(1.0)
             unexplained = lane_variable(0.0)
             entries_before = code.variable(0)
-            with code.loop(0, columns) as column:
+            with code.loop(0, parameters.columns) as column:
                 start = entries_before.value
                 end = start + code.where(column < width, column, width) + 1
                 entries_before.value = end
@@ -155,7 +173,7 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
             all_clear.value &= (least_share.value > clearly_independent).all()
         return code.word(all_clear.value)
 
-    return kernel_of("iiiii D I DD", write)
+    return kernel_of(_Measuring, write)
 
 
 def count_unworn(
@@ -167,69 +185,70 @@ def count_unworn(
     """
     sample_bytes, entry_bytes = downdated.strides
     return _wearing_kernel()(
-        len(norms),
-        layout.width,
-        layout.columns,
-        sample_bytes // _PART_BYTES,
-        entry_bytes // _PART_BYTES,
-        norms.strides[1] // _PART_BYTES,
-        updated,
-        downdated,
-        norms,
-        layout.diagonal,
-        wear,
-        np.array([limit], float),
+        count=len(norms),
+        width=layout.width,
+        columns=layout.columns,
+        sample_stride=sample_bytes // _PART_BYTES,
+        entry_stride=entry_bytes // _PART_BYTES,
+        norm_stride=norms.strides[1] // _PART_BYTES,
+        updated=updated,
+        downdated=downdated,
+        norms=norms,
+        diagonal=layout.diagonal,
+        wear=wear,
+        limit=limit,
     )
+
+
+class _Wearing(Record):
+    """The wearing kernel's parameters, as `count_unworn` gives them. Its strides count parts."""
+
+    count = Integer()
+    width = Integer()
+    columns = Integer()
+    sample_stride = Integer()
+    entry_stride = Integer()
+    norm_stride = Integer()
+    updated = Address("float64")
+    downdated = Address("float64")
+    norms = Address("float64")
+    diagonal = Address("int64")
+    wear = RecordAddress(_Wear)
+    limit = Float64()
 
 
 @cache
 def _wearing_kernel() -> Kernel:
-    scale, floor, squared_error, exposure = range(_WEAR_FIELDS)
-
-    def write(code: Code) -> Word:
-        (
-            count,
-            width,
-            columns,
-            sample_stride,
-            entry_stride,
-            norm_stride,
-            updated,
-            downdated,
-            norms,
-            diagonal,
-            wear,
-            limit,
-        ) = code.arguments
-
+    def write(code: Code, parameters: _Wearing) -> Word:
         def exposure_in(factors: Word, sample: Word, column: Word) -> Word:
             """The column's diagonal entry times its length, both scaled."""
-            column_wear = wear.offset(column * _WEAR_FIELDS)
-            length = norms[column * norm_stride + sample] * column_wear[scale]
-            entry = factors[sample * sample_stride + diagonal[column] * entry_stride] * column_wear[scale]
-            noise = column_wear[floor] * length
+            column_wear = parameters.wear[column]
+            length = parameters.norms[column * parameters.norm_stride + sample] * column_wear.scale
+            position = sample * parameters.sample_stride + parameters.diagonal[column] * parameters.entry_stride
+            entry = factors[position] * column_wear.scale
+            noise = column_wear.floor * length
             product: Word = code.where(entry < noise, noise, entry) * length
             return product
 
-        with code.loop(0, count) as sample:
+        with code.loop(0, parameters.count) as sample:
             # √(1 − ‖a‖²): the last downdate can magnify errors by more than any one diagonal entry shows.
             shrinkage = code.variable(1.0)
-            with code.loop(0, columns) as column:
-                after_update = exposure_in(updated, sample, column)
-                after_downdate = exposure_in(downdated, sample, column)
-                shrinkage.value *= code.where(column < width, after_downdate / after_update, 1.0)
-                column_wear = wear.offset(column * _WEAR_FIELDS)
-                column_wear[squared_error] += after_update * after_update + after_downdate * after_downdate
-                column_wear[exposure] = after_downdate
-            with code.loop(0, columns) as column:
-                column_wear = wear.offset(column * _WEAR_FIELDS)
-                allowed = limit[0] * shrinkage.value * column_wear[exposure]
-                sound = (column_wear[squared_error] <= allowed * allowed) & (column_wear[squared_error] < math.inf)
+            with code.loop(0, parameters.columns) as column:
+                after_update = exposure_in(parameters.updated, sample, column)
+                after_downdate = exposure_in(parameters.downdated, sample, column)
+                shrinkage.value *= code.where(column < parameters.width, after_downdate / after_update, 1.0)
+                column_wear = parameters.wear[column]
+                column_wear.squared_error += after_update * after_update + after_downdate * after_downdate
+                column_wear.exposure = after_downdate
+            with code.loop(0, parameters.columns) as column:
+                column_wear = parameters.wear[column]
+                allowed = parameters.limit * shrinkage.value * column_wear.exposure
+                sound = (column_wear.squared_error <= allowed * allowed) & (column_wear.squared_error < math.inf)
                 with code.when(~sound, likely=False):
                     code.finish(sample)
-        return count
+        return parameters.count
 
-    return kernel_of("iiiiii DDD I DD", write)
+    return kernel_of(_Wearing, write)
 
 
 def magnifications(layout: Layout, built: Floats, factors: Floats) -> Floats:
@@ -237,16 +256,27 @@ def magnifications(layout: Layout, built: Floats, factors: Floats) -> Floats:
     parts = _parts(factors)
     sums = np.empty(len(factors))
     _magnifying_kernel(parts)(
-        len(factors),
-        layout.width,
-        layout.size,
-        built,
-        np.ascontiguousarray(factors),
-        layout.x_diagonal,
-        np.empty(parts * layout.width),
-        sums,
+        count=len(factors),
+        width=layout.width,
+        factor_size=layout.size,
+        built=built,
+        factors=np.ascontiguousarray(factors),
+        diagonal=layout.x_diagonal,
+        remainder=np.empty(parts * layout.width),
+        sums=sums,
     )
     return np.sqrt(sums / layout.width)
+
+
+class _Magnifying(Record):
+    count = Integer()
+    width = Integer()
+    factor_size = Integer()
+    built = Address("float64")
+    factors = Address("float64")
+    diagonal = Address("int64")
+    remainder = Address("float64")  # room for one row
+    sums = Address("float64")
 
 
 @cache
@@ -256,8 +286,9 @@ def _magnifying_kernel(parts: int) -> Kernel:
     A packed row runs from the right, so a column is the same distance from the start of every row.
     """
 
-    def write(code: Code) -> int:
-        count, width, factor_size, built, factors, diagonal, remainder, sums = code.arguments
+    def write(code: Code, parameters: _Magnifying) -> int:
+        width = parameters.width
+        remainder = parameters.remainder
 
         def diagonal_offset(row: Word) -> Word:
             """How many parts of a packed row come before its diagonal entry."""
@@ -265,14 +296,14 @@ def _magnifying_kernel(parts: int) -> Kernel:
             return offset
 
         def row_start(row: Word) -> Word:
-            start: Word = diagonal[row] * parts - diagonal_offset(row)
+            start: Word = parameters.diagonal[row] * parts - diagonal_offset(row)
             return start
 
-        with code.loop(0, count) as snapshot:
-            factor = factors.offset(snapshot * factor_size * parts)
+        with code.loop(0, parameters.count) as snapshot:
+            factor = parameters.factors.offset(snapshot * parameters.factor_size * parts)
             squares = code.variable(0.0)
             with code.loop(0, width) as i:
-                built_row = built.offset(row_start(i))
+                built_row = parameters.built.offset(row_start(i))
                 with code.loop(0, diagonal_offset(i) + parts) as j:
                     remainder[j] = built_row[j]
                 # Entry (i, k) of the quotient is the multiple of R's row k that clears column k of the remainder.
@@ -290,10 +321,10 @@ def _magnifying_kernel(parts: int) -> Kernel:
                         with code.loop(0, pivot, parts) as j:
                             remainder[j] -= real * row[j] - imaginary * row[j + 1]
                             remainder[j + 1] -= real * row[j + 1] + imaginary * row[j]
-            sums[snapshot] = squares.value
+            parameters.sums[snapshot] = squares.value
         return 0
 
-    return kernel_of("iii DD I DD", write)
+    return kernel_of(_Magnifying, write)
 
 
 def _parts(factors: Floats) -> int:
