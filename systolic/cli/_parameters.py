@@ -260,7 +260,12 @@ format_options = together(
         metavar="NAME=FORMAT",
         help="The format of one port or register, such as c=q2.16.",
     ),
-    _option_if_given("--iterations", type=int, metavar="N", help="Those of cordic (default: the fraction bits + 2)."),
+    _option_if_given(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="Those of cordic (default: the fraction bits + 2, or the length of a mostly integer word).",
+    ),
 )
 simulation_options = together(algorithm_option, engine_option, format_options, timing_options, skip_option)
 mapping_option = click.option(

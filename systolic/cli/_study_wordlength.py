@@ -93,6 +93,7 @@ def wordlength(
             n=n,
             rows=row_count,
             unused_columns=problem.unused_columns,
+            warnings=problem.warnings,
             error=error,
             truncate=truncate,
             seed=seed,

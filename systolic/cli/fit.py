@@ -129,6 +129,7 @@ def fit(
     is_plain = not window and not taps and options["forget"] == 1
 
     table = files.read_table(data, skip=skip)
+    warn(table.warnings)
     roles = _roles(table, targets, columns, weights, has_taps=taps is not None)
     target_names = [table.names[index] for index in roles.targets]
     unused_names = [table.names[index] for index in roles.unused]
@@ -155,7 +156,8 @@ def fit(
         complain("Error", str(error))
         drawings.write(error.run)
         if as_json:
-            print_json({"error": error_document(error), "factor": error.factor, "unused_columns": unused_names})
+            about_input = {"warnings": table.warnings + warnings, "unused_columns": unused_names}
+            print_json({"error": error_document(error), "factor": error.factor, **about_input})
         context.exit(BROKE_DOWN)
     check = result.check()
     warnings += result.warnings
@@ -178,7 +180,10 @@ def fit(
     if as_json:
         document = _document(result)
         document.update(
-            targets=target_names, warnings=warnings, unused_columns=unused_names, check=check_document(check)
+            targets=target_names,
+            warnings=table.warnings + warnings,
+            unused_columns=unused_names,
+            check=check_document(check),
         )
         print_json(document)
     else:

@@ -94,7 +94,7 @@ def run(
     if out and not failure:
         files.write_matrix(out, result.factor)
     if as_json:
-        document = cholesky_document(result, check)
+        document = cholesky_document(result, check) | {"warnings": [*problem.warnings, *result.warnings]}
         print_json(document | {"unused_columns": problem.unused_columns, "factor": result.factor})
     else:
         print_facts([*unused_facts(problem.unused_columns), *cholesky_facts(result, check)])

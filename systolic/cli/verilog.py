@@ -100,6 +100,7 @@ def verilog(
     export = hardware.write_verilog(run, folder, name=name)
     warnings = _seeded_warnings(run) if rows is None else run.warnings
     warn(warnings)
+    warnings = [*problem.warnings, *warnings]  # the reader's were shown as the file was read
 
     verification = export.verify(simulator) if verify else None
     differs = verification is not None and not verification

@@ -30,13 +30,13 @@ def explore(rows: str | None, columns: tuple[str, ...], skip: int, port: int, no
 
     from ... import files
     from ._presets import PRESETS, preset_of_file
-    from ._rows import checked, unused_notes
+    from ._rows import checked, reader_notes
     from ._server import listening
 
     presets = PRESETS
     if rows is not None:
         file_rows = checked(files.read_rows(rows, skip=skip, columns=columns))
-        warn(unused_notes(file_rows))
+        warn(reader_notes(file_rows))
         title = "Standard input" if rows == "-" else click.format_filename(rows, shorten=True)
         presets = [preset_of_file(file_rows, title), *PRESETS]
     with listening(presets, port) as server:

@@ -61,10 +61,10 @@ def _page_file(name: str) -> str:
 
 
 def rows_in_file(content: bytes) -> str:
-    """Return a file's rows as text for the rows' field. A comment names any columns that were left out."""
+    """Return a file's rows as text for the rows' field. Comments say what the reader left out or assumed."""
     rows = _rows.read_rows(content, "The file")
     text = _rows.rows_text(rows.values, _rows.flags_of(rows))
-    for note in _rows.unused_notes(rows):
+    for note in _rows.reader_notes(rows):
         # A column's name may hold a line break, which would end the comment.
         text += f"# {' '.join(note.split())}\n"
     return text

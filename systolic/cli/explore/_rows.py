@@ -23,6 +23,7 @@ Matrix = NDArray[Any]  # real or complex
 _LIKE_A_FLAG = re.compile(r"(?<![\w.])(?:[-+−–]?1(?:\.0*)?|[-+−–]|(?:up|down)date)(?![\w.])", re.IGNORECASE)
 _COMMENT_SIGN = re.compile("[#%/]")
 _LARGEST_MADE_UP = 3
+_FILE_NAME = "content-from-the-page"
 
 
 def _read(reader: Callable[[Path], T], content: str | bytes, label: str) -> T:
@@ -33,7 +34,7 @@ def _read(reader: Callable[[Path], T], content: str | bytes, label: str) -> T:
     data = content if isinstance(content, bytes) else content.encode(errors="replace")
     refuse_swelling(data)
     with TemporaryDirectory() as folder:
-        path = Path(folder, "given")
+        path = Path(folder, _FILE_NAME)
         path.write_bytes(data)
         try:
             return reader(path)
@@ -43,7 +44,9 @@ def _read(reader: Callable[[Path], T], content: str | bytes, label: str) -> T:
 
 def read_rows(content: str | bytes, label: str = "Rows") -> files.Rows:
     """Read the text of the rows' field, or the bytes of a file. Messages call it `label`."""
-    return checked(_read(files.read_rows, content, label))
+    rows = checked(_read(files.read_rows, content, label))
+    # A warning starts with the path of the temporary file.
+    return replace(rows, warnings=[label + warning.partition(_FILE_NAME)[2] for warning in rows.warnings])
 
 
 def read_factor(text: str) -> Matrix:
@@ -65,11 +68,12 @@ def flags_of(rows: files.Rows) -> NDArray[np.int8]:
     return np.ones(len(rows.values), np.int8) if rows.flags is None else rows.flags
 
 
-def unused_notes(rows: files.Rows) -> list[str]:
-    """Return a note that names the columns which the reader left out, or no note if it used them all."""
-    if not rows.unused_columns:
-        return []
-    return [f"Columns not used: {', '.join(rows.unused_columns)}."]
+def reader_notes(rows: files.Rows) -> list[str]:
+    """Return the reader's warnings, and a note that names any columns which it left out."""
+    notes = list(rows.warnings)
+    if rows.unused_columns:
+        notes.append(f"Columns not used: {', '.join(rows.unused_columns)}.")
+    return notes
 
 
 def _number_text(value: complex) -> str:

@@ -89,7 +89,7 @@ class _Form:
         width = rows.values.shape[1]
         if n is None:
             n = width
-        notes = _rows.unused_notes(rows)
+        notes = _rows.reader_notes(rows)
         if n < width:
             notes.append(f"Columns after {n} are left out, for n = {n}.")
         elif n > width:
