@@ -1,5 +1,6 @@
 """Gentleman and Kung's other array: n cells in a line that solve Rw = z by back-substitution."""
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, Unpack
 
@@ -7,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from systolic import InputError, Network, Program, Run, Value, cell, require
-from systolic.engines import Options
+from systolic.engines import Options, RunOptions, Simulation
 from systolic.errors import MAX_ORDER, whole_number
-from systolic.model import Indices
+from systolic.model import Design, Indices
 from systolic.numbers import number_array
+from systolic.results import Triangle
 
 from ._cells import Results
+from ._form import FactorForm
 from ._problem import checked_factor
 
 
@@ -97,3 +100,27 @@ class BackSubstitutionArray:
             right_side = right_side * phases
         packed = matrix[rows_from_the_right(self.n)]
         return self.network.run({"R": packed[None], "z": right_side[None]}, **options)
+
+
+def substitution_after(design: Design, options: RunOptions, *, is_complex: bool) -> Simulation:
+    """Start a simulation of the back-substitution array `design`, to solve the factors of a triangle with `options`.
+
+    It reads a factor in the format in which the triangle holds it. A schedule is for the triangle alone.
+    """
+    factor_format = options.signal_formats.get("r")
+    formats = {} if factor_format is None else {"r": factor_format, "z": factor_format}
+    timing = replace(options.timing, scheduling=None)
+    complex_ports = ["r", "z"] if is_complex else []
+    return Simulation(design, replace(options, signal_formats=formats, timing=timing), complex_ports)
+
+
+def solvable_triangle(order: int, form: FactorForm) -> Triangle:
+    """Describe a triangle to the Verilog's writer, and hand over the array that solves for its last column."""
+
+    def substitution(options: RunOptions, is_complex: bool) -> Simulation:
+        design = BackSubstitutionArray(order - 1).network.describe()
+        return substitution_after(design, options, is_complex=is_complex)
+
+    return Triangle(
+        order, pivot=form.pivot_register, register="r", unit_diagonal=form.squares_pivots, substitution=substitution
+    )

@@ -9,10 +9,12 @@ from systolic import Network
 from systolic.engines import Simulation
 from systolic.model import Indices
 from systolic.numbers import Floats
+from systolic.results import Host
 from systolic.timing import Timing
 
 from ._array import CholeskyArray
 from ._problem import Flags
+from ._substitution import solvable_triangle
 from ._wiring import Cells, flagged_programs, triangle
 
 
@@ -45,6 +47,9 @@ class TriangularArray(CholeskyArray):
             for register, cells in holders.items():
                 np.copyto(entries, simulation.read(register), where=cells)
             end.reshape(channels, -1)[:, places] = entries
+
+    def host(self, start: Floats) -> Host:
+        return super().host(start)._replace(triangle=solvable_triangle(self.n, self._traits.form))
 
     def expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         return triangle_steps(self.n, updates + downdates, timing)

@@ -1,9 +1,26 @@
 """What hardware must know of a run's host, the computer that feeds the array, beyond what the network says."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from ..engines import RunOptions, Simulation
 from ..model import Passes
 from ..numbers import Floats
+
+
+class Triangle(NamedTuple):
+    """What a block with stream ports must know of a triangular array.
+
+    The array's cells are in the order of the factor's entries, row by row, and its inputs are `x` and `flag`.
+    """
+
+    order: int  # the entries of a row
+    pivot: str  # the register that holds an entry on the diagonal
+    register: str  # the register that holds any other entry
+    unit_diagonal: bool  # whether back-substitution takes each pivot as 1
+    # Given the triangle's options and whether it is complex, this starts a simulation of the back-substitution array
+    # for order − 1 unknowns. `verilog/_axi/solver.py` relies on the names of that array's ports and streams.
+    substitution: Callable[[RunOptions, bool], Simulation]
 
 
 class Host(NamedTuple):
@@ -18,3 +35,4 @@ class Host(NamedTuple):
     passes: Passes | None = None
     memory: Floats | None = None  # what that memory holds at the start
     note: str = ""  # says in the Verilog's comments what `r` means
+    triangle: Triangle | None = None  # only where the streams can serve the array

@@ -1,14 +1,13 @@
 """Solves snapshots for their coefficients on the back-substitution array."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from systolic import Breakdown
-from systolic.engines import RunOptions, Simulation
+from systolic.engines import RunOptions
 from systolic.model import Design
 from systolic.numbers import Floats
 
+from ..._substitution import substitution_after
 from ..judge import Snapshots
 from ..layout import Layout
 
@@ -17,13 +16,8 @@ class Solver:
     """One simulation of the back-substitution array, which takes one system of equations after another."""
 
     def __init__(self, design: Design, layout: Layout, options: RunOptions, *, is_complex: bool) -> None:
-        """`options` are the triangle's. The solver reads the factor in the format in which the triangle holds it."""
-        factor_format = options.signal_formats.get("r")
-        formats = {} if factor_format is None else {"r": factor_format, "z": factor_format}
-        complex_ports = ["r", "z"] if is_complex else []
-        # A schedule is for the triangle alone.
-        timing = replace(options.timing, scheduling=None)
-        self.simulation = Simulation(design, replace(options, signal_formats=formats, timing=timing), complex_ports)
+        """`options` are the triangle's."""
+        self.simulation = substitution_after(design, options, is_complex=is_complex)
         self._layout = layout
 
     def solve(self, snapshots: Snapshots) -> Floats:

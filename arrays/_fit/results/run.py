@@ -10,10 +10,11 @@ from systolic import Check, Run
 from systolic.engines import Simulation
 from systolic.model import Indices
 from systolic.numbers import Floats
-from systolic.results import steps_by_schedule, with_verdicts
+from systolic.results import Host, steps_by_schedule, with_verdicts
 
 from ..._check import serial_verdict, steps_verdict
 from ..._problem import Problem
+from ..._substitution import solvable_triangle
 from ..._triangular import triangle_steps
 from ...serial._stream import swept
 from ..array import Fitter, Triangle
@@ -43,6 +44,13 @@ class FitRun(Run):
         results = []
         self._simulate(lambda: results.append(work()))
         return results[0]
+
+    @property
+    def host(self) -> Host:
+        """With several targets the array is no triangle, and the Verilog shows it as any other network."""
+        if self._layout.targets > 1:
+            return Host()
+        return Host(triangle=solvable_triangle(self._layout.columns, self._settings.method.form))
 
     def check(self) -> Check:
         """Compare the last factor with the serial algorithm's, and the steps with m + 2n − 2 per burst."""
