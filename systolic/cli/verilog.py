@@ -13,12 +13,15 @@ from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, note, print_facts, print_json, progress_bar, warn
 from ._problem import Problem, check_sources, problem_options, read_problem
-from ._report import Document, Fact, error_document, period_text, unused_facts
+from ._report import Document, Fact, error_document, period_text, run_document, run_facts, unused_facts
 
 if TYPE_CHECKING:
     from arrays import CholeskyRun
 
     from ..verilog import Cost, Export, Verification
+
+# What `systolic run` says of a schedule that also describes the folded core.
+_SCHEDULE_FACTS = ("Row latency", "Processors", "Operators")
 
 
 @click.command(cls=shared.Subcommand)
@@ -28,10 +31,13 @@ if TYPE_CHECKING:
 @problem_options
 @click.option("--array", "array_kind", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
 @shared.simulation_options
+@shared.schedule_options
 @shared.channels_option
 @click.option("--complex", "is_complex", is_flag=True, help="Make complex cells, whatever the rows are.")
 @click.option("--forget", type=float, default=1.0, metavar="λ", help="Each update first multiplies R by √λ.")
 @click.option("--name", default="systolic_array", metavar="MODULE", help="That of the top module.")
+@click.option("--axi", is_flag=True, help="Add MODULE_axi, with rows in and the factor out over AXI4-Stream.")
+@click.option("--solve", is_flag=True, help="As --axi, but send the coefficients that fit a row's last entry.")
 @click.option("--verify", is_flag=True, help="Run the testbench, in Icarus Verilog or Verilator.")
 @click.option("--simulator", metavar="NAME", help="Verify in icarus or in verilator (default: the likely sooner).")
 @click.option("--synthesize", is_flag=True, help="Place and route it for a Lattice ECP5. That takes minutes.")
@@ -53,6 +59,8 @@ def verilog(
     algorithm: str,
     is_complex: bool,
     name: str,
+    axi: bool,
+    solve: bool,
     verify: bool,
     simulator: str | None,
     synthesize: bool,
@@ -69,20 +77,25 @@ def verilog(
       systolic verilog --n 4 --format q4.14 --folder rtl --verify
       systolic verilog rows.csv --format q8.16 --op-latency add=1,mul=3,div=12,sqrt=12 --folder rtl
       systolic verilog --n 3 --complex --channels 30 --forget 0.99 --format q4.14 --folder rtl --synthesize
+      systolic verilog --n 9 --format q6.12 --period 12 --solve --folder rtl --verify
     """
     from .. import files
     from .. import verilog as hardware
 
     verify = verify or simulator is not None
+    axi = axi or solve
+    channels = checked_channels(run_options.get("channels"))
 
     # Refuse bad options, missing tools and outputs that would replace inputs now, since the simulation may be long.
     hardware.check_options(name, run_options["format"], run_options["processors"])
+    if axi:
+        hardware.check_streams(is_triangle=array_kind == "triangular", channels=channels, order=n, solve=solve)
     if verify:
         hardware.simulators_for(simulator)  # raises if there is none
     if synthesize:
         hardware.tool_versions()  # raises if a tool is missing
     if Path(folder).is_dir():
-        files.check_outputs(hardware.paths_in(folder), [rows, factor, matrix])
+        files.check_outputs(hardware.paths_in(folder, axi=axi), [rows, factor, matrix])
 
     source = _Source(
         rows=rows,
@@ -93,11 +106,11 @@ def verilog(
         skip=skip,
         n=n,
         is_complex=is_complex,
-        channels=checked_channels(run_options.get("channels")),
+        channels=channels,
     )
     problem = source.problem(run_options["format"])
     run = _simulate(array_kind, algorithm, problem, run_options)
-    export = hardware.write_verilog(run, folder, name=name)
+    export = hardware.write_verilog(run, folder, name=name, axi=axi, solve=solve)
     warnings = _seeded_warnings(run) if rows is None else run.warnings
     warn(warnings)
     warnings = [*problem.warnings, *warnings]  # the reader's were shown as the file was read
@@ -230,6 +243,8 @@ class _Report:
             "period": self.export.period,
             "files": [str(path) for path in self.export.files],
         }
+        if run.schedule is not None:
+            document["schedule"] = run_document(run)["schedule"]
         if self.verification is not None:
             document["verify"] = asdict(self.verification)
         if self.cost is not None:
@@ -249,6 +264,8 @@ class _Report:
             ("Vectors", f"{rows} in {counted(run.steps, 'step')}"),
             ("Period", period_text(self.export.period)),
         ]
+        if run.schedule is not None:
+            facts += [(label, text) for label, text in run_facts(run) if label in _SCHEDULE_FACTS]
         if self.verification is not None:
             facts.append(_verification_fact(self.verification))
         if self.cost is not None:

@@ -10,7 +10,7 @@ from ._trace import Firing, Trace, TracedCell, Wire
 from ._warnings import arithmetic_warnings, overflow_warnings, warnings_of, with_lost_digits
 
 __all__ = [
-    "Check", "Firing", "Host", "Run", "RunSchedule", "Trace", "TracedCell", "Triangle", "Verdict", "Wire", "arithmetic_warnings",
-    "html_table", "overflow_warnings", "refuse_large_trace", "refuse_late_step", "step_range", "steps_by_schedule",
-    "warnings_of", "with_lost_digits", "with_verdicts",
+    "Check", "Firing", "Host", "Run", "RunSchedule", "Trace", "TracedCell", "Triangle", "Verdict", "Wire",
+    "arithmetic_warnings", "html_table", "overflow_warnings", "refuse_large_trace", "refuse_late_step", "step_range",
+    "steps_by_schedule", "warnings_of", "with_lost_digits", "with_verdicts",
 ]  # fmt: skip

@@ -7,15 +7,17 @@
 - `_array` plans the array, and writes its top module.
 - `_folded` does so for a run with a schedule, whose cells share processors.
 - `_proof` writes the testbench and its vectors.
+- `_axi` puts AXI4-Stream ports and a solver around a triangle, and writes their proof.
 - `_tools` runs the simulators and the synthesis.
 """
 
+from ._axi import check_streams
 from ._export import Export, write_verilog
 from ._files import paths_in
 from ._refusals import check_options
 from ._tools import Cost, Verification, simulators_for, tool_versions
 
 __all__ = [
-    "Cost", "Export", "Verification", "check_options", "paths_in", "simulators_for", "tool_versions",
+    "Cost", "Export", "Verification", "check_options", "check_streams", "paths_in", "simulators_for", "tool_versions",
     "write_verilog",
 ]  # fmt: skip

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ..errors import InputError
 from ..results import Run
-from ._core import build_core
-from ._files import DESIGN_FILE, TESTBENCH_FILE, VECTORS_FILE, paths_in
+from ._axi import Block, triangle_of
+from ._core import Core, build_core
+from ._files import DESIGN_FILE, STREAMS_TESTBENCH_FILE, STREAMS_VECTORS_FILE, TESTBENCH_FILE, VECTORS_FILE, paths_in
+from ._text import Module
 from ._tools import Cost, Verification, cost_of, run_testbench
 
 
@@ -24,55 +28,110 @@ class Export:
     period: int | float  # the cycles from one row to the next; where that depends on the flag, the most
     cycles: int  # for which the testbench runs
     comparisons: int  # of values, that the testbench makes
+    stream_cycles: int | None = None  # for about which the streams' testbench runs; None without streams
 
     @property
     def files(self) -> list[Path]:
-        """The paths of the design, the testbench and the vectors."""
-        return paths_in(self.folder)
+        """The paths of the design, the testbench and the vectors, and then those of any streams' proof."""
+        return paths_in(self.folder, axi=self.stream_cycles is not None)
 
     def verify(self, simulator: str | None = None) -> Verification:
-        """Run the testbench in "icarus" or "verilator". The default is whichever is installed and likely quicker."""
-        return run_testbench(self.folder, self.cycles, simulator)
+        """Run the testbench in "icarus" or "verilator". The default is whichever is installed and likely quicker.
+
+        If the design has streams and its core passes, their testbench runs too.
+        """
+        core = run_testbench(self.folder, self.cycles, simulator)
+        if self.stream_cycles is None or not core:
+            return core
+        with _gathered(self.folder, [DESIGN_FILE, STREAMS_TESTBENCH_FILE, STREAMS_VECTORS_FILE]) as bench:
+            streams = run_testbench(bench, self.stream_cycles, core.simulator)
+        return replace(streams, message=f"{core.message}, and {streams.message}") if streams else streams
 
     def synthesize(self) -> Cost:
         """Place and route the design for a Lattice ECP5. That takes minutes."""
         return cost_of(self.folder, self.module, self.period)
 
 
-def write_verilog(run: Run, folder: str | Path, *, name: str = "systolic_array") -> Export:
+def write_verilog(
+    run: Run, folder: str | Path, *, name: str = "systolic_array", axi: bool = False, solve: bool = False
+) -> Export:
     """Write a fixed-point run's array as Verilog-2005, with a testbench that checks it against the run.
 
-    A run with a schedule gives a folded design. `name` names the top module.
-    A run that no hardware can match raises InputError, and nothing is written.
+    A run with a schedule gives a folded design. `name` names its module. With `axi`, the top module is `<name>_axi`,
+    which takes a triangle's rows and sends its factor over AXI4-Stream. `solve` implies `axi`, and sends the
+    least-squares coefficients instead. A run that no hardware can match raises InputError, and nothing is written.
     """
+    if not isinstance(run, Run):
+        raise InputError(f"write_verilog takes a run, such as array.run(rows) or fit.run; got {type(run).__name__}.")
+    for option, value in {"axi": axi, "solve": solve}.items():
+        if value not in (True, False):
+            raise InputError(f"{option} must be True or False; got {value!r}.")
+    if axi or solve:
+        return _write_block(run, folder, name, solve=solve)
     core = build_core(run, name)
-    vectors = core.vectors()
-    texts: dict[str, Iterable[str]] = {
-        DESIGN_FILE: [core.design_text()],
-        TESTBENCH_FILE: [core.testbench_text()],
-        VECTORS_FILE: vectors.text(),
-    }
-    _write_files(folder, texts)
+    return _write_core(core, folder, {DESIGN_FILE: [core.design_text()]})
 
+
+def _write_block(run: Run, folder: str | Path, name: str, *, solve: bool) -> Export:
+    """Write a core inside the block with the streams' ports, which is then what the export describes."""
+    triangle = triangle_of(run, solve=solve)
+    core = build_core(run, name, overflow=True)
+    block = Block(core, triangle, solve=solve)
+    vectors = block.vectors()
+    texts: dict[str, Iterable[str]] = {
+        DESIGN_FILE: [core.design_text(block.notes(), block.module_texts())],
+        STREAMS_TESTBENCH_FILE: [block.testbench_text()],
+        STREAMS_VECTORS_FILE: vectors.text(),
+    }
+    export = _write_core(core, folder, texts)
+    return replace(
+        export,
+        module=block.module.name,
+        ports=_port_widths(block.module),
+        period=block.period,
+        stream_cycles=vectors.cycles,
+    )
+
+
+def _write_core(core: Core, folder: str | Path, texts: Mapping[str, Iterable[str]]) -> Export:
+    """Write the core's proof together with the files in `texts`, and describe the core."""
+    vectors = core.vectors()
+    _write_files(folder, {**texts, TESTBENCH_FILE: [core.testbench_text()], VECTORS_FILE: vectors.text()})
     period = core.plan.period
     return Export(
         folder=Path(folder),
-        module=name,
-        ports={port.signal.name: port.signal.width for port in core.top.module.ports},
+        module=core.top.module.name,
+        ports=_port_widths(core.top.module),
         period=int(period) if period.denominator == 1 else float(period),
         cycles=vectors.cycles,
         comparisons=vectors.comparisons,
     )
 
 
+def _port_widths(module: Module) -> dict[str, int]:
+    return {port.signal.name: port.signal.width for port in module.ports}
+
+
+@contextmanager
+def _gathered(folder: Path, names: Iterable[str]) -> Iterator[Path]:
+    """Yield a temporary folder in which some files of `folder` lie side by side, as the tools expect them."""
+    with TemporaryDirectory(prefix="systolic-") as scratch:
+        for name in names:
+            if not (folder / name).is_file():
+                raise InputError(f"{folder / name} is gone. Write the Verilog again.")
+            shutil.copy(folder / name, scratch)
+        yield Path(scratch)
+
+
 def _write_files(folder: str | Path, texts: Mapping[str, Iterable[str]]) -> None:
     """Write each file from the pieces of its text. No file is replaced until all have been written."""
     from ..files import whole_file
 
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
+    for parent in sorted({Path(folder, name).parent for name in texts}):
+        try:
+            parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {parent}: {error.strerror}. Choose another.") from error
     with ExitStack() as unfinished_files:
         for name, pieces in texts.items():
             draft = unfinished_files.enter_context(whole_file(Path(folder, name)))

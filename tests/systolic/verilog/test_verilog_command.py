@@ -57,9 +57,20 @@ def test_seeded_rows_downdate_and_overflow_without_a_breakdown(algorithm, name):
     assert not run.input_overflows
 
 
-def test_a_breakdown_is_written_and_verified(command):
+def test_a_folded_solver_is_reported_as_the_block(command):
+    result = command(*USUAL, "--n", 3, "--period", 2, "--solve", "--name", "qr", "--verify", "--json")
+    document = json.loads(result.stdout)
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "beats of results" in document["verify"]["message"]
+    assert (document["module"], document["ports"]["m_axis_tdata"]) == ("qr_axi", 16)
+    assert (document["schedule"]["period"], document["period"]) == (2, 4)
+    assert sorted(map(Path, document["files"])) == sorted(Path("out/rtl").rglob("*.*"))
+
+
+@pytest.mark.parametrize("more", ["", "--period 2 --axi"])
+def test_a_breakdown_is_written_and_verified(more, command):
     Path("rows.csv").write_text("a,b,flag\n1,0.5,1\n2,0,-1\n")
-    result = command(*USUAL, "rows.csv", "--verify")
+    result = command(*USUAL, "rows.csv", "--verify", *more.split())
     assert result.exit_code == 3
     assert "passed" in result.stdout
     assert "Row 2 breaks down" in result.stderr
@@ -85,6 +96,10 @@ def test_a_difference_exits_with_1(command, monkeypatch):
         ("", "Give --n"),
         ("--n 2 --format float32", "needs fixed point"),
         ("--n 2 --processors 2", "processor for each cell"),
+        ("--n 2 --axi --array linear", "serve the triangular array"),
+        ("--n 2 --axi --channels 2", "one channel"),
+        ("--n 1 --solve", "at least two entries"),
+        ("--n 2 --period 0", "not a period"),
         ("--n 2 --name module", "cannot name the module"),
         ("--n 2 --name a;b", "cannot name the module"),
         ("--n 2 --downdate", "about a file of rows"),
