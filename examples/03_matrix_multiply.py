@@ -44,5 +44,6 @@ assert run.steps == 3 * n - 2
 narrow = mesh(n).run(inputs, engine="compiled", format="q6.0")
 print(f"With 6-bit integers, these cells overflow: {narrow.overflows}")
 
-animate(run).save("mesh.html")
+# By default a value is labelled by its row and column in the input, which for "a" is the transpose of A.
+animate(run, symbols={"a": "a_{column}{row}"}).save("mesh.html")
 write_vcd(run, "mesh.vcd")

@@ -1,16 +1,22 @@
 """The classic arrays of the examples, at other sizes and on both engines, and slips in wiring such arrays."""
 
-import runpy
-from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
 from scipy.linalg import solve_triangular
 from scipy.signal import butter, lfilter
 
-from systolic import Network, SystolicError, cell
+from arrays.classics import (
+    band_product,
+    hexagonal_product,
+    iir_filter,
+    matrix_unit,
+    odd_even_sort,
+    product_graph,
+    triangular_solve,
+)
+from systolic import InputError, Network, SystolicError, cell
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 CLASSICS = ["band_matrix_vector", "triangular_solve", "hexagonal_product", "iir_filter", "odd_even_sort", "matrix_unit"]
@@ -26,13 +32,6 @@ def path_of(name):
     return path
 
 
-@cache
-def example(name):
-    # The manual's test draws the pictures.
-    with mock.patch("viz.animate"):
-        return runpy.run_path(str(path_of(name)))
-
-
 def banded(n, above, below):
     return np.triu(np.tril(np.random.default_rng([n, above, below]).integers(1, 10, (n, n)), above), -below)
 
@@ -46,20 +45,20 @@ def test_it_is_short(name):
     assert len(path_of(name).read_text(encoding="utf-8").splitlines()) <= 100
 
 
-@pytest.mark.parametrize(("n", "p", "q"), [(1, 1, 2), (9, 4, 1), (40, 3, 5)])
+@pytest.mark.parametrize(("n", "p", "q"), [(1, 1, 1), (2, 1, 2), (9, 4, 1), (40, 3, 5)])
 def test_band_matrix_vector(engine, n, p, q):
     A = banded(n, p - 1, q - 1)
     x = np.arange(1, n + 1)
-    y, run = example("band_matrix_vector")["multiply"](A, x, p, q, engine=engine)
+    y, run = band_product.multiply(A, x, engine=engine)
     np.testing.assert_equal(y, A @ x)
-    assert_timing(run, 2 * n + (p + q - 1) + 2 * (p - 2), 2)
+    assert_timing(run, 2 * n + (p + q - 1) + 2 * (p - 2), min(2, p + q - 1))
 
 
-@pytest.mark.parametrize(("n", "q"), [(1, 2), (30, 6)])
+@pytest.mark.parametrize(("n", "q"), [(2, 2), (30, 6)])
 def test_triangular_solve(engine, n, q):
     A = banded(n, 0, q - 1) + 40 * np.eye(n)
     b = np.cos(np.arange(n))
-    x, run = example("triangular_solve")["solve"](A, b, q, engine=engine)
+    x, run = triangular_solve.solve(A, b, engine=engine)
     np.testing.assert_allclose(x, solve_triangular(A, b, lower=True))
     assert_timing(run, 2 * n + q - 2, 2)
 
@@ -69,7 +68,7 @@ def test_hexagonal_product(engine, n, low, high):
     A = banded(n, -low, high)
     B = banded(n, high, -low)
     width = high - low + 1
-    C, run = example("hexagonal_product")["multiply"](A, B, low, high, engine=engine)
+    C, run = hexagonal_product.multiply(A, B, engine=engine)
     np.testing.assert_equal(C, A @ B)
     assert_timing(run, 3 * (n - low - 1) + 2 * width - 1, 3)
     assert max(firing.step for firing in run.trace().firings if firing.outputs["c"]) == 3 * n - 3 * low - 2
@@ -79,7 +78,7 @@ def test_hexagonal_product(engine, n, low, high):
 def test_iir_filter(engine, order):
     b, a = butter(order, 0.4)
     x = np.random.default_rng(order).normal(size=200)
-    y, run = example("iir_filter")["iir"](b, a, x, engine=engine)
+    y, run = iir_filter.apply(b, a, x, engine=engine)
     np.testing.assert_allclose(y, lfilter(b, a, x), atol=1e-12)
     assert_timing(run, 2 * len(x) + order - 1, 2)
 
@@ -87,21 +86,21 @@ def test_iir_filter(engine, order):
 def test_a_second_channel_fills_the_idle_steps_of_the_filter(engine):
     b, a = butter(3, 0.4)
     x = np.random.default_rng(0).normal(size=(50, 2))
-    y, run = example("iir_filter")["iir"](b, a, x.ravel(), channels=2, engine=engine)
+    y, run = iir_filter.apply(b, a, x.ravel(), channels=2, engine=engine)
     np.testing.assert_allclose(y.reshape(-1, 2), lfilter(b, a, x, axis=0), atol=1e-12)
     assert_timing(run, x.size + 3, 1)
 
 
 @pytest.mark.parametrize("values", [[4], [2, 1], [3, 1, 3, -2, 1, 0, 3], list(range(24, 0, -1))])
 def test_odd_even_sort(engine, values):
-    result, run = example("odd_even_sort")["sort"](values, engine=engine)
+    result, run = odd_even_sort.sort(values, engine=engine)
     assert result.tolist() == sorted(values)
     assert_timing(run, len(values), 1)
 
 
 @pytest.mark.parametrize(("rows", "height", "width"), [(1, 1, 1), (5, 3, 7), (16, 8, 8)])
 def test_matrix_unit(engine, rows, height, width):
-    multiply = example("matrix_unit")["multiply"]
+    multiply = matrix_unit.multiply
     random = np.random.default_rng(rows)
     X = random.integers(-128, 128, (rows, height))
     W = random.integers(-128, 128, (height, width))
@@ -115,6 +114,46 @@ def test_matrix_unit(engine, rows, height, width):
     Y, run = multiply(X, W, engine=engine)
     np.testing.assert_equal(Y, X.astype(np.int8) @ W)
     assert run.input_overflows == 1
+
+
+@pytest.mark.parametrize(("projection", "processors"), [((0, 0, 1), 16), ((1, 1, 1), 37)])
+def test_product_graph(projection, processors):
+    A, B = np.random.default_rng(4).integers(-9, 10, (2, 4, 4))
+    C, run = product_graph.multiply(A, B, projection=projection, schedule=(1, 1, 1))
+    np.testing.assert_equal(C, A @ B)
+    assert (len(run.schedule.processors), run.steps) == (processors, 3 * 4 - 2)
+
+
+@pytest.mark.parametrize("A", [np.eye(3), np.zeros((3, 3)), banded(3, 0, 2) * (1 + 2j), np.eye(3, k=2)])
+def test_any_band_is_multiplied(A):
+    B = banded(3, 0, 1)
+    np.testing.assert_equal(band_product.multiply(A, [1, 2, 3])[0], A @ [1, 2, 3])
+    np.testing.assert_equal(hexagonal_product.multiply(A, B)[0], A @ B)
+
+
+@pytest.mark.parametrize(("b", "a"), [([2], [1]), ([1], [1, -0.5, 0.25]), ([1, 2, 3], [1, 0.5])])
+def test_the_shorter_coefficients_go_on_as_zeros(b, a):
+    x = np.arange(6.0)
+    np.testing.assert_allclose(iir_filter.apply(b, a, x)[0], lfilter(b, a, x))
+
+
+@pytest.mark.parametrize(
+    ("function", "operands", "message"),
+    [
+        (band_product.multiply, ([[1, 2]], [1]), "A is 1 × 2, but must be square"),
+        (band_product.multiply, (np.eye(2), [1, 2, 3]), "x has 3 values. Give 2"),
+        (band_product.multiply, (np.eye(4), np.eye(2)), "one row or one column"),
+        (triangular_solve.solve, (np.ones((2, 2)), [1, 2]), "lower triangular"),
+        (hexagonal_product.multiply, (np.eye(2), np.eye(3)), "must be 2 × 2"),
+        (iir_filter.apply, ([1], [2, 1], [1]), "Divide b and a by 2"),
+        (odd_even_sort.sort, ([1j, 2],), "no order"),
+        (matrix_unit.multiply, (np.eye(2), np.eye(3)), "a row for each column of X"),
+        (product_graph.multiply, ([1, 2], [1, 2]), "Give a matrix"),
+    ],
+)
+def test_operands_that_do_not_fit_are_refused(function, operands, message):
+    with pytest.raises(InputError, match=message):
+        function(*operands)
 
 
 @cell()

@@ -1,0 +1,45 @@
+"""Checks the matrices and vectors that the classic arrays are given, and measures their bands."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from systolic import InputError
+from systolic.errors import counted
+from systolic.numbers import Floats, number_array
+
+
+def matrix(values: ArrayLike, name: str) -> Floats:
+    """Return a real or complex matrix that has at least one entry. Messages call it `name`."""
+    array = number_array(values, name)
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}. Give a matrix with at least one row and one column.")
+    return array
+
+
+def square(values: ArrayLike, name: str, size: int | None = None) -> Floats:
+    """Return a square matrix, which must be `size` × `size` if that is given."""
+    array = matrix(values, name)
+    height, width = array.shape
+    if size is not None and (height, width) != (size, size):
+        raise InputError(f"{name} is {height} × {width}, but must be {size} × {size}, as the other matrix is.")
+    if height != width:
+        raise InputError(f"{name} is {height} × {width}, but must be square. Give n rows of n values, zeros included.")
+    return array
+
+
+def vector(values: ArrayLike, name: str, size: int | None = None) -> Floats:
+    """Return a flat copy of a row or a column, which must have `size` entries if that is given."""
+    array = number_array(values, name)
+    if array.size == 0 or array.size != max(array.shape, default=1):
+        raise InputError(f"{name} has shape {array.shape}. Give one row or one column of values.")
+    if size is not None and array.size != size:
+        raise InputError(f"{name} has {counted(array.size, 'value')}. Give {size}, one for each row of the matrix.")
+    return array.ravel()
+
+
+def band_of(array: Floats) -> tuple[int, int]:
+    """Return how far the entries that are not zero reach below the main diagonal, and how far above it."""
+    rows, columns = np.nonzero(array)
+    below = (rows - columns).max(initial=0)
+    above = (columns - rows).max(initial=0)
+    return int(below), int(above)
