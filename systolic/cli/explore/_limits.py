@@ -7,6 +7,7 @@ MOST_ROWS = 200
 MOST_CHANNELS = 32
 MOST_LATENCY = 64
 MOST_PROCESSORS = MOST_N * (MOST_N + 1) // 2
+MOST_PERIOD = 1000  # also of an entry of a projection's vectors
 MOST_FIRINGS = 12_000
 MOST_STEPS = 10_000
 

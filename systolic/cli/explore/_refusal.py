@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from ...errors import InputError
+from ._wording import for_the_page
 
 
 class Refused(Exception):
@@ -19,4 +20,4 @@ def blaming(field: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise Refused({field: str(error)}) from None
+        raise Refused({field: for_the_page(str(error))}) from None

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -15,16 +16,21 @@ from arrays import ALGORITHMS, CholeskyRun
 from viz import Animation, animate
 
 from ...errors import counted, one_of
+from ...results import Run
 from ...verilog import write_verilog
 from .._parameters import ARRAYS
 from .._report import period_text
 from . import _rows
+from ._classics import CLASSICS, ClassicProblem
 from ._limits import MOST_BYTES
 from ._presets import Preset
 from ._refusal import blaming
-from ._settings import DEFAULTS, setups_of
+from ._settings import DEFAULTS, VIEWS, setups_of
+from ._setup import Outcome, Problem, Setup
+from ._wording import for_the_page
 
 DOWNLOADS = ("player.html", "picture.png", "picture.svg", "verilog.zip")
+_SCRIPTS = ("form.js", "address.js", "frame.js", "explore.js")
 
 
 class RunReply(TypedDict):
@@ -32,10 +38,19 @@ class RunReply(TypedDict):
 
     player: str  # the player's whole page, or only the data for a player that is open
     command: str  # the shell commands that repeat the runs
-    n: int
+    n: int | None  # None for a classic array, which has no flags or notes either
     flags: list[int]
     notes: list[str]  # about columns that were left out or made up
-    figures: list[str]  # a summary of each run, if there are two
+    figures: list[str]  # for each run, what the player does not show
+    views: Sequence[str]  # those that the runs can be shown in
+    view: str  # the view that was asked for, or else the nearest of `views`
+
+
+class FileReply(TypedDict):
+    """The JSON that answers a dropped file."""
+
+    rows: str  # for the rows' field
+    warnings: list[str]  # of the reader, such as that a recording was cut short
 
 
 def page(presets: Sequence[Preset]) -> str:
@@ -43,13 +58,17 @@ def page(presets: Sequence[Preset]) -> str:
     start = {
         "defaults": DEFAULTS,
         "presets": [preset._asdict() for preset in presets],
-        "choices": {"array": ARRAYS, "algorithm": ALGORITHMS},
+        "choices": {"array": ARRAYS, "algorithm": ALGORITHMS, "view": VIEWS},
+        "classics": {
+            name: {"labels": [operand.label for operand in classic.operands], "takesChannels": classic.takes_channels}
+            for name, classic in CLASSICS.items()
+        },
         "mostBytes": MOST_BYTES,
     }
     theme = (files("viz") / "player" / "theme.css").read_text(encoding="utf-8")
     parts = {
         "style": "\n".join([theme, _page_file("explore.css")]),
-        "script": "\n".join([_page_file("form.js"), _page_file("explore.js")]),
+        "script": "\n".join(map(_page_file, _SCRIPTS)),
         "start": escape(json.dumps(start)),
     }
     # One pass fills every {{name}}, so that braces in the user's text stay as they are.
@@ -60,46 +79,76 @@ def _page_file(name: str) -> str:
     return (files(__package__) / "page" / name).read_text(encoding="utf-8")
 
 
-def rows_in_file(content: bytes) -> str:
-    """Return a file's rows as text for the rows' field. Comments say what the reader left out or assumed."""
-    rows = _rows.read_rows(content, "The file")
+def file_reply(content: bytes, suffix: str) -> FileReply:
+    """Return a file's rows as text. The reader's notes follow as comments, so that they stay with the rows."""
+    rows = _rows.read_file(content, suffix)
     text = _rows.rows_text(rows.values, _rows.flags_of(rows))
     for note in _rows.reader_notes(rows):
         # A column's name may hold a line break, which would end the comment.
         text += f"# {' '.join(note.split())}\n"
-    return text
+    return FileReply(rows=text, warnings=[for_the_page(warning) for warning in rows.warnings])
 
 
 def run_reply(settings: Mapping[str, str], *, whole_player: bool) -> RunReply:
     """Simulate the runs of some settings, and return all that the page shows of them."""
     setups = setups_of(settings)
     problem = setups[0].problem
-    runs = [setup.run() for setup in setups]
-    animation = _animation(runs)
+    outcomes = [setup.outcome() for setup in setups]
+    runs = [outcome.run for outcome in outcomes]
+    view = _view_of(runs, settings)
+    # The page tells the player whether to show the symbols, but a classic array's must be in the data.
+    animation = _animation(setups[0], runs, view=view, symbols=isinstance(problem, ClassicProblem))
     return RunReply(
         player=animation.html() if whole_player else animation.data(),
         command="".join(setup.command() for setup in setups),
-        n=problem.n,
-        flags=problem.flags.tolist(),
-        notes=problem.notes,
-        # The player gives the figures of only one run at a time.
-        figures=[_figures(run) for run in runs] if len(runs) > 1 else [],
+        n=problem.n if isinstance(problem, Problem) else None,
+        flags=problem.flags.tolist() if isinstance(problem, Problem) else [],
+        notes=problem.notes if isinstance(problem, Problem) else [],
+        figures=[_figures(outcome, is_compared=len(runs) > 1) for outcome in outcomes],
+        views=_views_of(runs),
+        view=view,
     )
 
 
-def _animation(runs: Sequence[CholeskyRun], *, symbols: bool = False) -> Animation:
+def _views_of(runs: Sequence[Run]) -> Sequence[str]:
+    """Processors can be shown where cells share them, and there is room for two arrays."""
+    if all(run.schedule is None and run.machine.processors is None for run in runs):
+        return ["cells"]
+    return VIEWS if len(runs) == 1 else ["cells", "processors"]
+
+
+def _view_of(runs: Sequence[Run], settings: Mapping[str, str]) -> str:
+    wanted = settings.get("view", DEFAULTS["view"]).strip()
+    views = _views_of(runs)
+    return wanted if wanted in views else views[-1]
+
+
+def _animation(setup: Setup, runs: Sequence[Run], *, view: str, symbols: bool) -> Animation:
     second_run = runs[1] if len(runs) > 1 else None
-    with blaming("rows"):
-        return animate(runs[0], beside=second_run, symbols=symbols)
+    labels: bool | Mapping[str, str] = symbols
+    if symbols and isinstance(setup.problem, ClassicProblem):
+        labels = setup.problem.symbols() or True
+    with blaming(setup.data_field):
+        return animate(runs[0], beside=second_run, symbols=labels, view=view)
 
 
-def _figures(run: CholeskyRun) -> str:
+def _figures(outcome: Outcome, *, is_compared: bool) -> str:
+    """The player gives the figures of only one run at a time, so a run that is compared has them here."""
+    run = outcome.run
+    if not is_compared:
+        return outcome.result
     if run.breakdown:
         return f"breaks down at row {run.breakdown.row}"
-    timing = counted(run.steps, "step")
-    if run.machine.timing.given:
-        timing += f" · period {period_text(run.pipeline.period)}"
-    return f"{timing}\n{run.digits:.1f} right digits · residual {run.check().residual:.1e}"
+    timing = [counted(run.steps, "step")]
+    if run.schedule is not None:
+        timing += [f"period {run.schedule.period}", counted(len(run.schedule.processors), "processor")]
+    elif run.machine.timing.given:
+        timing.append(f"period {period_text(run.pipeline.period)}")
+    accuracy = [] if math.isnan(run.digits) else [f"{run.digits:.1f} right digits"]
+    if isinstance(run, CholeskyRun):
+        accuracy.append(f"residual {run.check().residual:.1e}")
+    lines = [" · ".join(timing), " · ".join(accuracy), outcome.result]
+    return "\n".join(line for line in lines if line)
 
 
 def download(name: str, settings: Mapping[str, str], *, step: int | None, symbols: bool) -> bytes:
@@ -110,7 +159,8 @@ def download(name: str, settings: Mapping[str, str], *, step: int | None, symbol
         if name == "verilog.zip":
             return _zipped(write_verilog(setups[0].run(), folder).files)
         path = Path(folder, name)
-        animation = _animation([setup.run() for setup in setups], symbols=symbols)
+        runs = [setup.run() for setup in setups]
+        animation = _animation(setups[0], runs, view=_view_of(runs, settings), symbols=symbols)
         animation.save(path, step=step)
         return path.read_bytes()
 

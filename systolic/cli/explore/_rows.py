@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from ... import files
 from ...errors import InputError, whole_number
+from . import _printed
 from ._limits import ADVICE, MOST_N, MOST_ROWS
 from ._swelling import refuse_swelling
+from ._wording import for_the_page
 
 T = TypeVar("T")
 Matrix = NDArray[Any]  # real or complex
@@ -22,34 +24,50 @@ Matrix = NDArray[Any]  # real or complex
 # Whatever may be a flag in a line of text: ±1, a bare sign, "update" or "downdate".
 _LIKE_A_FLAG = re.compile(r"(?<![\w.])(?:[-+−–]?1(?:\.0*)?|[-+−–]|(?:up|down)date)(?![\w.])", re.IGNORECASE)
 _COMMENT_SIGN = re.compile("[#%/]")
+# Raw I/Q, such as .cf32 or .cu8, is the one format that has no sign in its content.
+_RAW_SUFFIX = re.compile(r"\.(cfile|[a-z]{2}(8|16|32|64))")
 _LARGEST_MADE_UP = 3
-_FILE_NAME = "content-from-the-page"
 
 
-def _read(reader: Callable[[Path], T], content: str | bytes, label: str) -> T:
+def _read(reader: Callable[[Path], T], content: str | bytes, label: str, suffix: str = "") -> T:
     """Call a reader of files on `content`. Its messages say `label` in place of a file's name.
 
-    The content goes into a temporary file, so no name from the page is ever used as a path.
+    The content goes into a temporary file, so no name from the page is ever used as a path. That file gets
+    `suffix` only if it is one of raw I/Q.
     """
     data = content if isinstance(content, bytes) else content.encode(errors="replace")
     refuse_swelling(data)
     with TemporaryDirectory() as folder:
-        path = Path(folder, _FILE_NAME)
+        path = Path(folder, "given" + suffix if _RAW_SUFFIX.fullmatch(suffix) else "given")
         path.write_bytes(data)
         try:
-            return reader(path)
+            return _relabelled(reader(path), str(path), label)
         except InputError as error:
             raise InputError(str(error).replace(str(path), label)) from None
 
 
-def read_rows(content: str | bytes, label: str = "Rows") -> files.Rows:
-    """Read the text of the rows' field, or the bytes of a file. Messages call it `label`."""
-    rows = checked(_read(files.read_rows, content, label))
-    # A warning starts with the path of the temporary file.
-    return replace(rows, warnings=[label + warning.partition(_FILE_NAME)[2] for warning in rows.warnings])
+def _relabelled(content: T, name: str, label: str) -> T:
+    """Put `label` in the place of a file's name in the reader's warnings."""
+    if isinstance(content, files.Rows):
+        content.warnings[:] = [warning.replace(name, label) for warning in content.warnings]
+    return content
+
+
+def read_rows(text: str) -> files.Rows:
+    """Read the text of the rows' field."""
+    if _printed.is_printed(text):
+        return checked(files.Rows(_printed.matrix_in(text), flags=None, names=None, unused_columns=[]))
+    return checked(_read(files.read_rows, text, "Rows"))
+
+
+def read_file(content: bytes, suffix: str) -> files.Rows:
+    """Read the rows in a file whose name ends in `suffix`."""
+    return checked(_read(files.read_rows, content, "The file", suffix.lower()))
 
 
 def read_factor(text: str) -> Matrix:
+    if _printed.is_printed(text):
+        text = matrix_text(_printed.matrix_in(text))
     return _read(files.read_factor, text, "Factor")
 
 
@@ -69,8 +87,8 @@ def flags_of(rows: files.Rows) -> NDArray[np.int8]:
 
 
 def reader_notes(rows: files.Rows) -> list[str]:
-    """Return the reader's warnings, and a note that names any columns which it left out."""
-    notes = list(rows.warnings)
+    """Return the reader's warnings, and a note that names the columns which it left out, if there are any."""
+    notes = [for_the_page(warning) for warning in rows.warnings]
     if rows.unused_columns:
         notes.append(f"Columns not used: {', '.join(rows.unused_columns)}.")
     return notes
@@ -152,6 +170,8 @@ def flipped(text: str, row: int) -> str:
 
 def _flag_edits(text: str, row_index: int, flag: int) -> Iterator[str]:
     """Yield versions of the text, each with `flag` in the place of one word of that row which looks like a flag."""
+    if _printed.is_printed(text):
+        return
     lines = text.split("\n")
     line_numbers = _read(files.read_table, text, "Rows").lines
     if line_numbers is None or line_numbers[row_index] > len(lines):

@@ -4,6 +4,7 @@ The page is at `/`. Every other path takes a POST, and answers bad input with JS
 """
 
 import json
+import re
 import socket
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,7 +21,8 @@ from ._presets import Preset
 from ._refusal import Refused, blaming
 
 _LOOPBACK = "127.0.0.1"
-_DEFAULT_HTTP_PORT = 80
+# The port may be any, since ssh can forward this server's under another number.
+_LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?")
 _HEADERS = {
     # The page and the player are each one file, so nothing is ever loaded from anywhere.
     "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
@@ -74,13 +76,12 @@ def _bound_socket(port: int) -> socket.socket:
 
 
 def _refuse_strangers(request: Request, port: int) -> None:
-    """Refuse a request whose Host or Origin is not this server's.
+    """Refuse a request whose Host is not a name of loopback, or whose Origin is not that Host.
 
     Any site can make a browser send requests here, even under a name of its own that it points at loopback.
     """
-    port_suffix = "" if port == _DEFAULT_HTTP_PORT else f":{port}"
-    host = request.headers.get("Host")
-    if host not in (_LOOPBACK + port_suffix, "localhost" + port_suffix):
+    host = request.headers.get("Host", "")
+    if not _LOOPBACK_HOST.fullmatch(host):
         raise exceptions.Forbidden(f"This server answers only at http://{_LOOPBACK}:{port}/.")
     origin = request.headers.get("Origin")
     if origin is not None and origin != f"http://{host}":
@@ -107,7 +108,7 @@ def _run(request: Request) -> Response:
 
 
 def _read(request: Request) -> Response:
-    return _json({"rows": _replies.rows_in_file(request.get_data())})
+    return _json(_replies.file_reply(request.get_data(), request.args.get("suffix", "")))
 
 
 def _flip(request: Request) -> Response:

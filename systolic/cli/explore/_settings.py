@@ -1,5 +1,6 @@
 """Checks the page's settings, which are the texts of its fields by their names, and turns them into setups."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -8,12 +9,15 @@ from arrays import ALGORITHMS
 from ...errors import InputError, counted, one_of
 from ...files import Rows
 from ...numbers import parse_format
-from ...timing import OPERATORS
+from ...timing import LEAST, OPERATORS
 from .._parameters import ARRAYS
 from . import _limits as limits
-from . import _rows
+from . import _printed, _rows
+from ._choices import Choices
+from ._classics import CLASSICS, OPERAND_FIELDS, ClassicProblem, Operand
 from ._refusal import Refused
-from ._setup import Choices, Problem, Setup
+from ._setup import Problem, Setup
+from ._wording import for_the_page
 
 # The names of the second run's fields end in 2. Where such a field is blank, the first run's field counts.
 _FIRST_RUN = ""
@@ -25,6 +29,9 @@ _RUN_DEFAULTS = {
     **dict.fromkeys(OPERATORS, ""),
     "channels": "",
     "processors": "",
+    "period": "",
+    "projection": "",
+    "schedule": "",
 }
 DEFAULTS = {
     **_RUN_DEFAULTS,
@@ -33,7 +40,13 @@ DEFAULTS = {
     **{name + _SECOND_RUN: "" for name in _RUN_DEFAULTS},
     "factor": "",
     "rows": "",
+    "classic": "",  # the name of a classic array, whose operands then take the place of the rows and the factor
+    **dict.fromkeys(OPERAND_FIELDS, ""),
+    "view": "cells",
 }
+VIEWS = ("cells", "processors", "both")
+# These are a blank field's meanings. The second run needs the words, since its blank fields follow the first run's.
+_WORDS_FOR_BLANK = {"processors": "all", "period": "none", "projection": "none", "schedule": "none"}
 # A longer count is out of range anyway, and `int` would raise an error of its own for thousands of digits.
 _MOST_COUNT_DIGITS = 19
 
@@ -41,13 +54,15 @@ _MOST_COUNT_DIGITS = 19
 def setups_of(settings: Mapping[str, str]) -> list[Setup]:
     """Return the setup of one run, or of two with the same problem. Raises `Refused` with every wrong field."""
     form = _Form(settings)
-    problem = form.problem()
+    problem = form.classic_problem() if form.text("classic") else form.problem()
     suffixes = [_FIRST_RUN, _SECOND_RUN] if form.text("beside") else [_FIRST_RUN]
     choices_by_suffix = {suffix: form.choices(suffix) for suffix in suffixes}
+    form.one_of("view", VIEWS, "view")
     if form.errors or problem is None:
         raise Refused(form.errors)
-    for choices in choices_by_suffix.values():
-        _refuse_too_many_firings(problem, choices.algorithm, field="n" if form.text("n") else "rows")
+    if isinstance(problem, Problem):
+        for choices in choices_by_suffix.values():
+            _refuse_too_many_firings(problem, choices.algorithm, field="n" if form.text("n") else "rows")
     return [Setup(problem, choices, suffix) for suffix, choices in choices_by_suffix.items()]
 
 
@@ -77,7 +92,8 @@ class _Form:
         self.errors = {name: f"There is no setting {name!r}." for name in settings if name not in DEFAULTS}
 
     def text(self, field: str) -> str:
-        return self._settings[field].strip()
+        text = self._settings[field].strip()
+        return "" if text == _WORDS_FOR_BLANK.get(field.removesuffix(_SECOND_RUN)) else text
 
     def problem(self) -> Problem | None:
         """Return the rows and the starting factor at the size n, or None if the rows cannot be read."""
@@ -101,23 +117,55 @@ class _Form:
             notes=notes,
         )
 
+    def classic_problem(self) -> ClassicProblem | None:
+        """Return the classic array with its operands, or None if there is no array of that name."""
+        classic = CLASSICS.get(self.one_of("classic", tuple(CLASSICS), "classic array"))
+        if classic is None:
+            return None
+        matrices = []
+        for field, operand in zip(OPERAND_FIELDS, classic.operands, strict=False):
+            with self._noting_error(field):
+                matrices.append(_read_operand(self._settings[field], operand))
+        return ClassicProblem(classic, matrices)
+
     def choices(self, suffix: str) -> Choices:
         """Return the choices of the run whose fields end in `suffix`."""
 
         def field_for(name: str) -> str:
-            return name + suffix if self.text(name + suffix) else name
+            return name + suffix if self._settings[name + suffix].strip() else name
 
         choices = Choices(
-            array=self._one_of(field_for("array"), ARRAYS, "array"),
-            algorithm=self._one_of(field_for("algorithm"), ALGORITHMS, "algorithm"),
+            array=self.one_of(field_for("array"), ARRAYS, "array"),
+            algorithm=self.one_of(field_for("algorithm"), ALGORITHMS, "algorithm"),
             format=self._format_name(field_for("format")),
             op_latency=self._latencies({operator: field_for(operator) for operator in OPERATORS}),
             channels=self._count(field_for("channels"), 1, limits.MOST_CHANNELS),
             processors=self._count(field_for("processors"), 1, limits.MOST_PROCESSORS),
+            period=self._period(field_for("period")),
+            projection=self._vector(field_for("projection")),
+            schedule=self._vector(field_for("schedule")),
         )
-        if choices.array == "linear" and choices.channels not in (None, 1):
-            self.errors[f"channels{suffix}"] = "The linear array has only one channel. Write 1, or use the triangle."
+        for name, message in self._conflicts(choices):
+            self.errors.setdefault(name + suffix, message)
         return choices
+
+    def _conflicts(self, choices: Choices) -> Iterator[tuple[str, str]]:
+        """Yield a field's name and a message for each choice that does not go with the others."""
+        classic = CLASSICS.get(self.text("classic"))
+        is_linear = classic is None and choices.array == "linear"
+        has_channels = choices.channels not in (None, 1)
+        if has_channels and is_linear:
+            yield "channels", "The linear array has only one channel. Write 1, or use the triangle."
+        if has_channels and classic is not None and not classic.takes_channels:
+            yield "channels", "This array works on one problem, so it has only one channel. Write 1."
+        if choices.has_schedule and is_linear:
+            yield (
+                "period" if choices.projection is None else "projection",
+                "The linear array takes no period and no projection. Write none, or use the triangle: "
+                "with the projection 1,0 and the schedule 1,1, it is the linear array.",
+            )
+        if choices.has_schedule and choices.processors is not None:
+            yield "processors", "A period or a projection decides how many processors there are. Write all."
 
     @contextmanager
     def _noting_error(self, field: str) -> Iterator[None]:
@@ -125,7 +173,7 @@ class _Form:
         try:
             yield
         except InputError as error:
-            self.errors[field] = str(error)
+            self.errors[field] = for_the_page(str(error))
 
     def _count(self, field: str, least: int, most: int) -> int | None:
         text = self.text(field)
@@ -137,7 +185,27 @@ class _Form:
         self.errors[field] = f"For {label}, write a whole number from {least} to {most}, or nothing."
         return None
 
-    def _one_of(self, field: str, names: tuple[str, ...], noun: str) -> str:
+    def _period(self, field: str) -> int | str | None:
+        if self.text(field) == LEAST:
+            return LEAST
+        period = self._count(field, 1, limits.MOST_PERIOD)
+        if field in self.errors:
+            self.errors[field] = f"For period, write a whole number from 1 to {limits.MOST_PERIOD}, least, or nothing."
+        return period
+
+    def _vector(self, field: str) -> tuple[int, ...] | None:
+        if not self.text(field):
+            return None
+        entries = re.split(r"\s*,\s*|\s+", self.text(field).strip("()[] ").replace("−", "-"))
+        if all(re.fullmatch(r"[-+]?[0-9]{1,9}", entry) for entry in entries):
+            vector = tuple(int(entry) for entry in entries)
+            if max(map(abs, vector)) <= limits.MOST_PERIOD:
+                return vector
+        label = field.removesuffix(_SECOND_RUN)
+        self.errors[field] = f"For {label}, write whole numbers up to {limits.MOST_PERIOD} with commas, such as 1,0."
+        return None
+
+    def one_of(self, field: str, names: tuple[str, ...], noun: str) -> str:
         with self._noting_error(field):
             return one_of(self.text(field), names, noun)
         return ""
@@ -170,6 +238,17 @@ class _Form:
                 _check_factor_size(len(factor), width=rows.values.shape[1])
             return factor
         return None
+
+
+def _read_operand(text: str, operand: Operand) -> _rows.Matrix:
+    matrix = _printed.matrix_in(text)
+    size = max(matrix.shape)
+    if size > operand.most_size:
+        raise InputError(
+            f"This is {len(matrix)} × {matrix.shape[1]}, past the page's limit of {operand.most_size} each way. "
+            "Use less, or call the array from Python."
+        )
+    return matrix
 
 
 def _check_factor_size(size: int, *, width: int) -> None:

@@ -1,26 +1,30 @@
 """One run that the page asks for, checked and ready: how to simulate it, and the command that repeats it."""
 
 import shlex
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from arrays import CholeskyRun, LinearArray, TriangularArray
+from arrays import LinearArray, TriangularArray
 
-from ...errors import Breakdown
+from ...errors import Breakdown, InputError
+from ...results import Run
+from ._choices import Choices
+from ._classics import OPERAND_FIELDS, ClassicProblem
 from ._limits import MOST_STEPS
 from ._refusal import Refused, blaming
 from ._rows import Matrix, matrix_text, rows_text
+from ._wording import for_the_page
 
 _NEXT_LINE = " \\\n  "  # continues a shell command
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The data that both runs get, already cut or extended to the n that was asked for."""
+    """The data that both runs of a Cholesky array get, already cut or extended to the n that was asked for."""
 
     rows: Matrix
     flags: NDArray[np.int8]
@@ -35,79 +39,94 @@ class Problem:
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.rows) or (self.factor is not None and np.iscomplexobj(self.factor))
 
+    def command(self, choices: Choices, player_file: str) -> str:
+        """Return a command for a POSIX shell that repeats a run and saves its player.
 
-@dataclass(frozen=True)
-class Choices:
-    """The fields in which the two runs may differ. A count is None where its field is blank."""
+        The command needs no file, because its data follow it in here-documents. They are written anew from the
+        numbers, so none of the reader's text reaches the shell.
+        """
+        options = choices.command_options() | {"--animate": player_file}
+        command = _NEXT_LINE.join(["systolic run -", *map(shlex.join, options.items())])
+        rows = rows_text(self.rows, self.flags)
+        if self.factor is None:
+            return f"{command} <<'ROWS'\n{rows}ROWS\n"
+        factor = matrix_text(self.factor)
+        return f"{command}{_NEXT_LINE}--factor /dev/fd/3 <<'ROWS' 3<<'R'\n{rows}ROWS\n{factor}R\n"
 
-    array: str
-    algorithm: str
-    format: str
-    op_latency: Mapping[str, int]  # only the operators whose fields are filled in
-    channels: int | None
-    processors: int | None
 
-    def command_options(self) -> dict[str, str]:
-        """Return the options of `systolic run` that make these choices, with their values."""
-        options = {"--array": self.array, "--algorithm": self.algorithm, "--format": self.format}
-        if self.op_latency:
-            options["--op-latency"] = ",".join(f"{operator}={steps}" for operator, steps in self.op_latency.items())
-        if self.channels is not None:
-            options["--channels"] = str(self.channels)
-        if self.processors is not None:
-            options["--processors"] = str(self.processors)
-        return options
+class Outcome(NamedTuple):
+    """A run, and what it computed."""
+
+    run: Run
+    result: str = ""  # of a classic array, as text. The player itself shows a Cholesky array's factor.
 
 
 @dataclass(frozen=True)
 class Setup:
     """All that one run needs."""
 
-    problem: Problem
+    problem: Problem | ClassicProblem
     choices: Choices
     suffix: str  # how the names of this run's fields end
 
-    def run(self) -> CholeskyRun:
+    def run(self) -> Run:
+        return self.outcome().run
+
+    def outcome(self) -> Outcome:
         """Simulate the run. A run that breaks down is returned too, since the player shows where it failed."""
-        with blaming(f"algorithm{self.suffix}"):
-            array = _array(self.choices.array, self.problem.n, self.choices.algorithm)
-        with blaming(f"format{self.suffix}"):
-            run = self._run_on(array)
+        try:
+            outcome = self._simulate(self.choices)
+        except InputError as error:
+            raise Refused({self._field_at_fault(): for_the_page(str(error))}) from None
+        run = outcome.run
         if run.steps > MOST_STEPS:
             excess = f"The run takes {run.steps:,} steps, past the page's limit of {MOST_STEPS:,}."
-            raise Refused({"rows": f"{excess} Use fewer rows, or shorter latencies."})
-        return run
-
-    def _run_on(self, array: LinearArray | TriangularArray) -> CholeskyRun:
-        try:
-            return array.run(
-                self.problem.rows,
-                self.problem.flags,
-                factor=self.problem.factor,
-                format=self.choices.format,
-                op_latency=self.choices.op_latency or None,
-                channels=self.choices.channels or 1,
-                processors=self.choices.processors,
-                # Runs are small here, and `auto` would sooner or later stop to compile.
-                engine="event",
-            )
-        except Breakdown as error:
-            run: CholeskyRun = error.run
-            return run
+            raise Refused({self.data_field: f"{excess} Use fewer rows, shorter latencies, or a shorter period."})
+        run.warnings = [for_the_page(warning) for warning in run.warnings]
+        return outcome
 
     def command(self) -> str:
-        """Return a command for a POSIX shell that repeats the run and saves its player.
+        """Return a command for a POSIX shell that repeats the run and saves its player."""
+        return self.problem.command(self.choices, f"run{self.suffix}.html")
 
-        The command needs no file, because its data follow it in here-documents. They are written anew from the
-        numbers, so none of the reader's text reaches the shell.
-        """
-        options = self.choices.command_options() | {"--animate": f"run{self.suffix}.html"}
-        command = _NEXT_LINE.join(["systolic run -", *map(shlex.join, options.items())])
-        rows = rows_text(self.problem.rows, self.problem.flags)
-        if self.problem.factor is None:
-            return f"{command} <<'ROWS'\n{rows}ROWS\n"
-        factor = matrix_text(self.problem.factor)
-        return f"{command}{_NEXT_LINE}--factor /dev/fd/3 <<'ROWS' 3<<'R'\n{rows}ROWS\n{factor}R\n"
+    def _simulate(self, choices: Choices) -> Outcome:
+        problem = self.problem
+        keywords = choices.keywords()
+        # Runs are small here, and `auto` would sooner or later stop to compile.
+        keywords["engine"] = "event"
+        try:
+            if isinstance(problem, ClassicProblem):
+                result, run = problem.classic.function(*problem.operands, **keywords)
+                return Outcome(run, problem.result_text(result))
+            with blaming(f"algorithm{self.suffix}"):
+                array = _array(choices.array, problem.n, choices.algorithm)
+            return Outcome(array.run(problem.rows, problem.flags, factor=problem.factor, **keywords))
+        except Breakdown as error:
+            return Outcome(error.run)
+
+    @property
+    def data_field(self) -> str:
+        """The field under which a message about the data goes."""
+        if isinstance(self.problem, ClassicProblem):
+            return OPERAND_FIELDS[len(self.problem.operands) - 1]
+        return "rows"
+
+    def _field_at_fault(self) -> str:
+        """Find the field that made the run fail, by trying it without its schedule, and then in float64 too."""
+        unscheduled = replace(self.choices, period=None, projection=None, schedule=None)
+        if self.choices.has_schedule and self._works(unscheduled):
+            is_fold = self.choices.projection is None and self.choices.schedule is None
+            return ("period" if is_fold else "projection") + self.suffix
+        if self._works(replace(unscheduled, format="float64")):
+            return "format" + self.suffix
+        return self.data_field
+
+    def _works(self, choices: Choices) -> bool:
+        try:
+            self._simulate(choices)
+        except InputError:
+            return False
+        return True
 
 
 @lru_cache(maxsize=16)

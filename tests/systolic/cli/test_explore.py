@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import wave
 import zlib
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
@@ -26,6 +27,7 @@ from systolic import write_verilog
 from systolic.cli.explore import _rows
 from systolic.cli.explore._presets import PRESETS
 from systolic.cli.explore._settings import setups_of
+from systolic.cli.explore._wording import for_the_page
 
 ROOT = Path(__file__).parents[3]
 PRESET = {preset.name: preset.settings for preset in PRESETS}
@@ -44,33 +46,6 @@ def data_in(page):
     return unpacked(re.search(r'<script id="data"[^>]*>(.*?)</script>', page)[1])
 
 
-def test_the_presets_teach_what_they_say():
-    assert [run.steps for run in runs_of("wavefront")] == [8 + 2 * 4 - 2]
-    assert runs_of("wavefront", rows=_rows.flipped(PRESET["wavefront"]["rows"], 8))[0].check()
-    assert [run.steps for run in runs_of("steps", n="8")] == [2 * 8 - 1, 4 * 8 - 1]
-
-    (window,), last = runs_of("window"), _rows.read_rows(PRESET["wavefront"]["rows"]).values[-4:]
-    np.testing.assert_allclose(window.factor.T @ window.factor, np.eye(4) + last.T @ last, atol=1e-12)
-
-    assert runs_of("breakdown")[0].breakdown.row == 5
-    assert runs_of("breakdown", rows=_rows.flipped(PRESET["breakdown"]["rows"], 5))[0].breakdown is None
-
-    hyperbolic, mixed = runs_of("table-1")
-    assert hyperbolic.check().residual == pytest.approx(1.011e-4, rel=0.05)
-    assert mixed.check().residual < 1e-7
-    assert hyperbolic.digits == pytest.approx(mixed.digits, abs=0.1)
-
-    narrow, wide = runs_of("bits")
-    assert narrow.digits + 0.5 < runs_of("bits", format="q3.9")[0].digits < wide.digits
-    assert not narrow.overflows
-    assert runs_of("bits", format="q1.7")[0].overflows
-
-    root, free = runs_of("loop")
-    assert "√" in root.pipeline.loop.equation
-    assert root.pipeline.period > 2 * free.pipeline.period
-    assert runs_of("loop", channels="8")[0].steps < root.steps
-
-
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_every_algorithm_runs(ask, algorithm):
     reply = ask("/run", {"rows": ROWS, "array": "linear", "algorithm": algorithm}).body
@@ -86,18 +61,21 @@ def test_every_algorithm_runs(ask, algorithm):
         PRESET["table-1"],
         {"rows": "name;a;b\nROWS;1+2i;0,1\n$(touch x);-0;3i\n`touch x`';1;1e-3", "n": "3", "factor": "2"}
         | {"format": " Q6.10 , truncate", "mul": "2", "sqrt": "3", "channels": "2", "processors": "2"},
+        {"rows": ROWS, "projection": "(-1, 0)", "schedule": "[1 1]", "period": "3"},
+        PRESET["hexagon"] | {"format": "q8.4", "mul": "1"},
     ],
-    ids=["two runs", "every option"],
+    ids=["two runs", "every option", "projection", "classic"],
 )
 def test_the_command_gives_the_same_run(ask, fields, tmp_path):
     reply = ask("/run", fields).body
-    script = f'systolic() {{ "$PYTHON" -m systolic "$@"; }}\nset -e\n{reply["command"]}'
+    functions = 'python() { "$PYTHON" "$@"; }\nsystolic() { python -m systolic "$@"; }'
+    script = f"{functions}\nset -e\n{reply['command']}"
     environment = os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
     subprocess.run(["sh", "-c", script], cwd=tmp_path, env=environment, check=True, capture_output=True)
-    shown = unpacked(reply["player"])["runs"]
+    shown = [run for run in unpacked(reply["player"])["runs"] if run["view"] == "cells"]
     assert len(list(tmp_path.iterdir())) == len(shown)
     for path, run in zip(sorted(tmp_path.iterdir()), shown, strict=True):
-        (repeated,) = data_in(path.read_text(encoding="utf-8"))["runs"]
+        (repeated,) = [run for run in data_in(path.read_text(encoding="utf-8"))["runs"] if run["view"] == "cells"]
         for part in ("firings", "numbers", "programs", "cells", "facts", "check"):
             assert repeated[part] == run[part], part
 
@@ -156,11 +134,72 @@ def test_files_go_through_the_reader(ask):
         ({"beside": "on", "format2": "q", "div2": "x"}, {"format2", "div2"}),
         ({"beside": "on", "format": "q"}, {"format"}),
         ({"beside": "on", "algorithm2": "linpack"}, {"algorithm2"}),
+        ({"period": "soon", "projection": "1,x", "schedule": "1,1001"}, {"period", "projection", "schedule"}),
+        ({"period": "2", "sqrt": "8"}, {"period"}),
+        ({"period": "2", "processors": "2"}, {"processors"}),
+        ({"period": "2", "array": "linear"}, {"period"}),
+        ({"period": "2", "beside": "on", "array2": "linear"}, {"period2"}),
+        ({"projection": "1,0"}, {"projection"}),
+        ({"projection": "1,0", "schedule": "1,0"}, {"projection"}),
+        ({"view": "side"}, {"view"}),
+        ({"classic": "cube"}, {"classic"}),
+        (PRESET["band"] | {"operand_a": "1 x", "channels": "2"}, {"operand_a", "channels"}),
+        (PRESET["band"] | {"operand_b": "1 2"}, {"operand_b"}),
+        (PRESET["sort"] | {"operand_a": "1 " * 33}, {"operand_a"}),
     ],
 )
 def test_each_message_names_its_field(ask, fields, wrong):
     reply = ask("/run", {"rows": ROWS} | fields)
     assert (reply.status, set(reply.body["errors"])) == (422, wrong)
+    assert not re.search(r"--[a-z]|[a-z]=", str(reply.body["errors"]))
+
+
+@pytest.mark.parametrize(
+    ("fields", "advice"),
+    [
+        ({"factor": "2 1\n1 2"}, "give its Cholesky factor"),
+        ({"rows": "x,what\n1,add\n2,remove"}, "delete the column"),
+        ({"rows": "rate 8\n1 2 3\n4 5 6\n7 8 9"}, "delete it, or start it with #"),
+        ({"schedule": "1,1"}, "such as 1,0 and 1,1"),
+    ],
+)
+def test_advice_about_an_option_is_reworded(ask, fields, advice):
+    (message,) = ask("/run", {"rows": ROWS} | fields).body["errors"].values()
+    assert advice in message
+    assert "--" not in message
+
+
+def test_advice_that_the_page_cannot_follow_is_left_out():
+    assert for_the_page("It is long. Pick a range, as in --steps 1:9. Or wait.") == "It is long. Or wait."
+
+
+def test_a_second_run_can_do_without_the_schedule(ask):
+    linear = {"beside": "on", "array2": "linear", "projection2": "none", "schedule2": "none"}
+    reply = ask("/run", PRESET["projection"] | linear).body
+    assert reply["figures"][0].startswith("15 steps · period 4 · 4 processors")
+    assert reply["figures"][1].startswith("21 steps")
+    assert (reply["views"], reply["view"]) == (["cells", "processors"], "processors")
+
+
+def test_a_classic_array_that_breaks_down_is_shown(ask):
+    reply = ask("/run", PRESET["solve"] | {"operand_a": "1 0\n1 0", "operand_b": "1 2"}).body
+    assert unpacked(reply["player"])["runs"][0]["breakdown"]
+
+
+def test_a_recording_comes_with_its_warnings(ask):
+    with wave.open(file := io.BytesIO(), "wb") as sound:
+        sound.setparams((2, 2, 8000, 0, "NONE", ""))
+        sound.writeframes(bytes(range(16)))
+    # A recorder that was cut off has left the length of the data at zero.
+    unfinished = file.getvalue().replace(b"data\x10", b"data\x00")
+    reply = ask("/read?suffix=.wav", unfinished).body
+    (warning,) = reply["warnings"]
+    assert warning.startswith("The file")
+    assert reply["rows"].endswith(f"# {warning}\n")
+    assert len(_rows.read_rows(reply["rows"]).values) == 4
+
+    samples = np.array([1 + 2j, -0.5j], "<c8").tobytes()
+    assert ask("/read?suffix=.CF32", samples).body == {"rows": "flag, x1\n+1, 1+2j\n+1, -0-0.5j\n", "warnings": []}
 
 
 def test_downloads(ask, tmp_path):

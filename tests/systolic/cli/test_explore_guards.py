@@ -30,13 +30,18 @@ def test_it_listens_on_loopback_only():
         assert server.socket.getsockname() == ("127.0.0.1", server.port)
 
 
-@pytest.mark.parametrize("name", ["127.0.0.1", "localhost"])
-def test_its_own_page_is_answered(ask, port, name):
-    assert ask("/run", ROWS, Host=f"{name}:{port}", Origin=f"http://{name}:{port}").status == 200
+@pytest.mark.parametrize("host", ["127.0.0.1:{}", "localhost:{}", "localhost:9", "[::1]:9", "localhost"])
+def test_its_own_page_is_answered_under_any_port(ask, port, host):
+    host = host.format(port)
+    assert ask("/run", ROWS, Host=host, Origin=f"http://{host}").status == 200
+
+
+def test_a_page_at_another_port_is_refused(ask, port, no_runs):
+    assert ask("/run", ROWS, Host="localhost:9", Origin=f"http://localhost:{port}").status == 403
 
 
 @pytest.mark.parametrize(
-    "host", ["other.test:{}", "127.0.0.1.other.test:{}", "localhost:{}.other.test", "localhost", ""]
+    "host", ["other.test:{}", "127.0.0.1.other.test:{}", "localhost:{}.other.test", "localhost.other.test", ""]
 )
 def test_a_foreign_host_is_refused(ask, port, host, no_runs):
     assert {ask(path, ROWS, Host=host.format(port)).status for path in PATHS} == {403}
@@ -75,7 +80,7 @@ def test_no_path_is_taken_from_the_page(ask, tmp_path, no_runs):
 
 def test_no_code_is_taken_from_the_page(ask, tmp_path, no_runs):
     code = f"open({str(tmp_path / 'made')!r}, 'w')"
-    for name in ("rows", "factor", "n", "array", "algorithm", "format", "mul", "channels", "processors"):
+    for name in ("rows", "factor", "n", "array", "algorithm", "format", "mul", "channels", "processors", "period"):
         assert list(ask("/run", ROWS | {name: code}).body["errors"]) == [name]
     np.save(pickled := io.BytesIO(), np.array([{}]))
     assert "never unpickled" in ask("/read", pickled.getvalue()).body["errors"]["rows"]

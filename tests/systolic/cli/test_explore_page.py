@@ -1,5 +1,6 @@
 """The page in Chromium, as a person uses it."""
 
+import re
 from zipfile import ZipFile
 
 import pytest
@@ -57,8 +58,12 @@ def test_it_opens_moving_and_every_preset_plays(it):
         it.press(preset.title)
         it.settle()
         assert it.page.inner_text("#lesson") == preset.lesson
-        assert it.player.locator(".view").count() == 1 + ("beside" in preset.settings)
+        has_two_arrays = "beside" in preset.settings or preset.settings.get("view") == "both"
+        expect(it.player.locator(".view:visible")).to_have_count(2 if has_two_arrays else 1)
         assert it.page.locator(".error").count() == 0
+        assert it.page.is_visible("#rows") == ("classic" not in preset.settings)
+    it.press("The square root's loop")
+    it.settle()
     assert "period 10" in it.page.inner_text("#first .figures")
 
 
@@ -92,6 +97,77 @@ def test_the_player_follows_keeps_its_step_and_the_address_holds_it_all(it):
     it.page.reload()
     it.settle()
     assert (it.facts.inner_text(), it.page.inner_text("#command")) == (facts, command)
+
+
+def test_the_address_keeps_the_step_the_view_and_the_presentation(it):
+    it.open("#preset=projection")
+    it.page.keyboard.press("v")
+    expect(it.field("view")).to_have_value("cells")
+    it.field("view").select_option("processors")
+    it.settle()
+    it.page.click("h1")
+    for key in ("ArrowRight", "ArrowRight", "ArrowRight", "s", "p"):
+        it.page.keyboard.press(key)
+    expect(it.page).to_have_url(re.compile("view=processors&step=3&symbols=1&present=1$"))
+
+    it.page.reload()
+    it.settle()
+    expect(it.step).to_have_text("3")
+    expect(it.player.locator("#symbols")).to_be_checked()
+    expect(it.player.locator(".view:visible")).to_have_count(1)
+    assert it.field("view").input_value() == "processors"
+    assert it.page.locator("#player").bounding_box() == {"x": 0, "y": 0, "width": 1280, "height": 800}
+    it.page.keyboard.press("Escape")
+    expect(it.page.locator("#presets")).to_be_visible()
+
+
+def test_keys_go_to_the_player_and_a_preset_starts_with_nothing_followed(it):
+    it.open()
+    it.press("A sliding window")
+    it.settle()
+    it.page.keyboard.press("ArrowRight")
+    it.page.keyboard.press("r")
+    expect(it.step).to_have_text("1")
+    expect(it.player.locator("#row")).to_have_value("1")
+    entries = it.page.evaluate("history.length")
+    it.page.keyboard.press("Space")
+    expect(it.player.locator("#play")).to_have_text("Pause")
+    assert it.page.evaluate("history.length") == entries
+
+    it.press("A breakdown")
+    it.settle()
+    expect(it.player.locator("#row")).to_have_value("")
+    it.field("rows").press("s")
+    expect(it.player.locator("#symbols")).not_to_be_checked()
+
+
+def test_quick_typing_changes_the_address_once(it):
+    it.open()
+    type_at_once = """(field) => {
+      window.addressChanges = 0;
+      const replaceState = history.replaceState.bind(history);
+      history.replaceState = (...parts) => (addressChanges++, replaceState(...parts));
+      for (const letter of "float32") {
+        field.value += letter;
+        field.dispatchEvent(new InputEvent("input", { bubbles: true, inputType: "insertText" }));
+      }
+    }"""
+    it.field("format").fill("")
+    it.field("format").evaluate(type_at_once)
+    expect(it.page).to_have_url(re.compile("format=float32"))
+    assert it.page.evaluate("addressChanges") == 1
+
+
+def test_a_classic_array_takes_other_data_and_gives_way_to_a_file(it):
+    it.open("#preset=mesh")
+    it.field("operand_a").fill("[1 0 0; 0 1 0; 0 0 2]")
+    expect(it.page.locator("#first .figures")).to_have_text("C = [2 0 1; 1 3 -1; -4 2 8]")
+    cut_recording = {"name": "cut.cs8", "mimeType": "application/octet-stream", "buffer": bytes([1, 2, 3, 4, 5])}
+    it.page.set_input_files("#file", cut_recording)
+    expect(it.facts).to_contain_text("2 rows")
+    expect(it.page.locator("#file-warnings")).to_contain_text("1 byte")
+    it.press("Sort")
+    expect(it.page.locator("#file-warnings")).to_be_hidden()
 
 
 def test_a_wrong_entry_gets_its_message_and_stays_text(it):

@@ -1,28 +1,18 @@
 // Asks the server for runs, and hands them to the player in its frame. Nothing is simulated here.
-// This file follows form.js in one script, and starts the page. `RunReply` in _replies.py describes a run's reply.
+// This file comes last in one script, and starts the page. `RunReply` in _replies.py describes a run's reply.
 
 /** After a key, the page waits this long for another before it asks for a run. */
 const TYPING_PAUSE_MS = 50;
 /** The browser gets this long to start saving a download. */
 const DOWNLOAD_LIFETIME_MS = 60_000;
-/** On a narrow screen, this many pixels of the player's panels show below its main card. */
-const PANEL_PEEK = 50;
 
-/** The player's frame. It is hidden until the first run has worked. */
-const frame = byId("player");
 /** Every change of the settings is counted. A reply is shown only if there has been none since its request. */
 let changeCount = 0;
 let isRequestingRun = false;
-/** Whether the next run that is shown plays from its start. Otherwise the player keeps its step. */
-let shouldRestart = false;
 let pauseTimer = 0;
 let latestFile = null;
 /** Each flip edits the text that the flip before it left, so flips wait for one another. */
 let earlierFlips = Promise.resolve();
-
-function inPlayer(id) {
-  return frame.contentDocument.getElementById(id);
-}
 
 /** Posts a request, and gives the reply as `read` decodes it. Any failure gives `{ errors }`, for `showErrors`. */
 async function post(path, body, read = (reply) => reply.json()) {
@@ -51,21 +41,30 @@ function scheduleRun(delay = 0) {
 /** Follows an edit of a field. The player keeps its step, and the browser's history gets no new entry. */
 function followEdit(delay = 0) {
   scheduleRun(delay);
-  history.replaceState(null, "", addressOfForm());
+  updateAddressSoon();
 }
 
-/** Follows the choice of a preset or a file. The run plays from its start, and Back returns to the one before. */
-function followNewProblem() {
-  shouldRestart = true;
+/** Fills the form for a preset or a file. The run plays from its start, and Back returns to the one before. */
+function startProblem(preset, settings, warnings = []) {
+  updateAddress();
+  currentPreset = preset;
+  fillForm(settings);
+  showFileWarnings(warnings);
+  openNextRunAfresh();
   scheduleRun();
-  history.pushState(null, "", addressOfForm());
+  history.pushState(null, "", addressOfPage());
 }
 
-/** Follows the address, when the page opens and after Back or Forward. The run plays from its start. */
+/** Follows the address, when the page opens and after Back or Forward. */
 function followAddress() {
-  fillFormFromAddress();
-  shouldRestart = true;
+  cancelAddressUpdate();
+  openNextRunAfresh(readAddress());
+  showFileWarnings([]);
   followEdit();
+}
+
+function showFileWarnings(warnings) {
+  byId("file-warnings").textContent = warnings.join(" ");
 }
 
 /** Asks for runs until the latest settings are shown. It asks one at a time, so that quick typing leaves no queue. */
@@ -85,7 +84,7 @@ async function requestRuns() {
   }
 }
 
-async function showReply({ errors, player, command, n, flags, notes, figures }) {
+async function showReply({ errors, player, command, n, flags, notes, figures, views, view }) {
   if (errors) {
     const prospect = frame.hidden ? "The player will start" : "This is the last run that worked. It will follow";
     showErrors(errors, { status: `${prospect} once the marked entry is right.` });
@@ -93,67 +92,19 @@ async function showReply({ errors, player, command, n, flags, notes, figures }) 
   }
   showErrors({});
   showFlags(flags);
-  field("n").placeholder = n;
+  field("n").placeholder = n ?? "";
+  offerViews(views);
   byId("notes").textContent = notes.join(" ");
   byId("command").textContent = command;
   for (const [index, paragraph] of form.querySelectorAll(".figures").entries()) {
     paragraph.textContent = figures[index] ?? "";
   }
-  await showInPlayer(player);
-}
-
-/** `content` is the player's whole page for the first run, and after that only its data. */
-async function showInPlayer(content) {
-  const fromStart = shouldRestart;
-  shouldRestart = false;
-  const play = !matchMedia("(prefers-reduced-motion: reduce)").matches;
-  if (frame.hidden) {
-    await openPlayer(content);
-    // Loading its own data again is how the player is told to play.
-    await frame.contentWindow.systolicPlayer.load(inPlayer("data").textContent, { play });
-  } else if (fromStart) {
-    if (currentPreset) inPlayer("speed").value = currentPreset.speed;
-    await frame.contentWindow.systolicPlayer.load(content, { step: 0, play });
-  } else {
-    await frame.contentWindow.systolicPlayer.load(content);
-  }
-}
-
-async function openPlayer(html) {
-  await new Promise((resolve) => {
-    frame.onload = resolve;
-    frame.srcdoc = html;
-    frame.hidden = false;
-  });
-  followPlayerTheme();
-  followPlayerHeight();
-  acceptDroppedFiles(frame.contentDocument);
-}
-
-/** Lets the player's own button set the theme of the whole page. */
-function followPlayerTheme() {
-  const playerRoot = frame.contentDocument.documentElement;
-  const observer = new MutationObserver(() => {
-    document.documentElement.dataset.theme = playerRoot.dataset.theme;
-  });
-  observer.observe(playerRoot, { attributeFilter: ["data-theme"] });
-}
-
-/** On a narrow screen the frame ends below the player's buttons, so that the fields are near. Its panels scroll. */
-function followPlayerHeight() {
-  const card = frame.contentDocument.querySelector("main");
-  const setHeight = () => {
-    const height = card.offsetTop + card.offsetHeight + PANEL_PEEK;
-    document.body.style.setProperty("--player-height", `${height}px`);
-  };
-  const observer = new frame.contentWindow.ResizeObserver(() => requestAnimationFrame(setHeight));
-  observer.observe(card);
+  await showInPlayer(player, view);
 }
 
 function choosePreset(name) {
-  currentPreset = presetNamed(name);
-  fillForm(currentPreset.settings);
-  followNewProblem();
+  const preset = presetNamed(name);
+  startProblem(preset, preset.settings);
 }
 
 /** Has the server rewrite a row's flag in the text. The reply is dropped if the reader has typed there meanwhile. */
@@ -173,15 +124,16 @@ async function flipFlag(row) {
 async function openFile(file) {
   const rowsBefore = field("rows").value;
   latestFile = file;
-  const { errors, rows } = await post("read", file);
+  const query = new URLSearchParams({ suffix: file.name.slice(file.name.lastIndexOf(".")) });
+  const { errors, rows, warnings } = await post(`read?${query}`, file);
   if (file !== latestFile || field("rows").value !== rowsBefore) return;
   if (errors) {
     showErrors(errors, { reveal: true });
     return;
   }
-  currentPreset = null;
-  fillForm({ ...readSettings(), rows, n: "" });
-  followNewProblem();
+  // A file has rows for a Cholesky array, which a classic array's settings would not fit.
+  const keptSettings = field("classic").value ? {} : readSettings();
+  startProblem(null, { ...keptSettings, rows, n: "" }, warnings);
 }
 
 function acceptDroppedFiles(target) {
@@ -199,8 +151,8 @@ function acceptDroppedFiles(target) {
 async function download(button) {
   if (button.ariaDisabled === "true") return;
   const query = new URLSearchParams({ name: button.value });
-  if (inPlayer("scrub")) query.set("step", inPlayer("scrub").value);
-  if (inPlayer("symbols")?.checked) query.set("symbols", "");
+  if (!frame.hidden) query.set("step", playerSettings.step);
+  if (playerSettings.symbols) query.set("symbols", "");
   const requestedChange = changeCount;
   button.ariaDisabled = true;
   const reply = await post(`download?${query}`, JSON.stringify(readSettings()), (file) => file.blob());
@@ -253,9 +205,8 @@ function startPage() {
   document.documentElement.dataset.theme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
   addRunFields(byId("first"), { isSecond: false });
   addRunFields(byId("second"), { isSecond: true });
-  for (const { name, title } of presets) {
-    byId("presets").append(makeElement("button", { value: name, textContent: title }));
-  }
+  for (const view of choices.view) field("view").add(new Option(view));
+  addPresetButtons();
   bindControls();
   followAddress();
 }

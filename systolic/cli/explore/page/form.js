@@ -1,11 +1,11 @@
-// The form's fields, their messages, and the address that holds them. No text is ever parsed as markup.
+// The form's fields, the presets' buttons, and the messages. No text is ever parsed as markup.
 // "Settings" are the texts of all fields by their names, as the server takes them. _settings.py lists the names.
 
 /**
  * What the server wrote into the page: the `defaults` of the settings, the `presets` (see `Preset` in _presets.py),
- * the `choices` of each list, and `mostBytes`, the size of the largest request that it takes.
+ * the `choices` of each list, the fields of the `classics`, and `mostBytes`, the size of the largest request.
  */
-const { defaults, presets, choices, mostBytes } = JSON.parse(document.body.dataset.start);
+const { defaults, presets, choices, classics, mostBytes } = JSON.parse(document.body.dataset.start);
 /** The names of the second run's fields end in this. */
 const SECOND_RUN = "2";
 const form = byId("settings");
@@ -26,6 +26,18 @@ function field(name) {
 
 function presetNamed(name) {
   return presets.find((preset) => preset.name === name) ?? null;
+}
+
+/** Adds a button for each preset, after the name of its group. */
+function addPresetButtons() {
+  for (const group of new Set(presets.map((preset) => preset.group))) {
+    const buttons = presets
+      .filter((preset) => preset.group === group)
+      .map(({ name, title }) => makeElement("button", { value: name, textContent: title }));
+    const line = makeElement("div", { role: "group", ariaLabel: group });
+    line.append(makeElement("span", { textContent: group }), ...buttons);
+    byId("presets").append(line);
+  }
 }
 
 /** Adds the fields of one run to `parent`. A field of the second run may be blank, which means "as in the first". */
@@ -76,31 +88,32 @@ function updateFormLook() {
   byId("second").hidden = !field("beside").checked;
   for (const list of form.querySelectorAll("select")) list.classList.toggle("same", list.value === "");
   byId("lesson").textContent = currentPreset?.lesson ?? "";
-  for (const button of byId("presets").children) {
+  for (const button of byId("presets").querySelectorAll("button")) {
     button.setAttribute("aria-current", button.value === currentPreset?.name);
   }
+  showFieldsOf(Object.hasOwn(classics, field("classic").value) ? classics[field("classic").value] : null);
 }
 
-/** Gives the fragment of an address that restores the form: the preset, the rows, and each field off its default. */
-function addressOfForm() {
-  const parameters = new URLSearchParams();
-  if (currentPreset) parameters.set("preset", currentPreset.name);
-  for (const [name, value] of Object.entries(readSettings())) {
-    if (name === "rows" || value !== defaults[name]) parameters.set(name, value);
+/** Shows the fields of a classic array, or for null those of the Cholesky arrays. */
+function showFieldsOf(classic) {
+  for (const part of form.querySelectorAll(".for-cholesky")) part.hidden = classic !== null;
+  for (const part of form.querySelectorAll(".for-classics")) part.hidden = !field("classic").value;
+  for (const [index, operand] of form.querySelectorAll(".operand").entries()) {
+    const label = classic?.labels[index];
+    operand.hidden = label === undefined;
+    operand.querySelector("span").textContent = label ?? "";
+    // Not every browser can size a field to its text.
+    const text = operand.querySelector("textarea");
+    text.rows = text.value.split("\n").length;
   }
-  return `#${parameters}`;
+  for (const channels of [field("channels"), field(`channels${SECOND_RUN}`)]) {
+    channels.parentElement.hidden = classic?.takesChannels === false && channels.value === "";
+  }
 }
 
-/** An address with rows is complete. Any other takes what it lacks from its preset, or else from the first preset. */
-function fillFormFromAddress() {
-  const parameters = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  currentPreset = presetNamed(parameters.preset);
-  if ("rows" in parameters) {
-    fillForm(parameters);
-  } else {
-    currentPreset ??= presets[0];
-    fillForm({ ...currentPreset.settings, ...parameters });
-  }
+/** Lets the reader choose only among the views that the runs have. */
+function offerViews(views) {
+  for (const option of field("view").options) option.disabled = !views.includes(option.value);
 }
 
 /**
@@ -115,7 +128,8 @@ function showErrors(errors, { status = "", reveal = false } = {}) {
   }
   for (const [name, message] of Object.entries(errors)) {
     const control = field(name) ?? byId(name);
-    if (!control) {
+    // The field may be hidden, as that of the rows is if a file is dropped on a classic array.
+    if (!control || control.closest("[hidden]")) {
       status = message;
       continue;
     }
