@@ -49,12 +49,28 @@ def test_keys_start_and_end_a_presentation(page, show, runs):
     page.wait_for_function("document.fullscreenElement === null")
 
 
-@pytest.mark.parametrize("mode", ["", "&present=1"])
-def test_the_inspector_of_two_runs_is_on_the_screen(page, show, runs, mode):
-    page.set_viewport_size(PROJECTOR)
-    show(runs("triangular"), f"#step=5&cell=2{mode}", beside=runs("pan-a"))
-    for selector in ("#array", "#array-beside", "#play", "#inspector", ".equation >> nth=-1"):
-        assert is_on_screen(page, selector), selector
+def test_the_inspector_of_two_runs_is_on_the_screen(page, show, runs):
+    show(runs("triangular"), "#step=5&cell=2", beside=runs("pan-a"))
+    placements = set()
+    for size in (PROJECTOR, {"width": 1024, "height": 768}, {"width": 1920, "height": 720}):
+        page.set_viewport_size(size)
+        for present in (True, False):
+            page.evaluate("(present) => systolicPlayer.set({ present })", present)
+            drawn(page)
+            placements.add(page.get_attribute("body", "class") or "beside")
+            for selector in ("#array", "#array-beside", "#play", "#inspector", "#doing"):
+                assert is_on_screen(page, selector), (size, present, selector)
+            assert size != PROJECTOR or is_on_screen(page, ".equation >> nth=-1")
+    assert placements == {"beside", "panels-below"}
+
+
+def test_on_a_small_screen_two_arrays_have_the_room_until_a_cell_is_selected(page, show, runs):
+    page.set_viewport_size({"width": 1020, "height": 640})
+    show(runs("triangular"), "#step=5", beside=runs("triangular"))
+    assert "(1, 2)" in [each["text"] for each in drawn(page)]
+    assert not is_on_screen(page, "#inspector")
+    page.keyboard.press("c")
+    assert is_on_screen(page, "#inspector")
 
 
 def test_a_followed_row_does_not_hide_a_breakdown(page, show, runs):

@@ -23,8 +23,9 @@ const WANTED_PRINT = { desk: 10.5, projector: 17 };
 const LEAST_ENLARGEMENT = 1.15;
 /** Below this scale, the figure leaves out its small print. */
 const SMALL_PRINT_SCALE = 0.5;
-/** Below this scale, the array is a heat map. */
-const FIGURE_SCALE = 0.34;
+/** Below this scale, the array is a heat map. A few cells say more with their links, so they hold out longer. */
+const FIGURE_SCALE = { manyCells: 0.34, fewCells: 0.2 };
+const FEW_CELLS = 40;
 const BUS_WEIGHT = 4;
 
 /** Gives how far below their common middle the line at `index` stands, among `count` lines of text. */
@@ -54,7 +55,8 @@ class ArrayDrawing {
   }
 
   get isHeatMap() {
-    return this.#viewport.scale < FIGURE_SCALE;
+    const hasFewCells = this.#run.cells.length <= FEW_CELLS;
+    return this.#viewport.scale < (hasFewCells ? FIGURE_SCALE.fewCells : FIGURE_SCALE.manyCells);
   }
 
   /**

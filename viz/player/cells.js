@@ -57,7 +57,8 @@ class CellPainter {
     }
     this.#drawRestingShape(cell);
     if (cell.active) this.#drawActiveShape(cell);
-    this.#drawRegisters(cell);
+    if (cell.place.registers.length > 0) this.#drawRegisters(cell);
+    else this.#drawNameAsContents(cell);
     if (cell.active && this.#layout.stages !== null) this.#drawPipeline(cell);
     if (this.#frame.hasSmallPrint) {
       this.#drawNameAndStatus(cell);
@@ -150,6 +151,20 @@ class CellPainter {
     }
   }
 
+  /** A cell without registers has room for its name in the middle, where that stays readable at any scale. */
+  #drawNameAsContents(cell) {
+    const { x, y, width } = cell.box;
+    const font = `${Math.min(this.#run.metrics.font * this.#frame.enlargement, this.#lonePrint)}px ${SANS}`;
+    const fill = color(cell.highlighted ? "ink" : "muted");
+    this.#pen.text(this.#nameOf(cell), { x, y, font, fill, maxWidth: width - 8 });
+  }
+
+  /** A processor bears the name of the cell that it serves, or served last. */
+  #nameOf({ firing, place }) {
+    const hasServed = this.#run.view === "processors" && firing !== null;
+    return hasServed ? firing.cellName : place.label;
+  }
+
   /** The size of the print for a value that has its cell to itself. */
   get #lonePrint() {
     const { lone_font: usual, cell } = this.#layout;
@@ -185,10 +200,9 @@ class CellPainter {
     const statusY = y + (height / 2 - inset);
     // A circle is narrow near its top and its bottom.
     const maxWidth = cell.round ? 2 * Math.sqrt(inset * (width - inset)) - 8 : width - 12;
-    // A processor bears the name of the cell that it serves.
-    const isServing = this.#run.view === "processors" && cell.firing !== null;
-    const name = isServing ? cell.firing.cellName : cell.place.label;
-    pen.text(name, { x, y: nameY, font, fill: color(cell.shade ? "ink" : "muted"), maxWidth });
+    if (cell.place.registers.length > 0) {
+      pen.text(this.#nameOf(cell), { x, y: nameY, font, fill: color(cell.shade ? "ink" : "muted"), maxWidth });
+    }
     if (cell.overflows && cell.state !== "failed") {
       pen.text("overflow", { x, y: statusY, font: `bold ${font}`, fill: color("failed"), maxWidth });
     } else if (cell.state === "waiting") {

@@ -12,7 +12,6 @@ function describePage(title, runs, clock) {
   byId("scrub").max = clock.last;
   byId("run").replaceChildren(...runs.map((run, index) => new Option(headingOf(run), index)));
   byId("run").hidden = runs.length === 1;
-  document.body.classList.toggle("paired", runs.length > 1);
 
   // An item that both runs need is listed once.
   const itemsByText = new Map();

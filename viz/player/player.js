@@ -79,9 +79,10 @@ class Player {
     bindTheme(this);
     bindAddress(this);
     const resizeObserver = new ResizeObserver(() => {
-      arrangeViews(this.views);
+      stackViews(this.views);
       this.refresh();
     });
+    addEventListener("resize", () => this.refresh());
     resizeObserver.observe(byId("views"));
     resizeObserver.observe(byId("space-time-frame"));
   }
@@ -242,7 +243,8 @@ class Player {
     describePage(this.#title, runs, this.#clock);
     describeViewChoice(this);
     shareCaption(this.view === "both" ? this.views : []);
-    arrangeViews(this.views);
+    placePanels(this.views, this.selection);
+    stackViews(this.views);
     this.focus(runs.includes(this.run) ? runs.indexOf(this.run) : Math.min(this.focusedIndex, runs.length - 1));
     this.refresh();
   }
@@ -345,6 +347,7 @@ class Player {
     const key = [step, selection.cell, selection.row, selection.channel, playing].join();
     if (key === this.#panelsKey) return;
     this.#panelsKey = key;
+    placePanels(this.views, selection);
     this.#updateControls();
     for (const view of this.views) view.describe(step, { playing, focused: view.run === this.run });
     const stepOfRun = Math.min(step, this.run.stop);

@@ -2,6 +2,12 @@
 
 /** About how many pixels of a view's height go to its heading and caption. */
 const VIEW_TEXT_HEIGHT = 80;
+/** About how much of the window the style sheets give to the header, the controls and the margins, in rem. */
+const AROUND_VIEWS = { width: 5, height: 12 };
+/** What the style sheets give to the panels, in rem: a column beside the views, or a strip below them. */
+const PANELS = { width: 29, largestShare: 0.36, height: 12.7 };
+/** The panels leave the screen only if that enlarges the arrays by at least this factor. */
+const LEAST_GAIN = 1.15;
 
 function longestOf(texts) {
   return texts.reduce((longest, text) => (text.length > longest.length ? text : longest));
@@ -86,11 +92,42 @@ function scaleWithin(view, width, height) {
   return Math.min(width / arrayWidth, (height - VIEW_TEXT_HEIGHT) / arrayHeight);
 }
 
+/** Gives the scale of the smaller array if two views share so many pixels, `stacked` and `sideBySide`. */
+function scalesOfPair(views, width, height) {
+  return {
+    stacked: Math.min(...views.map((view) => scaleWithin(view, width, height / 2))),
+    sideBySide: Math.min(...views.map((view) => scaleWithin(view, width / 2, height))),
+  };
+}
+
+/**
+ * Says where the panels of two views go: "beside" them or "below" them, whichever draws the arrays larger. If either
+ * way would cost the arrays their small print, the panels go "away", below the screen, until a cell is selected.
+ */
+function placeForPanels(views, { hasSelectedCell }) {
+  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const width = innerWidth - AROUND_VIEWS.width * rem;
+  const height = innerHeight - AROUND_VIEWS.height * rem;
+  const bestScale = (...room) => Math.max(...Object.values(scalesOfPair(views, ...room)));
+  const beside = bestScale(width - Math.min(PANELS.width * rem, PANELS.largestShare * innerWidth), height);
+  const below = bestScale(width, height - PANELS.height * rem);
+  const away = bestScale(width, height);
+  const withPanels = Math.max(beside, below);
+  // An array that is a heat map in any case gains little from the room.
+  const isCramped = withPanels < SMALL_PRINT_SCALE && away > Math.max(FIGURE_SCALE.manyCells, LEAST_GAIN * withPanels);
+  if (isCramped && !hasSelectedCell) return "away";
+  return below > beside ? "below" : "beside";
+}
+
+function placePanels(views, selection) {
+  const place = views.length > 1 ? placeForPanels(views, { hasSelectedCell: selection.cell !== null }) : "beside";
+  document.body.classList.toggle("panels-below", place !== "beside");
+  document.body.classList.toggle("panels-away", place === "away");
+}
+
 /** Puts two views side by side or one above the other, whichever draws their arrays larger. */
-function arrangeViews(views) {
+function stackViews(views) {
   const container = byId("views");
-  const { clientWidth: width, clientHeight: height } = container;
-  const stackedScale = Math.min(...views.map((view) => scaleWithin(view, width, height / 2)));
-  const sideBySideScale = Math.min(...views.map((view) => scaleWithin(view, width / 2, height)));
-  container.classList.toggle("stacked", stackedScale > sideBySideScale);
+  const { stacked, sideBySide } = scalesOfPair(views, container.clientWidth, container.clientHeight);
+  container.classList.toggle("stacked", stacked > sideBySide);
 }
