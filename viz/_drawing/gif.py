@@ -31,7 +31,7 @@ _UNSEEN = -1
 def save_gif(sheet: Sheet, path: str | Path) -> None:
     """Write a film of all the steps of `sheet`."""
     move_count = len(sheet.steps) - 1
-    if sheet.style.heat_map:
+    if sheet.is_heat_map:
         frames_per_step = 1  # nothing in a heat map moves between two steps
         pause = _AT_A_STEP_OF_A_HEAT_MAP
     else:

@@ -113,6 +113,7 @@ class Pen:
         self._texts: list[_Text] = []
         self.opacity = 1.0  # of the shapes that follow
         self.origin = 0j  # is added to the points of the shapes that follow
+        self.zoom = 1.0  # then multiplies those points, and all lengths
         self._shapes: list[_Shape] = []
 
     def box(
@@ -142,7 +143,7 @@ class Pen:
             size = min(size, room / outline.width)
         if self._editable_text:
             baseline_at = self.origin + anchor + size * _MIDDLE_LINE / _OUTLINE_SIZE * 1j
-            self._texts.append(_Text(words, baseline_at, size, fill, face, align))
+            self._texts.append(_Text(words, baseline_at * self.zoom, size * self.zoom, fill, face, align))
             return
         scaled = Path(np.asarray(outline.path.vertices) * size, outline.path.codes)
         self._add(scaled, anchor - _SHARE_LEFT_OF_ANCHOR[align] * outline.width * size, fill, NO_STROKE)
@@ -195,5 +196,6 @@ class Pen:
 
     def _add(self, path: Path, offset: complex, fill: str, stroke: Stroke) -> None:
         offset += self.origin
-        moved = Path(np.asarray(path.vertices) + np.array([offset.real, offset.imag]), path.codes)
-        self._shapes.append(_Shape(moved, fill, stroke, self.opacity))
+        vertices = (np.asarray(path.vertices) + np.array([offset.real, offset.imag])) * self.zoom
+        zoomed_stroke = stroke._replace(weight=stroke.weight * self.zoom)
+        self._shapes.append(_Shape(Path(vertices, path.codes), fill, zoomed_stroke, self.opacity))

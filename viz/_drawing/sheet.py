@@ -1,6 +1,7 @@
 """A whole picture: the panels of one scene or of two scenes, side by side or one above the other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from .style import Style
 
 PIXELS_PER_INCH = 96
 
-# These two lengths are compared with the longest side of any layout.
+# These two lengths are compared with the longest side of a layout.
 _LONGEST_IN_DETAIL = 2400  # a longer array is drawn as a heat map
 _LONGEST_WITH_PLAIN_TEXT = 900  # around a longer array, the lettering grows
 
@@ -47,40 +48,55 @@ class Sheet:
         parts: Parts,
         frame_count: int,
     ) -> None:
-        longest_side = max(max(scene.layout.size.real, scene.layout.size.imag) for scene in scenes)
         self.steps = steps
         self.hues = [processor.hue for scene in scenes for processor in scene.processors]
-        self.style = Style(
-            symbols=symbols,
-            parts=parts,
-            heat_map=longest_side > _LONGEST_IN_DETAIL,
-            text_scale=max(1, longest_side / _LONGEST_WITH_PLAIN_TEXT),
-            frame_count=frame_count,
-        )
-        self._panels = [Panel(scene, steps, self.style) for scene in scenes]
-        self._arrangement = _arrange([panel.size for panel in self._panels])
-        self._heading_font = _HEADING_FONT * self.style.text_scale
+        sides = [max(scene.layout.size.real, scene.layout.size.imag) for scene in scenes]
+        sides_in_detail = [side for side in sides if side <= _LONGEST_IN_DETAIL]
+        self.is_heat_map = not sides_in_detail
+        self._text_scale = _text_scale(max(sides))
+        self._detail_scale = _text_scale(max(sides_in_detail, default=0))
+
+        self._panels = []
+        self._zooms = []
+        for scene, side in zip(scenes, sides, strict=True):
+            is_heat_map = side > _LONGEST_IN_DETAIL
+            repeats_caption = scene is not scene.of_cells and scene.of_cells in scenes
+            style = Style(
+                symbols=symbols,
+                parts=replace(parts, caption=False) if repeats_caption else parts,
+                heat_map=is_heat_map,
+                text_scale=self._text_scale if is_heat_map else self._detail_scale,
+                frame_count=frame_count,
+            )
+            self._panels.append(Panel(scene, steps, style))
+            # Beside a heat map, an array in detail is enlarged until the two have lettering of one size.
+            self._zooms.append(self._text_scale / style.text_scale)
+        self._arrangement = _arrange([panel.size * zoom for panel, zoom in zip(self._panels, self._zooms, strict=True)])
+        self._heading_font = _HEADING_FONT * self._text_scale
         self._heading_lines = wrapped(heading, self._heading_font, "bold", self._arrangement.size.real)
 
     def figure(self, times: Sequence[float], *, editable_text: bool = False) -> Figure:
         """The picture with a frame for each of `times`. A time is a step, or lies between two steps."""
         pen = Pen(editable_text=editable_text)
         size = self._arrangement.size
-        scale = self.style.text_scale
+        scale = self._text_scale
         # The panels start at y = 0, and the heading stands above them.
         leading = _HEADING_LEADING * scale
         heading_height = (len(self._heading_lines) + 0.5) * leading if self._heading_lines else 0
         for number, line in enumerate(self._heading_lines, 1):
             anchor = complex(size.real / 2, number * leading - heading_height)
             pen.text(line, anchor, size=self._heading_font, fill="ink", face="bold")
-        for panel, corner in zip(self._panels, self._arrangement.corners, strict=True):
-            panel.draw(pen, corner, times)
+        for panel, zoom, corner in zip(self._panels, self._zooms, self._arrangement.corners, strict=True):
+            pen.zoom = zoom
+            panel.draw(pen, corner / zoom, times)
 
-        inches = size.real / scale / PIXELS_PER_INCH
-        if not self.style.heat_map:
-            # A large array in detail gets a larger figure, so that its numbers can still be read.
-            inches *= scale**0.6
+        # A large array in detail gets a larger figure, so that its numbers can still be read.
+        inches = size.real / scale / PIXELS_PER_INCH * self._detail_scale**0.6
         return pen.figure(corner=complex(0, -heading_height), size=size + heading_height * 1j, inches=inches)
+
+
+def _text_scale(longest_side: float) -> float:
+    return max(1, longest_side / _LONGEST_WITH_PLAIN_TEXT)
 
 
 def _arrange(sizes: Sequence[complex]) -> _Arrangement:

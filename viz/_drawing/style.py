@@ -1,4 +1,4 @@
-"""How all the panels of one picture are drawn."""
+"""How a panel is drawn."""
 
 from dataclasses import dataclass
 

@@ -114,7 +114,8 @@ def _skews(links: Sequence[Link]) -> dict[Link, int]:
         # A trace may begin in the middle of a row, so take the first row that has not yet reached any of the inputs.
         row = max(link.packets[0].row for link in stream)
         reads = {link: next((packet.read for packet in link.packets if packet.row == row), None) for link in stream}
-        known_reads = {link: read for link, read in reads.items() if read is not None}
-        first_read = min(known_reads.values())
-        skews.update({link: read - first_read for link, read in known_reads.items()})
+        known_reads = [read for read in reads.values() if read is not None]
+        for link, read in reads.items():
+            # An input that the row does not reach within the trace is at least as late as any other.
+            skews[link] = (max(known_reads) if read is None else read) - min(known_reads)
     return skews

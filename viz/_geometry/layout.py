@@ -45,6 +45,7 @@ class _Proportions(NamedTuple):
 
 _ROOMY = _Proportions(smallest_cell=72, margin=17, inset=15, lone_font=16)
 _COMPACT = _Proportions(smallest_cell=54, margin=9, inset=11, lone_font=13)
+_MARGIN_FOR_TAGS = 14
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Contents:
     number_letters: int  # of the longest number
     names: Sequence[str]  # any that a cell may show at its top
     has_pipelines: bool  # some firing takes more than one step
+    has_tags: bool  # tags stick out from the cells' corners
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ def lay_out(
     packet_sizes = [packet_size(link, contents.complex_names, contents.number_letters) for link in links]
     tracks = tracks_of(spots, links, packet_sizes)
 
-    for proportions in (_ROOMY, _COMPACT):
+    compact = _COMPACT._replace(margin=_MARGIN_FOR_TAGS) if contents.has_tags else _COMPACT
+    for proportions in (_ROOMY, compact):
         cell_size = _cell_size(cells, register_labels, contents, proportions)
         pitch = _least_pitch(cell_size, proportions.margin, tracks)
         tightest = Router(cell_size, proportions.margin, pitch, round_spots)

@@ -17,7 +17,7 @@ _FEWEST_UPRIGHT_PLACES = 7
 _MOST_UPRIGHT_PLACES = 15  # unless the array is wide enough for more
 _SLANTED_PLACES = 5
 _LEVEL_LENGTH = 430  # in pixels
-_FEWEST_ROWS = 3  # in places; a queue without skew keeps so many, however long its neighbours' skews are
+_FEWEST_UNSKEWED_PLACES = 3  # a queue without skew keeps so many, however skewed its neighbours are
 
 
 def size_queues(tracks: Sequence[Track], extents: Mapping[Link, QueueExtent], array_size: complex) -> None:
@@ -38,9 +38,12 @@ def size_queues(tracks: Sequence[Track], extents: Mapping[Link, QueueExtent], ar
             room = _SLANTED_PLACES
         all_fit = all(extent.length <= room for extent in stream_extents)
         longest_skew = max(extent.skew for extent in stream_extents)
-        rows = room if all_fit else max(_FEWEST_ROWS, room - longest_skew)
+        # The places that each queue has beyond its skew. They hold the next packet, even after a gap.
+        unskewed = max(_FEWEST_UNSKEWED_PLACES, stream_extents[0].spacing + 1, room - longest_skew)
+        if all_fit:
+            unskewed = room
         for queue, extent in zip(queues, stream_extents, strict=True):
-            queue.most_places = min(room, extent.skew + rows, extent.length)
+            queue.most_places = min(room, extent.skew + unskewed, extent.length)
             queue.may_spill = queue.most_places < extent.length
 
 

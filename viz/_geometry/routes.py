@@ -96,6 +96,11 @@ class _Lane(NamedTuple):
     bends: bool  # whether the line must bend to meet the packets
 
 
+def _under_corner(centre: complex, packet_size: complex) -> complex:
+    """The centre of a badge that hangs from a packet's bottom right corner, clear of its numbers."""
+    return centre + packet_size / 2 + (-9 + 4j)
+
+
 @dataclass(frozen=True)
 class Router:
     """Turns tracks into routes, for one size and spacing of the cells."""
@@ -144,7 +149,7 @@ class Router:
         else:
             # The packets are centred where the slide says.
             head = start + (end - start) * choice.slide.share + lane.packet_offset + tail_to_head / 2
-        behind_tail = head - stride * (track.depth - 0.5) - along * 6
+        more_at = _under_corner(head - tail_to_head, track.packet_size)
         return Route(
             line=tuple(line),
             source=start,
@@ -153,8 +158,8 @@ class Router:
             stride=-stride,
             depth=track.depth,
             size=track.packet_size,
-            note_at=behind_tail,
-            more_at=behind_tail,
+            note_at=more_at,
+            more_at=more_at,
         )
 
     def _loop(self, track: Track, choice: Choice, outwards: complex, stride: complex) -> Route:
@@ -170,6 +175,7 @@ class Router:
         if track.depth > 1:
             # A single packet rests across the far end, but several rest on the way back.
             head += aside
+        more_at = _under_corner(head + stride * (track.depth - 1), track.packet_size)
         return Route(
             line=(way_out, far_end - aside, far_end + aside, way_back),
             source=centre,
@@ -178,8 +184,8 @@ class Router:
             stride=stride,
             depth=track.depth,
             size=track.packet_size,
-            note_at=way_out + outwards * 8,
-            more_at=way_out + outwards * 8,
+            note_at=more_at,
+            more_at=more_at,
         )
 
     def _queue(self, track: Track, choice: Choice, outwards: complex, stride: complex) -> Route:
@@ -196,10 +202,10 @@ class Router:
         packets_to_line = 0 if lane.bends else lane.end_offset - lane.packet_offset
         depth = min(choice.queue_depth, track.most_places)
         tail = head + packets_to_line + stride * (depth - 0.5)
-        more_at = tail
+        more_at = _under_corner(head, track.packet_size)
         label = ""
         if track.is_open:
-            more_at += outwards * _BADGE_ROOM / 2
+            more_at = tail + outwards * _BADGE_ROOM / 2
             may_spill = track.may_spill or depth < track.most_places
             tail += outwards * (_ARROWHEAD.real + (_BADGE_ROOM if may_spill else 1))
             label = shortened(track.link.stream, _STREAM_LETTERS)

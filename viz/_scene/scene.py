@@ -187,6 +187,7 @@ class Scene:
             number_letters=letters_needed(self._all_values()),
             names=[str(cell.name) for cell in (*self.cells, *self.trace.cells)],
             has_pipelines=any(firing.latency > 1 for firing in self.trace.firings),
+            has_tags=bool(self.processors) or self.trace.channels > 1 or self.lost is not None,
         )
         return lay_out(self.cells, self.flow.links, self.flow.queue_extents(self.last), contents)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 from systolic import Firing, Trace
@@ -18,7 +18,6 @@ from .timeline import Labelling, last_step_of
 Labels = tuple[str, ...]  # one for each value of a packet, or for each register of a cell
 
 
-@lru_cache(maxsize=4096)  # most labels are asked for again in every row
 def _subscripted(name: str, *indices: int) -> str:
     """A label such as r₂₃."""
     return symbol(name) + lowered(joined(indices))
