@@ -74,6 +74,12 @@ def test_every_column_shows_the_same_rows_and_marks_the_rest(rows, are_cut_short
     assert [column.hidden > 0 for column in columns] == [are_cut_short] * 4
 
 
+def test_the_queues_of_a_picture_are_as_long_as_its_step_needs(runs):
+    scene = animate(runs("triangular"))._scenes[0]
+    routes = zip(scene.flow.links, scene.layout_for([4]).routes, strict=True)
+    assert [route.depth for link, route in routes if link.stream == "x"] == [2, 3, 4, 5]
+
+
 def test_a_cell_is_marked_in_the_steps_in_which_it_overflows():
     network = Network()
     network.add_cell("sum", cell(registers="total")(lambda x, total: {"total": total + x}))

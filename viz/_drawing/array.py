@@ -7,7 +7,7 @@ from typing import NamedTuple
 from systolic import Firing
 
 from .._flow import Link, Packet
-from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, Box, Route, square
+from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, Box, Layout, Route, square
 from .._palette import FLAG_TONES, blend, processor_color, tone_of
 from .._scene import Scene, in_force
 from .._text import TextLine, symbol, value_lines
@@ -43,12 +43,12 @@ def _line_centres(centre: complex, count: int) -> list[complex]:
 class _Moment:
     """What both kinds of drawing need to know about one scene at one time. A cell is given by its index."""
 
-    def __init__(self, pen: Pen, scene: Scene, time: float, *, marks_loop: bool) -> None:
+    def __init__(self, pen: Pen, scene: Scene, layout: Layout, time: float, *, marks_loop: bool) -> None:
         self._pen = pen
         self._loop_cells = scene.loop.cells if marks_loop else []
         self._loop_links = scene.loop.links if marks_loop else []
         self._scene = scene
-        self._layout = scene.layout
+        self._layout = layout
         self._time = time
         self._step = nearest_step(time)
 
@@ -118,8 +118,8 @@ class HeatMap(_Moment):
 class Detailed(_Moment):
     """Cells, links and packets with their values, or with the papers' `symbols` in place of the values."""
 
-    def __init__(self, pen: Pen, scene: Scene, time: float, *, marks_loop: bool, symbols: bool) -> None:
-        super().__init__(pen, scene, time, marks_loop=marks_loop)
+    def __init__(self, pen: Pen, scene: Scene, layout: Layout, time: float, *, marks_loop: bool, symbols: bool) -> None:
+        super().__init__(pen, scene, layout, time, marks_loop=marks_loop)
         self._symbols = symbols
 
     def draw(self) -> None:

@@ -7,7 +7,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 
-from .._geometry import square
+from .._geometry import Layout, square
 from .._scene import Scene, captions
 from .array import Detailed, HeatMap
 from .legend import Legend
@@ -45,13 +45,14 @@ def wrapped(words: str, size: float, face: Face, room: float) -> list[str]:
 class Panel:
     """A panel has one `size` in all of `steps`."""
 
-    def __init__(self, scene: Scene, steps: Sequence[int], style: Style) -> None:
+    def __init__(self, scene: Scene, layout: Layout, steps: Sequence[int], style: Style) -> None:
         self._scene = scene
+        self._layout = layout
         self._style = style
         scale = style.text_scale
         self._leading = _LEADING * scale
         self._gap = _FRAME_GAP * scale
-        array_size = scene.layout.size
+        array_size = layout.size
 
         has_loop = style.parts.loop and bool(scene.loop.cells)
         frame_width = array_size.real
@@ -114,13 +115,13 @@ class Panel:
     def _draw_frame(self, pen: Pen, corner: complex, time: float) -> None:
         scene = self._scene
         style = self._style
-        layout = scene.layout
+        layout = self._layout
         pen.origin = corner + (self._frame_size.real - layout.size.real) / 2 - layout.corner
         scene_time = min(time, scene.stop)
         if style.heat_map:
-            HeatMap(pen, scene, scene_time, marks_loop=style.parts.loop).draw()
+            HeatMap(pen, scene, layout, scene_time, marks_loop=style.parts.loop).draw()
         else:
-            Detailed(pen, scene, scene_time, marks_loop=style.parts.loop, symbols=style.symbols).draw()
+            Detailed(pen, scene, layout, scene_time, marks_loop=style.parts.loop, symbols=style.symbols).draw()
 
         pen.origin = corner + complex(self._frame_size.real / 2, layout.size.imag)
         for number, line in enumerate(self._captions[nearest_step(time)]):

@@ -50,7 +50,8 @@ class Sheet:
     ) -> None:
         self.steps = steps
         self.hues = [processor.hue for scene in scenes for processor in scene.processors]
-        sides = [max(scene.layout.size.real, scene.layout.size.imag) for scene in scenes]
+        layouts = [scene.layout_for(steps) for scene in scenes]
+        sides = [max(layout.size.real, layout.size.imag) for layout in layouts]
         sides_in_detail = [side for side in sides if side <= _LONGEST_IN_DETAIL]
         self.is_heat_map = not sides_in_detail
         self._text_scale = _text_scale(max(sides))
@@ -58,7 +59,7 @@ class Sheet:
 
         self._panels = []
         self._zooms = []
-        for scene, side in zip(scenes, sides, strict=True):
+        for scene, layout, side in zip(scenes, layouts, sides, strict=True):
             is_heat_map = side > _LONGEST_IN_DETAIL
             repeats_caption = scene is not scene.of_cells and scene.of_cells in scenes
             style = Style(
@@ -68,7 +69,7 @@ class Sheet:
                 text_scale=self._text_scale if is_heat_map else self._detail_scale,
                 frame_count=frame_count,
             )
-            self._panels.append(Panel(scene, steps, style))
+            self._panels.append(Panel(scene, layout, steps, style))
             # Beside a heat map, an array in detail is enlarged until the two have lettering of one size.
             self._zooms.append(self._text_scale / style.text_scale)
         self._arrangement = _arrange([panel.size * zoom for panel, zoom in zip(self._panels, self._zooms, strict=True)])

@@ -76,17 +76,24 @@ class Flow:
             place += 1
         return Standing(places, hidden=len(waiting) - len(places))
 
-    def queue_extents(self, last_step: int) -> dict[Link, QueueExtent]:
-        """The extent of each link to or from the host, in a drawing that ends with `last_step`."""
+    def queue_extents(self, first_step: int, last_step: int) -> dict[Link, QueueExtent]:
+        """The extent of each link to or from the host, in a drawing of the ends of these steps."""
         skews = _skews(self.links)
+        spacing = self._places(self._period)
         extents = {}
         for link in self.links:
             if link.side:
-                is_output = link.target is None
-                waits = [(last_step if is_output else packet.read - 1) - packet.written for packet in link.packets]
-                length = max(self._places(max(waits, default=0)) + 1, link.most_waiting)
-                extents[link] = QueueExtent(length, self._places(skews.get(link, 0)), self._places(self._period))
+                length = self._queue_length(link, first_step, last_step)
+                extents[link] = QueueExtent(length, self._places(skews.get(link, 0)), spacing)
         return extents
+
+    def _queue_length(self, link: Link, first_step: int, last_step: int) -> int:
+        seen = [packet for packet in link.packets if packet.written <= last_step and packet.read > first_step]
+        if link.target is None:
+            steps_away = [last_step - packet.written for packet in seen]
+        else:
+            steps_away = [packet.read - 1 - max(packet.written, first_step) for packet in seen]
+        return max(self._places(max(steps_away, default=0)) + 1, min(len(seen), link.most_waiting))
 
     def _places(self, steps: int) -> int:
         return math.ceil(max(0, steps) / self.steps_per_place)

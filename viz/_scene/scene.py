@@ -182,6 +182,16 @@ class Scene:
 
     @cached_property
     def layout(self) -> Layout:
+        """The layout for all the steps of the scene."""
+        return self._lay_out(self.first - 1, self.stop)
+
+    def layout_for(self, steps: Sequence[int]) -> Layout:
+        """A layout whose queues are no longer than these steps need."""
+        first = min(*steps, self.stop)
+        last = min(max(steps), self.stop)
+        return self.layout if (first, last) == (self.first - 1, self.stop) else self._lay_out(first, last)
+
+    def _lay_out(self, first_step: int, last_step: int) -> Layout:
         contents = Contents(
             complex_names=self.run.machine.datapath.complex,
             number_letters=letters_needed(self._all_values()),
@@ -189,7 +199,7 @@ class Scene:
             has_pipelines=any(firing.latency > 1 for firing in self.trace.firings),
             has_tags=bool(self.processors) or self.trace.channels > 1 or self.lost is not None,
         )
-        return lay_out(self.cells, self.flow.links, self.flow.queue_extents(self.last), contents)
+        return lay_out(self.cells, self.flow.links, self.flow.queue_extents(first_step, last_step), contents)
 
     @cached_property
     def loop(self) -> LimitingLoop:
