@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -94,8 +93,8 @@ def verilog(
         hardware.simulators_for(simulator)  # raises if there is none
     if synthesize:
         hardware.tool_versions()  # raises if a tool is missing
-    if Path(folder).is_dir():
-        files.check_outputs(hardware.paths_in(folder, axi=axi), [rows, factor, matrix])
+    in_existing_folders = [path for path in hardware.paths_in(folder, axi=axi) if path.parent.is_dir()]
+    files.check_outputs(in_existing_folders, [rows, factor, matrix])
 
     source = _Source(
         rows=rows,

@@ -109,7 +109,11 @@ module testbench;
     initial begin
         source_file = $$fopen("$vectors", "r");
         sink_file = $$fopen("$vectors", "r");
-        if (source_file == 0 || sink_file == 0) $$fatal(1, "FAIL: there is no $vectors in this folder");
+        if (source_file == 0 || sink_file == 0) begin
+            $$display("FAIL: there is no $vectors in this folder");
+            $$stop;
+            $$finish;
+        end
         #1 aclk = 1;
         #1 aclk = 0;
         next_for_source;
@@ -137,8 +141,9 @@ module testbench;
             if (receives || !aresetn) next_for_sink;
             cycle = cycle + 1;
         end
-        if (stopped) $$fatal(1, "The streams differ from the simulator's.");
-        $$display("PASS: %0d beats of results, with %0d cycles from the last row to the end of its result", beats, first_wait);
+        if (stopped) $$stop;
+        else $$display("PASS: %0d beats of results, with %0d cycles from the last row to the end of its result",
+            beats, first_wait);
         $$finish;
     end
 endmodule

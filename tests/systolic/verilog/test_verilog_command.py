@@ -58,6 +58,7 @@ def test_seeded_rows_downdate_and_overflow_without_a_breakdown(algorithm, name):
 
 
 def test_a_folded_solver_is_reported_as_the_block(command):
+    Path("out/rtl").mkdir(parents=True)
     result = command(*USUAL, "--n", 3, "--period", 2, "--solve", "--name", "qr", "--verify", "--json")
     document = json.loads(result.stdout)
     assert (result.exit_code, result.stderr) == (0, "")
