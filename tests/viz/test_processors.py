@@ -122,6 +122,13 @@ def test_projections_give_the_textbooks_arrays(name, count, motions):
     assert links_by_motion(processors) == motions
 
 
+def test_no_queue_lies_between_the_processors_of_a_line(runs):
+    mesh = runs("mesh").network.run({"a": A, "b": B}, projection=(0, 1), schedule=(1, 1))
+    (scene,) = animate(mesh, view="processors")._scenes
+    queues = {(link.stream, link.target): link.side for link in scene.flow.links if link.side}
+    assert queues == {("a", 0): "left", ("a", 1): "top", ("a", 2): "top", ("b", 0): "left"}
+
+
 @pytest.mark.parametrize("name", ["mesh", "broadcast"])
 def test_a_value_keeps_its_symbol_from_processor_to_processor(name):
     (scene,) = animate(both_views(name)._scenes[0].run, view="processors", symbols=SYMBOLS)._scenes

@@ -48,11 +48,25 @@ def links_between_processors(trace: Trace, cell_links: Sequence[Link], *, loop_p
 
 
 def align_queues(links: Sequence[Link], positions: Sequence[Position]) -> None:
-    """Move each of the host's queues to the side from which it carries on the line of its values, if they have one."""
+    """Move each of the host's queues to the side from which it carries on the line of its values, if they have one.
+
+    In the middle of a single line of processors, inputs come from above and outputs leave below.
+    """
     headings = _headings(links, positions)
     for link in links:
         if link.side:
             link.side = _side_in_line(link, headings) or link.side
+            if _runs_into_line(link, positions):
+                link.side = "top" if link.source is None else "bottom"
+
+
+def _runs_into_line(queue: Link, positions: Sequence[Position]) -> bool:
+    """Whether the processors stand in one line, and the queue would lie between two of them."""
+    processor = queue.target if queue.source is None else queue.source
+    if processor is None or len({row for row, _ in positions}) > 1:
+        return False
+    end_of_line = {"left": min(positions), "right": max(positions)}
+    return queue.side in end_of_line and positions[processor] != end_of_line[queue.side]
 
 
 def _headings(links: Sequence[Link], positions: Sequence[Position]) -> dict[str, set[int]]:
