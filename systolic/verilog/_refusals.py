@@ -26,6 +26,8 @@ def check_options(name: str, number_format: str, processors: object) -> None:
             f"{name!r} cannot name the module. Use up to {_LONGEST_NAME} ASCII letters, digits and single underscores, "
             "with a letter first, that are no keyword and no port: as in my_array."
         )
+    if name == "TOP":
+        raise InputError("'TOP' cannot name the module, since Verilator keeps that name for itself. Use top, say.")
     if processors is not None:
         raise InputError(
             "Verilog has a processor for each cell, unless a schedule shares them. "

@@ -1,14 +1,17 @@
 """Running an outside tool in a scratch folder."""
 
 import shutil
+import signal
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from ...errors import InputError
+
+_SECONDS_BETWEEN_LOOKS = 1
 
 
 class Outcome(NamedTuple):
@@ -25,9 +28,35 @@ class Outcome(NamedTuple):
         return lines[-1].strip() if lines else "it printed nothing"
 
 
-def run_tool(command: Sequence[str], folder: Path) -> Outcome:
-    process = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    return Outcome(process.returncode == 0, (process.stdout + process.stderr).decode(errors="replace"))
+def run_tool(command: Sequence[str], folder: Path, meanwhile: Callable[[], None] | None = None) -> Outcome:
+    """Run a tool to its end, and call `meanwhile` about once a second. A tool that cannot start has failed."""
+    name = Path(command[0]).name
+    try:
+        process = subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+    except OSError as error:
+        return Outcome(succeeded=False, output=f"{name} could not be started: {error.strerror}")
+    with process:
+        try:
+            output = _all_output(process, meanwhile)
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode < 0:
+        output += f"\n{name} was ended by a signal ({signal.strsignal(-process.returncode)})"
+    return Outcome(process.returncode == 0, output)
+
+
+def _all_output(process: subprocess.Popen[bytes], meanwhile: Callable[[], None] | None) -> str:
+    while True:
+        try:
+            printed, complaints = process.communicate(timeout=_SECONDS_BETWEEN_LOOKS)
+        except subprocess.TimeoutExpired:
+            if meanwhile:
+                meanwhile()
+        else:
+            return (printed + complaints).decode(errors="replace")
 
 
 @contextmanager

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 import shutil
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ...errors import InputError, one_of
 from .._files import DESIGN_FILE, TESTBENCH_FILE, VECTORS_FILE
+from .patience import Progress, Reporter, duration_text, likely_seconds
 from .process import Outcome, run_tool, scratch_copy
 
 _PROGRAMS_NEEDED = {"icarus": ("iverilog", "vvp"), "verilator": ("verilator", "make", "g++")}
 _SIMULATORS = tuple(_PROGRAMS_NEEDED)
-# Verilator first compiles for some seconds. In that time, Icarus gets through about so many cycles × bytes of design.
-_MOST_WORK_FOR_ICARUS = 2 * 10**8
+_SOURCES = (TESTBENCH_FILE, DESIGN_FILE)
+_MOST_SECONDS = 600  # that a verification may be likely to take, unless the user insists
 _VERDICT = re.compile(r"^(?P<word>PASS|FAIL): (?P<message>.*)", re.MULTILINE)
 
 
@@ -43,32 +46,66 @@ def simulators_for(wanted: str | None) -> list[str]:
     return installed
 
 
-def run_testbench(folder: Path, cycles: int, wanted: str | None) -> Verification:
-    """Run the testbench in `folder`. If either simulator will do, its length in `cycles` picks the quicker."""
+def run_testbench(
+    folder: Path, cycles: int, wanted: str | None, *, anyway: bool = False, progress: Progress | None = None
+) -> Verification:
+    """Run the testbench in `folder`. If either simulator will do, its length in `cycles` picks the quicker.
+
+    Raise InputError if the simulator fails without a verdict, or, unless `anyway`, if it is likely to take too long.
+    """
     installed = simulators_for(wanted)
     with scratch_copy(folder, [DESIGN_FILE, TESTBENCH_FILE, VECTORS_FILE]) as scratch:
-        work = cycles * (scratch / DESIGN_FILE).stat().st_size
-        quicker = "verilator" if work > _MOST_WORK_FOR_ICARUS else "icarus"
-        simulator = quicker if quicker in installed else installed[0]
-        outcome = _run_icarus(scratch) if simulator == "icarus" else _run_verilator(scratch)
+        source_bytes = sum((scratch / name).stat().st_size for name in _SOURCES)
+        seconds = {name: likely_seconds(name, source_bytes=source_bytes, cycles=cycles) for name in _SIMULATORS}
+        simulator = min(installed, key=seconds.__getitem__)
+        if seconds[simulator] > _MOST_SECONDS and not anyway:
+            raise _too_long(simulator, seconds, source_bytes, cycles)
+        outcome = _simulate(simulator, scratch, Reporter(progress, seconds[simulator]))
     verdict = _VERDICT.search(outcome.output)
-    if verdict is None:
-        return Verification(False, simulator, f"the simulator stopped: {outcome.first_error}")
-    return Verification(outcome.succeeded and verdict["word"] == "PASS", simulator, verdict["message"])
+    if verdict is None or (verdict["word"] == "PASS" and not outcome.succeeded):
+        raise _tool_failure(simulator, "finish", outcome)
+    return Verification(verdict["word"] == "PASS", simulator, verdict["message"])
 
 
-def _run_icarus(folder: Path) -> Outcome:
-    build = run_tool(["iverilog", "-g2005", "-o", "testbench", TESTBENCH_FILE, DESIGN_FILE], folder)
+def _simulate(simulator: str, folder: Path, reporter: Reporter) -> Outcome:
+    """Compile the testbench and run it. Raise InputError if it cannot be compiled."""
+    if simulator == "icarus":
+        build_command = ["iverilog", "-g2005", "-o", "testbench"]
+        run_command = ["vvp", "-n", "testbench"]
+    else:
+        build_command = ["verilator", "--binary", "--timing", "-Wno-fatal", "--top-module", "testbench", "-j", "2"]
+        # Compiling takes far longer than running, so it is done in one piece and without optimising.
+        build_command += ["-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O0 OPT_GLOBAL=-O0"]
+        run_command = [str(folder / "obj_dir" / "Vtestbench")]
+
+    title = simulator.capitalize()
+    reporter.announce(f"Verifying in {title}")
+    build = run_tool([*build_command, *_SOURCES], folder, partial(reporter.still, f"{title} is compiling"))
     if not build.succeeded:
-        return build
-    return run_tool(["vvp", "-n", "testbench"], folder)
+        raise _tool_failure(simulator, "compile", build)
+    return run_tool(run_command, folder, partial(reporter.still, f"{title} is running the testbench"))
 
 
-def _run_verilator(folder: Path) -> Outcome:
-    command = ["verilator", "--binary", "--timing", "-Wno-fatal", "--top-module", "testbench", "-j", "2"]
-    # Compiling takes far longer than running, so it is done in one piece and without optimising.
-    command += ["-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O0 OPT_GLOBAL=-O0"]
-    build = run_tool([*command, TESTBENCH_FILE, DESIGN_FILE], folder)
-    if not build.succeeded:
-        return build
-    return run_tool([str(folder / "obj_dir" / "Vtestbench")], folder)
+def _other_than(simulator: str) -> str:
+    (other,) = (name for name in _SIMULATORS if name != simulator)
+    return other
+
+
+def _tool_failure(simulator: str, verb: str, outcome: Outcome) -> InputError:
+    return InputError(
+        f"{simulator.capitalize()} could not {verb} the testbench, so there is no verdict on the Verilog: "
+        f"{outcome.first_error.rstrip('.')}. Try --simulator {_other_than(simulator)}, or run the commands at the "
+        f"top of {TESTBENCH_FILE} to see all that it prints."
+    )
+
+
+def _too_long(simulator: str, seconds: Mapping[str, float], source_bytes: int, cycles: int) -> InputError:
+    other = _other_than(simulator)
+    remedy = "Verify a smaller array or fewer rows."
+    if seconds[other] <= _MOST_SECONDS:
+        remedy = f"With --simulator {other} it would be about {duration_text(seconds[other])}."
+    return InputError(
+        f"The files are written, but not verified: {source_bytes / 1e6:,.1f} MB of Verilog for {cycles:,} cycles is "
+        f"likely to take {simulator.capitalize()} about {duration_text(seconds[simulator])}. {remedy} "
+        "To run it all the same, use --verify-anyway, or verify(anyway=True) in Python."
+    )

@@ -1,0 +1,74 @@
+"""A tool's failure is no verdict, and a long verification is announced or refused."""
+
+import os
+
+import pytest
+
+import systolic
+from arrays import TriangularArray
+from systolic import InputError
+from systolic.verilog._tools import patience, process, run_testbench
+
+
+@pytest.fixture
+def export(tmp_path):
+    return systolic.write_verilog(TriangularArray(1).run([[1.0], [0.5]], format="q4.8"), tmp_path / "rtl")
+
+
+@pytest.fixture
+def replace_tool(tmp_path, monkeypatch):
+    """Puts a script in front of an installed tool."""
+    folder = tmp_path / "bin"
+    folder.mkdir()
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+    def replace(name, script):
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+
+    return replace
+
+
+@pytest.mark.parametrize(
+    ("simulator", "tool", "script", "cause"),
+    [
+        ("verilator", "verilator", "echo 'g++: fatal error: no room' >&2; exit 2", "could not compile.*no room"),
+        ("verilator", "verilator", "exit 0", "Vtestbench could not be started"),
+        ("icarus", "iverilog", "echo 'FAIL: of the compiler'; exit 1", "could not compile"),
+        ("icarus", "vvp", "kill -KILL $$", "could not finish.*ended by a signal"),
+        ("icarus", "vvp", "exit 0", "printed nothing"),
+        ("icarus", "vvp", "echo 'PASS: 1 values'; exit 1", "could not finish"),
+    ],
+)
+def test_a_tool_that_fails_gives_no_verdict(simulator, tool, script, cause, export, replace_tool):
+    replace_tool(tool, script)
+    with pytest.raises(InputError, match=cause) as refusal:
+        export.verify(simulator)
+    assert "no verdict" in str(refusal.value)
+
+
+def test_a_long_verification_is_refused_unless_the_user_insists(export):
+    many_cycles = 10**10
+    with pytest.raises(InputError, match=r"Icarus about [\d,]+ hours.*--verify-anyway"):
+        run_testbench(export.folder, many_cycles, "icarus")
+    lines = []
+    assert run_testbench(export.folder, many_cycles, "icarus", anyway=True, progress=lines.append)
+    assert lines[0].startswith("Verifying in Icarus is likely to take")
+
+
+def test_a_slow_tool_reports_its_progress(export, replace_tool, monkeypatch, tmp_path):
+    monkeypatch.setattr(patience, "_SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(process, "_SECONDS_BETWEEN_LOOKS", 0.01)
+    reported = tmp_path / "reported"
+    replace_tool("vvp", f"until [ -e '{reported}' ]; do sleep 0.01; done; echo 'PASS: once it was reported'")
+
+    def progress(line):
+        if line.startswith("Icarus is running the testbench, after"):
+            reported.touch()
+
+    assert run_testbench(export.folder, export.cycles, "icarus", progress=progress).message == "once it was reported"
+
+
+def test_verilators_own_name_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Verilator keeps that name"):
+        systolic.write_verilog(TriangularArray(1).run([[1.0]], format="q4.8"), tmp_path, name="TOP")
