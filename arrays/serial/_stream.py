@@ -9,6 +9,7 @@ from collections import Counter
 import numpy as np
 
 from systolic import Breakdown
+from systolic.native import can_run_machine_code
 from systolic.numbers import Floats
 
 from .._forgetting import NO_FORGETTING, Forgetting
@@ -67,9 +68,10 @@ def swept(problem: Problem, method: Method, *, weight: float = 1.0, pivots: int 
 
 
 def is_worth_compiling(recipe: Recipe) -> bool:
-    """Whether this process has asked enough of a recipe for its compiled loop to pay."""
+    """Whether this process has asked enough of a recipe for its compiled loop to pay, and may run such a loop."""
     is_cheap = recipe.method.format.native and recipe.method.update != "cordic"
-    return _slices_done[recipe] > (_MOST_CHEAP_SLICES if is_cheap else _MOST_COSTLY_SLICES)
+    most_slices = _MOST_CHEAP_SLICES if is_cheap else _MOST_COSTLY_SLICES
+    return _slices_done[recipe] > most_slices and can_run_machine_code()
 
 
 def _apply_compiled(recipe: Recipe, factor: Floats, problem: Problem, pivots: int) -> tuple[Floats, int]:

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from ..model import Program
+from ..native import can_run_machine_code
 from ..numbers import Rules
 from ._interface import Engine, work_of
 from ._machine import Machine
@@ -95,7 +96,7 @@ class Engines:
     """The engines of one simulation. A `flag` picks the wave that an engine runs."""
 
     def __init__(self, machine: Machine, option: str, *, keeps_ranges: bool) -> None:
-        """`option` is one of `ENGINES`. With "auto", the event engine runs until compiling pays."""
+        """`option` is one of `ENGINES`. With "auto", the event engine runs until compiling pays and is allowed."""
         self._machine = machine
         self._keeps_ranges = keeps_ranges
         self._may_switch = option == "auto"
@@ -107,8 +108,9 @@ class Engines:
     def expect(self, firings: int) -> None:
         """Tell `auto` that the simulation will come to so many firings in all."""
         if self._may_switch and self._costs.compiling_pays(firings):
-            self.name = "compiled"
             self._may_switch = False
+            if self.prepared("permission", can_run_machine_code):
+                self.name = "compiled"
 
     def chosen(self, flag: int | None) -> Engine:
         if self.name == "event":

@@ -14,11 +14,14 @@ A kernel's parameters, and any data that it shares with Python, are declared onc
 
     scale = kernel_of(Scaling, write)
     scale(count=len(values), factor=2.0, values=values)
+
+Where `can_run_machine_code()` is false, `kernel_of` raises an InputError. Whoever has another way asks first.
 """
 
 from typing import TYPE_CHECKING
 
 from ._kernel import Kernel, kernel_of
+from ._machine_code import can_run_machine_code
 from ._record import Address, Float64, HostValue, Integer, Packed, Record, RecordAddress, address, addresses_of_rows
 
 if TYPE_CHECKING:
@@ -29,5 +32,5 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress", "address",
-    "addresses_of_rows", "kernel_of",
+    "addresses_of_rows", "can_run_machine_code", "kernel_of",
 ]  # fmt: skip

@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from llvmlite.binding import TargetMachine
 
@@ -35,11 +37,27 @@ class MachineCode:
         self.address: int = self._loader.get_function_address(function_name)
 
 
+def can_run_machine_code() -> bool:
+    """Whether this process may make memory executable. A hardened service may not, and can forbid it at any time."""
+    import llvmlite.binding as llvm
+
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        return False
+    return True
+
+
 def machine_code_of(text: str, function_name: str) -> MachineCode:
     """Load a function from the text of an LLVM module. It is compiled unless this processor's code is cached."""
     with _COMPILING:
         key = hashlib.sha256((text + repr(_host())).encode()).hexdigest()[:_KEY_LENGTH]
         if key not in _loaded:
+            if not can_run_machine_code():
+                raise InputError(
+                    "The compiled engine cannot run here, since this process may not make memory executable. "
+                    "Use the engine auto or event, which give the same results more slowly."
+                )
             object_code = _read_cache(key)
             from_disk = object_code is not None
             if object_code is None:
@@ -92,10 +110,19 @@ def _compile(text: str) -> bytes:
 
 
 def _cache_path(key: str) -> Path:
+    """Raises OSError if there is nowhere to keep a cache."""
+    return Path(os.environ.get("SYSTOLIC_CACHE") or _users_cache_folder()) / f"{key}.kernel"
+
+
+def _users_cache_folder() -> Path:
     from platformdirs import user_cache_path
 
-    folder = os.environ.get("SYSTOLIC_CACHE") or user_cache_path("systolic")
-    return Path(folder) / f"{key}.kernel"
+    # Without a home folder, platformdirs raises an error or, in its older versions, leaves the ~ in the path.
+    with suppress(RuntimeError, KeyError):
+        folder = user_cache_path("systolic")
+        if folder.is_absolute():
+            return folder
+    raise FileNotFoundError("There is no home folder.")
 
 
 def _digest(key: str, object_code: bytes) -> bytes:

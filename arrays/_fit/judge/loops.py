@@ -2,25 +2,30 @@
 
 This is the only file of a fit that knows of machine code. Each loop is a plain function or method of numpy arrays,
 followed by the function that writes its kernel. A kernel sees a complex entry as two float64, called its parts.
+Where machine code may not run, a kernel is None, and `numpy_loops` does its work.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from systolic.native import Address, Float64, Integer, Kernel, Record, RecordAddress, kernel_of
+from systolic.native import Address, Float64, Integer, Kernel, Record, RecordAddress, can_run_machine_code, kernel_of
 from systolic.numbers import Floats
 
 from ..layout import Layout
+from . import numpy_loops
 from .snapshots import Measures
 
 if TYPE_CHECKING:
     from systolic.native import Code, Variable, Word
+
+R = TypeVar("R", bound=Record)
 
 # Beyond these lengths, the sum of a column's squares may have left the range of float64.
 SHORTEST_NORM = 1e-140
@@ -74,8 +79,11 @@ class Measurer:
         )
         if norms is not None:
             measures.norms[:] = norms
+        kernel = _measuring_kernel(_parts(factors), norms is not None)
+        if kernel is None:
+            return measures, self._measure_in_numpy(factors, measures, has_norms=norms is not None)
         snapshot_bytes, entry_bytes = factors.strides
-        all_clear = _measuring_kernel(_parts(factors), norms is not None)(
+        all_clear = kernel(
             count=count,
             width=layout.width,
             columns=layout.columns,
@@ -87,6 +95,18 @@ class Measurer:
             table=table,
         )
         return measures, bool(all_clear)
+
+    def _measure_in_numpy(self, factors: Floats, measures: Measures, *, has_norms: bool) -> bool:
+        """Fill in `measures` as the kernel would, and return whether all is clear."""
+        least_diagonal, clearly_independent = self._limits
+        in_range = True
+        if not has_norms:
+            measures.norms[:] = numpy_loops.column_norms(self._layout, factors)
+            in_range = bool(((measures.norms >= SHORTEST_NORM) & (measures.norms <= LONGEST_NORM)).all())
+        numpy_loops.fill_measures(
+            self._layout, factors, measures, least_diagonal=least_diagonal, unexplained_slack=_UNEXPLAINED_SLACK
+        )
+        return in_range and bool((measures.independence > clearly_independent).all())
 
 
 class _Measuring(Record):
@@ -104,7 +124,7 @@ class _Measuring(Record):
 
 
 @cache
-def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
+def _measuring_kernel(parts: int, has_norms: bool) -> Kernel | None:
     def write(code: Code, parameters: _Measuring) -> Word:
         count = parameters.count
         width = parameters.width
@@ -173,7 +193,7 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel:
             all_clear.value &= (least_share.value > clearly_independent).all()
         return code.word(all_clear.value)
 
-    return kernel_of(_Measuring, write)
+    return _kernel_if_allowed(_Measuring, write)
 
 
 def count_unworn(
@@ -183,8 +203,11 @@ def count_unworn(
 
     The other arguments are those of `Drift.count_sound`. `updated` and `downdated` must have the same strides.
     """
+    kernel = _wearing_kernel()
+    if kernel is None:
+        return numpy_loops.count_unworn(layout, updated, downdated, norms, wear, limit)
     sample_bytes, entry_bytes = downdated.strides
-    return _wearing_kernel()(
+    return kernel(
         count=len(norms),
         width=layout.width,
         columns=layout.columns,
@@ -218,7 +241,7 @@ class _Wearing(Record):
 
 
 @cache
-def _wearing_kernel() -> Kernel:
+def _wearing_kernel() -> Kernel | None:
     def write(code: Code, parameters: _Wearing) -> Word:
         def exposure_in(factors: Word, sample: Word, column: Word) -> Word:
             """The column's diagonal entry times its length, both scaled."""
@@ -248,14 +271,17 @@ def _wearing_kernel() -> Kernel:
                     code.finish(sample)
         return parameters.count
 
-    return kernel_of(_Wearing, write)
+    return _kernel_if_allowed(_Wearing, write)
 
 
 def magnifications(layout: Layout, built: Floats, factors: Floats) -> Floats:
     """How much errors made at the `built` factor R₀ are magnified at each R: the root mean square of R₀R⁻¹'s rows."""
     parts = _parts(factors)
+    kernel = _magnifying_kernel(parts)
+    if kernel is None:
+        return np.sqrt(numpy_loops.quotient_squares(layout, built, factors) / layout.width)
     sums = np.empty(len(factors))
-    _magnifying_kernel(parts)(
+    kernel(
         count=len(factors),
         width=layout.width,
         factor_size=layout.size,
@@ -280,7 +306,7 @@ class _Magnifying(Record):
 
 
 @cache
-def _magnifying_kernel(parts: int) -> Kernel:
+def _magnifying_kernel(parts: int) -> Kernel | None:
     """For each factor R, the kernel sums the squares in R₀R⁻¹. It finds that a row at a time, by substitution.
 
     A packed row runs from the right, so a column is the same distance from the start of every row.
@@ -324,7 +350,11 @@ def _magnifying_kernel(parts: int) -> Kernel:
             parameters.sums[snapshot] = squares.value
         return 0
 
-    return kernel_of(_Magnifying, write)
+    return _kernel_if_allowed(_Magnifying, write)
+
+
+def _kernel_if_allowed(parameters: type[R], write: Callable[[Code, R], Word | int]) -> Kernel | None:
+    return kernel_of(parameters, write) if can_run_machine_code() else None
 
 
 def _parts(factors: Floats) -> int:

@@ -49,6 +49,18 @@ def test_a_cache_that_cannot_be_written(cache, loaded_from_disk):
     assert [loaded_from_disk(), loaded_from_disk()] == [False, False]
 
 
+def test_no_home_folder_means_no_cache(loaded_from_disk, monkeypatch, tmp_path):
+    def no_such_user(user):
+        raise KeyError(user)
+
+    for variable in ("HOME", "XDG_CACHE_HOME", "SYSTOLIC_CACHE"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setattr(pytest.importorskip("pwd"), "getpwuid", no_such_user)
+    monkeypatch.chdir(tmp_path)
+    assert [loaded_from_disk(), loaded_from_disk()] == [False, False]
+    assert not list(tmp_path.iterdir())
+
+
 def test_numbas_settings_have_no_bearing(cache, tmp_path):
     code = "import arrays; print(arrays.TriangularArray(1).run([3, 4], engine='compiled').factor)"
     settings = os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
