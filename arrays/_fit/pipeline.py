@@ -54,20 +54,31 @@ class Pipeline:
         self._last_coefficients: Floats = np.full((1, columns.targets, columns.width), np.nan, dtype)
         self.coefficients: Floats = targets_last(self._last_coefficients)[0].copy()  # the caller may change these
         self.rebuilds = 0
-        self.breakdown: Breakdown | None = None
+
+    @property
+    def fitters(self) -> list[Fitter]:
+        """The fit's own arrays, and its twin's if it has one."""
+        return [self.fitter, self._twin] if self._twin else [self.fitter]
 
     def run(self, block: Block, work: Work) -> Outcome:
-        """Do the work for a block on the arrays. A `Breakdown` names the caller's sample, and ends the fit."""
+        """Do the work for a block on the arrays. A `Breakdown` names the caller's sample."""
         try:
             return Outcome(block, work, work(self.fitter))
         except Breakdown as error:
-            self.breakdown = self._in_terms_of_samples(error)
-            raise self.breakdown from None
+            raise self._in_terms_of_samples(error, self.fitter) from None
 
     def judge(self, outcome: Outcome) -> History:
-        """Measure the solutions against the twin's, note what needs a warning, and make them the latest."""
+        """Measure the solutions against the twin's, note what needs a warning, and make them the latest.
+
+        The twin can break down where a saturating format did not. Nothing has been noted by then.
+        """
         block, work, solutions = outcome
-        twin_solutions = work(self._twin) if self._twin else None
+        twin_solutions = None
+        if self._twin:
+            try:
+                twin_solutions = work(self._twin)
+            except Breakdown as error:
+                raise self._in_terms_of_samples(error, self._twin) from None
         if solutions is None:
             return empty_history(self._columns)
         report = Report(block, solutions, twin_solutions, self._last_coefficients, self._settings.forgetting.factor)
@@ -129,8 +140,8 @@ class Pipeline:
             f"can tell, so the fit has no unique solution.{too_few} Leave that column out."
         )
 
-    def _in_terms_of_samples(self, error: Breakdown) -> Breakdown:
-        """Reword a breakdown of the triangle, whose `row` is an entry of the stream, and attach the last factor."""
+    def _in_terms_of_samples(self, error: Breakdown, fitter: Fitter) -> Breakdown:
+        """Reword a triangle's breakdown, whose `row` is an entry of the stream, and attach its last factor."""
         sample = abs(error.row) + self._columns.lead
         if error.row > 0:
             message = f"Adding sample {sample} failed. In the array's stream: {error}"
@@ -139,7 +150,9 @@ class Pipeline:
                 f"Removing sample {sample} failed. In the array's stream: {error} "
                 "Rebuilding, which is turned off, would recover from this."
             )
+        if fitter is self._twin:
+            message += " This was in the float64 fit against which the digits are measured."
         breakdown = Breakdown(message, sample, error.cell, error.step, error.values, error.overflow)
-        layout = self.fitter.layout
-        breakdown.factor = layout.unpacked(layout.factors(self.fitter.triangle.stored()[None]))[0]
+        layout = fitter.layout
+        breakdown.factor = layout.unpacked(layout.factors(fitter.triangle.stored()[None]))[0]
         return breakdown

@@ -5,11 +5,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from systolic import InputError
 from systolic.numbers import Floats
 
 from .history import History
 from .pipeline import Pipeline
+from .rewind import Rewinder
 from .samples import Data, Intake
 from .settings import FitOptions, Settings
 
@@ -25,21 +25,29 @@ class StreamingFit:
         self._settings = Settings.of(options, history=True)
         self._intake = Intake(self._settings)
         self._pipeline: Pipeline | None = None  # the first samples decide the size of its arrays
+        self._rewinder = Rewinder([])
 
     def push(self, x: Data, y: Data, weights: Data = None) -> History:
-        """Take one sample, or a block with a row of x for each y. Return a solution per sample, or per full window."""
-        pipeline = self._pipeline
-        if pipeline and pipeline.breakdown:
-            raise InputError(f"This fit cannot go on after its breakdown. Start a new one. {pipeline.breakdown}")
+        """Take one sample, or a block with a row of x for each y. Return a solution per sample, or per full window.
+
+        A push that raises, even with a `Breakdown`, takes none of its samples, and the fit can go on.
+        """
         block, intake = self._intake.take(x, y, weights)
+        pipeline = self._pipeline
+        rewinder = self._rewinder
         if pipeline is None:
             pipeline = Pipeline(block.columns, self._settings, logged=False)
-
-        # Nothing has changed up to here, so a check that may refuse the block belongs above.
+            rewinder = Rewinder(pipeline.fitters)
+        try:
+            history = pipeline.judge(pipeline.run(block, lambda fitter: fitter.push(block.data)))
+        except BaseException:
+            rewinder.rewind()
+            raise
+        rewinder.note_pushed(block.data)
         self._intake = intake
         self._pipeline = pipeline
-        outcome = pipeline.run(block, lambda fitter: fitter.push(block.data))
-        return pipeline.judge(outcome)
+        self._rewinder = rewinder
+        return history
 
     @property
     def names(self) -> list[str]:

@@ -38,7 +38,8 @@ class _GrowingLinks:
 class Wiring:
     """The methods by which a `Network` is put together. `describe` freezes the result for the other layers.
 
-    Each method checks its own arguments. Whether the ports fit together is checked when the network first runs.
+    Each method checks all its arguments before it changes anything, so a call that is refused leaves no trace.
+    Whether the ports fit together is checked when the network first runs.
     """
 
     def __init__(self, title: str = "Systolic array") -> None:
@@ -69,9 +70,10 @@ class Wiring:
         if name in self._index:
             raise DesignError(f"There is already a cell {name}. Give each cell a name of its own.")
         if at is not None:
-            if not (isinstance(at, Iterable) and _is_position(tuple(at))):
+            pair = tuple(at) if isinstance(at, Iterable) else at
+            if not _is_position(pair):
                 raise DesignError(f"Cell {name} is at {at!r}. Give its row and column, as in at=(1, 2).")
-            position = at
+            position = pair
         elif _is_position(name):
             position = name
         else:

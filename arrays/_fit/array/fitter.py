@@ -1,10 +1,13 @@
 """The two arrays of a fit together: rows go in, and solutions come out."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
 from systolic import InputError
+from systolic.engines import Checkpoint
 from systolic.errors import MAX_ORDER, whole_number
 from systolic.model import Indices
 from systolic.numbers import Floats
@@ -17,11 +20,20 @@ from .network import Plan, networks_for
 from .solutions import Solutions, SolvedStride
 from .solver import Solver
 from .tracker import Tracker
-from .triangle import Triangle
+from .triangle import Triangle, TriangleCheckpoint
 
 _ROWS_BETWEEN_PROGRESS = 1 << 15
 # If a block's snapshots have more numbers than this, they are not kept for its estimate, but simulated again.
 _MOST_KEPT = 1 << 20
+
+
+class FitterCheckpoint(NamedTuple):
+    """All that a push can change."""
+
+    triangle: TriangleCheckpoint
+    tracker: Tracker
+    solver: Checkpoint
+    residual_underflowed: bool
 
 
 class Fitter:
@@ -49,13 +61,16 @@ class Fitter:
         self._estimator = Estimator(self.layout, settings, downdated=settings.window is not None)
         self.residual_underflowed = False  # in any snapshot so far
 
-    def push(self, data: Floats) -> Solutions | None:
-        """Add rows, and solve their snapshots. There are none without a history, or before a window is full."""
+    def push(self, data: Floats, *, quietly: bool = False) -> Solutions | None:
+        """Add rows, and solve their snapshots. There are none without a history, or before a window is full.
+
+        The rows count as progress unless they are pushed `quietly`.
+        """
         # Each row fires every cell once, and each firing leaves one number of a snapshot.
         firings = len(data) * self.layout.size
         if len(data) > 1:
             self._announce(firings)
-        progress = self._settings.progress
+        progress = None if quietly else self._settings.progress
         if firings <= _MOST_KEPT:
             kept = list(_track(self.tracker, data, progress))
             return self._solve(kept, lambda: kept, self._estimator)
@@ -73,6 +88,22 @@ class Fitter:
         else:
             return None
         return self._solve([final], lambda: [final], estimator)
+
+    def checkpoint(self) -> FitterCheckpoint:
+        """Remember this moment of a fit that is not logged."""
+        return FitterCheckpoint(
+            triangle=self.triangle.checkpoint(),
+            tracker=copy(self.tracker),
+            solver=self.solver.simulation.checkpoint(),
+            residual_underflowed=self.residual_underflowed,
+        )
+
+    def roll_back(self, checkpoint: FitterCheckpoint) -> None:
+        """Undo the pushes since the checkpoint, whether or not they were finished."""
+        self.triangle.roll_back(checkpoint.triangle)
+        self.tracker = copy(checkpoint.tracker)
+        self.solver.simulation.roll_back(checkpoint.solver)
+        self.residual_underflowed = checkpoint.residual_underflowed
 
     def _announce(self, firings: int) -> None:
         """Tell both simulations of a whole block's work, so that `auto` does not choose its engine by one stride."""

@@ -32,6 +32,7 @@ class Tracker:
     each stride is tried and judged. At its first bad sample the triangle is rolled back, and the window is rebuilt.
 
     Every decision rests on the values alone, so the lengths of strides and blocks change no result.
+    An attribute is replaced and never changed, so a shallow copy of a tracker keeps all but its triangle's state.
     """
 
     def __init__(self, triangle: Triangle, judge: Judge, settings: Settings) -> None:

@@ -67,6 +67,7 @@ class TriangleCheckpoint(NamedTuple):
     simulation: Checkpoint
     rows_passed: int
     streams_logged: int
+    last_residuals: Floats
 
 
 class Triangle:
@@ -115,14 +116,15 @@ class Triangle:
         return Passage(_joined(stored, self.layout.size), _joined(residuals, self.layout.targets), breakdown)
 
     def checkpoint(self) -> TriangleCheckpoint:
-        """Remember this moment. It can be returned to until the triangle is next cleared."""
+        """Remember this moment. With a log, it can be returned to only until the triangle is next cleared."""
         streams_logged = len(self.log[-1].streams) if self.log else 0
-        return TriangleCheckpoint(self.simulation.checkpoint(), self._rows_passed, streams_logged)
+        return TriangleCheckpoint(self.simulation.checkpoint(), self._rows_passed, streams_logged, self.last_residuals)
 
     def roll_back(self, checkpoint: TriangleCheckpoint) -> None:
         """Undo the rows since the checkpoint, with their steps and their entries in the log."""
         self.simulation.roll_back(checkpoint.simulation)
         self._rows_passed = checkpoint.rows_passed
+        self.last_residuals = checkpoint.last_residuals
         if self.log:
             del self.log[-1].streams[checkpoint.streams_logged :]
 
