@@ -1,5 +1,6 @@
 """Least squares against certified values, LAPACK and statsmodels."""
 
+import gc
 import re
 import tracemalloc
 
@@ -202,11 +203,13 @@ def test_a_stream_needs_bounded_memory():
     stream, held = StreamingFit(window=50, engine="compiled"), []
     stream.push(x, y)
     tracemalloc.start()
-    for _ in range(50):
-        stream.push(x, y)
+    for pushes in (6, 44):
+        for _ in range(pushes):
+            stream.push(x, y)
+        gc.collect()  # garbage and Python's free lists are not the stream's
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held[-1] - held[5] < x.nbytes
+    assert held[1] - held[0] < x.nbytes
 
 
 def test_a_million_samples():
