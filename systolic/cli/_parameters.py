@@ -136,15 +136,6 @@ def _signal_formats(given: tuple[str, ...]) -> dict[str, object]:
     return _by_name(map(pair, parts), "formats")
 
 
-def _step_range(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    first, _sign, last = text.partition(":")
-    if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last)):
-        raise click.BadParameter(f"{text!r} is not FIRST:LAST, counted from 1. Write, for example, 1:200.")
-    return int(first), int(last)
-
-
 def period_of(text: str) -> int | str:
     """Parse a period, which is a number of steps or "least"."""
     if text == LEAST:
@@ -270,12 +261,4 @@ format_options = together(
 simulation_options = together(algorithm_option, engine_option, format_options, timing_options, skip_option)
 mapping_option = click.option(
     "--mapping", type=click.Choice(MAPPINGS), default="balanced", help="How --processors are shared among the cells."
-)
-drawing_options = together(
-    file_option("--animate", "Write the player (.html), a film (.gif) or one step (.svg, .png, .pdf)."),
-    file_option("--space-time", "Write the space-time diagram (.svg, .png, .pdf)."),
-    file_option("--vcd", "Write a waveform."),
-    click.option("--steps", metavar="FIRST:LAST", callback=_step_range, help="Draw only these steps."),
-    click.option("--at", type=click.IntRange(1), metavar="STEP", help="The step for a still picture."),
-    click.option("--symbols", is_flag=True, help="Label values as the papers do (r23, x3, c2) in place of numbers."),
 )

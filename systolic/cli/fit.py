@@ -20,7 +20,7 @@ from ._console import (
     progress_bar,
     warn,
 )
-from ._drawings import Drawings
+from ._drawings import Drawings, drawing_options
 from ._fit_files import (
     TextColumn,
     checked_sample_rate,
@@ -91,7 +91,7 @@ class _Samples(NamedTuple):
 @shared.schedule_options
 @shared.file_option("--out", "Write every window or sample as CSV, or the residual as sound (.wav).")
 @shared.file_option("--plot", "Plot coefficients and error over time (.svg, .png, .pdf).")
-@shared.drawing_options
+@drawing_options
 @shared.json_option
 @click.pass_context
 def fit(

@@ -11,7 +11,7 @@ from ..results import refuse_late_step
 from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, print_facts, print_json, progress_bar, warn
-from ._drawings import Drawings
+from ._drawings import Drawings, drawing_options
 from ._problem import Problem, check_sources, problem_options, read_problem
 from ._report import cholesky_document, cholesky_facts, print_factor, unused_facts
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 @click.option("--processors", type=int, metavar="P", help="Share P processors, which choose their work as they go.")
 @shared.mapping_option
 @shared.file_option("--out", "Write the factor (.csv, .txt, .npy, .mtx, …). It reads back bit for bit.")
-@shared.drawing_options
+@drawing_options
 @shared.json_option
 @click.pass_context
 def run(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from systolic.cli.explore._replies import rows_in_file
+from systolic.cli.explore._replies import file_reply
 
 WARNING = "its header declares 0 samples, but it holds 12"
 
@@ -37,4 +37,4 @@ def test_commands(command, unfinished, words):
 
 
 def test_a_file_dropped_on_the_page(tmp_path, unfinished):
-    assert f"# The file: {WARNING}" in rows_in_file(Path(tmp_path, unfinished).read_bytes())
+    assert f"# The file: {WARNING}" in file_reply(Path(tmp_path, unfinished).read_bytes(), ".wav")["rows"]
