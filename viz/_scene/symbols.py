@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from systolic import Firing, Trace
@@ -18,6 +18,7 @@ from .timeline import Labelling, last_step_of
 Labels = tuple[str, ...]  # one for each value of a packet, or for each register of a cell
 
 
+@lru_cache(maxsize=8192)  # a label recurs on many links and in many rows
 def _subscripted(name: str, *indices: int) -> str:
     """A label such as r₂₃."""
     return symbol(name) + lowered(joined(indices))
