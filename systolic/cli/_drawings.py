@@ -79,9 +79,6 @@ class Drawings:
     @classmethod
     def take(cls, options: dict[str, Any]) -> Drawings:
         """Remove the drawing options from a command's, and refuse those that cannot work."""
-        if "view" not in options:  # the command still has the options of `_parameters`
-            at = (options["at"],) if options["at"] else ()
-            options.update(at=at, view=None, no_caption=False, no_legend=False, no_loop=False)
         drawings = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
         drawings.check()
         return drawings
