@@ -37,16 +37,23 @@ class Slots:
         module.heading("The slot is the cycle within the period. A row can be taken in slot 0. The tables look ahead.")
         self._slot = self._slot_counter("slot", ahead=0)
         self.slot_ahead = self._slot_counter("slot_ahead", ahead=TABLE_LEAD + 1)
-        self.in_slot_zero = module.wire("in_slot_zero", expression=self._is_in_slot(0))
-        module.assign(ports.in_ready, f"{self.in_slot_zero} && !{self.resetting}")
+        # These two reach far across the chip, so they come straight from registers.
+        self.in_slot_zero = module.register("in_slot_zero", BIT)
+        module.clocked(self.in_slot_zero, [Case(None, self._is_in_slot(self._period - 1))])
+        ready = module.register("ready", BIT)
+        will_be_ready = f"{self._is_in_slot(self._period - 1)} && (!{self.loading} || {is_last})"
+        module.clocked(ready, [Case(module.rst, "1'b0"), Case(None, will_be_ready)])
+        module.assign(ports.in_ready, f"{ready} && !{module.rst}")
         self.take = module.wire("take", expression=f"{ports.in_valid} && {ports.in_ready}")
 
         module.heading(
-            "By age: whether there is a row. Its age is 0 as it is taken, 1 for the period after, and so on."
+            "By age: whether there is a row. Its age is 1 in the period after it is taken, then 2, and so on."
         )
         (pace,) = plan.paces.values()
         self._oldest = self.age(pace.row_steps + 1)
-        self.rows = self._by_age("rows", self.take)
+        earlier_rows = self._earlier("rows", self.take)
+        # Age 0 shows no row here. Otherwise every processor would have to wait for the host's `in_valid`.
+        self.rows = module.wire("rows", Range.of_bits(self._oldest + 1), f"{{{earlier_rows}, 1'b0}}", signed=False)
         self._channels: Signal | None = None
 
     def age(self, step: int) -> int:
@@ -58,7 +65,7 @@ class Slots:
         return Range.of_index(self._oldest + 1).width
 
     def pulse(self, step: int) -> str:
-        """Return an expression that is high while a row is in its `step`."""
+        """Return an expression that is high while a row is in its `step`, from step 1 on."""
         return f"({self._is_in_slot(step % self._period)} && {self.rows.bit(self.age(step))})"
 
     def channel(self, age: Signal) -> Signal:
@@ -70,7 +77,9 @@ class Slots:
             last = unsigned(self._plan.channels - 1, values.width)
             counted = f"{following} == {last} ? 0 : {following} + 1'b1"
             module.clocked(following, [Case(module.rst, "0"), Case(self.take, counted)])
-            self._channels = self._by_age("channels", following)
+            earlier = self._earlier("channels", following)
+            bits = Range.of_bits(earlier.width + following.width)
+            self._channels = module.wire("channels", bits, f"{{{earlier}, {following}}}", signed=False)
         selection = f"{self._channels}[{values.width} * {age} +: {values.width}]"
         return module.wire(f"{age.name}_channel", values, selection, signed=False)
 
@@ -87,11 +96,12 @@ class Slots:
         module.clocked(counter, [Case(module.rst, first), Case(is_last, "0"), Case(None, f"{counter} + 1'b1")])
         return counter
 
-    def _by_age(self, wanted: str, newest: Signal) -> Signal:
-        """Declare a bus that has, for each age from the lowest bits up, what `newest` was in that row's step 0."""
+    def _earlier(self, wanted: str, newest: Signal) -> Signal:
+        """Declare a register with what `newest` was as each row was taken. Age 1 is in the lowest bits."""
         module = self._module
         earlier = module.counter(f"earlier_{wanted}", self._oldest * newest.width)
-        width = earlier.width + newest.width
-        by_age = module.wire(wanted, Range.of_bits(width), f"{{{earlier}, {newest}}}", signed=False)
-        module.clocked(earlier, [Case(module.rst, "0"), Case(self.in_slot_zero, by_age.bits(earlier.width - 1, 0))])
-        return by_age
+        moved = str(newest)
+        if self._oldest > 1:
+            moved = f"{{{earlier.bits(earlier.width - newest.width - 1, 0)}, {newest}}}"
+        module.clocked(earlier, [Case(module.rst, "0"), Case(self.in_slot_zero, moved)])
+        return earlier

@@ -132,11 +132,13 @@ class FoldedTop:
         module = self.module
         slots = self._slots
         label = plan.labels[instance]
-        fires = table.column(f"{label}_fires", dict.fromkeys(instance.firings, 1), width=1, early=1)
         ages = {firing: slots.age(plan.step(firing) - 1) for firing in instance.firings}
         age = table.column(f"{label}_age", ages, width=slots.age_width, early=1)
         start = module.register(f"{label}_start", BIT)
-        module.clocked(start, [Case(slots.resetting, "1'b0"), Case(None, f"{fires} && {slots.rows}[{age}]")])
+        has_row = f"{slots.rows}[{age}]"
+        if 0 in ages.values():
+            has_row += f" || {slots.take}"  # for the firing in step 1
+        module.clocked(start, [Case(slots.resetting, "1'b0"), Case(None, has_row)])
 
         address_port = plan.modules[instance.program].ports.get(CellPort(Role.CHANNEL))
         if address_port is None:

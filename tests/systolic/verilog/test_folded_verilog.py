@@ -164,8 +164,8 @@ def test_a_broadcast_that_feeds_back(proved):
     [
         (r"(assign x_out = \w+)", r"\1 ^ 12'd1", "cell (1, 2), processor 2, output x"),
         (r"wanted <= newest - back", "wanted <= newest - back - 1'b1", "cell ("),
-        (r"assign in_ready = in_slot_zero && ", "assign in_ready = ", "in_ready, cycle 1"),
-        (r"&& rows\[p2_age\]", "", "processor 2, register r"),
+        (r"assign in_ready = ready && ", "assign in_ready = !loading && ", "in_ready, cycle 1"),
+        (r"rows\[p2_age\]", "p2_age != 0", "processor 2, register r"),
         (r"3'd1: read_place <= \S+ \S+", "3'd1: read_place <= 0;", "cell (1, 2), port read_data"),
         (r"earlier_rows <= 0", "earlier_rows <= ^rows === 1'bx ? 0 : earlier_rows", "after a reset in mid-stream"),
     ],
