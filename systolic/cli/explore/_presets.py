@@ -68,8 +68,8 @@ _CHOLESKY = [
         title="Figure 1",
         lesson="The linear array of Bojanczyk, Brent, Van Dooren and de Hoog removes one row. The row stays in the "
         "cells, while R streams in from above and the new factor leaves below. Tick Symbols to see it as the paper "
-        "draws it, or try n = 8: it takes 2n − 1 steps.",
-        settings={"array": "linear", "factor": "12", "rows": _stream(-1)},
+        "draws it. Flip the flag, and an update takes the same 2n − 1 steps.",
+        settings={"array": "linear", "factor": "9 2 1 3\n0 8 2 1\n0 0 7 2\n0 0 0 8\n", "rows": _stream(-1)},
     ),
     Preset(
         name="steps",

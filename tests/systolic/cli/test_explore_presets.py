@@ -1,5 +1,8 @@
 """Each preset shows what its lesson says, and its advice, when followed, has the outcome that it promises."""
 
+import re
+import unicodedata
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -8,6 +11,7 @@ from arrays import LinearArray
 from systolic.cli.explore import _printed, _rows
 from systolic.cli.explore._presets import PRESETS
 from systolic.cli.explore._settings import setups_of
+from viz import animate
 
 PRESET = {preset.name: preset for preset in PRESETS}
 
@@ -45,8 +49,8 @@ def test_wavefront():
 def test_figure_1():
     (run,) = runs_of("figure-1")
     assert (run.array, run.cells, run.steps, run.breakdown) == ("linear", 4, 7, None)
-    (run,) = following("figure-1", "try n = 8: it takes 2n − 1 steps", n="8")
-    assert (run.steps, run.breakdown) == (15, None)
+    (run,) = following("figure-1", "an update takes the same 2n − 1 steps", rows=flipped("figure-1", 1))
+    assert (run.steps, run.breakdown) == (7, None)
 
 
 def test_steps():
@@ -176,3 +180,30 @@ def test_unit():
     np.testing.assert_equal(Y, X @ W)
     assert not runs_of("unit")[0].overflows
     assert following("unit", "Try int8 for the sums too, and they overflow", format="int8")[0].overflows
+
+
+@pytest.mark.parametrize(
+    ("name", "letter", "operand"),
+    [
+        ("band", "a", 0),
+        ("solve", "a", 0),
+        ("hexagonal", "a", 0),
+        ("hexagonal", "b", 1),
+        ("mesh", "a", 0),
+        ("mesh", "b", 1),
+        ("unit", "x", 0),
+    ],
+)
+def test_a_symbol_names_the_entry_that_it_stands_on(name, letter, operand):
+    (setup,) = setups_of(PRESET[name].settings)
+    matrix = setup.problem.operands[operand]
+    (scene,) = animate(setup.run(), symbols=setup.problem.symbols())._cell_scenes
+    labelled = np.zeros_like(matrix)
+    for packet, labels in scene.symbols.packets.items():
+        for label, value in zip(labels, packet.values.values(), strict=True):
+            indices = re.fullmatch(f"{letter}([1-9])([1-9])", unicodedata.normalize("NFKC", label))
+            if indices and value:
+                entry = (int(indices[1]) - 1, int(indices[2]) - 1)
+                assert value == matrix[entry], label
+                labelled[entry] = value
+    np.testing.assert_equal(labelled, matrix)

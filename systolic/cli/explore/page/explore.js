@@ -180,6 +180,12 @@ function onButton(id, action) {
   });
 }
 
+/** The data of a single run hold all its views, so another view needs no new run. */
+function playerHasEveryView() {
+  const isUpToDate = !frame.hidden && document.body.getAttribute("aria-busy") === "false";
+  return isUpToDate && !field("beside").checked;
+}
+
 function bindControls() {
   onButton("presets", (button) => choosePreset(button.value));
   onButton("flags", (button) => {
@@ -195,7 +201,8 @@ function bindControls() {
   });
   form.addEventListener("input", ({ target, inputType }) => {
     // Only typing has an input type. The file chooser is the one control without a name.
-    if (target.name) followEdit(inputType ? TYPING_PAUSE_MS : 0);
+    if (target.name === "view" && playerHasEveryView()) switchView(target.value);
+    else if (target.name) followEdit(inputType ? TYPING_PAUSE_MS : 0);
   });
   addEventListener("popstate", followAddress);
   acceptDroppedFiles(document);

@@ -47,6 +47,11 @@ async function openPlayer(html, settings) {
   await isSet;
 }
 
+function switchView(view) {
+  frame.contentWindow.systolicPlayer.set({ view });
+  updateAddressSoon();
+}
+
 function followPlayerSettings(settings) {
   const viewWasChosen = settings.view !== playerSettings.view && nextOpening === null;
   if (viewWasChosen) field("view").value = settings.view;
