@@ -1,6 +1,6 @@
 // Checks the streams of $name against the simulator. It needs only $vectors. Start it in this folder:
 //
-//     $$ iverilog -o testbench testbench.v ../$design && vvp testbench
+//     $$ iverilog -o testbench testbench.v ../$design && vvp -N testbench
 //     $$ verilator --binary --timing --top-module testbench testbench.v ../$design && obj_dir/Vtestbench
 //
 // It prints PASS, or FAIL with the first difference. A line of the vectors has six hexadecimal numbers: an order, the
