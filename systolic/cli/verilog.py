@@ -38,6 +38,7 @@ _SCHEDULE_FACTS = ("Row latency", "Processors", "Operators")
 @click.option("--axi", is_flag=True, help="Add MODULE_axi, with rows in and the factor out over AXI4-Stream.")
 @click.option("--solve", is_flag=True, help="As --axi, but send the coefficients that fit a row's last entry.")
 @click.option("--verify", is_flag=True, help="Run the testbench, in Icarus Verilog or Verilator.")
+@click.option("--verify-anyway", is_flag=True, help="Verify even if that is likely to take over ten minutes.")
 @click.option("--simulator", metavar="NAME", help="Verify in icarus or in verilator (default: the likely sooner).")
 @click.option("--synthesize", is_flag=True, help="Place and route it for a Lattice ECP5. That takes minutes.")
 @click.option("--processors", type=int, hidden=True)  # so that it is refused with the reason
@@ -61,6 +62,7 @@ def verilog(
     axi: bool,
     solve: bool,
     verify: bool,
+    verify_anyway: bool,
     simulator: str | None,
     synthesize: bool,
     as_json: bool,
@@ -81,7 +83,7 @@ def verilog(
     from .. import files
     from .. import verilog as hardware
 
-    verify = verify or simulator is not None
+    verify = verify or verify_anyway or simulator is not None
     axi = axi or solve
     channels = checked_channels(run_options.get("channels"))
 
@@ -114,12 +116,12 @@ def verilog(
     warn(warnings)
     warnings = [*problem.warnings, *warnings]  # the reader's were shown as the file was read
 
-    verification = export.verify(simulator) if verify else None
+    verification = export.verify(simulator, anyway=verify_anyway, progress=note) if verify else None
     differs = verification is not None and not verification
     cost = None
     if synthesize and not differs:
-        note("Synthesizing and routing…")
-        cost = export.synthesize()
+        note("Synthesizing…")
+        cost = export.synthesize(progress=note)
 
     report = _Report(run, export, verification, cost, warnings, problem.unused_columns, is_seeded=rows is None)
     if as_json:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -35,21 +35,25 @@ class Export:
         """The paths of the design, the testbench and the vectors, and then those of any streams' proof."""
         return paths_in(self.folder, axi=self.stream_cycles is not None)
 
-    def verify(self, simulator: str | None = None) -> Verification:
+    def verify(
+        self, simulator: str | None = None, *, anyway: bool = False, progress: Callable[[str], None] | None = None
+    ) -> Verification:
         """Run the testbench in "icarus" or "verilator". The default is whichever is installed and likely quicker.
 
-        If the design has streams and its core passes, their testbench runs too.
+        If the design has streams and its core passes, their testbench runs too. A testbench that is likely to take over
+        ten minutes is refused, unless `anyway`. `progress` gets a line of text now and then. If the simulator itself
+        fails, there is no verdict, and InputError is raised.
         """
-        core = run_testbench(self.folder, self.cycles, simulator)
+        core = run_testbench(self.folder, self.cycles, simulator, anyway=anyway, progress=progress)
         if self.stream_cycles is None or not core:
             return core
         with _gathered(self.folder, [DESIGN_FILE, STREAMS_TESTBENCH_FILE, STREAMS_VECTORS_FILE]) as bench:
-            streams = run_testbench(bench, self.stream_cycles, core.simulator)
+            streams = run_testbench(bench, self.stream_cycles, core.simulator, anyway=anyway, progress=progress)
         return replace(streams, message=f"{core.message}, and {streams.message}") if streams else streams
 
-    def synthesize(self) -> Cost:
-        """Place and route the design for a Lattice ECP5. That takes minutes."""
-        return cost_of(self.folder, self.module, self.period)
+    def synthesize(self, *, progress: Callable[[str], None] | None = None) -> Cost:
+        """Place and route the design for a Lattice ECP5, which takes minutes. `progress` gets Yosys's counts first."""
+        return cost_of(self.folder, self.module, self.period, progress=progress)
 
 
 def write_verilog(

@@ -59,12 +59,12 @@ def test_seeded_rows_downdate_and_overflow_without_a_breakdown(algorithm, name):
 
 def test_a_folded_solver_is_reported_as_the_block(command):
     Path("out/rtl").mkdir(parents=True)
-    result = command(*USUAL, "--n", 3, "--period", 2, "--solve", "--name", "qr", "--verify", "--json")
+    result = command(*USUAL, "--n", 2, "--period", 1, "--solve", "--name", "qr", "--verify", "--json")
     document = json.loads(result.stdout)
     assert (result.exit_code, result.stderr) == (0, "")
     assert "beats of results" in document["verify"]["message"]
     assert (document["module"], document["ports"]["m_axis_tdata"]) == ("qr_axi", 16)
-    assert (document["schedule"]["period"], document["period"]) == (2, 4)
+    assert (document["schedule"]["period"], document["period"]) == (1, 2)
     assert sorted(map(Path, document["files"])) == sorted(Path("out/rtl").rglob("*.*"))
 
 
@@ -80,10 +80,10 @@ def test_a_breakdown_is_written_and_verified(more, command):
 def test_a_difference_exits_with_1(command, monkeypatch):
     verify = Export.verify
 
-    def damaged(export, simulator):
+    def damaged(export, simulator, **options):
         design = export.files[0]
         design.write_text(design.read_text().replace("assign c_out = ", "assign c_out = ~"))
-        return verify(export, simulator)
+        return verify(export, simulator, **options)
 
     monkeypatch.setattr(Export, "verify", damaged)
     result = command(*USUAL, "--n", 2, "--verify")
@@ -121,6 +121,14 @@ def test_refusals(words, message, command):
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("vectors.txt", "1 2\n")]
 
 
+def test_a_long_verification_must_be_asked_for(command, monkeypatch):
+    monkeypatch.setattr("systolic.verilog._tools.verify._MOST_SECONDS", 0)
+    refused = command(*USUAL, "--n", 1, "--axi", "--verify")
+    assert refused.exit_code == 2
+    assert "--verify-anyway" in refused.stderr
+    assert "passed" in command(*USUAL, "--n", 1, "--axi", "--verify-anyway").stdout
+
+
 def test_missing_tools_are_named(command, monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda name: None)
     monkeypatch.setattr(synthesize, "_PACKAGES", ("a-router-that-is-not-installed",))
@@ -144,6 +152,7 @@ def test_the_routers_report_is_read(luts, ending, command, monkeypatch):
     def routed(words, folder):
         path = {"from": "posedge clk", "to": "posedge clk", "path": [{"to": {"cell": "a_TRELLIS_FF_Q"}}]}
         (folder / "report.json").write_text(json.dumps({"fmax": {"clk": {"achieved": 50}}, "critical_paths": [path]}))
+        (folder / "counts.json").write_text(json.dumps({"design": {"num_cells_by_type": {"LUT4": 7, "CCU2C": 2}}}))
         use = {"DP16KD": "0/ 208", "MULT18X18D": "2/ 156", "TRELLIS_FF": "41/ 83640", "TRELLIS_COMB": f"{luts}/ 83640"}
         output = "".join(f"Info: {resource}: {share}  1%\n" for resource, share in use.items())
         return Outcome(succeeded=luts < 83640 or "--json" not in words, output=output)
@@ -153,3 +162,4 @@ def test_the_routers_report_is_read(luts, ending, command, monkeypatch):
     result = command(*USUAL, "--n", 1, "--latency", "boundary=2", "--synthesize")
     assert f"{luts:,} LUTs, 2 DSPs, 41 flip-flops" in result.stdout
     assert ending in result.stdout
+    assert "Yosys counts 11 LUTs" in result.stderr
