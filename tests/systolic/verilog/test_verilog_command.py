@@ -61,7 +61,7 @@ def test_a_folded_solver_is_reported_as_the_block(command):
     Path("out/rtl").mkdir(parents=True)
     result = command(*USUAL, "--n", 2, "--period", 1, "--solve", "--name", "qr", "--verify", "--json")
     document = json.loads(result.stdout)
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert (result.exit_code, document["warnings"]) == (0, [])
     assert "beats of results" in document["verify"]["message"]
     assert (document["module"], document["ports"]["m_axis_tdata"]) == ("qr_axi", 16)
     assert (document["schedule"]["period"], document["period"]) == (1, 2)
