@@ -40,7 +40,7 @@ def solved(dependences: Dependences, kind: Indices, period: int) -> Solution | N
     turns = sparse.eye_array(firings, variables, k=choices, format="csr")
     processors = sparse.eye_array(kinds, variables, k=choices + firings, format="csr")
 
-    each_firing = sparse.eye_array(firings)
+    each_firing = sparse.eye_array(firings, format="csr")
     slots_chosen = sparse.kron(each_firing, np.ones((1, period))) @ chooses
     slot = sparse.csr_array(sparse.kron(each_firing, np.arange(period)[None]) @ chooses)
     offset = sparse.csr_array(slot + period * turns)
@@ -48,7 +48,7 @@ def solved(dependences: Dependences, kind: Indices, period: int) -> Solution | N
     starts_by_kind_and_slot = sparse.kron(is_of_kind, sparse.eye_array(period)) @ chooses
     processors_by_kind_and_slot = processors[np.repeat(np.arange(kinds), period)]
     on_loops = _on_loops(dependences, firings)
-    distance = offset[on_loops.after] - offset[on_loops.before]
+    distance = (each_firing[on_loops.after] - each_firing[on_loops.before]) @ offset
     least_distance = on_loops.gap - on_loops.lag * period
 
     lower = np.zeros(variables)
@@ -64,7 +64,7 @@ def solved(dependences: Dependences, kind: Indices, period: int) -> Solution | N
         constraints=[
             LinearConstraint(slots_chosen, 1, 1),
             LinearConstraint(starts_by_kind_and_slot - processors_by_kind_and_slot, ub=0),
-            LinearConstraint(distance.astype(np.float64), lb=least_distance),
+            LinearConstraint(distance, lb=least_distance),
         ],
         integrality=np.ones(variables, int),
         bounds=Bounds(lower, upper),
