@@ -6,7 +6,9 @@ const VIEW_TEXT_HEIGHT = 80;
 const AROUND_VIEWS = { width: 5, height: 12 };
 /** What the style sheets give to the panels, in rem: a column beside the views, or a strip below them. */
 const PANELS = { width: 29, largestShare: 0.36, height: 12.7 };
-/** The panels leave the screen only if that enlarges the arrays by at least this factor. */
+/** A single array of at least this scale has no need of the panels' width. */
+const AMPLE_SCALE = 0.7;
+/** The panels give way only if that enlarges the arrays by at least this factor. */
 const LEAST_GAIN = 1.15;
 
 function longestOf(texts) {
@@ -100,19 +102,27 @@ function scalesOfPair(views, width, height) {
   };
 }
 
+/** Gives the scale of the smallest array, in the best arrangement of the views within so many pixels. */
+function bestScale(views, width, height) {
+  if (views.length === 1) return scaleWithin(views[0], width, height);
+  const { stacked, sideBySide } = scalesOfPair(views, width, height);
+  return Math.max(stacked, sideBySide);
+}
+
 /**
- * Says where the panels of two views go: "beside" them or "below" them, whichever draws the arrays larger. If either
- * way would cost the arrays their small print, the panels go "away", below the screen, until a cell is selected.
+ * Says where the panels go: "beside" the views, or "below" them if the arrays need the width. If either way would cost
+ * two arrays their small print, the panels go "away", below the screen, until a cell is selected.
  */
 function placeForPanels(views, { hasSelectedCell }) {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const width = innerWidth - AROUND_VIEWS.width * rem;
   const height = innerHeight - AROUND_VIEWS.height * rem;
-  const bestScale = (...room) => Math.max(...Object.values(scalesOfPair(views, ...room)));
-  const beside = bestScale(width - Math.min(PANELS.width * rem, PANELS.largestShare * innerWidth), height);
-  const below = bestScale(width, height - PANELS.height * rem);
-  const away = bestScale(width, height);
+  const beside = bestScale(views, width - Math.min(PANELS.width * rem, PANELS.largestShare * innerWidth), height);
+  const below = bestScale(views, width, height - PANELS.height * rem);
+  if (views.length === 1) return beside < AMPLE_SCALE && below > LEAST_GAIN * beside ? "below" : "beside";
+
   const withPanels = Math.max(beside, below);
+  const away = bestScale(views, width, height);
   // An array that is a heat map in any case gains little from the room.
   const isCramped = withPanels < SMALL_PRINT_SCALE && away > Math.max(FIGURE_SCALE.manyCells, LEAST_GAIN * withPanels);
   if (isCramped && !hasSelectedCell) return "away";
@@ -120,7 +130,7 @@ function placeForPanels(views, { hasSelectedCell }) {
 }
 
 function placePanels(views, selection) {
-  const place = views.length > 1 ? placeForPanels(views, { hasSelectedCell: selection.cell !== null }) : "beside";
+  const place = placeForPanels(views, { hasSelectedCell: selection.cell !== null });
   document.body.classList.toggle("panels-below", place !== "beside");
   document.body.classList.toggle("panels-away", place === "away");
 }
