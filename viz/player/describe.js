@@ -114,7 +114,7 @@ function* shadingLegendItems({ lost, heat, layout, processors }) {
   if (layout.places.some((place) => place.registers[0] === "")) {
     // The heat map's label is the register's name between bars, such as |r|.
     const register = heat.label.slice(1, -1);
-    yield element("li", "for-figure", `cells hold ${register}`);
+    yield element("li", "for-figure for-numbers", `cells hold ${register}`);
   }
   if (processors !== null) return;
   yield element("li", "for-heat", `${heat.label}: 0`, element("span", "key heat"), briefText(heat.most));

@@ -49,7 +49,10 @@ function startPlayer() {
   function apply(player, data, { deselect = false, ...settings }) {
     isApplying = true;
     try {
-      if (deselect) player.select(NO_SELECTION);
+      if (deselect) {
+        player.select(NO_SELECTION);
+        player.focus(0);
+      }
       if (data !== null) player.show(data);
       applySettings(player, settings);
     } finally {
@@ -61,8 +64,8 @@ function startPlayer() {
 
   return {
     /**
-     * Changes the `Settings` that are given, and with `deselect` lets go of the cell, the row and the channel. It gives
-     * a promise of the step that is then shown. Calls take effect in their order.
+     * Changes the `Settings` that are given, and with `deselect` lets go of the selection and focuses the first run. It
+     * gives a promise of the step that is then shown. Calls take effect in their order.
      */
     set(options) {
       return inTurn((player) => apply(player, null, options));
