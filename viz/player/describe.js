@@ -1,6 +1,8 @@
 // Fills the parts of the page that do not change with the step.
 
+/** The legend shows the colours of up to so many processors. Of more, it shows only a few examples. */
 const MOST_PROCESSORS_IN_LEGEND = 8;
+const EXAMPLE_PROCESSORS = 3;
 
 /** Fills the parts that are about all the runs: the title, the range of the clock, the list of runs and the legend. */
 function describePage(title, runs, clock) {
@@ -94,7 +96,8 @@ function returnsToItsCell(route) {
 /** Makes the item that shows the first processors' colours. Where lost digits shade the cells, only tags name them. */
 function processorLegendItem({ processors, lost }) {
   if (lost) return element("li", "for-figure", "P1, P2, …: its processor");
-  const chips = processors.slice(0, MOST_PROCESSORS_IN_LEGEND).map(({ name, hue }) => {
+  const listed = processors.length > MOST_PROCESSORS_IN_LEGEND ? processors.slice(0, EXAMPLE_PROCESSORS) : processors;
+  const chips = listed.map(({ name, hue }) => {
     const chip = element("span", "chip", name);
     chip.style.setProperty("--hue", hue);
     return chip;
