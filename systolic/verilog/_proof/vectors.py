@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model import Indices
 from ...results import Run
-from .._array import Plan, RowTimes, Top, Word, row_times
+from .._array import Plan, Ports, RowTimes, Top, Word, row_times
 from .._folded import FoldedTop
 from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_text
 from .probes import Probes
@@ -23,6 +23,8 @@ _PAUSING_ROWS = 200
 _PAUSING_ROWS_PER_CHANNEL = 4
 # A round goes on for so many cycles after its last row has ended, to show that the design stays idle.
 _IDLE_CYCLES = 2
+# The share of the trials that are also given with a reset in mid-stream.
+_INTERRUPTED_TRIALS = 1 / 4
 
 
 class _Round(NamedTuple):
@@ -31,35 +33,68 @@ class _Round(NamedTuple):
 
 
 class Vectors:
-    """The three rounds of the proof. `cycles` and `comparisons` count what `text` has yielded so far."""
+    """The rounds of the proof. `cycles` and `comparisons` count what `text` has yielded so far."""
 
     def __init__(self, run: Run, plan: Plan, top: Top | FoldedTop, probes: Probes, recording: Recording) -> None:
-        self._run = run
         self._plan = plan
-        self._ports = top.ports
-        self._reset_cycles = top.reset_cycles
+        self._top = top
         self._probes = probes
-        self._recording = recording
-        self._state = StateEvents(run, plan, top.ports, probes, recording)
+        self._run_rounds = _Rounds(run, plan, top.ports, probes, recording)
         self.cycles = 0
         self.comparisons = 0
 
-    def text(self) -> Iterator[str]:
-        """Yield the file, piece by piece. The rounds are those of `ROUND_HOSTS`."""
+    def text(self, trials: Sequence[Run] = ()) -> Iterator[str]:
+        """Yield the file, piece by piece: the rounds of `ROUND_HOSTS`, and then those of the `trials`.
+
+        A trial is another run of the same array, with the same options and starting values.
+        """
+        rounds = self._rounds(trials)
+        current = next(rounds)
+        for following in rounds:
+            yield from self._round_text(current, Order.RESET)
+            current = following
+        yield from self._round_text(current, Order.END)
+
+    def _rounds(self, trials: Sequence[Run]) -> Iterator[_Round]:
         chance = random.Random(0)
-        few_rows = min(self._recording.rows, max(_PAUSING_ROWS, _PAUSING_ROWS_PER_CHANNEL * self._plan.channels))
-        yield from self._round_text(self._round_without_pauses(), Order.RESET)
-        yield from self._round_text(self._interrupted_round(math.ceil(few_rows / 2), chance), Order.RESET)
-        yield from self._round_text(self._round_with_pauses(few_rows, chance), Order.END)
+        yield from self._run_rounds.of_run(chance)
+        for trial in trials:
+            yield from _Rounds(trial, self._plan, self._top.ports, self._probes, Recording(trial)).of_trial(chance)
 
     def _round_text(self, round_: _Round, closing: Order) -> Iterator[str]:
         """Yield the events of a round in the order of their cycles, and then the `closing` order."""
         events = round_.events[np.argsort(round_.events[:, CYCLE_COLUMN], kind="stable")]
         events = events[events[:, CYCLE_COLUMN] <= round_.last_cycle]
         self.comparisons += int(np.count_nonzero(events[:, ORDER_COLUMN] >= FIRST_PROBE))
-        self.cycles += self._reset_cycles + round_.last_cycle + 1
+        self.cycles += self._top.reset_cycles + round_.last_cycle + 1
         yield from event_text(events)
         yield from event_text(event_array([Event(round_.last_cycle, closing)]))
+
+
+class _Rounds:
+    """Makes the rounds in which a design is given the rows of one run."""
+
+    def __init__(self, run: Run, plan: Plan, ports: Ports, probes: Probes, recording: Recording) -> None:
+        self._run = run
+        self._plan = plan
+        self._ports = ports
+        self._probes = probes
+        self._recording = recording
+        self._state = StateEvents(run, plan, ports, probes, recording)
+
+    def of_run(self, chance: random.Random) -> Iterator[_Round]:
+        """Yield a round for each of `ROUND_HOSTS`."""
+        few_rows = min(self._recording.rows, max(_PAUSING_ROWS, _PAUSING_ROWS_PER_CHANNEL * self._plan.channels))
+        yield self._round_without_pauses()
+        yield self._interrupted_round(math.ceil(few_rows / 2), chance)
+        yield self._round_with_pauses(few_rows, chance)
+
+    def of_trial(self, chance: random.Random) -> Iterator[_Round]:
+        """Yield a round with all rows. Sometimes a round comes before it that a reset ends in a random cycle."""
+        if chance.random() < _INTERRUPTED_TRIALS:
+            round_ = self._round_without_pauses()
+            yield round_._replace(last_cycle=chance.randint(0, round_.last_cycle))
+        yield self._round(self._times(self._pauses(self._recording.rows, chance)))
 
     def _round_without_pauses(self) -> _Round:
         """Return a round with all rows, which must end in the step that the run itself reports."""
