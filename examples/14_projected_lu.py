@@ -27,10 +27,11 @@ def lu_graph(n):
     for k in numbers:
         for i in range(k, n + 1):
             for j in range(k, n + 1):
+                place = (n * i + k, n * j + k)  # where it is drawn
                 if i == k:
-                    graph.add_cell((i, j, k), keep_as_pivot_row)
+                    graph.add_cell((i, j, k), keep_as_pivot_row, at=place)
                 else:
-                    graph.add_cell((i, j, k), divide if j == k else eliminate)
+                    graph.add_cell((i, j, k), divide if j == k else eliminate, at=place)
                     graph.link((i - 1, j, k), (i, j, k), "u")
                 if i > k and j > k:
                     graph.link((i, j - 1, k), (i, j, k), "m")
