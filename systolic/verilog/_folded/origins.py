@@ -18,12 +18,12 @@ class Origin(NamedTuple):
 
     signal: Signal
     step: int
-    giver: str  # in words, for the comments
+    giver: str  # in words: for the comments, and to tell which inputs travel together
     is_host: bool = False  # then the wire keeps the value for a whole period, from step 1 on
 
 
 class _Link(NamedTuple):
-    """One of the values of some transfers."""
+    """One value that a firing sends to another. `position` is its index among the values of `transfers`."""
 
     transfers: Transfers
     position: int
@@ -70,7 +70,11 @@ class Origins:
             self._fill_queue(link, oldest)
 
     def of(self, firing: Firing, port: str) -> Origin:
-        """Return the origin of an input. That of a broadcast is where the first of its readers has it from."""
+        """Return the origin of an input.
+
+        A broadcast is followed back, from reader to reader, to the wire on which it first appeared. Every reader on the
+        way remembers that origin, so that a long broadcast is followed only once.
+        """
         passed_on = []
         key = (firing, port)
         while key not in self._origins:
@@ -90,6 +94,7 @@ class Origins:
         return links
 
     def _end_step(self, firing: Firing) -> int:
+        """Return the step in which a firing's outputs are on its instance's wires."""
         return self._plan.step(firing) + self._plan.latency(firing)
 
     def _in_words(self, firing: Firing) -> str:
@@ -97,17 +102,18 @@ class Origins:
         return f"cell {plan.design.names[firing.cell]} on {plan.labels[plan.instance_of[firing]]}"
 
     def _add_link(self, link: _Link) -> None:
+        """Note where the reader finds a value of its own row: at the writer's output, or further back."""
         key = (link.reader, link.transfers.input)
         written = self._end_step(link.writer)
         if written <= self._plan.step(link.reader):
             wire = self._output_wire(link.writer, link.transfers.output)
             self._origins[key] = Origin(wire, written, self._in_words(link.writer))
         else:
-            # Only an output that passes on the input of the same name may be read so early.
+            # A broadcast: only an output that passes on the input of the same name is read before its writer ends.
             self._passed_on[key] = (link.writer, link.transfers.output)
 
     def _declare_queue(self, link: _Link) -> Signal:
-        """Declare the wire that has a queue's oldest value."""
+        """Declare the wire that has a queue's oldest value, and make it the origin of the reader's input."""
         plan = self._plan
         port = link.transfers.input
         oldest = self._module.wire(f"{port}_for_cell_{plan.design.names[link.reader.cell]}", plan.ranges.arriving(port))
@@ -116,26 +122,31 @@ class Origins:
         return oldest
 
     def _fill_queue(self, link: _Link, oldest: Signal) -> None:
+        """Write the queue behind `oldest`. The writer's row pushes a value, and the reader's row pops one."""
         plan = self._plan
         module = self._module
         initial = initial_units(plan, link.transfers, link.position)
-        goes = plan.step(link.reader)
+        pop_step = plan.step(link.reader)
         # If the host never pauses, the value is read in this step of the row that writes it.
-        deadline = goes + len(initial) * plan.slot_count
-        comes = self._end_step(link.writer)
-        if comes <= deadline:
+        deadline = pop_step + len(initial) * plan.slot_count
+        push_step = self._end_step(link.writer)
+        if push_step <= deadline:
             newest = self._output_wire(link.writer, link.transfers.output)
         else:
-            comes = deadline
+            # A broadcast to a later row: the writer would end too late, so the value is taken from the writer's input.
+            push_step = deadline
             origin = self.of(link.writer, link.transfers.output)
-            newest = module.delayed(origin.signal, comes - origin.step, from_cycle=origin.step)
+            newest = module.delayed(origin.signal, push_step - origin.step, from_cycle=origin.step)
 
-        depth = len(initial) + self._slots.age(max(0, goes - comes))
-        there = module.wire(f"{oldest.name}_there")  # which the schedule makes sure of
+        # If a row pushes before it pops, the queue needs one more place for each period between the two.
+        depth = len(initial) + self._slots.age(max(0, pop_step - push_step))
+        pushes = self._slots.pulse(push_step)
+        pops = self._slots.pulse(pop_step)
+        has_value = module.wire(f"{oldest.name}_there")  # nothing reads it: on a schedule, a value is always in time
         module.part(
             "queue",
             f"queue_{oldest.name}",
             queue_parameters(oldest.width, depth, initial),
-            inputs=[module.rst, self._slots.pulse(comes), newest.fitted(oldest.range), self._slots.pulse(goes)],
-            outputs=[there, oldest],
+            inputs=[module.rst, pushes, newest.fitted(oldest.range), pops],
+            outputs=[has_value, oldest],
         )

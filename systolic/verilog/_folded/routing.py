@@ -49,9 +49,11 @@ class _Bundle:
         self._table = table
         self._ranges = {port: plan.ranges.arriving(port) for port in ports}
         self._bits = Range.of_bits(sum(values.width for values in self._ranges.values()))
+        # The ports as the user knows them, with one name for the two parts of a complex port.
         self._names = list(dict.fromkeys(plan.machine.datapath.whole(port) for port in ports))
         self._label = "_".join([plan.labels[instance], *self._names])
-        # By firing, an expression that has its value: in the cycle in which it starts, or else in the cycle before.
+        # Routing puts each firing in one of these, with an expression that has its value: in the cycle in which the
+        # firing starts, or in the cycle before. The latter all go through one register, and then join the former.
         self._at_start: dict[Firing, str] = {}
         self._before_start: dict[Firing, str] = {}
 
@@ -59,7 +61,7 @@ class _Bundle:
         """Write the bundle's logic, and return an expression for each of its inputs."""
         plan = self._plan
         self._module.heading(f"The way of {', '.join(self._ranges)} to {plan.labels[self._instance]}")
-        first_port, *_ = self._ranges
+        first_port, *_ = self._ranges  # it stands for all, since their origins have the same giver and step
         from_host: dict[Firing, str] = {}
         waits_by_source: dict[str, dict[Firing, int]] = defaultdict(dict)
         for firing in self._instance.firings:
@@ -82,7 +84,7 @@ class _Bundle:
         if self._before_start:
             early = self._loaded_before_start(f"{self._label}_early", self._before_start)
             self._at_start |= dict.fromkeys(self._before_start, str(early))
-        return self._divided(self._chosen_at_start())
+        return self._split_by_port(self._chosen_at_start())
 
     def _route_from_host(self, words: Mapping[Firing, str]) -> None:
         """Route words of the host's row, which is held only from step 1 until the next row may come.
@@ -101,13 +103,15 @@ class _Bundle:
                 self._before_start[firing] = word
             else:
                 late_words[firing] = word
+                # The word is picked in one of the steps 1 to `period`, so its register has it in step 2 or later.
                 late_waits[firing] = (step - 2) // period * period
         if late_words:
             self._route_waits(self._loaded_before_start(f"{self._label}_picked", late_words), late_waits)
 
     def _route_waits(self, source: Signal, waits: Mapping[Firing, int]) -> None:
-        """Route the values of one wire. Each of these firings starts so many cycles after the wire has its value."""
+        """Route the values of one wire. `waits` has the cycles from a value on the wire to the start of its firing."""
         if max(waits.values()) > _LONGEST_DELAY:
+            # Once there is a buffer, it serves every firing that waits long enough for it to answer.
             long_waits = {firing: wait for firing, wait in waits.items() if wait >= TABLE_LEAD}
             self._before_start |= dict.fromkeys(long_waits, str(self._buffer(source, long_waits)))
             waits = {firing: wait for firing, wait in waits.items() if firing not in long_waits}
@@ -143,6 +147,7 @@ class _Bundle:
         return register
 
     def _chosen_at_start(self) -> Signal:
+        """Write the multiplexer before the instance's inputs, and return its wire."""
         *others, last = dict.fromkeys(self._at_start.values())
         cases = []
         if others:
@@ -157,7 +162,8 @@ class _Bundle:
         values = {firing: numbers[source] for firing, source in sources.items()}
         return self._table.column(wanted, values, width=Range.of_index(len(numbers)).width, early=early)
 
-    def _divided(self, wire: Signal) -> dict[str, str]:
+    def _split_by_port(self, wire: Signal) -> dict[str, str]:
+        """Return the bits that each input has in the bundle's wire."""
         inputs = {}
         bottom = 0
         for port, values in self._ranges.items():

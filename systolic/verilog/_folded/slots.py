@@ -8,7 +8,8 @@ from .._array import Ports
 from .._text import BIT, Case, Module, Range, Signal, unsigned
 from .plan import FoldedPlan
 
-# A table's line is there so many cycles before its firing starts. That is the time that a buffer takes to answer.
+# The cycles by which a table's line comes before its firing's start. A buffer takes two cycles to answer, and the
+# register before the instance's input takes the third.
 TABLE_LEAD = 3
 
 
@@ -17,6 +18,8 @@ class Slots:
 
     A row is taken only in slot 0, so its step s is always in slot s mod the period. A row's *age* is 0 in the cycle
     that takes it, 1 in the period after that, and so on. Where the host gave no row, the firings of that age stay idle.
+
+    `take` is high in the cycle that takes a row. `rows` has a bit for each age, which says whether there is such a row.
     """
 
     def __init__(self, plan: FoldedPlan, module: Module, ports: Ports) -> None:
@@ -29,19 +32,20 @@ class Slots:
         module.heading(f"After rst, the memories are loaded with their starting values for {self.reset_cycles} cycles.")
         self.load_address = module.counter("load_address", Range.of_index(self.reset_cycles).width)
         self.loading = module.register("loading", BIT)
-        is_last = f"{self.load_address} == {unsigned(self.reset_cycles - 1, self.load_address.width)}"
-        module.clocked(self.loading, [Case(module.rst, "1'b1"), Case(is_last, "1'b0")])
+        loads_last = f"{self.load_address} == {unsigned(self.reset_cycles - 1, self.load_address.width)}"
+        module.clocked(self.loading, [Case(module.rst, "1'b1"), Case(loads_last, "1'b0")])
         module.clocked(self.load_address, [Case(module.rst, "0"), Case(self.loading, f"{self.load_address} + 1'b1")])
         self.resetting = module.wire("resetting", expression=f"{module.rst} || {self.loading}")
 
         module.heading("The slot is the cycle within the period. A row can be taken in slot 0. The tables look ahead.")
         self._slot = self._slot_counter("slot", ahead=0)
+        # Looking a line up takes a cycle of its own.
         self.slot_ahead = self._slot_counter("slot_ahead", ahead=TABLE_LEAD + 1)
         # These two reach far across the chip, so they come straight from registers.
         self.in_slot_zero = module.register("in_slot_zero", BIT)
         module.clocked(self.in_slot_zero, [Case(None, self._is_in_slot(self._period - 1))])
         ready = module.register("ready", BIT)
-        will_be_ready = f"{self._is_in_slot(self._period - 1)} && (!{self.loading} || {is_last})"
+        will_be_ready = f"{self._is_in_slot(self._period - 1)} && (!{self.loading} || {loads_last})"
         module.clocked(ready, [Case(module.rst, "1'b0"), Case(None, will_be_ready)])
         module.assign(ports.in_ready, f"{ready} && !{module.rst}")
         self.take = module.wire("take", expression=f"{ports.in_valid} && {ports.in_ready}")
@@ -50,10 +54,11 @@ class Slots:
             "By age: whether there is a row. Its age is 1 in the period after it is taken, then 2, and so on."
         )
         (pace,) = plan.paces.values()
-        self._oldest = self.age(pace.row_steps + 1)
+        self._greatest_age = self.age(pace.row_steps + 1)
         earlier_rows = self._earlier("rows", self.take)
         # Age 0 shows no row here. Otherwise every processor would have to wait for the host's `in_valid`.
-        self.rows = module.wire("rows", Range.of_bits(self._oldest + 1), f"{{{earlier_rows}, 1'b0}}", signed=False)
+        bit_for_each_age = Range.of_bits(self._greatest_age + 1)
+        self.rows = module.wire("rows", bit_for_each_age, f"{{{earlier_rows}, 1'b0}}", signed=False)
         self._channels: Signal | None = None
 
     def age(self, step: int) -> int:
@@ -62,24 +67,24 @@ class Slots:
 
     @property
     def age_width(self) -> int:
-        return Range.of_index(self._oldest + 1).width
+        return Range.of_index(self._greatest_age + 1).width
 
     def pulse(self, step: int) -> str:
         """Return an expression that is high while a row is in its `step`, from step 1 on."""
         return f"({self._is_in_slot(step % self._period)} && {self.rows.bit(self.age(step))})"
 
     def channel(self, age: Signal) -> Signal:
-        """Declare and return the channel of the row that has `age`."""
+        """Declare a wire with the channel of the row that has `age`. The first call also writes the counter."""
         module = self._module
         values = Range.of_index(self._plan.channels)
         if self._channels is None:
-            following = module.counter("next_channel", values.width)
+            next_channel = module.counter("next_channel", values.width)
             last = unsigned(self._plan.channels - 1, values.width)
-            counted = f"{following} == {last} ? 0 : {following} + 1'b1"
-            module.clocked(following, [Case(module.rst, "0"), Case(self.take, counted)])
-            earlier = self._earlier("channels", following)
-            bits = Range.of_bits(earlier.width + following.width)
-            self._channels = module.wire("channels", bits, f"{{{earlier}, {following}}}", signed=False)
+            incremented = f"{next_channel} == {last} ? 0 : {next_channel} + 1'b1"
+            module.clocked(next_channel, [Case(module.rst, "0"), Case(self.take, incremented)])
+            earlier = self._earlier("channels", next_channel)
+            bits = Range.of_bits(earlier.width + next_channel.width)
+            self._channels = module.wire("channels", bits, f"{{{earlier}, {next_channel}}}", signed=False)
         selection = f"{self._channels}[{values.width} * {age} +: {values.width}]"
         return module.wire(f"{age.name}_channel", values, selection, signed=False)
 
@@ -97,11 +102,11 @@ class Slots:
         return counter
 
     def _earlier(self, wanted: str, newest: Signal) -> Signal:
-        """Declare a register with what `newest` was as each row was taken. Age 1 is in the lowest bits."""
+        """Declare a shift register with what `newest` was in slot 0 of each past period. Age 1 has the lowest bits."""
         module = self._module
-        earlier = module.counter(f"earlier_{wanted}", self._oldest * newest.width)
+        earlier = module.counter(f"earlier_{wanted}", self._greatest_age * newest.width)
         moved = str(newest)
-        if self._oldest > 1:
+        if self._greatest_age > 1:
             moved = f"{{{earlier.bits(earlier.width - newest.width - 1, 0)}, {newest}}}"
         module.clocked(earlier, [Case(module.rst, "0"), Case(self.in_slot_zero, moved)])
         return earlier
