@@ -2,8 +2,12 @@
 
 Cell i of that array starts with z_i, subtracts r_ij·w_j for each known coefficient w_j, and divides by r_ii. Here one
 processor does all the subtracting and the other all the dividing, and both are made from the array's own programs.
-A cell's register w is a word of a memory. It is loaded with z_i, so that a cell's first firing, which takes z in place
-of the register, can stand for its later firings too. `PREFIX_walk` in `shell.v` gives the firings their order.
+
+A cell's first firing starts from its input z, and its later firings from its register w. Here w is a word of a memory,
+which is loaded with z_i and always given to the input z. So the program of the first firing serves for all.
+
+The *walk*, `PREFIX_walk` in `shell.v`, gives the firings their order. It names one entry of the factor at a time:
+column by column from the right, each from the bottom up. A `cycle` here counts from when the walk names the entry.
 """
 
 from __future__ import annotations
@@ -34,9 +38,9 @@ class _Walk(NamedTuple):
     """The entry that the walk names in this cycle, and a pulse for what is done with it."""
 
     row: Signal
-    loads: Signal
-    solves: Signal
-    substitutes: Signal
+    loads: Signal  # the entry is z_i, which goes into the memory of w
+    solves: Signal  # the entry is a pivot, by which w is divided
+    substitutes: Signal  # the entry, times the newest coefficient, is subtracted from w
 
 
 class Solver:
@@ -61,6 +65,7 @@ class Solver:
         self._entry_cycle = 1 + factor.latency
         self._firing_cycle = self._entry_cycle + 1
 
+        # The last cell begins by dividing, and the first by subtracting, unless it is the only cell.
         scripts = machine.design.scripts
         self._divider = self._cell_module("solve", programs_for(scripts[-1], None)[0])
         self._subtractor = None
@@ -91,6 +96,7 @@ class Solver:
         return [self.module.text(_HEADER), *(cell.text() for cell in self._cells)]
 
     def _cell_module(self, name: str, program: Program) -> CellModule:
+        """Make the module of a processor. It keeps no register, since w lies in the solver's memory."""
         timing = self._machine.timing
         budget = Budget(
             latency=timing.latency(program),
@@ -130,22 +136,23 @@ class Solver:
 
         module.heading("The processor that divides")
         divided = self._instantiate(self._divider, walk.solves, operands)
-        outputs = [divided]
+        processor_wires = [divided]
         solved = self._keep_coefficients(walk, divided, index, coefficient)
         subtracted = None
         if self._subtractor is not None:
             module.heading("The processor that subtracts, and the coefficient that it substitutes")
             operands |= self._known(walk, divided)
             subtracted = self._instantiate(self._subtractor, walk.substitutes, operands)
-            outputs.append(subtracted)
+            processor_wires.append(subtracted)
         self._write_memories(walk, memories, operands, subtracted)
 
         module.heading("What the shell sees")
         module.assign(done, module.delayed(solved, self._settling_cycles(), pulse=True))
-        module.assign(singular, _any(outputs, CellPort(Role.BROKEN)))
-        module.assign(overflow, _any(outputs, CellPort(Role.OVERFLOW)))
+        module.assign(singular, _any(processor_wires, CellPort(Role.BROKEN)))
+        module.assign(overflow, _any(processor_wires, CellPort(Role.OVERFLOW)))
 
     def _walk(self, address: Signal) -> _Walk:
+        """Instantiate the walk, and drive `address` with the number of the entry that it named a cycle ago."""
         module = self.module
         module.heading("The walk through the factor")
         indices = index_range(self._factor.order)
@@ -226,6 +233,7 @@ class Solver:
 
     @property
     def _quotient_cycle(self) -> int:
+        """The cycle in which the divider puts out a coefficient."""
         return self._firing_cycle + self._divider.budget.latency
 
     def _keep_coefficients(
@@ -285,7 +293,7 @@ class Solver:
         return max(cycles)
 
 
-def _any(outputs: list[dict[CellPort, Signal]], port: CellPort) -> str:
+def _any(processor_wires: list[dict[CellPort, Signal]], port: CellPort) -> str:
     """Return an expression that is true if the flag `port` of any processor is."""
-    flags = [str(wires[port]) for wires in outputs if port in wires]
+    flags = [str(wires[port]) for wires in processor_wires if port in wires]
     return " || ".join(flags) or "1'b0"

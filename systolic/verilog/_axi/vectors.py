@@ -22,19 +22,21 @@ _RESULTS_IN_MID_STREAM = 4
 # The first row waits for the core's reset and for a slot, and holds up the second. Later rows must keep the pace.
 _UNPACED_ROWS = 2
 
+# The bits of `s_axis_tuser`.
 _DOWNDATE_BIT = 0b01
 _RESTART_BIT = 0b10
+# The bits of `m_axis_tuser`.
 _BREAKDOWN_BIT = 0b01
 _OVERFLOW_BIT = 0b10
 
 
 class Order(IntEnum):
-    """What a line of the vectors is."""
+    """What a line of the vectors tells the testbench to do."""
 
     ROW = 0  # a beat to send
     RESULT = 1  # a beat to expect
     BROKEN = 2  # a beat to expect after a breakdown, whose data and overflow bit mean nothing
-    RESET = 3  # when all beats before it have passed
+    RESET = 3  # reset the block, once all earlier beats have passed
     END = 4
 
 
@@ -44,12 +46,14 @@ class Line(NamedTuple):
     order: Order
     stall: int = 0  # the cycles for which the testbench holds the beat up
     patience: int = 0  # the most cycles for which the design may hold up a beat of a row
-    user: int = 0
-    last: int = 0
-    data: int = 0
+    user: int = 0  # the beat's tuser
+    last: int = 0  # its tlast
+    data: int = 0  # its tdata
 
 
 class Rows(NamedTuple):
+    """Rows for the block, each with its flag: +1 for an update, or -1 for a downdate."""
+
     values: Floats
     flags: Floats
 
@@ -70,9 +74,9 @@ class Vectors:
         self._period = period
         self._patience = patience
         self._run_rows = _rows_of(core)
-        self._order = self._run_rows.values.shape[1]
+        self._row_length = self._run_rows.values.shape[1]
         self._x_format = self._machine.datapath.format_of(self._machine.datapath.parts("x")[0])
-        self._chance = random.Random(0)
+        self._random = random.Random(0)
         self._stalling = False
         self.cycles = 0
 
@@ -89,36 +93,44 @@ class Vectors:
         yield from self._round_with_restarts()
         yield from self._interrupted_result()
         yield from self._reset()
-        yield from self._exchange(self._ordinary_rows(self._order + 1))
+        yield from self._exchange(self._ordinary_rows(self._row_length + 1))
         yield Line(Order.END)
 
     def _round_without_stalls(self) -> Iterator[Line]:
         """Send all the run's rows, which must be taken at the promised rate, and ask for the result once."""
-        rows = self._run_rows if len(self._run_rows.flags) else self._ordinary_rows(self._order + _UNPACED_ROWS)
+        rows = self._run_rows if len(self._run_rows.flags) else self._ordinary_rows(self._row_length + _UNPACED_ROWS)
         for beat, line in enumerate(self._row_lines(rows, restart=False)):
-            row, column = divmod(beat, self._order)
-            patience = self._period - self._order if column == 0 else 0
+            row, column = divmod(beat, self._row_length)
+            # Only a row's first beat may be held up, and only for the rest of the period.
+            patience = self._period - self._row_length if column == 0 else 0
             yield line if row < _UNPACED_ROWS else line._replace(patience=patience)
         yield from self._result_lines()
 
     def _round_with_results_in_mid_stream(self) -> Iterator[Line]:
+        """Send the run's first rows again, and ask for the result after a few of them, chosen at random."""
         count = min(len(self._run_rows.flags), _STALLING_ROWS)
-        stops = self._chance.sample(range(1, count + 1), min(count, _RESULTS_IN_MID_STREAM))
+        stops = self._random.sample(range(1, count + 1), min(count, _RESULTS_IN_MID_STREAM))
         for start, stop in pairwise([0, *sorted(stops)]):
             yield from self._exchange(self._run_rows.part(start, stop))
 
     def _round_with_restarts(self) -> Iterator[Line]:
-        """Raise each flag, see that it stays, and clear it by a restart."""
-        enough = self._order + 1  # rows for a factor of full rank
-        largest = np.full((1, self._order), self._x_format.largest)
+        """Raise the breakdown bit and the overflow bit, see that each stays, and clear it by a restart."""
+        enough = self._row_length + 1  # rows for a factor of full rank
+        largest = np.full((1, self._row_length), self._x_format.largest)
+
+        # An impossible downdate breaks down.
         yield from self._exchange(self._ordinary_rows(enough), restart=True)
         yield from self._exchange(Rows(largest, flags=-np.ones(1)))
         yield from self._exchange(self._ordinary_rows(1))
-        # The factor of a single row is singular, unless the block starts from another.
+
+        # The factor of a single row is singular, unless the block has a starting factor. More rows cure that.
         yield from self._exchange(self._ordinary_rows(1), restart=True)
         yield from self._exchange(self._ordinary_rows(enough))
+
+        # An input word overflows.
         yield from self._exchange(self._with_a_word_too_large(self._ordinary_rows(2)))
         yield from self._exchange(self._ordinary_rows(1))
+
         # The cells overflow. The second time, a restart comes while those rows are still in the core.
         overflowing = Rows(np.vstack([largest, largest]), flags=np.ones(2))
         yield from self._row_lines(self._ordinary_rows(enough), restart=True, asks=False)
@@ -144,7 +156,10 @@ class Vectors:
         yield from self._result_lines()
 
     def _row_lines(self, rows: Rows, *, restart: bool, asks: bool = True) -> Iterator[Line]:
-        """Give rows to the model, and yield their beats. The first row may restart, and the last ask for the result."""
+        """Give rows to the model, and yield their beats.
+
+        With `restart`, the first row restarts the block. With `asks`, the last row asks for the result.
+        """
         if restart:
             self._model.restart()
         self._model.feed(rows.values, rows.flags)
@@ -160,12 +175,13 @@ class Vectors:
                     Order.ROW,
                     stall=self._stall(),
                     patience=self._patience,
-                    user=row_user if column == 0 else self._chance.getrandbits(2),
-                    last=int(row_asks) if column == self._order - 1 else self._chance.getrandbits(1),
+                    user=row_user if column == 0 else self._random.getrandbits(2),
+                    last=int(row_asks) if column == self._row_length - 1 else self._random.getrandbits(1),
                     data=self._top.row_beat.data(entry_units(self._machine, "x", entry)),
                 )
 
     def _result_lines(self) -> Iterator[Line]:
+        """Yield the beats that the model expects for the rows so far."""
         result = self._model.result()
         self.cycles += self._patience
         count = self._top.result_entries
@@ -185,24 +201,24 @@ class Vectors:
             return 0
         long_stall = self._period + 16
         # A long stall comes about once in a row, however long the rows are.
-        if self._chance.random() < 1 / (self._order + 4):
-            stall = self._chance.randint(1, long_stall)
+        if self._random.random() < 1 / (self._row_length + 4):
+            stall = self._random.randint(1, long_stall)
         else:
-            stall = self._chance.choice([0, 0, 0, 1, 2])
+            stall = self._random.choice([0, 0, 0, 1, 2])
         self.cycles += stall + 1
         return stall
 
     def _ordinary_rows(self, count: int) -> Rows:
         """Return random updates, small enough that all those of a round stay within the format."""
-        size = self._x_format.largest / 4 / math.sqrt(self._order + 4)
-        generator = np.random.default_rng(self._chance.getrandbits(32))
-        parts = generator.uniform(-size, size, (2, count, self._order))
+        size = self._x_format.largest / 4 / math.sqrt(self._row_length + 4)
+        generator = np.random.default_rng(self._random.getrandbits(32))
+        parts = generator.uniform(-size, size, (2, count, self._row_length))
         real, imaginary = np.round(parts / self._x_format.epsilon) * self._x_format.epsilon
         values = real + 1j * imaginary if self._top.row_beat.parts == 2 else real
         return Rows(values, flags=np.ones(count))
 
     def _with_a_word_too_large(self, rows: Rows) -> Rows:
-        """Put a word beyond the format into the first row, if a lane has room for that.
+        """Put a word beyond the format into the first row, if a beat has spare bits for that.
 
         It is the row's last entry, which the rotations shrink, so that most likely no cell overflows too.
         """
