@@ -22,6 +22,9 @@ class ProcessorScene(Scene):
     """Shows the firings and the packets of a scene of cells, each where its processor is.
 
     A processor shows its newest firing, and the registers of that firing's cell.
+
+    The members that `Scene` names after cells, such as `cells` and `firings_by_cell`, are about processors here.
+    `of_cells` and the trace have the real cells.
     """
 
     view = "processors"
@@ -35,15 +38,16 @@ class ProcessorScene(Scene):
 
     @cached_property
     def cells(self) -> Sequence[TracedCell]:
-        outlines = []
+        """The processors, each described as a cell that has the registers of all the cells that it serves."""
+        as_cells = []
         for number, processor in enumerate(self.processors, 1):
             served = [self.trace.cells[cell] for cell in processor.cells]
             kinds = dict.fromkeys(kind for cell in served for kind in cell.kinds)
             if processor.kind in kinds:
-                kinds = {processor.kind: None}  # a fold gives it only that kind of its cells' programs
+                kinds = {processor.kind: None}  # its cells' programs of other kinds run on other processors
             registers = dict.fromkeys(register for cell in served for register in cell.registers)
-            outlines.append(TracedCell(processor.name, processor.position, tuple(kinds), tuple(registers), number))
-        return outlines
+            as_cells.append(TracedCell(processor.name, processor.position, tuple(kinds), tuple(registers), number))
+        return as_cells
 
     @cached_property
     def firings_by_cell(self) -> list[list[int]]:
@@ -69,34 +73,36 @@ class ProcessorScene(Scene):
     @cached_property
     def holdings(self) -> list[Histories]:
         def history(index: int, channel: int) -> list[Holding]:
-            changes = self._followed(index, channel, self.of_cells.holdings)
-            named = [(step, cell, holding.values) for step, cell, holding in changes]
-            return [Holding(step, False, values) for step, values in self._merged(index, named)]
+            changes = self._changes_while_served(index, channel, self.of_cells.holdings)
+            cell_items = [(step, cell, holding.values) for step, cell, holding in changes]
+            return [Holding(step, False, values) for step, values in self._by_processor_register(index, cell_items)]
 
         return [[history(index, channel) for channel in self._channels] for index in range(len(self.processors))]
 
     @cached_property
     def labellings(self) -> list[list[list[Labelling]]]:
         def history(index: int, channel: int) -> list[Labelling]:
-            changes = self._followed(index, channel, self.of_cells.labellings)
-            named = [(step, cell, labelling.labels) for step, cell, labelling in changes]
-            return [Labelling(step, labels) for step, labels in self._merged(index, named)]
+            changes = self._changes_while_served(index, channel, self.of_cells.labellings)
+            cell_items = [(step, cell, labelling.labels) for step, cell, labelling in changes]
+            return [Labelling(step, labels) for step, labels in self._by_processor_register(index, cell_items)]
 
         return [[history(index, channel) for channel in self._channels] for index in range(len(self.processors))]
 
     def name_shown(self, cell: int, step: int) -> str:
-        """The name of the cell that the processor serves, or served last."""
+        """The name of the cell that a processor serves, or served last. `cell` is the processor's index."""
         firing = in_force(self.phases[cell], step).firing
         return super().name_shown(cell, step) if firing is None else cell_label(self.trace.firings[firing].cell)
 
-    def _followed(
+    def _changes_while_served(
         self, index: int, channel: int, histories: Sequence[Sequence[Sequence[Change]]]
     ) -> Iterator[tuple[int, int, Change]]:
-        """The step, the cell and the change, for each change in the cell that a processor serves at the time.
+        """Yield the step, the cell and the change, for each change in the cell that processor `index` is serving.
 
-        `histories` has a list of changes for each cell and channel. Every cell of the processor counts in step 0.
+        A cell is served from the start of its firing until the processor's next start in that channel. The change that
+        is in force at the start is yielded too. `histories` has a list of changes for each cell and channel.
         """
         processor = self.processors[index]
+        # Step 0 gives every register a value. The first cell comes last, so that its values are the ones shown.
         for cell in reversed(processor.cells):
             yield 0, cell, histories[cell][channel - 1][0]
         starts = [start for start in processor.starts if self.trace.firings[start.firing].channel == channel]
@@ -105,15 +111,16 @@ class ProcessorScene(Scene):
             history = histories[cell][channel - 1]
             end = NEVER if following is None else following.step
             first = bisect_right(history, start.step, key=lambda change: change.step) - 1
-            last = bisect_right(history, end - 1, key=lambda change: change.step)
-            for change in history[first:last]:
+            stop = bisect_right(history, end - 1, key=lambda change: change.step)
+            for change in history[first:stop]:
                 yield max(change.step, start.step), cell, change
 
-    def _merged(
+    def _by_processor_register(
         self, index: int, changes: Sequence[tuple[int, int, tuple[_Item, ...]]]
     ) -> Iterator[tuple[int, tuple[_Item, ...]]]:
-        """Turn an item for each register of some cell into an item for each register of the processor, step by step.
+        """Yield each step that has changes, with an item for each register of processor `index`.
 
+        An item is a value or a label. Each change is a step, a cell, and an item for each of that cell's registers.
         A register that the cell lacks keeps the item of the last cell that had it.
         """
         latest: dict[str, _Item] = {}
