@@ -3,9 +3,9 @@
 
 /**
  * @typedef {object} Clock The steps that the runs share. Each field is the later of the runs' fields of that name.
- * @property {number} start
- * @property {number} last
- * @property {number} end
+ * @property {number} start The step before the first that is shown.
+ * @property {number} last The last step that is shown.
+ * @property {number} end The last step of the whole run, shown or not.
  */
 
 const VIEW_NAMES = ["cells", "processors", "both"];
@@ -35,7 +35,12 @@ function clockOf(runs) {
   };
 }
 
+/**
+ * A `Run` is what one drawing shows: the cells of a simulation, or its processors. Where the data has both, the two are
+ * each other's `twin`. `view` is the word that says which of them are shown.
+ */
 class Player {
+  /** A `View`, which is an array's drawing with its caption, for each run that is on the screen. */
   views = [];
   /** The focused run, which the panels and the selection are about, and the index of its view. */
   run = null;
@@ -48,7 +53,7 @@ class Player {
   #inspector = new Inspector();
   #reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
   #title;
-  /** All the runs of the data. Of two views of one run, one may be out of sight. */
+  /** All the runs of the data, with any twin that is not on the screen. */
   #runs = [];
   /** The view that the reader has asked for. It is kept while the data has only one view. */
   #wantedView;
@@ -172,6 +177,7 @@ class Player {
     const isNear = Math.abs(this.#goal - this.#time) <= LONGEST_GLIDE_STEPS;
     const glides = glide && isNear && !this.#reducedMotion.matches;
     if (!glides) this.#time = this.#goal;
+    // This is asked of each view, and of the player itself, whose `run` is the focused run.
     const failsNow = ({ run }) => run.failure?.step === this.#goal;
     if (this.views.some(failsNow)) {
       if (!failsNow(this)) this.focus(this.views.findIndex(failsNow));
@@ -257,6 +263,7 @@ class Player {
     });
   }
 
+  /** Gives what the selection, which is about the focused run, means in `run`. */
   #selectionIn(run, step = this.step) {
     return carrySelection(this.selection, { from: this.run, to: run, step });
   }
@@ -304,7 +311,7 @@ class Player {
     this.#advanceTime();
     this.#drawPanels();
     this.#drawArrays();
-    // The legend serves all the views, so it keeps the figure's items while any of them is a figure.
+    // The legend serves all the views, so it changes to the heat map's only when all of them are heat maps.
     document.body.classList.toggle(
       "heat",
       this.views.every((view) => view.drawing.isHeatMap),
@@ -335,9 +342,9 @@ class Player {
     const now = performance.now();
     const seconds = Math.min(LONGEST_FRAME_SECONDS, (now - this.#lastFrameMilliseconds) / 1000);
     const stepsPerSecond = this.#playing ? this.#speed : 1 / GLIDE_SECONDS_PER_STEP;
-    const reach = seconds * stepsPerSecond;
+    const mostSteps = seconds * stepsPerSecond;
     this.#lastFrameMilliseconds = now;
-    this.#time = clamp(this.#goal, this.#time - reach, this.#time + reach);
+    this.#time = clamp(this.#goal, this.#time - mostSteps, this.#time + mostSteps);
     if (this.#playing && this.#time === this.#goal) this.goTo(this.#goal);
   }
 
