@@ -20,7 +20,7 @@ class Failure(NamedTuple):
 
 
 class Mishap(NamedTuple):
-    """An operation that had no result in its format, and that went on with another number."""
+    """An operation whose result did not fit in its format, so that it saturated or wrapped and the run went on."""
 
     divides_by_zero: bool  # or else it overflows
     format: Format
@@ -32,6 +32,7 @@ def failure_of(program: Program, operation: Operation, variables: Variables, dat
     for condition, message in operation.requirements:
         if not variables[variable_of(condition)]:
             return Failure(message, overflow=False)
+    # A complex signal has two parts. The message gives the whole signal, whichever part is at fault.
     for part in program.registers + program.outputs:
         value = operation.results.get(part)
         if value is not None and not math.isfinite(variables[variable_of(value)]):
@@ -78,7 +79,7 @@ def _first_not_finite(value: Value, variables: Variables) -> Value:
 def mishaps_of(operation: Operation, variables: Variables, run_format: Format) -> list[Mishap]:
     """The operations of a firing that are counted as overflows. If a requirement fails, only those that it rests on."""
     unmet = [condition for condition, _ in operation.requirements if not variables[variable_of(condition)]]
-    values = needed(unmet[:1]) if unmet else operation.values
+    values = needed([unmet[0]]) if unmet else operation.values
     return [
         Mishap(_divides_by_zero(value, variables), value.format or run_format, value.written.place)
         for value in values
@@ -91,6 +92,7 @@ def _divides_by_zero(value: Value, variables: Variables) -> bool:
 
 
 def _number(value: Value, variables: Variables) -> float:
+    """What a value came to in the firing. An exact value is held as several terms, which are added up."""
     number = variables[variable_of(value)]
     is_terms = value.format == EXACT and value.op != "constant"
     return float(sum(number) if is_terms else number)

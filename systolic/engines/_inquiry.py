@@ -34,7 +34,9 @@ class Inquiry:
     def __init__(self, machine: Machine, engines: Engines) -> None:
         self._machine = machine
         self._engines = engines
-        self._latest: tuple[Batch, FoundMishap | None] | None = None  # the batch that was last searched, and its find
+        # The last search is remembered, since it simulates rows again.
+        self._searched_batch: Batch | None = None
+        self._found: FoundMishap | None = None
 
     def first_mishap(self, state: State) -> FoundMishap | None:
         """The first mishap that `state` has counted, to tell a division by zero from an overflow.
@@ -44,12 +46,13 @@ class Inquiry:
         batch = state.first_overflowing
         if batch is None:
             return None
-        if self._latest is None or self._latest[0] is not batch:
-            self._latest = (batch, self._search(batch))
-        _, found = self._latest
-        return found
+        if batch is not self._searched_batch:
+            self._found = self._search(batch)
+            self._searched_batch = batch
+        return self._found
 
     def _search(self, batch: Batch) -> FoundMishap | None:
+        """Find the first mishap of the batch in which the first overflow was counted."""
         wave = self._machine.waves[batch.flag]
         divides = any(value.op == "div" for program in wave.programs for value in program.values)
         if wave.size > _MOST_FIRINGS_OBSERVED or not divides:
@@ -103,7 +106,10 @@ class Inquiry:
         return engine_inputs
 
     def _mishaps_of_row(self, wave: Wave, state: State, engine_inputs: Streams) -> list[FoundMishap]:
-        """Observe the one row that follows `state`. The mishaps come in the order of their steps."""
+        """Observe the one row that follows `state`. The mishaps come in the order of their steps.
+
+        None are returned if no format saturates or wraps, or if observing the row would cost too much.
+        """
         machine = self._machine
         formats = [each or machine.format for program in wave.programs for each in program.formats]
         if wave.size > _MOST_FIRINGS_OBSERVED or not any(number_format.bounded for number_format in formats):
@@ -122,10 +128,12 @@ class Inquiry:
 
 
 def _could_cause(found: FoundMishap, fault: Fault) -> bool:
+    """Whether a mishap came in an earlier step than the fault, or in the faulty firing itself."""
     return found.step < fault.step or (found.step == fault.step and found.cell == fault.cell)
 
 
 def _overflow_cause(culprit: str, machine: Machine) -> str:
+    """Blame an overflow. `culprit` is what overflowed, such as "3 input values"."""
     effect = " or ".join(_effects(machine))
     return (
         f"first {culprit} overflowed {formats_in_words(machine)} and {effect}, and that may be the cause. "

@@ -13,19 +13,25 @@ Terms = tuple[Operand, ...]
 
 
 class Unrounded(NamedTuple):
-    """What a rounder takes. The sum of the two lies on the same side of every rounding boundary as the exact result."""
+    """A stand-in for an exact result: `value` + `residual` rounds just as the exact result would, in every mode."""
 
     value: Operand
     residual: Operand
 
 
 class ExactSums:
-    """Computes with exact values. A *grid* is the multiples of half a last place, where all rounding boundaries lie."""
+    """Computes with exact values.
+
+    A quotient or a root has no exact terms, but rounding needs less. `epsilon` is the format's last place, and every
+    rounding boundary lies on the *grid* of the multiples of half of it. So it is enough to find a point of the grid
+    next to the result, and to learn from the exact remainder on which side of that point the result lies.
+    """
 
     def __init__(self, primitives: Primitives) -> None:
         self._primitives = primitives
 
     def product(self, a: Operand, b: Operand) -> Terms:
+        """Return a·b exactly, as two ordered terms."""
         return self._primitives.product_residual(a, b), a * b
 
     def quotient(self, dividend: Terms, divisor: Terms, epsilon: Operand, *, wraps: bool) -> Unrounded:
@@ -54,12 +60,12 @@ class ExactSums:
         return Unrounded(value, self._nudge(remainder, epsilon))
 
     def _on_grid(self, estimate: Operand, epsilon: Operand) -> Operand:
-        """Return the nearest point of the grid. In a word of 48 bits, the estimate is wrong by far less than a step."""
-        step = epsilon * 0.5
-        return self._primitives.rint(estimate / step) * step
+        """Return the nearest point of the grid. Even with 48 bits, the estimate is off by far less than its spacing."""
+        spacing = epsilon * 0.5
+        return self._primitives.rint(estimate / spacing) * spacing
 
     def _nudge(self, remainder: Terms, epsilon: Operand) -> Operand:
-        """Return half a step of the grid with the remainder's sign, or zero if nothing remains."""
+        """Return half the grid's spacing with the remainder's sign, or zero if nothing remains."""
         where = self._primitives.where
         size = _total(remainder)
         return where(size > 0, epsilon * 0.25, where(size < 0, epsilon * -0.25, 0.0))

@@ -27,13 +27,14 @@ class ScheduledFirings(Firings):
         self._processor: list[int] = schedule.processor.tolist()  # by firing
         steps_before_batch = timeline.steps_before_burst + state.current.rows * schedule.period
         self._first_start: list[int] = (steps_before_batch + schedule.offset).tolist()  # by firing
-        self._latest_start = [0] * schedule.processor_count
+        self._latest_start = [0] * schedule.processor_count  # by processor
 
     def _offer(self, cell: Cell) -> None:
+        """If all the inputs of a waiting cell are on their way, book it for its scheduled step."""
         if not all(cell.task.reads):
             return
-        row, turn = divmod(cell.fired, cell.firings_per_row)
-        step = self._first_start[self._first_firing[cell.index] + turn] + row * self._period
+        row, place_in_script = divmod(cell.fired, cell.firings_per_row)
+        step = self._first_start[self._first_firing[cell.index] + place_in_script] + row * self._period
         if cell.free > step:
             raise self._invalid(cell, step, f"its registers are not ready until step {cell.free}")
         for port, queue in zip(cell.task.interpreter.program.inputs, cell.task.reads, strict=True):
@@ -46,9 +47,10 @@ class ScheduledFirings(Firings):
         self._agenda[step].append(cell)
 
     def _serve(self, ready: list[Cell], step: int) -> None:
+        """Fire the cells that are booked for a step, and refuse two of them on one processor."""
         for cell in ready:
-            turn = cell.fired % cell.firings_per_row
-            processor = self._processor[self._first_firing[cell.index] + turn]
+            place_in_script = cell.fired % cell.firings_per_row
+            processor = self._processor[self._first_firing[cell.index] + place_in_script]
             if self._latest_start[processor] == step:
                 raise self._invalid(cell, step, f"processor {processor + 1} starts another firing in that step")
             self._latest_start[processor] = step

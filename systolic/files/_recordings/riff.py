@@ -2,6 +2,7 @@
 
 The file is a series of *chunks*, each with a name of four letters and a size. The samples are the chunk `data`.
 A recorder writes the sizes last, so they are too small if it was stopped, and made up if it wrote to a pipe.
+A *frame* is one sample of every channel. The messages call it a sample.
 """
 
 import re
@@ -62,12 +63,12 @@ class WavFile:
         self.byte_order: Literal["little", "big"] = "big" if data.startswith(b"RIFX") else "little"
 
         chunks = self._chunks_up_to_samples()
-        self._declared_length = self._chunk_at(0).end
+        self._declared_file_length = self._chunk_at(0).end  # the whole file is a chunk too
         self._samples = chunks[b"data"]
         if b"ds64" in chunks and data.startswith((b"RF64", b"BW64")):
             # RF64 has the two sizes here, in 64 bits each.
             position = chunks[b"ds64"].start
-            self._declared_length = _CHUNK_HEADER_BYTES + self._integer(position, 8)
+            self._declared_file_length = _CHUNK_HEADER_BYTES + self._integer(position, 8)
             self._samples = self._samples._replace(end=self._samples.start + self._integer(position + 8, 8))
         self._following = self._series_from(self._position_after(self._samples))
 
@@ -81,24 +82,25 @@ class WavFile:
         return memoryview(self._data)[self._samples.start : self._end_of_samples(frame_size)]
 
     def _end_of_samples(self, frame_size: int) -> int:
+        """Return where the samples really end: as declared if that is believable, or else at the closing metadata."""
         start = self._samples.start
         declared_end = self._samples.end
         if declared_end <= len(self._data) and self._only_metadata_follows():
             self._check_metadata(self._following)
             return declared_end
 
-        undeclared_start = start if declared_end > len(self._data) else declared_end
-        if _FILE_START.search(self._data, undeclared_start):
+        # The declared size is in doubt. The samples may end anywhere after it, or anywhere at all if it is too large.
+        earliest_end = start if declared_end > len(self._data) else declared_end
+        if _FILE_START.search(self._data, earliest_end):
             raise self._source.error(_SEVERAL_RECORDINGS)
-        end = self._start_of_metadata(undeclared_start)
+        end = self._start_of_metadata(earliest_end)
         if _is_placeholder(declared_end - start):
             return end
 
         declared = counted((declared_end - start) // frame_size, "sample")
         present = (end - start) // frame_size
         if declared_end > end:
-            is_cut = self._declared_length > len(self._data) and not _is_placeholder(self._declared_length)
-            if is_cut:
+            if self._is_cut_short():
                 raise self._source.error(
                     f"holds fewer samples than it declares: {present:,} of {declared}. Copy or save it again."
                 )
@@ -113,8 +115,16 @@ class WavFile:
             )
         return end
 
+    def _is_cut_short(self) -> bool:
+        """Whether the file as a whole is shorter than it declares, as after a copy that was broken off."""
+        return self._declared_file_length > len(self._data) and not _is_placeholder(self._declared_file_length)
+
     def _only_metadata_follows(self) -> bool:
-        """Whether the samples end as declared. More samples could pass for one chunk, but not for a whole series."""
+        """Whether chunks or a tag, rather than more samples, follow the declared end of the samples.
+
+        Samples could pass for one chunk by chance. They would hardly make a series that ends with the file, or start
+        with a known name.
+        """
         if not self._following.stray_bytes:
             return True
         return bool(_KNOWN_NAME.match(self._data, self._position_after(self._samples)))
@@ -168,6 +178,7 @@ class WavFile:
         return chunks
 
     def _series_from(self, position: int) -> _Series:
+        """Read chunks from `position` on, until the file ends, a tag starts, or the bytes are no chunk."""
         chunks: list[_Chunk] = []
         while position < len(self._data) and not _TAG.match(self._data, position):
             chunk = self._chunk_at(position)
@@ -194,4 +205,5 @@ class WavFile:
 
 
 def _is_placeholder(size: int) -> bool:
+    """Whether a size was made up by a program that could not know it."""
     return any(abs(size - 2**bits) <= _PLACEHOLDER_SLACK for bits in _PLACEHOLDER_BITS)

@@ -15,10 +15,10 @@ import numpy as np
 from ...errors import PeriodTooShort
 from ...model import Indices, Wave
 from .._clock import Clock
-from .._dependences import dependences_of
+from .._dependences import Dependences, dependences_of
 from .._loops import limiting_loop
 from .._schedule import Schedule
-from .exact import solved
+from .exact import solve_for_fewest_processors
 from .placing import Placer
 
 # How often a placement is tried again for the sake of values that feed back, before it is given up.
@@ -35,22 +35,35 @@ def folded(clock: Clock, period: int | None) -> Schedule:
     fewest = [math.ceil(firings / period) for firings in np.bincount(kind).tolist()]
 
     processor = _regular_assignment(wave, kind, fewest)
-    offsets = placer.offsets(processor, [1] * sum(fewest), np.ones(wave.size, np.intp), _ROUNDS)
+    # Each processor is a pool of its own, so the placer only chooses the steps.
+    offsets = placer.offsets(
+        pool=processor, capacities=[1] * sum(fewest), earliest=np.ones(wave.size, np.intp), rounds=_ROUNDS
+    )
     if offsets is not None:
         return _schedule(period, offsets, processor, is_settled=True)
+    return _folded_with_tight_loops(placer, dependences, kind, fewest, period)
 
-    # A loop leaves too little freedom for that, so let each firing take any processor of its kind.
+
+def _folded_with_tight_loops(
+    placer: Placer, dependences: Dependences, kind: Indices, fewest: list[int], period: int
+) -> Schedule:
+    """Let each firing take any processor of its kind, since loops leave too little freedom for a regular assignment.
+
+    If that takes more processors than the `fewest` of each kind, an integer program tries to do better.
+    """
     offsets = _offsets_in_growing_pools(placer, kind, fewest)
     processor = _assignment_by_slot(offsets % period, kind)
-    is_settled = processor.max() + 1 == sum(fewest)
-    solution = None if is_settled else solved(dependences, kind, period)
-    if solution is not None:
-        solvers_processor = _assignment_by_slot(solution.offsets % period, kind)
-        is_settled = solution.is_proven
-        if solvers_processor.max() < processor.max():
-            offsets = solution.offsets
-            processor = solvers_processor
-    return _schedule(period, offsets, processor, is_settled=bool(is_settled))
+    if processor.max() + 1 == sum(fewest):
+        return _schedule(period, offsets, processor, is_settled=True)
+
+    solution = solve_for_fewest_processors(dependences, kind, period)
+    if solution is None:
+        return _schedule(period, offsets, processor, is_settled=False)
+    processor_in_solution = _assignment_by_slot(solution.offsets % period, kind)
+    if processor_in_solution.max() < processor.max():
+        offsets = solution.offsets
+        processor = processor_in_solution
+    return _schedule(period, offsets, processor, is_settled=bool(solution.is_proven))
 
 
 def _checked_period(clock: Clock, period: int | None) -> int:
@@ -75,35 +88,37 @@ def _kinds(wave: Wave) -> Indices:
 def _regular_assignment(wave: Wave, kind: Indices, processors_by_kind: list[int]) -> Indices:
     """Give neighbouring cells to one processor, so that its inputs come from few others.
 
-    The cells are lined up in several ways, and each line is cut into equal runs. The triangle does best along its
+    The firings are put in several orders, and each order is cut into equal shares. The triangle does best along its
     diagonals: a cell's left neighbour is on the diagonal before, and the one above it on the diagonal after.
     """
     rows, columns = np.array(wave.design.positions)[wave.cell].T
-    lines = [
-        np.arange(wave.size),
-        np.lexsort((rows, columns)),
-        np.lexsort((rows, columns - rows)),
-        np.lexsort((rows, columns + rows)),
+    orders = [
+        np.arange(wave.size),  # as the cells were added
+        np.lexsort((rows, columns)),  # by columns
+        np.lexsort((rows, columns - rows)),  # by diagonals
+        np.lexsort((rows, columns + rows)),  # by antidiagonals
     ]
-    assignments = [_cut_into_runs(line, kind, processors_by_kind) for line in lines]
-    return min(assignments, key=lambda processor: _routes(wave, processor))
+    assignments = [_cut_evenly(order, kind, processors_by_kind) for order in orders]
+    return min(assignments, key=lambda processor: _source_count(wave, processor))
 
 
-def _cut_into_runs(line: Indices, kind: Indices, processors_by_kind: list[int]) -> Indices:
-    processor = np.empty(len(line), np.intp)
+def _cut_evenly(order: Indices, kind: Indices, processors_by_kind: list[int]) -> Indices:
+    """Give each processor an equal share of its kind's firings, consecutive in `order`. Return each firing's."""
+    processor = np.empty(len(order), np.intp)
     first = 0
     for number, count in enumerate(processors_by_kind):
-        firings = line[kind[line] == number]
+        firings = order[kind[order] == number]
         processor[firings] = first + np.arange(len(firings)) * count // len(firings)
         first += count
     return processor
 
 
-def _routes(wave: Wave, processor: Indices) -> int:
+def _source_count(wave: Wave, processor: Indices) -> int:
     """How many different sources the input ports of all processors have. Each costs a multiplexer's input."""
     count = int(processor.max()) + 1
     pairs_by_ports: dict[tuple[str, str], list[Indices]] = {}
     for transfers in wave.transfers + wave.feedback:
+        # One number stands for each pair of a writing and a reading processor.
         pairs = processor[transfers.writers] * count + processor[transfers.readers]
         pairs_by_ports.setdefault((transfers.output, transfers.input), []).append(pairs)
     return sum(len(np.unique(np.concatenate(pairs))) for pairs in pairs_by_ports.values())
@@ -112,7 +127,7 @@ def _routes(wave: Wave, processor: Indices) -> int:
 def _offsets_in_growing_pools(placer: Placer, kind: Indices, fewest: list[int]) -> Indices:
     """Offer each kind more processors until a placement succeeds."""
     firings = len(kind)
-    # With a processor for every firing, none waits for a slot. So this settles, the period being at least the least.
+    # With a processor for every firing, none waits for a slot. The period suits every loop, so these rounds do end.
     earliest = placer.offsets(kind, [firings] * len(fewest), np.ones(firings, np.intp), rounds=sys.maxsize)
     assert earliest is not None
     capacities = fewest
@@ -126,7 +141,7 @@ def _assignment_by_slot(slots: Indices, kind: Indices) -> Indices:
     processor = np.empty(len(slots), np.intp)
     first = 0
     for number in range(int(kind.max()) + 1):
-        taken: dict[int, int] = {}
+        taken: dict[int, int] = {}  # by slot: how many processors of this kind have a firing in it
         for firing in np.flatnonzero(kind == number).tolist():
             slot = int(slots[firing])
             processor[firing] = first + taken.get(slot, 0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import InputError, counted
 from ...model import Design, Indices, Transfers, Wave
+from ...numbers import Floats
 from .._clock import Clock
 from .._schedule import Position, Schedule
 from .._schedule_options import Projection, Vector, is_index
@@ -29,7 +30,8 @@ def projected(clock: Clock, projection: Projection, period: int | None) -> Sched
         _refuse_short_links(clock, transfers, offsets, projection)
     _refuse_simultaneous_starts(wave, offsets, processor, projection)
 
-    # A period must pass both tests, and a longer one can fail the second where a shorter one passed.
+    # A period must meet the bounds, and must give a processor's firings different slots. A longer period can fail
+    # the second test where a shorter one passed, so the user's own is tested even if it is above the least.
     bound = max(_bounds_on_period(clock, offsets), key=lambda bound: bound.period)
     least = max(bound.period, int(np.bincount(processor).max()))
     while _clash(processor, offsets % least) is not None:
@@ -71,30 +73,36 @@ def _lines(points: Indices, direction: Vector) -> tuple[Indices, Indices]:
     """
     step = np.array(direction) // math.gcd(*direction)
     axis = np.flatnonzero(step)[0]
-    # All points of a line slide to the same one, where the line crosses a slab about the origin.
+    # All points of a line slide along it to the same point: the one within the first step from zero on `axis`.
     crossings = points - np.outer(points[:, axis] // step[axis], step)
     _, first_points, line = np.unique(crossings, axis=0, return_index=True, return_inverse=True)
+    # np.unique numbers the lines in sorted order. The rank of a line's first point gives the order of appearance.
     number = np.argsort(np.argsort(first_points))
     return number[line.ravel()], np.sort(first_points)
 
 
 def _positions(points: Indices, direction: Vector) -> tuple[Position, ...]:
     """Where the lines through `points` appear to somebody who looks along them, with neighbours about 1 apart."""
-    along = np.array(direction) / np.linalg.norm(direction)
-    basis = [along]
-    for axis in np.eye(len(direction)):
-        remainder = axis - sum((axis @ vector) * vector for vector in basis)
-        if np.linalg.norm(remainder) > 1e-9:
-            basis.append(remainder / np.linalg.norm(remainder))
-    across = np.array(basis[1:]).reshape(-1, len(direction))
+    across = _axes_across(direction)
     if len(across) > 2:
         # More than two dimensions are left, which no drawing shows.
         return tuple((1.0, 1.0 + number) for number in range(len(points)))
     seen = np.zeros((len(points), 2))
-    seen[:, 2 - len(across) :] = points @ across.T
+    seen[:, 2 - len(across) :] = points @ across.T  # a single axis is drawn from left to right
     distances = np.linalg.norm(seen[1:] - seen[0], axis=1)
-    seen = 1 + (seen - seen.min(axis=0)) / (distances.min() if len(distances) else 1)
+    spacing = distances.min() if len(distances) else 1
+    seen = 1 + (seen - seen.min(axis=0)) / spacing
     return tuple((row, column) for row, column in seen.round(6).tolist())
+
+
+def _axes_across(direction: Vector) -> Floats:
+    """Unit vectors at right angles to `direction` and to each other, by Gram and Schmidt's method. Each is a row."""
+    basis = [np.array(direction) / np.linalg.norm(direction)]
+    for axis in np.eye(len(direction)):
+        remainder = axis - sum((axis @ vector) * vector for vector in basis)
+        if np.linalg.norm(remainder) > 1e-9:
+            basis.append(remainder / np.linalg.norm(remainder))
+    return np.array(basis[1:]).reshape(-1, len(direction))
 
 
 def _link_in_words(wave: Wave, transfers: Transfers, index: int) -> str:
@@ -177,6 +185,7 @@ def _bounds_on_period(clock: Clock, offsets: Indices) -> Iterator[_Bound]:
     yield _Bound(int(work[busiest]), f"cell {wave.design.names[busiest]} takes {work[busiest]:,} steps for each row")
     for transfers in wave.feedback:
         lag = transfers.lag * clock.timing.channels
+        # The steps by which each value would be late in its writer's own row. The `lag` periods must make them up.
         missing = offsets[transfers.writers] + clock.broadcast_gaps(transfers) - offsets[transfers.readers]
         worst = int(missing.argmax())
         reason = f"the {_link_in_words(wave, transfers, worst)} needs {lag}·period ≥ {missing[worst]}"
