@@ -15,7 +15,7 @@ from ._problem import Problem, check_sources, problem_options, read_problem
 from ._report import Document, Fact, error_document, period_text, run_document, run_facts, unused_facts
 
 if TYPE_CHECKING:
-    from arrays import CholeskyRun
+    from arrays import CholeskyRun, LinearArray, TriangularArray
 
     from ..verilog import Cost, Export, Verification
 
@@ -110,8 +110,10 @@ def verilog(
         channels=channels,
     )
     problem = source.problem(run_options["format"])
-    run = _simulate(array_kind, algorithm, problem, run_options)
-    export = hardware.write_verilog(run, folder, name=name, axi=axi, solve=solve)
+    array = _array_of(array_kind, algorithm, problem)
+    run = _simulate(array, problem, run_options)
+    trials = _seeded_trials(array, problem, run_options) if rows is None else []
+    export = hardware.write_with_trials(run, trials, folder, name=name, axi=axi, solve=solve)
     warnings = _seeded_warnings(run) if rows is None else run.warnings
     warn(warnings)
     warnings = [*problem.warnings, *warnings]  # the reader's were shown as the file was read
@@ -123,7 +125,7 @@ def verilog(
         note("Synthesizing…")
         cost = export.synthesize(progress=note)
 
-    report = _Report(run, export, verification, cost, warnings, problem.unused_columns, is_seeded=rows is None)
+    report = _Report(run, trials, export, verification, cost, warnings, problem.unused_columns, is_seeded=rows is None)
     if as_json:
         print_json(report.document())
     else:
@@ -194,25 +196,36 @@ class _Source:
         return Problem(rows, flags, start, unused_columns=[])
 
 
-def _simulate(array_kind: str, algorithm: str, problem: Problem, run_options: dict[str, Any]) -> CholeskyRun:
-    """Return the run even if a row breaks down, since the hardware must break down in the same way."""
+def _array_of(array_kind: str, algorithm: str, problem: Problem) -> LinearArray | TriangularArray:
     from arrays import LinearArray, TriangularArray
 
-    row_count, n = problem.rows.shape
-    array = LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
+    n = problem.rows.shape[1]
+    return LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
+
+
+def _simulate(array: LinearArray | TriangularArray, problem: Problem, run_options: dict[str, Any]) -> CholeskyRun:
+    """Return the run even if a row breaks down, since the hardware must break down in the same way."""
     try:
-        with progress_bar("Simulating", row_count) as advance:
+        with progress_bar("Simulating", len(problem.rows)) as advance:
             return array.run(problem.rows, problem.flags, factor=problem.start, progress=advance, **run_options)
     except Breakdown as error:
         run: CholeskyRun = error.run
         return run
 
 
+def _seeded_trials(
+    array: LinearArray | TriangularArray, problem: Problem, run_options: dict[str, Any]
+) -> list[CholeskyRun]:
+    from arrays.hardware import seeded_trials
+
+    return seeded_trials(array, is_complex=problem.rows.dtype.kind == "c", factor=problem.start, **run_options)
+
+
 def _seeded_warnings(run: CholeskyRun) -> list[str]:
     """Seeded rows overflow on purpose, so the run's own warnings would only mislead."""
     if run.breakdown is None:
         return []
-    return [f"The seeded rows break down in {run.format}, so the vectors end with row {run.breakdown.row}."]
+    return [f"The seeded rows break down in {run.format}, so they end with row {run.breakdown.row}."]
 
 
 @dataclass(frozen=True)
@@ -220,6 +233,7 @@ class _Report:
     """What the command did, for people or as JSON. `verification` and `cost` are None if they were not worked out."""
 
     run: CholeskyRun
+    trials: list[CholeskyRun]
     export: Export
     verification: Verification | None
     cost: Cost | None
@@ -263,8 +277,13 @@ class _Report:
             ("Module", self.export.module),
             ("Files", ", ".join(str(path) for path in self.export.files)),
             ("Vectors", f"{rows} in {counted(run.steps, 'step')}"),
-            ("Period", period_text(self.export.period)),
         ]
+        if self.trials:
+            breakdowns = sum(trial.breakdown is not None for trial in self.trials)
+            facts.append(
+                ("Trials", f"{counted(len(self.trials), 'short run')}, {breakdowns} to a breakdown on purpose")
+            )
+        facts.append(("Period", period_text(self.export.period)))
         if run.schedule is not None:
             facts += [(label, text) for label, text in run_facts(run) if label in _SCHEDULE_FACTS]
         if self.verification is not None:

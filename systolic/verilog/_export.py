@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -70,13 +70,20 @@ def write_verilog(
     for option, value in {"axi": axi, "solve": solve}.items():
         if value not in (True, False):
             raise InputError(f"{option} must be True or False; got {value!r}.")
+    return write_with_trials(run, [], folder, name=name, axi=axi, solve=solve)
+
+
+def write_with_trials(
+    run: Run, trials: Sequence[Run], folder: str | Path, *, name: str, axi: bool, solve: bool
+) -> Export:
+    """Do as `write_verilog`, and add `trials` to the vectors: runs with the same array, options and starting values."""
     if axi or solve:
-        return _write_block(run, folder, name, solve=solve)
+        return _write_block(run, trials, folder, name, solve=solve)
     core = build_core(run, name)
-    return _write_core(core, folder, {DESIGN_FILE: [core.design_text()]})
+    return _write_core(core, trials, folder, {DESIGN_FILE: [core.design_text()]})
 
 
-def _write_block(run: Run, folder: str | Path, name: str, *, solve: bool) -> Export:
+def _write_block(run: Run, trials: Sequence[Run], folder: str | Path, name: str, *, solve: bool) -> Export:
     """Write a core inside the block with the streams' ports, which is then what the export describes."""
     triangle = triangle_of(run, solve=solve)
     core = build_core(run, name, overflow=True)
@@ -87,7 +94,7 @@ def _write_block(run: Run, folder: str | Path, name: str, *, solve: bool) -> Exp
         STREAMS_TESTBENCH_FILE: [block.testbench_text()],
         STREAMS_VECTORS_FILE: vectors.text(),
     }
-    export = _write_core(core, folder, texts)
+    export = _write_core(core, trials, folder, texts)
     return replace(
         export,
         module=block.module.name,
@@ -97,10 +104,10 @@ def _write_block(run: Run, folder: str | Path, name: str, *, solve: bool) -> Exp
     )
 
 
-def _write_core(core: Core, folder: str | Path, texts: Mapping[str, Iterable[str]]) -> Export:
+def _write_core(core: Core, trials: Sequence[Run], folder: str | Path, texts: Mapping[str, Iterable[str]]) -> Export:
     """Write the core's proof together with the files in `texts`, and describe the core."""
     vectors = core.vectors()
-    _write_files(folder, {**texts, TESTBENCH_FILE: [core.testbench_text()], VECTORS_FILE: vectors.text()})
+    _write_files(folder, {**texts, TESTBENCH_FILE: [core.testbench_text()], VECTORS_FILE: vectors.text(trials)})
     period = core.plan.period
     return Export(
         folder=Path(folder),

@@ -34,6 +34,7 @@ def testbench_text(top: Top | FoldedTop, probes: Probes) -> str:
         comparison = f"""compare("overflow", {{63'b0, {ports.overflow}}}, {{62'b0, expected_overflow}});"""
         cycle_checks.append(f"if (expected_overflow != EITHER) {comparison}")
     hosts = [f'{number}: $display("{host}");' for number, host in enumerate(ROUND_HOSTS)]
+    hosts.append('default: $display("that gives short trials, in round %0d", failed_round + 1);')
     cells = [f'{number}: $write("%0s, ", {_string(label)});' for number, label in probes.cell_labels.items()]
     template = Template(files(__package__).joinpath("testbench.v").read_text(encoding="ascii"))
     return template.substitute(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from arrays import TriangularArray
+from arrays import TriangularArray, hardware
 from arrays.hardware import seeded_rows
 from systolic.verilog import Export
 from systolic.verilog._tools import synthesize
@@ -16,6 +16,12 @@ from systolic.verilog._tools.process import Outcome
 
 ROOT = Path(__file__).parents[3]
 USUAL = ("verilog", "--format", "q4.6", "--folder", "out/rtl")
+
+
+@pytest.fixture(autouse=True)
+def few_trials(monkeypatch):
+    """All the trials would take seconds in each test. test_trials.py has them."""
+    monkeypatch.setattr(hardware, "_MOST_TRIALS", 10)
 
 
 def test_seeded_rows_verify(command):
@@ -75,6 +81,20 @@ def test_a_breakdown_is_written_and_verified(more, command):
     assert result.exit_code == 3
     assert "passed" in result.stdout
     assert "Row 2 breaks down" in result.stderr
+
+
+def test_seeded_vectors_reach_a_breakdown(command, monkeypatch):
+    verify = Export.verify
+
+    def damaged(export, simulator, **options):
+        design = export.files[0]
+        design.write_text(design.read_text().replace(" || cell_2_2_broken", ""))
+        return verify(export, simulator, **options)
+
+    monkeypatch.setattr(Export, "verify", damaged)
+    result = command(*USUAL, "--n", 2, "--verify")
+    assert result.exit_code == 1
+    assert re.search("breakdown, cycle .* that gives short trials, in round", result.stderr)
 
 
 def test_a_difference_exits_with_1(command, monkeypatch):
