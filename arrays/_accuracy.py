@@ -5,17 +5,17 @@ divided by powers of two to bring them near 1, so that no square leaves the rang
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from systolic.numbers import Floats, Format
 
+from ._chunks import column_sizes, rows_with_flag
 from ._digits import EPSILON, coarse_format, powers_of_two
 from ._method import Method
 from ._problem import DOWNDATE, UPDATE, Problem
-
-_VALUES_PER_CHUNK = 1 << 18
 
 
 class Accuracy(NamedTuple):
@@ -36,14 +36,18 @@ class _Sensitivity(NamedTuple):
 
 def factor_accuracy(problem: Problem, factor: Floats, method: Method) -> Accuracy:
     """Judge `factor` as the answer to a problem of one channel, in which nothing is forgotten."""
-    sizes = problem.column_sizes()
+    sizes = column_sizes(problem)
     # Data that have faded to nothing can leave a remainder in the factor, which is then all error.
     sizes = np.where(sizes > 0, sizes, np.abs(factor).max(axis=0))
     scales = powers_of_two(sizes)
     with np.errstate(all="ignore"):
-        updated = _with_rows(problem.factor / scales, problem.rows[problem.flags == UPDATE] / scales)
+        updated = _with_rows(problem.factor / scales, rows_with_flag(problem, UPDATE), scales)
+        reference = updated
         try:
-            reference = _without_rows(updated, problem.rows[problem.flags == DOWNDATE] / scales)
+            if (problem.flags == DOWNDATE).any():
+                # The rows' own triangle has their Gram matrix, in only n rows.
+                removed = _with_rows(np.zeros_like(updated), rows_with_flag(problem, DOWNDATE), scales)
+                reference = _without_rows(updated, removed)
         except np.linalg.LinAlgError:
             return Accuracy(1.0, "In float64 the downdates leave no positive definite matrix. Check the rows removed.")
 
@@ -82,29 +86,23 @@ def _cause_in_data(sensitivity: _Sensitivity, number_format: Format) -> str:
     return ""
 
 
-def _with_rows(factor: Floats, rows: Floats) -> Floats:
-    """Add rows to a factor by QR factorisation, a chunk at a time."""
-    n = len(factor)
-    chunk_rows = max(n, _VALUES_PER_CHUNK // n)
-    for first in range(0, len(rows), chunk_rows):
+def _with_rows(factor: Floats, chunks: Iterable[Floats], scales: Floats) -> Floats:
+    """Add chunks of rows to a factor by QR factorisation. Their columns are first divided by `scales`, in place."""
+    for rows in chunks:
+        rows /= scales
         # With the factor on top, a reflection leaves a zero pivot's row alone, as a rotation does.
-        stacked = np.vstack([factor, rows[first : first + chunk_rows]])
-        factor = np.asarray(np.linalg.qr(stacked, mode="r"))
+        factor = np.asarray(np.linalg.qr(np.concatenate([factor, rows]), mode="r"))
     return np.where(np.diag(factor).real[:, None] < 0, -factor, factor)
 
 
 def _without_rows(factor: Floats, rows: Floats) -> Floats:
     """Remove all the rows X at once: with AR = X and LLᴴ = I − AᴴA, the result is LᴴR.
 
-    Raises `LinAlgError` if that leaves no positive definite matrix. Without rows, `factor` itself is returned.
+    Raises `LinAlgError` if that leaves no positive definite matrix.
     """
-    if len(rows) == 0:
-        return factor
     n = len(factor)
-    # The rows' own triangle has their Gram matrix, in only n rows.
-    removed = _with_rows(np.zeros_like(factor), rows)
     # Reversed, the transposed factor is upper triangular, so solving with it exchanges no rows.
-    reversed_solution = np.linalg.solve(factor.T[::-1, ::-1], removed.T[::-1])
+    reversed_solution = np.linalg.solve(factor.T[::-1, ::-1], rows.T[::-1])
     a = reversed_solution[::-1].T
     remaining = np.eye(n) - a.conj().T @ a
     try:

@@ -7,11 +7,11 @@ import numpy as np
 
 from systolic.numbers import Floats, Format
 
+from ._chunks import chunks_of, rows_with_flag
 from ._forgetting import Forgetting, ages_of, with_faded_rows
 from ._method import CORDIC_ROUNDINGS, Method
 from ._problem import DOWNDATE, UPDATE, Problem
 
-_VALUES_PER_CHUNK = 1 << 18
 _ROUNDINGS_PER_ROW = 8
 # A result without one right digit fails, whatever rounding could explain.
 _LARGEST_TOLERANCE = 0.5
@@ -64,19 +64,12 @@ def gram_residual(problem: Problem, factor: Floats, method: Method, forgetting: 
     return Residual(value, min(_LARGEST_TOLERANCE, bound))
 
 
-def _chunks(table: Floats) -> list[slice]:
-    """Cut a table into stretches of rows that are small enough to copy and to stay in the cache."""
-    row_count, n = table.shape
-    size = max(1, _VALUES_PER_CHUNK // n)
-    return [slice(first, first + size) for first in range(0, row_count, size)]
-
-
 def _rounded(table: Floats, number_format: Format) -> Floats:
     """Round the values that the format can hold, and leave those that are too large for it as they are."""
     if number_format.name == "float64":
         return table
     result = np.empty_like(table)
-    for chunk in _chunks(table):
+    for chunk in chunks_of(table):
         values = table[chunk]
         too_large = np.maximum(np.abs(values.real), np.abs(values.imag)) > number_format.largest
         rounded, _ = number_format.convert(values)
@@ -100,13 +93,13 @@ def _gram_of(problem: Problem, scale: float) -> _Gram:
     start = problem.factor * scale
     matrix = start.conj().T @ start
     mass = float(np.trace(matrix).real)
-    for chunk in _chunks(problem.rows):
-        for flag in (UPDATE, DOWNDATE):
-            rows = problem.rows[chunk][problem.flags[chunk] == flag]
+    for flag in (UPDATE, DOWNDATE):
+        products = np.zeros_like(matrix)
+        for rows in rows_with_flag(problem, flag):
             rows *= scale
-            products = rows.conj().T @ rows
-            matrix += flag * products
-            mass += float(np.trace(products).real)
+            products += rows.conj().T @ rows
+        matrix += flag * products
+        mass += float(np.trace(products).real)
     return _Gram(matrix, mass)
 
 

@@ -22,13 +22,14 @@ class RoundedStage:
 
     def __init__(self, stage: Stage, method: Method, precision: Precision, weight: float = 1.0) -> None:
         self._stage = stage
+        self.carried = stage.carried
         self._precision = precision
         self._pivot_register = method.pivot
         self._multipliers = {} if weight == 1 else method.form.fading(weight)
 
     def ones(self) -> Carried:
         """Return a 1 for each value that the stage carries, to start it with."""
-        return {name: self._precision.one(name) for name in self._stage.carried}
+        return {name: self._precision.one(name) for name in self.carried}
 
     def pivot(self, r: Real, x: Number, carried: Carried) -> Pivot:
         """Apply the pivot formula to r_kk and x_k."""
@@ -79,14 +80,14 @@ class RowAlgorithm:
             downdate = DOWNDATES[method.algorithm]
         self._method = method
         self._precision = Precision(method, is_complex, primitives, lift)
-        self._update = RoundedStage(update, method, self._precision, weight)
-        self._downdate = RoundedStage(downdate, method, self._precision)
+        self.update_stage = RoundedStage(update, method, self._precision, weight)
+        self.downdate_stage = RoundedStage(downdate, method, self._precision)  # of two stages, the first
 
     def update(self, loops: Loops) -> None:
-        loops.sweep(self._update, self._update.ones())
+        loops.sweep(self.update_stage, self.update_stage.ones())
 
     def downdate(self, loops: Loops) -> None:
-        carried = loops.sweep(self._downdate, self._downdate.ones())
+        carried = loops.sweep(self.downdate_stage, self.downdate_stage.ones())
         if self._method.traits.two_stage:
             self._second_stage(loops, carried["alpha"])
 

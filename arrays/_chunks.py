@@ -1,0 +1,42 @@
+"""Goes over a long stream a chunk of rows at a time, so that the judges work in the cache and copy no whole stream."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from systolic.numbers import Floats
+
+from ._problem import Problem
+
+_VALUES_PER_CHUNK = 1 << 14
+# With fewer rows, most of the work on a chunk would go into the n×n matrix that it is added to.
+_FEWEST_ROWS_PER_CHUNK = 1024
+
+
+def chunks_of(table: Floats) -> list[slice]:
+    """Cut a table into stretches of rows. Only the last may be shorter than the others."""
+    row_count, n = table.shape
+    size = max(_FEWEST_ROWS_PER_CHUNK, _VALUES_PER_CHUNK // n)
+    return [slice(first, first + size) for first in range(0, row_count, size)]
+
+
+def rows_with_flag(problem: Problem, flag: int) -> Iterator[Floats]:
+    """Yield the rows that have this flag, as copies that the caller may change. No copy is empty."""
+    has_flag = problem.flags == flag
+    for chunk in chunks_of(problem.rows):
+        if has_flag[chunk].any():
+            yield problem.rows[chunk].compress(has_flag[chunk], axis=0)
+
+
+def column_sizes(problem: Problem) -> Floats:
+    """Return `problem.column_sizes()`, without a copy of all the rows."""
+    chunks = chunks_of(problem.rows)
+    if len(chunks) <= 1:
+        return problem.column_sizes()
+    # numpy compares two whole chunks far sooner than it reduces the narrow rows of one.
+    largest = np.abs(problem.rows[chunks[0]])
+    for chunk in chunks[1:]:
+        magnitudes = np.abs(problem.rows[chunk])
+        overlap = largest[: len(magnitudes)]
+        np.maximum(overlap, magnitudes, out=overlap)
+    return problem._replace(rows=largest).column_sizes()
