@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..errors import InputError
-from ..results import Run, refuse_large_trace
 from ._console import note
 from ._parameters import file_option, together
+
+if TYPE_CHECKING:
+    from ..results import Run
 
 # For a still picture of a run with more firings than this, only the steps around it are traced.
 _MOST_FIRINGS_FOR_A_STILL = 10_000
@@ -122,6 +124,8 @@ class Drawings:
 
     def refuse_if_large(self, firings: int) -> None:
         """Refuse at once to draw all steps of a run that will have too many firings for a trace."""
+        from ..results import refuse_large_trace
+
         draws_many_steps = self.space_time or self.vcd or (self.animate and not self.at)
         if draws_many_steps and not self.steps:
             refuse_large_trace(firings)

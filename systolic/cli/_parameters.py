@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any
 
 import click
 
-from ..engines import ENGINES
 from ..errors import one_of
 from ..numbers import parse_format
-from ..timing import LEAST, MAPPINGS
 from ._console import complain
 
 Command = Callable[..., Any]
@@ -28,6 +28,18 @@ class Subcommand(click.Command):
                 value = last_values[option.name or ""]
                 complain("Warning", f"{option.opts[0]} takes one value, so only the last is used: {value}.")
         return super().parse_args(ctx, args)
+
+
+class _ImportedChoice(click.Choice[str]):
+    """A choice among the words in "module:NAME". The module is imported only for a subcommand that needs them."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self.case_sensitive = True
+
+    @cached_property
+    def choices(self) -> Sequence[str]:  # type: ignore[override]
+        return tuple(resolve_name(self._source))
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -138,6 +150,8 @@ def _signal_formats(given: tuple[str, ...]) -> dict[str, object]:
 
 def period_of(text: str) -> int | str:
     """Parse a period, which is a number of steps or "least"."""
+    from ..timing import LEAST
+
     if text == LEAST:
         return text
     if not text.isdecimal() or int(text) < 1:
@@ -187,7 +201,10 @@ algorithm_option = click.option(
 )
 engine_option = together(
     click.option(
-        "--engine", type=click.Choice(ENGINES), default="auto", help="Both give the same bits; auto takes the sooner."
+        "--engine",
+        type=_ImportedChoice("systolic.engines:ENGINES"),
+        default="auto",
+        help="Both give the same bits; auto takes the sooner.",
     ),
     _option_if_given(
         "--threads",
@@ -260,5 +277,8 @@ format_options = together(
 )
 simulation_options = together(algorithm_option, engine_option, format_options, timing_options, skip_option)
 mapping_option = click.option(
-    "--mapping", type=click.Choice(MAPPINGS), default="balanced", help="How --processors are shared among the cells."
+    "--mapping",
+    type=_ImportedChoice("systolic.timing:MAPPINGS"),
+    default="balanced",
+    help="How --processors are shared among the cells.",
 )

@@ -10,12 +10,13 @@ import click
 
 from ..errors import Breakdown, counted
 from ..numbers import Floats
-from ..results import Check, Run, RunSchedule
-from ..timing import Folding, Pipeline
 from ._console import heading, number_text, print_table
 
 if TYPE_CHECKING:
     from arrays import CholeskyRun
+
+    from ..results import Check, Run, RunSchedule
+    from ..timing import Folding, Pipeline
 
 # A line of a report: its heading, and a value to print.
 Fact = tuple[str, object]

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import Breakdown, whole_number
-from ..results import refuse_late_step
-from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, print_facts, print_json, progress_bar, warn
 from ._drawings import Drawings, drawing_options
@@ -63,6 +61,7 @@ def run(
     from arrays import LinearArray, TriangularArray
 
     from .. import files
+    from ..timing import checked_channels
 
     check_sources(rows, factor, matrix)
     drawings = Drawings.take(options)
@@ -111,6 +110,8 @@ def _refuse_step_past_the_end(
 ) -> None:
     """Spare the user a long simulation, where a formula tells that it would end before the step to be drawn."""
     import numpy as np
+
+    from ..results import refuse_late_step
 
     row_count = len(problem.rows)
     if row_count == 0 or options["processors"] is not None:

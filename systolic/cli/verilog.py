@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import MAX_ORDER, Breakdown, InputError, counted, whole_number
-from ..timing import checked_channels
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, note, print_facts, print_json, progress_bar, warn
 from ._problem import Problem, check_sources, problem_options, read_problem
@@ -82,6 +81,7 @@ def verilog(
     """
     from .. import files
     from .. import verilog as hardware
+    from ..timing import checked_channels
 
     verify = verify or verify_anyway or simulator is not None
     axi = axi or solve

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from ...errors import MAX_ORDER, InputError, whole_number
-from ...timing import checked_channels
 from .. import _parameters as shared
 from .._console import CHECK_FAILED, complain, print_json, progress_bar, warn
 from .._drawings import check_plot
@@ -74,6 +73,8 @@ def steps(
       systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
       systolic steps --n 16 --algorithm pan-hy --op-latency add=1,mul=6,div=14,sqrt=12 --period least,40,120
     """
+    from ...timing import checked_channels
+
     for n in sizes:
         whole_number(n, "n", 1, MAX_ORDER)
     whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))

@@ -10,12 +10,13 @@ import numpy as np
 
 from ...errors import Breakdown, InputError, PeriodTooShort
 from ...numbers import Floats
-from ...results import Check, RunSchedule
-from ...timing import Folding, Pipeline
 from .._report import Document, cholesky_document
 
 if TYPE_CHECKING:
     from arrays import CholeskyRun
+
+    from ...results import Check, RunSchedule
+    from ...timing import Folding, Pipeline
 
 
 class Variant(NamedTuple):

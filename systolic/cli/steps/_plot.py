@@ -1,11 +1,16 @@
 """The charts that `steps --plot` draws: steps against n or the processors, or the rate of schedules against cost."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
+from typing import TYPE_CHECKING
 
-from ...results import RunSchedule
 from ._measure import Measurement
+
+if TYPE_CHECKING:
+    from ...results import RunSchedule
 
 # What a schedule's rate is paid with, by the label of its axis.
 _COSTS: dict[str, Callable[[RunSchedule], int]] = {
