@@ -228,12 +228,11 @@ class _Rewiring:
 
     def _scripts(self) -> tuple[Script, ...]:
         """Each cell's new script. Cells that shared a script object still do."""
-        new_scripts: dict[int, Script] = {}  # by the identity of the old script
-        for script in self.source.distinct_scripts:
-            new_scripts[id(script)] = {
-                flag: tuple(self.new_programs[program] for program in programs) for flag, programs in script.items()
-            }
-        return tuple(new_scripts[id(script)] for script in self.source.scripts)
+        new_scripts = [
+            {flag: tuple(self.new_programs[program] for program in programs) for flag, programs in script.items()}
+            for script in self.source.distinct_scripts
+        ]
+        return tuple(map(new_scripts.__getitem__, self.source.script_numbers.tolist()))
 
     def _links(self) -> Iterator[Links]:
         """The imaginary parts get links of their own, because all the ports of a link share its initial values."""

@@ -8,6 +8,9 @@ from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
+import numpy as np
+
+from ._graph import Indices
 from ._program import Program
 
 if TYPE_CHECKING:
@@ -105,9 +108,19 @@ class Design:
         return {name: index for index, name in enumerate(self.names)}
 
     @cached_property
+    def script_numbers(self) -> Indices:
+        """For each cell, the index of its script in `distinct_scripts`."""
+        identities = np.fromiter(map(id, self.scripts), np.uintp, len(self.scripts))
+        _, first_cells, by_identity = np.unique(identities, return_index=True, return_inverse=True)
+        # The scripts are numbered by their first cells, so that nothing depends on where they lie in memory.
+        ranks = np.argsort(np.argsort(first_cells))
+        return ranks[by_identity]
+
+    @cached_property
     def distinct_scripts(self) -> list[Script]:
         """The script objects, each once. Cells that were added with the same single program share theirs."""
-        return list({id(script): script for script in self.scripts}.values())
+        _, first_cells = np.unique(self.script_numbers, return_index=True)
+        return [self.scripts[cell] for cell in first_cells.tolist()]
 
     @cached_property
     def programs(self) -> tuple[Program, ...]:

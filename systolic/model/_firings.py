@@ -53,18 +53,22 @@ class Firings:
     def __init__(self, design: Design, flag: int | None) -> None:
         self.design = design
         self.flag = flag
-        programs_by_cell = [programs_for(script, flag) for script in design.scripts]
-        programs_by_firing = list(chain.from_iterable(programs_by_cell))
-        if not programs_by_firing:
+        # Most cells share their script with others, so each script is read only once.
+        programs_by_script = [programs_for(script, flag) for script in design.distinct_scripts]
+        entries = list(chain.from_iterable(programs_by_script))
+        if not entries:
             raise DesignError("The network has no cell that fires. Add cells with add_cell.")
-        self.size = len(programs_by_firing)
-        self.programs = list(dict.fromkeys(programs_by_firing))
+        self.programs = list(dict.fromkeys(entries))
 
         program_numbers = {program: number for number, program in enumerate(self.programs)}
-        firing_counts = np.fromiter(map(len, programs_by_cell), np.intp)
+        program_of_entry = np.fromiter(map(program_numbers.__getitem__, entries), np.intp, len(entries))
+        script_lengths = np.fromiter(map(len, programs_by_script), np.intp)
+        first_entries = np.cumsum(script_lengths) - script_lengths
+        firing_counts = script_lengths[design.script_numbers]
         # For each firing, its program as an index into `programs`, and its cell as an index into the design.
-        self.program: Indices = np.fromiter(map(program_numbers.__getitem__, programs_by_firing), np.intp, self.size)
-        self.cell: Indices = np.repeat(np.arange(len(programs_by_cell)), firing_counts)
+        self.program: Indices = program_of_entry[spans(first_entries[design.script_numbers], firing_counts)]
+        self.cell: Indices = np.repeat(np.arange(len(firing_counts)), firing_counts)
+        self.size = len(self.cell)
         # The firings that are not their cell's first. Each follows the firing whose number is 1 less.
         self.repeats: Indices = np.flatnonzero(self.cell[1:] == self.cell[:-1]) + 1
         self._ports: dict[tuple[Role, str], Port] = {}

@@ -6,11 +6,20 @@ A firing at offset o starts in the steps o, o + T, o + 2T, …, so it takes the 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model import Indices, Wave, generation_of
 from .._dependences import Dependences
+
+
+class _Predecessors(NamedTuple):
+    """What each firing waits for. The lists are flat, since a list for each firing took longer to make than to use."""
+
+    firsts: list[int]  # firing f has the entries from `firsts[f]` up to `firsts[f + 1]`
+    firings: list[int]
+    gaps: list[int]
 
 
 class Placer:
@@ -47,11 +56,13 @@ class Placer:
         # By pool and slot: how many processors are taken, and whether that is all. Bytes are quick to search.
         taken = [[0] * period for _ in capacities]
         is_full = [bytearray(period) for _ in capacities]
+        firsts, befores, gaps = self._waits_for
         for firing in self._order:
             ready = offsets[firing]
-            for before, gap in self._waits_for[firing]:
-                if offsets[before] + gap > ready:
-                    ready = offsets[before] + gap
+            for entry in range(firsts[firing], firsts[firing + 1]):
+                arrival = offsets[befores[entry]] + gaps[entry]
+                if arrival > ready:
+                    ready = arrival
             number = pool[firing]
             slot = is_full[number].find(False, ready % period)
             if slot < 0:
@@ -72,13 +83,11 @@ def _steps_to_the_end(wave: Wave, within_row: Dependences, latency: Indices) -> 
     return steps
 
 
-def _predecessors(firings: int, within_row: Dependences) -> list[list[tuple[int, int]]]:
+def _predecessors(firings: int, within_row: Dependences) -> _Predecessors:
     """For each firing, those that it waits for, each with the gap. Ports that travel together count once."""
     pairs, pair_of = np.unique(within_row.after * firings + within_row.before, return_inverse=True)
     gaps = np.zeros(len(pairs), np.intp)
     np.maximum.at(gaps, pair_of, within_row.gap)
     afters, befores = np.divmod(pairs, firings)
-    predecessors: list[list[tuple[int, int]]] = [[] for _ in range(firings)]
-    for after, before, gap in zip(afters.tolist(), befores.tolist(), gaps.tolist(), strict=True):
-        predecessors[after].append((before, gap))
-    return predecessors
+    firsts = np.searchsorted(afters, np.arange(firings + 1))
+    return _Predecessors(firsts.tolist(), befores.tolist(), gaps.tolist())
