@@ -42,6 +42,8 @@ class RealProgram(NamedTuple):
     program: Program
     # The signals to which it writes complex values. The program is right only if all of them were named as complex.
     complex_results: frozenset[str]
+    # Whether it has a complex divisor or modulus. Only these are written differently in fixed point.
+    depends_on_format: bool = False
 
 
 @lru_cache(maxsize=512)
@@ -53,6 +55,11 @@ def in_parts(program: Program, complex_signals: frozenset[str], *, fixed: bool) 
     uses_complex = any(value.op in _COMPLEX_OPS or isinstance(value.constant, complex) for value in program.values)
     if not complex_signals and not uses_complex:
         return RealProgram(program, frozenset())
+    if fixed:
+        # Finding a run's complex signals has already made the version for floats.
+        for_floats = in_parts(program, complex_signals, fixed=False)
+        if not for_floats.depends_on_format:
+            return for_floats
 
     def split(signals: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(part for name in signals for part in part_names(name, name in complex_signals))
@@ -60,10 +67,13 @@ def in_parts(program: Program, complex_signals: frozenset[str], *, fixed: bool) 
     rewrite = partial(_operation_in_parts, complex_signals=complex_signals, fixed=fixed)
     operations = {}
     complex_results: set[str] = set()
+    depends_on_format = False
     for flag, operation in program.operations.items():
         real = rewritten(operation, rewrite, keep_source=bool(complex_signals))
         operations[flag] = real
         complex_results.update(name for name, value in operation.results.items() if len(real.parts[value]) > 1)
+        divisors_and_moduli = [value.operands[-1] for value in operation.values if value.op in ("div", "abs")]
+        depends_on_format |= any(len(real.parts[value]) > 1 for value in divisors_and_moduli)
     real_program = replace(
         program,
         inputs=split(program.inputs),
@@ -71,7 +81,7 @@ def in_parts(program: Program, complex_signals: frozenset[str], *, fixed: bool) 
         registers=split(program.registers),
         operations=operations,
     )
-    return RealProgram(real_program, frozenset(complex_results))
+    return RealProgram(real_program, frozenset(complex_results), depends_on_format)
 
 
 def _operation_in_parts(operation: Operation, complex_signals: frozenset[str], *, fixed: bool) -> Rewriting:

@@ -106,18 +106,20 @@ class Value:
         if recording is None:
             raise TypeError("sqrt, where and require work only inside a function decorated with @cell")
         self.op = op
-        self.operands = tuple(as_value(operand) for operand in operands)
+        self.operands = tuple(map(as_value, operands))
         self.name = name
         self.constant = constant  # a float, or in a program as written, perhaps a complex number
         self.format: Format | None = None  # where it is not the run's
         self.index = len(recording.values)  # higher than the indices of its operands
         _check_operands(op, self.operands)
         recording.values.append(self)
-        frame = _calling_frame()
-        if frame is not None and op != "input":
-            recording.frames[frame] = None
-        self.place = None if frame is None else Place(frame.f_code.co_filename, frame.f_lineno)
         self._written = recording.written
+        self.place: Place | None = None  # of a value that the user wrote; a rewrite's values have that of `written`
+        frame = _calling_frame() if recording.written is None else None
+        if frame is not None:
+            self.place = Place(frame.f_code.co_filename, frame.f_lineno)
+            if op != "input":
+                recording.frames[frame] = None
 
     @property
     def written(self) -> Value:
