@@ -30,24 +30,31 @@ def problem(samples: int, regressors: int) -> tuple[np.ndarray, np.ndarray]:
     return x, x @ random.normal(size=regressors) + random.normal(size=samples)
 
 
+def spread(values: np.ndarray, unit: str) -> str:
+    """The median of some measurements, and their range."""
+    return f"{np.median(values):.2f}{unit} ({values.min():.2f} to {values.max():.2f})"
+
+
 def race(title: str, contenders: dict[str, Callable[[], Any]], read: Callable[[Any], np.ndarray], unit: str) -> None:
-    """Print each contender's best time, and check that all find the same coefficients.
+    """Print each contender's median time with its range, and check that all find the same coefficients.
 
     `read` takes the coefficients out of a contender's result, and is not timed.
     """
-    best = dict.fromkeys(contenders, np.inf)
-    results = {}
+    # The first turn compiles and loads, and so is not timed.
+    results = {name: contender() for name, contender in contenders.items()}
+    seconds: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(TURNS):
         for name, contender in contenders.items():
             started = time.perf_counter()
             results[name] = contender()
-            best[name] = min(best[name], time.perf_counter() - started)
+            seconds[name].append(time.perf_counter() - started)
     print(title)
-    for name, seconds in best.items():
+    for name in contenders:
         np.testing.assert_allclose(read(results[name]), read(results["systolic"]), atol=1e-8, equal_nan=False)
-        text = f"  {name:11} {seconds * UNITS[unit]:7.1f} {unit}"
+        text = f"  {name:11} {spread(np.multiply(seconds[name], UNITS[unit]), f' {unit}')}"
         if name != "systolic":
-            text += f"; systolic takes {best['systolic'] / seconds:.2f}× as long"
+            ratios = np.divide(seconds["systolic"], seconds[name])  # turn by turn
+            text += f"; systolic takes {spread(ratios, '×')} as long"
         print(text)
 
 
@@ -99,4 +106,5 @@ def samples(regressors: int) -> None:
 if __name__ == "__main__":
     windows(2)
     windows(16)
+    windows(48)
     samples(8)
