@@ -59,7 +59,9 @@ class Simulation:
 
     @property
     def state(self) -> State:
-        """The present state. A breakdown or `roll_back` replaces it with another object."""
+        """The present state. Ask again after feeding rows or `roll_back`, which can leave this object out of date."""
+        if self._state.uncounted_rows and self._stepper is not None:
+            self._stepper.count(self._state)
         return self._state
 
     @property
@@ -114,7 +116,7 @@ class Simulation:
 
     def expect(self, firings: int) -> None:
         """Tell `auto` of firings to come, so that it can compile before the first of many small batches."""
-        self.engines.expect(self._state.firings + firings)
+        self.engines.expect(self.state.firings + firings)
 
     def batches(self, inputs: Streams, flag: int | None = None, rows: int | None = None) -> Iterator[Streams]:
         """Feed rows, and yield their outputs batch by batch. `flag` picks the cells' scripts.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
@@ -81,6 +81,9 @@ class State:
     finished: _Finished | None
     current: Burst  # the rows that have entered since the array was last drained
     first_overflowing: Batch | None = None  # the batch in which `overflows` began
+    # Stepped rows whose work is not yet in `busy`, `firings` and `operations`. `Simulation.state` adds it.
+    uncounted_rows: int = 0
+    uncounted_updates: dict[int, int] = field(default_factory=dict)  # those that had a +1, by column of flags
 
     @classmethod
     def of(cls, machine: Machine, *, ranges: bool) -> State:
@@ -133,6 +136,8 @@ class State:
             finished=self.finished,
             current=self.current,
             first_overflowing=self.first_overflowing,
+            uncounted_rows=self.uncounted_rows,
+            uncounted_updates=self.uncounted_updates.copy(),
         )
 
     def count_rows(self, flag: int | None, rows: int) -> None:
@@ -153,7 +158,7 @@ class State:
 
     def count_work(self, clock: Clock, rows: int) -> None:
         """Add the work of some rows. Where a program reads a flag, its operations are counted as for −1."""
-        self.busy += clock.cell_busy if rows == 1 else rows * clock.cell_busy  # the product would slow the stepper
+        self.busy += rows * clock.cell_busy
         self.firings += rows * clock.wave.size
         for name, count in clock.wave.operations.items():
             self.operations[name] += rows * count

@@ -36,7 +36,7 @@ def address(array: NDArray[np.generic]) -> int:
     """The address of an array's first element. It is valid only while the array lives."""
     try:
         # This is 2.5 times as quick as numpy's way, but works only for a writable array in C order.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         return array.ctypes.data
 
@@ -182,6 +182,15 @@ class Packed:
     """One record in memory, filled by Python. It keeps alive the arrays whose addresses it holds."""
 
     def __init__(self, record_type: type[Record], /, **values: HostValue) -> None:
+        self._record_type = record_type
         self._values = values
         self._words = np.array(Encoder(record_type).encode(values), np.int64)
         self.address = address(self._words)
+
+    def __reduce__(self) -> tuple[Callable[..., Packed], tuple[type[Record], dict[str, HostValue]]]:
+        # The arrays of a copy lie elsewhere, so it is packed afresh.
+        return _packed, (self._record_type, self._values)
+
+
+def _packed(record_type: type[Record], values: dict[str, HostValue]) -> Packed:
+    return Packed(record_type, **values)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from systolic.model import Indices
 from systolic.numbers import Floats
 
 from ..judge import Estimate, Estimator, Mask, Screen, Snapshots
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 class SolvedStride(NamedTuple):
@@ -44,30 +47,30 @@ class Solutions:
         self._all_snapshots = all_snapshots
 
     def samples(self) -> Indices:
-        return np.concatenate([stride.samples for stride in self.strides])
+        return _concatenated([stride.samples for stride in self.strides])
 
     def coefficients(self) -> Floats:
-        return np.concatenate([stride.coefficients for stride in self.strides])
+        return _concatenated([stride.coefficients for stride in self.strides])
 
     def unsolved(self) -> Mask:
-        return np.concatenate([stride.unsolved for stride in self.strides])
+        return _concatenated([stride.unsolved for stride in self.strides])
 
     def residual_norms(self) -> Floats:
-        return np.concatenate([stride.residual_norms for stride in self.strides])
+        return _concatenated([stride.residual_norms for stride in self.strides])
 
     def residuals(self) -> Floats:
-        return np.concatenate([stride.residuals for stride in self.strides])
+        return _concatenated([stride.residuals for stride in self.strides])
 
     def rebuilt(self) -> Mask:
-        return np.concatenate([np.full(len(stride.samples), stride.rebuilt) for stride in self.strides])
+        return _concatenated([np.full(len(stride.samples), stride.rebuilt) for stride in self.strides])
 
     def screen(self) -> Screen:
         """The screens of those strides that have one. A twin's strides all do."""
         screens = [stride.screen for stride in self.strides if stride.screen]
         return Screen(
-            error=np.concatenate([screen.error for screen in screens]),
-            independence=np.concatenate([screen.independence for screen in screens]),
-            explained=np.concatenate([screen.explained for screen in screens]),
+            error=_concatenated([screen.error for screen in screens]),
+            independence=_concatenated([screen.independence for screen in screens]),
+            explained=_concatenated([screen.explained for screen in screens]),
         )
 
     @cached_property
@@ -75,10 +78,15 @@ class Solutions:
         """The estimate for every solution. It is costly, and so worked out only once."""
         estimates = [self._estimator.estimate(snapshots) for snapshots in self._all_snapshots()]
         return Estimate(
-            error=np.concatenate([estimate.error for estimate in estimates]),
-            spread=np.concatenate([estimate.spread for estimate in estimates]),
+            error=_concatenated([estimate.error for estimate in estimates]),
+            spread=_concatenated([estimate.spread for estimate in estimates]),
         )
 
     def last_estimate(self) -> Estimate:
         """The estimate for the last solution alone, which needs no second simulation."""
         return self._estimator.estimate(self._last_snapshots.select(np.array([-1])))
+
+
+def _concatenated(parts: list[NDArray[Scalar]]) -> NDArray[Scalar]:
+    """A new array of all the parts. A push of one sample has one part, and numpy is slow to concatenate that."""
+    return parts[0].copy("K") if len(parts) == 1 else np.concatenate(parts)

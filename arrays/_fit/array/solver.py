@@ -37,10 +37,11 @@ class Solver:
             matrices = np.repeat(matrices, targets, axis=0)
         z = right_sides.reshape(-1, width)
         w = np.empty(z.shape, z.dtype)
+        unsolved_systems = {"R": matrices, "z": z}
         done = 0
         while done < len(w):
             try:
-                for outputs in self.simulation.batches({"R": matrices[done:], "z": z[done:]}):
+                for outputs in self.simulation.batches(unsolved_systems):
                     solved = outputs["w"]
                     w[done : done + len(solved)] = solved
                     done += len(solved)
@@ -49,4 +50,5 @@ class Solver:
                 first_target = done - done % targets
                 done = first_target + targets
                 w[first_target:done] = np.nan
+                unsolved_systems = {"R": matrices[done:], "z": z[done:]}
         return w.reshape(right_sides.shape)

@@ -15,7 +15,17 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from systolic.native import Address, Float64, Integer, Kernel, Record, RecordAddress, can_run_machine_code, kernel_of
+from systolic.native import (
+    Address,
+    Float64,
+    Integer,
+    Kernel,
+    Packed,
+    Record,
+    RecordAddress,
+    can_run_machine_code,
+    kernel_of,
+)
 from systolic.numbers import Floats
 
 from ..layout import Layout
@@ -58,18 +68,24 @@ class Measurer:
     def __init__(self, layout: Layout, least_diagonal: float, clearly_independent: float) -> None:
         """A diagonal entry below `least_diagonal` counts as zero."""
         self._layout = layout
-        self._limits = np.array([least_diagonal, clearly_independent])
-        # The positions of the entries, column by column and from the top down.
-        self._positions = np.lexsort((layout.row_of, layout.column_of)).astype(np.int64)
+        self._least_diagonal = least_diagonal
+        self._clearly_independent = clearly_independent
+        self._plan = Packed(
+            _MeasuringPlan,
+            width=layout.width,
+            columns=layout.columns,
+            positions=np.lexsort((layout.row_of, layout.column_of)).astype(np.int64),
+            least_diagonal=least_diagonal,
+            clearly_independent=clearly_independent,
+        )
 
     def measure(self, factors: Floats, norms: Floats | None = None) -> tuple[Measures, bool]:
         """`norms`, if given, replace the lengths of the columns.
 
         Also return whether all is clear: every length is in the safe range, and every factor is clearly independent.
         """
-        layout = self._layout
         count = len(factors)
-        table = np.empty((_FIRST_NORM + layout.columns, count))
+        table = np.empty((_FIRST_NORM + self._layout.columns, count))
         measures = Measures(
             norms=table[_FIRST_NORM:].T,
             deficient=np.zeros(count, bool),
@@ -84,54 +100,59 @@ class Measurer:
             return measures, self._measure_in_numpy(factors, measures, has_norms=norms is not None)
         snapshot_bytes, entry_bytes = factors.strides
         all_clear = kernel(
+            plan=self._plan,
             count=count,
-            width=layout.width,
-            columns=layout.columns,
             snapshot_stride=snapshot_bytes // _PART_BYTES,
             entry_stride=entry_bytes // _PART_BYTES,
             factors=factors,
-            positions=self._positions,
-            limits=self._limits,
             table=table,
         )
         return measures, bool(all_clear)
 
     def _measure_in_numpy(self, factors: Floats, measures: Measures, *, has_norms: bool) -> bool:
         """Fill in `measures` as the kernel would, and return whether all is clear."""
-        least_diagonal, clearly_independent = self._limits
         in_range = True
         if not has_norms:
             measures.norms[:] = numpy_loops.column_norms(self._layout, factors)
             in_range = bool(((measures.norms >= SHORTEST_NORM) & (measures.norms <= LONGEST_NORM)).all())
         numpy_loops.fill_measures(
-            self._layout, factors, measures, least_diagonal=least_diagonal, unexplained_slack=_UNEXPLAINED_SLACK
+            self._layout, factors, measures, least_diagonal=self._least_diagonal, unexplained_slack=_UNEXPLAINED_SLACK
         )
-        return in_range and bool((measures.independence > clearly_independent).all())
+        return in_range and bool((measures.independence > self._clearly_independent).all())
+
+
+class _MeasuringPlan(Record):
+    """What is the same for all the factors of a fit."""
+
+    width = Integer()
+    columns = Integer()
+    positions = Address("int64")  # of the entries, column by column and from the top down
+    least_diagonal = Float64()
+    clearly_independent = Float64()
 
 
 class _Measuring(Record):
     """The measuring kernel's parameters. Its strides count parts."""
 
+    plan = RecordAddress(_MeasuringPlan)
     count = Integer()
-    width = Integer()
-    columns = Integer()
     snapshot_stride = Integer()
     entry_stride = Integer()
     factors = Address("float64")
-    positions = Address("int64")
-    limits = Address("float64")
     table = Address("float64")
 
 
 @cache
 def _measuring_kernel(parts: int, has_norms: bool) -> Kernel | None:
     def write(code: Code, parameters: _Measuring) -> Word:
+        plan = parameters.plan[0]
         count = parameters.count
-        width = parameters.width
+        width = plan.width
+        positions = plan.positions
         table = parameters.table
         norms = table.offset(_FIRST_NORM * count)
-        least_diagonal = parameters.limits[0]
-        clearly_independent = parameters.limits[1]
+        least_diagonal = plan.least_diagonal
+        clearly_independent = plan.clearly_independent
         all_clear = code.variable(True)
 
         def lane_variable(initial: float) -> Variable:
@@ -150,7 +171,7 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel | None:
             lane_factors = [parameters.factors.offset(snapshot * parameters.snapshot_stride) for snapshot in snapshots]
 
             def entry(place: Word, part: int = 0) -> Word:
-                offset = parameters.positions[place] * parameters.entry_stride + part
+                offset = positions[place] * parameters.entry_stride + part
                 return code.vector([factor[offset] for factor in lane_factors])
 
             least_share = lane_variable(math.inf)
@@ -159,7 +180,7 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel | None:
             determinant = lane_variable(1.0)
             unexplained = lane_variable(0.0)
             entries_before = code.variable(0)
-            with code.loop(0, parameters.columns) as column:
+            with code.loop(0, plan.columns) as column:
                 start = entries_before.value
                 end = start + code.where(column < width, column, width) + 1
                 entries_before.value = end

@@ -1,6 +1,7 @@
 """Runs batches of rows through the kernels, and counts what they did."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ class CompiledEngine:
         self.columns = Columns(wave, self.calls.layout, machine.datapath)
         self.driver = Driver(self.calls, self.columns.feedback, machine.format.dtype, threads)
         self._update_surplus = _update_surplus(wave, self.calls.layout)
+        self.flag_columns = list(self._update_surplus)  # of the table of inputs
 
     def run(self, state: State, inputs: Streams, rows: int) -> Streams | Fault:
         state.timeline = None
@@ -65,21 +67,19 @@ class CompiledEngine:
             if channels > 1:
                 outputs[first::channels] = batch.outputs
             self.columns.save_waiting(batch.inputs, channel_rows, state.waiting[channel])
-            self.count(state, batch.inputs[:channel_rows])
+            inputs_passed = batch.inputs[:channel_rows]
+            updates = {column: int(np.count_nonzero(inputs_passed[:, column] > 0)) for column in self.flag_columns}
+            self.count(state, channel_rows, updates)
         if broken_rows:
             return self._fault(state, min(broken_rows, key=lambda broken: broken.row))
         return {name: outputs[:, columns] for name, columns in self.columns.outputs.items()}
 
-    def count(self, state: State, input_table: Floats) -> None:
-        """Add to `state` the firings and the arithmetic that the rows of a table of inputs caused."""
-        state.count_work(self._clock, len(input_table))
-        for column, surplus in self._update_surplus.items():
-            if len(input_table) == 1:
-                updates = int(input_table.item(column) > 0)  # numpy would take longer than the row's firings
-            else:
-                updates = int(np.count_nonzero(input_table[:, column] > 0))
-            for name, count in surplus.items():
-                state.operations[name] += updates * count
+    def count(self, state: State, rows: int, updates: Mapping[int, int]) -> None:
+        """Add the work of some rows to `state`. `updates` says how many had a +1 in each of the `flag_columns`."""
+        state.count_work(self._clock, rows)
+        for column, update_count in updates.items():
+            for name, count in self._update_surplus[column].items():
+                state.operations[name] += update_count * count
 
     def _fault(self, state: State, broken: _BrokenRow) -> Fault:
         # The clock gives the steps of a run's last row, so the run is made to end with the broken row.

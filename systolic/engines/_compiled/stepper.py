@@ -40,5 +40,14 @@ class Stepper:
             return None
         state.registers[...] = self._registers
         state.timeline = None
-        self._engine.count(state, self._input_table)
+        state.uncounted_rows += 1
+        for column in self._engine.flag_columns:
+            if self._input_table.item(column) > 0:
+                state.uncounted_updates[column] = state.uncounted_updates.get(column, 0) + 1
         return {name: buffer.copy() for name, buffer in self._outputs.items()}
+
+    def count(self, state: State) -> None:
+        """Count the work of the rows that were stepped. Doing so row by row would add a tenth to a push."""
+        self._engine.count(state, state.uncounted_rows, state.uncounted_updates)
+        state.uncounted_rows = 0
+        state.uncounted_updates = {}

@@ -1,5 +1,6 @@
 """Python and machine code read and write the same fields of a record."""
 
+import copy
 import gc
 
 import numpy as np
@@ -62,3 +63,12 @@ def test_a_bound_call_and_a_packed_record_keep_their_arrays():
 def test_a_missing_or_unknown_field_is_refused(names):
     with pytest.raises(TypeError, match=r"Account takes \['visits', 'balance'\]"):
         Packed(Account, **dict.fromkeys(names, 1))
+
+
+def test_a_copy_of_a_packed_record_points_at_its_own_arrays():
+    kernel = kernel_of(OneBank, lambda code, parameters: pay_interest(code, parameters.bank[0]))
+    paid = np.zeros(1)
+    bank = Packed(Interest, accounts=accounts_with([4]), count=1, rate=1.0, paid=paid)
+    copied_bank, copied_paid = copy.deepcopy((bank, paid))
+    kernel(bank=copied_bank)
+    assert (paid[0], copied_paid[0]) == (0, 4)
