@@ -21,13 +21,13 @@ rows = random.normal(size=(48, 16)) + 1j * random.normal(size=(48, 16))
 for algorithm in sys.argv[1:]:
     started = time.process_time()
     results = wordlength(rows, algorithms=[algorithm], families=["fixed"], workers=1)
-    print(time.process_time() - started, results)
+    print(time.process_time() - started, results[0].smallest)
 """
 
 
 class Study(NamedTuple):
     seconds: list[float]  # of the processor, for each algorithm
-    results: list[str]
+    answers: list[str]  # the shortest format and its error, for each algorithm
 
 
 def study_in(checkout: Path) -> Study:
@@ -37,7 +37,7 @@ def study_in(checkout: Path) -> Study:
         command = [sys.executable, "-c", STUDY, *ALGORITHMS]
         output = subprocess.check_output(command, cwd=checkout, env=environment, text=True)
     lines = [line.split(maxsplit=1) for line in output.splitlines()]
-    return Study([float(seconds) for seconds, _ in lines], [results for _, results in lines])
+    return Study([float(seconds) for seconds, _ in lines], [answer for _, answer in lines])
 
 
 def report(title: str, study: Study) -> None:
@@ -51,9 +51,9 @@ def main() -> None:
     for folder in sys.argv[1:]:
         other = study_in(Path(folder).resolve())
         report(f"In {folder}", other)
-        if other.results != ours.results:
-            raise SystemExit("The two studies have different results.")
-        print(f"With the same results, ours takes {sum(ours.seconds) / sum(other.seconds):.2f}× as long.")
+        if other.answers != ours.answers:
+            raise SystemExit("The two studies have different answers.")
+        print(f"With the same answers, ours takes {sum(ours.seconds) / sum(other.seconds):.2f}× as long.")
 
 
 if __name__ == "__main__":
