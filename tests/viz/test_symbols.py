@@ -129,3 +129,13 @@ def test_runs_that_cannot_be_compared_are_not_coloured():
         TriangularArray(3).run(ROWS[:1]),
     ]
     assert [animate(narrow, beside=other)._scenes[0].lost for other in others] == [None] * 4
+
+
+def test_a_field_that_counts_from_one_leaves_earlier_values_without_indices(runs):
+    def labels_by_value(template):
+        scene = animate(runs("fir"), symbols={"x": template})._scenes[0]
+        pairs = [zip(p.values.items(), labels, strict=True) for p, labels in scene.symbols.packets.items() if p.row]
+        return {value: label for pair in pairs for (name, value), label in pair if name == "x"}
+
+    assert [labels_by_value("x_{row-2?}")[value] for value in (1, 2, 3, 4)] == ["x", "x", "x₁", "x₂"]
+    assert [labels_by_value("x_{row-2}")[value] for value in (1, 2, 3, 4)] == ["x₋₁", "x₀", "x₁", "x₂"]

@@ -11,7 +11,7 @@ from .._text import GREEK
 
 _CELL_FIELDS = ("i", "j", "k")  # the indices in a cell's name
 _FIELDS = ("row", "column", *_CELL_FIELDS)
-_SUM = re.compile(r"-?\w+([+-]\w+)*", re.ASCII)
+_SUM = re.compile(r"-?\w+([+-]\w+)*\??", re.ASCII)
 _LETTERINGS = {
     "_": str.maketrans("0123456789+-()aeijkmnt", "₀₁₂₃₄₅₆₇₈₉₊₋₍₎ₐₑᵢⱼₖₘₙₜ"),
     "^": str.maketrans("0123456789+-()inTH", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁱⁿᵀᴴ"),
@@ -53,11 +53,15 @@ def raised(text: str) -> str:
 
 
 class Template:
-    """A symbol with fields in braces. `_` starts a subscript and `^` a superscript, up to the next of the two."""
+    """A symbol with fields in braces. `_` starts a subscript and `^` a superscript, up to the next of the two.
+
+    A field that ends in `?` counts from 1. A value for which it would be less is labelled by the name alone.
+    """
 
     def __init__(self, text: str) -> None:
         self._text = text
         self.fields: set[str] = set()
+        self._counts_from_one: list[str] = []
         if re.search("[{}]", re.sub(r"\{[^{}]*\}", "", text)):
             raise InputError(f"The braces in the symbol {text!r} do not pair up. Write, for example, {_EXAMPLE}.")
         for expression in re.findall(r"\{(.*?)\}", text, re.DOTALL):
@@ -68,6 +72,8 @@ class Template:
                     "Use {row}, {column}, {i}, {j} or {k}, or a sum of them and whole numbers, such as {row+column-1}."
                 )
             self.fields |= terms
+            if "?" in expression:
+                self._counts_from_one.append(expression)
 
     def fill(self, indices: Indices) -> str:
         """The label of the value with these indices."""
@@ -77,6 +83,9 @@ class Template:
             return joined([total for total in sums if total is not None])
 
         name, *scripts = re.split(r"(?=[_^])", re.sub(r"(\{.*?\})+", numbers, self._text))
+        counts = [_sum(expression, indices) for expression in self._counts_from_one]
+        if any(count is not None and count < 1 for count in counts):
+            scripts = []
         return GREEK.get(name, name) + "".join(script[1:].translate(_LETTERINGS[script[0]]) for script in scripts)
 
 

@@ -37,17 +37,17 @@ class Classic(NamedTuple):
 
 def _band_symbols(A: Matrix, x: Matrix) -> Symbols:
     _, rows_ahead = band_of(A)
-    return {"a": f"a_{{row-{rows_ahead}}}{{row+1-column}}", "y": f"y_{{row-{rows_ahead}}}"}
+    return {"a": f"a_{{row-{rows_ahead}?}}{{row+1-column?}}", "y": f"y_{{row-{rows_ahead}?}}"}
 
 
 def _hexagonal_symbols(A: Matrix, B: Matrix) -> Symbols:
     low, _ = classics.hexagonal_product.outermost_offsets(A, B)
-    index = f"{{row+column-{1 - low}}}"
-    return {"a": f"a_{index}{{row}}", "b": f"b_{{row}}{index}", "c": "c_{row+i}{row+j}"}
+    index = f"{{row+column-{1 - low}?}}"
+    return {"a": f"a_{index}{{row}}", "b": f"b_{{row}}{index}", "c": "c_{row+i?}{row+j?}"}
 
 
 def _unit_symbols(X: Matrix, W: Matrix) -> Symbols:
-    row = f"{{row-{len(W)}}}"  # the rows that load W come first
+    row = f"{{row-{len(W)}?}}"  # the rows that load W come first, and are no rows of X
     return {"x": f"x_{row}{{column}}", "s": f"s_{row}{{j+1}}", "w": "w_{i+1}{j+1}"}
 
 
@@ -62,7 +62,7 @@ CLASSICS = {
         classics.triangular_solve.solve,
         operands=[Operand("A, a lower triangular matrix", 16), Operand("b", 16)],
         result_name="x",
-        symbols=lambda A, b: {"a": "a_{row}{row+1-column}"},
+        symbols=lambda A, b: {"a": "a_{row}{row+1-column?}"},
     ),
     "hexagonal-product": Classic(
         classics.hexagonal_product.multiply,
