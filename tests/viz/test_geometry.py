@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from arrays import TriangularArray
 from viz import animate
 
 
@@ -64,3 +65,22 @@ def test_a_hexagonal_array_keeps_its_angles_and_its_streams_enter_along_them(run
         for link, route in zip(scene.flow.links, scene.layout.routes, strict=True)
     }
     assert angles == {("a", 30), ("b", 150), ("c", -90)}
+
+
+def test_packets_that_pass_each_other_leave_room_for_a_badge_between_them(runs):
+    scene = animate(runs("band"))._scenes[0]
+    routes = {(link.source, link.target): r for link, r in zip(scene.flow.links, scene.layout.routes, strict=True)}
+    upper, lower = sorted([routes[0, 1], routes[1, 0]], key=lambda route: route.head.imag)
+    badge_height = 13
+    assert upper.more_at.imag + badge_height / 2 < lower.head.imag - lower.size.imag / 2
+
+
+def test_the_badge_of_a_slanted_link_covers_none_of_its_packets():
+    run = TriangularArray(3, "sqrt-free").run(np.ones((8, 3)), factor=np.eye(3), latency={"internal": 4})
+    scene = animate(run)._scenes[0]
+    links = zip(scene.flow.links, scene.layout.routes, strict=True)
+    slanted = [route for link, route in links if not link.side and route.depth > 1 and route.stride.imag]
+    assert slanted
+    for route in slanted:
+        centres, sizes = np.array(route.boxes()).T
+        assert not inside([route.more_at], centres, sizes).any()

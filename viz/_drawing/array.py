@@ -16,6 +16,8 @@ from .pen import NO_STROKE, Face, Pen, Stroke
 
 LOST_SHADE = 0.6  # of a cell that has lost every digit: light enough for its number to be read
 
+_WIRE_STROKE = Stroke("wire", weight=1.3)
+INNER_QUEUE_STROKE = _WIRE_STROKE._replace(dashed=True)
 BROADCAST_STROKE = Stroke("ink", weight=3.5)
 OVERFLOW_STROKE = Stroke("failed", weight=3)
 
@@ -129,7 +131,8 @@ class Detailed(_Moment):
             pen.line(self._layout.routes[index].line, stroke=Stroke("loop", weight=9))
         self._draw_loop_cells(halo=square(self._layout.cell_size + 13))
         for link, route in self._links():
-            stroke = BROADCAST_STROKE if link.is_broadcast else Stroke("wire", weight=1.3)
+            thin_stroke = INNER_QUEUE_STROKE if route.is_inner_queue else _WIRE_STROKE
+            stroke = BROADCAST_STROKE if link.is_broadcast else thin_stroke
             pen.line(route.line, stroke=stroke)
             pen.line(route.arrow, fill=stroke.color)
             pen.text(route.label, route.note_at, size=14, fill="muted", face="italic")

@@ -8,8 +8,8 @@ from .._geometry import square
 from .._palette import FLAG_TONES, blend, processor_color
 from .._scene import Scene
 from .._text import brief
-from .array import BROADCAST_STROKE, LOST_SHADE, OVERFLOW_STROKE
-from .pen import Pen, text_width
+from .array import BROADCAST_STROKE, INNER_QUEUE_STROKE, LOST_SHADE, OVERFLOW_STROKE
+from .pen import Pen, Stroke, text_width
 from .style import Style
 
 # These lengths are multiplied by the style's `text_scale`.
@@ -58,7 +58,9 @@ class Legend:
         if style.parts.loop and scene.loop.cells:
             entries.append(_Entry("limiting loop", partial(self._draw_stripes, ["loop"])))
         if any(link.is_broadcast for link in scene.flow.links):
-            entries.append(_Entry("broadcast", self._draw_bus))
+            entries.append(_Entry("broadcast", partial(self._draw_line, BROADCAST_STROKE)))
+        if not style.heat_map and any(route.is_inner_queue for route in scene.layout.routes):
+            entries.append(_Entry("host", partial(self._draw_line, INNER_QUEUE_STROKE)))
         if any(scene.overflows):
             entries.append(_Entry("overflow", self._draw_ring))
 
@@ -76,8 +78,8 @@ class Legend:
     def _draw_flag(self, flag: int | None, pen: Pen, centre: complex) -> None:
         pen.badge(flag, centre, size=self._swatch, fill=FLAG_TONES[flag])
 
-    def _draw_bus(self, pen: Pen, centre: complex) -> None:
-        pen.line([centre - self._swatch / 2, centre + self._swatch / 2], stroke=BROADCAST_STROKE)
+    def _draw_line(self, stroke: Stroke, pen: Pen, centre: complex) -> None:
+        pen.line([centre - self._swatch / 2, centre + self._swatch / 2], stroke=stroke)
 
     def _draw_ring(self, pen: Pen, centre: complex) -> None:
         pen.box(centre, square(0.85 * self._swatch), radius=self._swatch / 4, stroke=OVERFLOW_STROKE)

@@ -21,6 +21,7 @@ from .tracks import Track
 
 _ARROWHEAD = 9 + 4j  # its length, and half its width
 _BADGE_ROOM = 16  # at the far end of a queue
+_BADGE_OVERHANG = 9j  # a badge hangs below its packet, and needs this much more than the gap between two packets
 _STREAM_LETTERS = 9
 _SHORT_LABEL = 4  # letters; a longer label is centred on the packets rather than on their line
 
@@ -39,6 +40,7 @@ class Route:
     note_at: complex  # where the label goes
     more_at: complex  # where the badge goes that stands for the packets that have no place
     label: str = ""  # the name of the host's stream
+    is_inner_queue: bool = False  # it is the host's, but points at another cell, and must not look like a link to it
 
     @property
     def arrow(self) -> tuple[complex, complex, complex]:
@@ -96,9 +98,14 @@ class _Lane(NamedTuple):
     bends: bool  # whether the line must bend to meet the packets
 
 
-def _under_corner(centre: complex, packet_size: complex) -> complex:
-    """The centre of a badge that hangs from a packet's bottom right corner, clear of its numbers."""
-    return centre + packet_size / 2 + (-9 + 4j)
+def _badge_at(last_place: complex, head: complex, packet_size: complex) -> complex:
+    """The centre of a badge that hangs from the bottom right corner of a link's last packet, clear of its numbers.
+
+    If the other packets lie below the last, the badge stands on the top right corner instead.
+    """
+    to_corner = packet_size / 2 + (-9 + 6j)
+    others_are_below = head.imag - last_place.imag > 1
+    return last_place + (to_corner.conjugate() if others_are_below else to_corner)
 
 
 @dataclass(frozen=True)
@@ -149,7 +156,7 @@ class Router:
         else:
             # The packets are centred where the slide says.
             head = start + (end - start) * choice.slide.share + lane.packet_offset + tail_to_head / 2
-        more_at = _under_corner(head - tail_to_head, track.packet_size)
+        more_at = _badge_at(head - tail_to_head, head, track.packet_size)
         return Route(
             line=tuple(line),
             source=start,
@@ -175,7 +182,7 @@ class Router:
         if track.depth > 1:
             # A single packet rests across the far end, but several rest on the way back.
             head += aside
-        more_at = _under_corner(head + stride * (track.depth - 1), track.packet_size)
+        more_at = _badge_at(head + stride * (track.depth - 1), head, track.packet_size)
         return Route(
             line=(way_out, far_end - aside, far_end + aside, way_back),
             source=centre,
@@ -202,14 +209,16 @@ class Router:
         packets_to_line = 0 if lane.bends else lane.end_offset - lane.packet_offset
         depth = min(choice.queue_depth, track.most_places)
         tail = head + packets_to_line + stride * (depth - 0.5)
-        more_at = _under_corner(head, track.packet_size)
-        label = ""
         if track.is_open:
             more_at = tail + outwards * _BADGE_ROOM / 2
             may_spill = track.may_spill or depth < track.most_places
             tail += outwards * (_ARROWHEAD.real + (_BADGE_ROOM if may_spill else 1))
-            label = shortened(track.link.stream, _STREAM_LETTERS)
+        else:
+            # There is little room between the cells, so the badge lies on the arrow's end.
+            more_at = tail
+            tail += outwards * _ARROWHEAD.real
         line.append(tail)
+        label = shortened(track.link.stream, _STREAM_LETTERS)
         label_at = tail + outwards * (PADDING + length_along(label_size(label), outwards) / 2)
         if len(label) > _SHORT_LABEL:
             label_at -= packets_to_line
@@ -226,6 +235,7 @@ class Router:
             note_at=label_at,
             more_at=more_at,
             label=label,
+            is_inner_queue=not track.is_open,
         )
 
     @property
@@ -235,7 +245,10 @@ class Router:
 
     def _lane(self, track: Track, along: complex) -> _Lane:
         """Where the track's lane lies. The lanes of detours begin beyond the cells that they pass."""
-        widths = [lane_width(size, along) for size in track.lane_sizes]
+        # Three lanes with room for badges between them would be wider than a cell, and their lines would bend.
+        is_level_pair = track.shape == "direct" and len(track.lane_sizes) == 2 and not along.imag
+        overhang = _BADGE_OVERHANG if is_level_pair else 0
+        widths = [lane_width(size + overhang, along) for size in track.lane_sizes]
         width = widths[track.lane]
         earlier_lanes = sum(widths[: track.lane])
         if track.shape == "detour":
@@ -248,7 +261,7 @@ class Router:
             if len(widths) % 2:
                 offset -= widths[middle] / 2
         end_offset = max(-self._widest_end_offset, min(self._widest_end_offset, offset))
-        misses_packets = abs(offset - end_offset) > width / 2 - PACKET_GAP
+        misses_packets = abs(offset - end_offset) > lane_width(track.lane_sizes[track.lane], along) / 2 - PACKET_GAP
         normal = normal_of(along)
         return _Lane(offset * normal, end_offset * normal, bends=misses_packets)
 

@@ -224,4 +224,5 @@ def _route(route: Route, link: Link) -> JsonObject:
         "note_at": route.note_at,
         "more_at": route.more_at,
         "broadcast": link.is_broadcast,
+        "inner_queue": route.is_inner_queue,
     }

@@ -152,7 +152,7 @@ class ArrayDrawing {
     if (route.broadcast) {
       pen.line(route.line, { stroke: color("ink"), weight: BUS_WEIGHT });
     } else {
-      pen.line(route.line, { stroke: color("wire"), weight });
+      pen.line(route.line, { stroke: color("wire"), weight, dashed: route.inner_queue });
       pen.line(route.arrow, { fill: color("wire") });
     }
     if (route.label) {

@@ -82,6 +82,7 @@ function* legendItems(run) {
   const { routes, stages } = run.layout;
   if (run.view === "processors" && routes.some(returnsToItsCell)) yield figureItem("stays", "stays");
   if (routes.some((route) => route.broadcast)) yield figureItem("bus", "broadcast");
+  if (routes.some((route) => route.inner_queue)) yield figureItem("host", "host");
   if (stages !== null) yield figureItem("pipeline", "pipeline");
   if (run.hasOverflows) yield legendItem("overflow", "overflow");
   if (run.loop.cells.length > 0) yield legendItem("loop", "limiting loop");

@@ -161,6 +161,7 @@
  * @property {Point} note_at Where the label goes.
  * @property {Point} more_at Where the mark for the packets that have no slot goes.
  * @property {boolean} broadcast Whether its values are read in the step in which their writer starts.
+ * @property {boolean} inner_queue Whether it is one of the host's queues, and points at another cell.
  */
 
 /**

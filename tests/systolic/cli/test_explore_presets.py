@@ -207,3 +207,20 @@ def test_a_symbol_names_the_entry_that_it_stands_on(name, letter, operand):
                 assert value == matrix[entry], label
                 labelled[entry] = value
     np.testing.assert_equal(labelled, matrix)
+
+
+@pytest.mark.parametrize("name", ["band", "solve", "hexagonal", "unit"])
+def test_no_symbol_has_an_index_below_one(name):
+    (setup,) = setups_of(PRESET[name].settings)
+    (scene,) = animate(setup.run(), symbols=setup.problem.symbols())._cell_scenes
+    labels = {label for labels in scene.symbols.packets.values() for label in labels}
+    assert labels
+    assert not {label for label in labels if re.search("[₀₋]", label)}
+
+
+def test_the_hosts_lines_inside_the_mesh_are_marked_and_named():
+    (setup,) = setups_of(PRESET["mesh"].settings)
+    (scene,) = animate(setup.run(), view="processors")._scenes
+    routes = zip(scene.flow.links, scene.layout.routes, strict=True)
+    inner = {(scene.cells[link.source].position, route.label) for link, route in routes if route.is_inner_queue}
+    assert inner == {((row, column), "c") for row in (1, 2) for column in (1, 2)}
