@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import threading
 from pathlib import Path
 
@@ -15,6 +16,12 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).parents[2] / "shared"
 # Kernels are kept between test runs, but not among the user's own.
 os.environ["SYSTOLIC_CACHE"] = str(Path(__file__).parents[1] / ".kernel_cache")
+
+
+def pytest_collection_finish():
+    """Importing vcdvcd makes SIGPIPE fatal, so a reply to a client that has hung up would kill the tests."""
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 @pytest.fixture(scope="session")
