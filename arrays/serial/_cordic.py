@@ -27,7 +27,7 @@ def _negated_if(ops: Operations, condition: Condition, value: Real) -> Real:
 
 def _change(ops: Operations, value: Real, iteration: Iteration, backwards: Condition) -> Real:
     """Return the shifted `value` that an iteration adds or subtracts."""
-    return _negated_if(ops, backwards, ops.shift(value, 2.0**-iteration.shift))
+    return _negated_if(ops, backwards, ops.shift_right(value, 2.0**-iteration.shift))
 
 
 def _signed_angle(ops: Operations, iteration: Iteration, backwards: Condition) -> Real:
@@ -103,10 +103,10 @@ class _Hyperbolic(_Geometry):
         is_definite = v > 0
         angle = ops.zero
         for leap in self._cordic.leaps:
-            is_taken = ops.shift(u, 4.0**-leap.shift) > v
+            is_taken = ops.shift_right(u, 4.0**-leap.shift) > v
             u, v = self._leap(ops, u, v, leap, is_taken)
             angle = ops.add(angle, ops.where(is_taken, ops.constant(leap.angle), ops.zero))
-        is_within_reach = ops.shift(u, 1 / _REACH_OF_ITERATIONS) <= v
+        is_within_reach = ops.shift_right(u, 1 / _REACH_OF_ITERATIONS) <= v
         for iteration in series.steps:
             backwards = u < v
             u, v = self._iterate(ops, u, v, iteration, backwards)
@@ -136,8 +136,8 @@ class _Hyperbolic(_Geometry):
 
     @staticmethod
     def _leap(ops: Operations, u: Real, v: Real, leap: Iteration, is_taken: Condition) -> tuple[Real, Real]:
-        new_u = ops.where(is_taken, ops.shift(u, 2.0**-leap.shift), u)
-        new_v = ops.where(is_taken, ops.shift(v, 2.0**leap.shift), v)
+        new_u = ops.where(is_taken, ops.shift_right(u, 2.0**-leap.shift), u)
+        new_v = ops.where(is_taken, ops.shift_left(v, 2.0**leap.shift), v)
         return new_u, new_v
 
     @staticmethod

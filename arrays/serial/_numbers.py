@@ -30,7 +30,7 @@ class Normalized(NamedTuple):
 class Operations:
     """Operations whose every result is rounded to one format.
 
-    `add`, `sub`, `mul`, `div`, `sqrt`, `neg`, `abs` and `shift` take real operands. The methods take `Number`s.
+    `add`, `sub`, `mul`, `div`, `sqrt`, `neg`, `abs` and the two shifts take real operands. The methods take `Number`s.
     """
 
     def __init__(self, number_format: Format, primitives: Primitives, lift: Lift) -> None:
@@ -48,7 +48,9 @@ class Operations:
         self.sqrt = value_only(arithmetic.sqrt)
         self.neg = value_only(arithmetic.neg)
         self.abs = value_only(arithmetic.abs)
-        self.shift = value_only(arithmetic.shift)  # multiplies by a power of two
+        # These two multiply by a power of two: above 1, and at most 1.
+        self.shift_left = value_only(arithmetic.shift_left)
+        self.shift_right = value_only(arithmetic.shift_right)
         self.up = value_only(arithmetic.up)
         self._down = value_only(arithmetic.down)
         self._scale = value_only(arithmetic.scale)

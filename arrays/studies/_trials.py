@@ -85,10 +85,11 @@ def ready_engine(n: int, algorithm: str, format: str, *, runs: int, rows: int = 
     array = _array_for(n, algorithm)
     _network, simulation = array.prepare(Method.of(algorithm, options), np.iscomplexobj(warm_up.rows), options)
     simulation.expect(runs * (rows + _WIRING_ROWS) * n * (n + 1) // 2)
-    engine = simulation.engines.name
-    if engine == "compiled":
-        attempt(warm_up, algorithm, format, engine)
-    return engine
+    way = simulation.engines.way
+    if way == "compiled":
+        attempt(warm_up, algorithm, format, way)
+    # Only `auto` runs by tables, and it comes to them soon enough by itself.
+    return "auto" if way == "tables" else way
 
 
 def rough_seconds(n: int, algorithms: Iterable[str], *, runs: int, rows: int = 1) -> float:

@@ -49,7 +49,7 @@ class RunOptions:
     The names of ports, registers and kinds of cell in them are compared with a design when a `Machine` is made.
     """
 
-    engine: str = "auto"
+    engine: str = "auto"  # one of `ENGINES`, or for a second simulation the first one's `Engines.way`
     format: Format = field(default_factory=lambda: parse_format("float64"))
     signal_formats: Mapping[str, Format] = field(default_factory=dict)  # by the name of a port or register
     timing: TimingOptions = field(default_factory=TimingOptions)

@@ -79,7 +79,7 @@ class Simulation:
     def again(self, *, ranges: bool = False) -> Simulation:
         """A fresh simulation of the same design, on the engine that this one has come to, and without progress."""
         datapath = self.machine.datapath
-        options = replace(self.options, engine=self.engines.name, progress=None)
+        options = replace(self.options, engine=self.engines.way, progress=None)
         return Simulation(datapath.source, options, datapath.complex, ranges=ranges)
 
     def checkpoint(self) -> Checkpoint:
@@ -191,7 +191,7 @@ class Simulation:
         """Pass one row with the `Stepper`. If that cannot be done, or the row breaks down, nothing changes."""
         burst = self._state.current
         continues_burst = burst.rows > 0 and burst.flag is None
-        if not continues_burst or self.watcher is not None or self.engines.name != "compiled" or self._stepper is None:
+        if not continues_burst or self.watcher is not None or self.engines.way != "compiled" or self._stepper is None:
             return None
         outputs = self._stepper.step(self._state, inputs)
         if outputs is not None:

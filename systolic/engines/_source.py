@@ -21,7 +21,7 @@ _PYTHON_OPERATORS = {
     "mul": "{} * {}",
     "neg": "-{}",
     "abs": "abs({})",
-    "shift": "{} * {}",
+    "shift": "{} * {power!r}",
 }
 
 
@@ -62,56 +62,62 @@ def statements(
         if value.op == "input":
             continue
         target = variable_of(value)
-        if value.op == "constant":
-            source.append(f"{target} = constant{constant_numbers[value]}")
+        operands = [variable_of(operand) for operand in value.operands]
+        is_in_float64 = scalar_format == "float64" and value.format is None
+        if scalar_format is not None and value.op == "where":
+            condition, if_true, if_false = operands
+            source.append(f"{target} = {if_true} if {condition} else {if_false}")
             continue
-        expression = _plain_expression(value, scalar_format)
-        if expression is not None:
-            source.append(f"{target} = {expression}")
+        if is_in_float64 and value.op in _PYTHON_OPERATORS:
+            source.append(f"{target} = {_PYTHON_OPERATORS[value.op].format(*operands, power=value.constant)}")
             continue
+
+        constant = f"constant{constant_numbers[value]}" if value.op == "constant" else repr(value.constant)
         format_number = program.formats.index(value.format)
-        arguments = ", ".join([*_operands(value), f"parameters{format_number}"])
-        call = f"{_function_name(value)}{format_number}({arguments})"
-        if counts_overflows[format_number]:
-            source.append(f"{target}, {overflow_variable(value)} = {call}")
+        expression = expression_of(value, operands, constant=constant, format_number=format_number)
+        if not is_arithmetic(value):
+            source.append(f"{target} = {expression}")
+        elif counts_overflows[format_number]:
+            source.append(f"{target}, {overflow_variable(value)} = {expression}")
             source.append(f"{OVERFLOWS} += {overflow_variable(value)}")
         else:
-            source.append(f"{target}, _ = {call}")
+            source.append(f"{target}, _ = {expression}")
     return source
 
 
-def _function_name(value: Value) -> str:
-    """The function of `Arithmetic` that computes a value."""
-    gives_or_takes_exact = any(each.format == EXACT for each in (value, *value.operands))
-    return f"exact_{value.op}" if gives_or_takes_exact else value.op
+def is_arithmetic(value: Value) -> bool:
+    """Whether a value comes from its format's `Arithmetic`, which also tells whether it overflowed."""
+    return value.op not in CONDITIONS and value.op not in ("input", "constant", "where")
 
 
-def _operands(value: Value) -> list[str]:
-    """The operands of a value, as its function of `Arithmetic` takes them."""
-    operands = [variable_of(operand) for operand in value.operands]
-    if value.op == "round":
-        operands.append("0.0")  # the residual, since the operand is exact
-    elif value.op == "shift":
-        operands.append(repr(value.constant))
-    return operands
+def expression_of(value: Value, operands: Sequence[str], *, constant: str, format_number: int) -> str:
+    """The expression that works out a value from the variables of its `operands`.
 
-
-def _plain_expression(value: Value, scalar_format: str | None) -> str | None:
-    """The expression for a value that needs no format's arithmetic, or else None."""
-    operands = _operands(value)
+    `constant` is the text for `value.constant`, and `format_number` picks the value's format in the namespace.
+    """
+    if value.op == "constant":
+        return constant
     if value.op == "~":
         # Python's ~ would make −2 of True.
         return f"{operands[0]} ^ True"
     if value.op in CONDITIONS:
         return f"{operands[0]} {value.op} {operands[1]}"
+    arguments = list(operands)
     if value.op == "where":
-        condition, if_true, if_false = operands
-        if scalar_format is None:
-            return f"where({condition}, {if_true}, {if_false})"
-        return f"{if_true} if {condition} else {if_false}"
-    if scalar_format == "float64" and value.format is None and value.op in _PYTHON_OPERATORS:
-        return _PYTHON_OPERATORS[value.op].format(*operands)
-    return None
+        return f"where({', '.join(arguments)})"
+    if value.op == "round":
+        arguments.append("0.0")  # the residual, since the operand is exact
+    elif value.op == "shift":
+        arguments.append(constant)
+    return f"{_function_name(value)}{format_number}({', '.join(arguments)}, parameters{format_number})"
+
+
+def _function_name(value: Value) -> str:
+    """The function of `Arithmetic` that computes a value."""
+    if value.op == "shift":
+        return "shift_right" if value.constant <= 1 else "shift_left"
+    gives_or_takes_exact = any(each.format == EXACT for each in (value, *value.operands))
+    return f"exact_{value.op}" if gives_or_takes_exact else value.op
 
 
 def constants_of(program: Program, run_format: Format) -> list[float]:

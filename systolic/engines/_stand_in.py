@@ -31,7 +31,10 @@ class StandIn:
         if self._tracks_register and plan.register in formats:
             formats[SEEN] = formats[plan.register]
         options = RunOptions(
-            engine="compiled", format=original.options.format, signal_formats=formats, threads=original.machine.threads
+            engine=original.engines.way,
+            format=original.options.format,
+            signal_formats=formats,
+            threads=original.machine.threads,
         )
         self._simulation = Simulation(
             unrolling.design, options, original.machine.datapath.complex, ranges=original.state.ranges is not None

@@ -21,8 +21,19 @@ Where `can_run_machine_code()` is false, `kernel_of` raises an InputError. Whoev
 from typing import TYPE_CHECKING
 
 from ._kernel import Kernel, kernel_of
-from ._machine_code import can_run_machine_code
-from ._record import Address, Float64, HostValue, Integer, Packed, Record, RecordAddress, address, addresses_of_rows
+from ._machine_code import can_run_machine_code, vector_bytes
+from ._record import (
+    Address,
+    Float64,
+    HostValue,
+    Integer,
+    Packed,
+    Record,
+    RecordAddress,
+    RecordArray,
+    address,
+    addresses_of_rows,
+)
 
 if TYPE_CHECKING:
     # Importing these loads llvmlite, which a run on the event engine should not wait for.
@@ -31,6 +42,6 @@ if TYPE_CHECKING:
     from ._word import Word as Word
 
 __all__ = [
-    "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress", "address",
-    "addresses_of_rows", "can_run_machine_code", "kernel_of",
+    "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress", "RecordArray",
+    "address", "addresses_of_rows", "can_run_machine_code", "kernel_of", "vector_bytes",
 ]  # fmt: skip

@@ -14,10 +14,12 @@ from typing import NamedTuple
 from llvmlite import ir
 
 from ..numbers import Primitives
+from ._machine_code import rounds_to_half
 from ._record import Record
 from ._word import DOUBLE, INTEGER, LANE_INDEX, SINGLE, Emitter, Operand, Word, type_in_lanes
 
 _EXPONENT_BITS = 0x7FF << 52  # of a float64
+_CACHE_LINE_BYTES = 64
 
 
 class Variable:
@@ -89,6 +91,12 @@ class Code(Emitter):
         """Declare variables of the type of `like`. They have no initial value."""
         return VariableArray(self, like, self._declarations.alloca(like.value.type, count))
 
+    def memory(self, count: int) -> Word:
+        """The address of so many float64 that last while the kernel runs. They have no initial value."""
+        place = self._declarations.alloca(DOUBLE, count)
+        place.align = _CACHE_LINE_BYTES
+        return Word(self, place, DOUBLE)
+
     def vector(self, words: Sequence[Word]) -> Word:
         """Put each of some scalars in a lane."""
         vector = type_in_lanes(words[0].element, len(words))(ir.Undefined)
@@ -116,6 +124,13 @@ class Code(Emitter):
     def maximum(self, a: Word, b: Operand) -> Word:
         """The larger value, or `b` if either is NaN."""
         return self.where(a > b, a, b)
+
+    def fenced(self, value: Word) -> Word:
+        """The same float, whose origin LLVM may not look at.
+
+        Use it to store a choice between a new value and the stored one. LLVM would make a slow masked store of that.
+        """
+        return self.intrinsic("arithmetic.fence", value)
 
     # Control
 
@@ -190,10 +205,12 @@ class Code(Emitter):
             # A bare float is a scale, which float32 cannot always hold.
             element = DOUBLE if isinstance(value, float) else None
             results.append(self.variable(self.word(value, element, condition.lanes)))
-        is_settled = condition if self._live_lanes is None else condition | ~self._live_lanes
-        with self.when(~is_settled.all(), likely=False):
-            for result, value in zip(results, rare(), strict=True):
-                result.value = self.where(condition, result.value, value)
+        # Asking about all the lanes first keeps the mask out of the usual way.
+        with self.when(~condition.all(), likely=False):
+            is_settled = condition if self._live_lanes is None else condition | ~self._live_lanes
+            with self.when(~is_settled.all()):
+                for result, value in zip(results, rare(), strict=True):
+                    result.value = self.where(condition, result.value, value)
         return tuple(result.value for result in results)
 
     # Rounding
@@ -207,6 +224,10 @@ class Code(Emitter):
                 return self.where(condition, if_true, if_false)
             return if_true if condition else if_false
 
+        def half(word: Word) -> Word:
+            rounded = self.builder.fptrunc(word.value, type_in_lanes(ir.HalfType(), word.lanes))
+            return Word(self, self.builder.fpext(rounded, type_in_lanes(DOUBLE, word.lanes)))
+
         return Primitives(
             where=where,
             floor=partial(self.intrinsic, "floor"),
@@ -217,9 +238,11 @@ class Code(Emitter):
             binade=lambda word: (word.bits() & _EXPONENT_BITS).as_float64(),
             single=lambda word: self.word(word, SINGLE),
             double=lambda word: self.word(word, DOUBLE),
-            # This is the one fused multiply-add that bears on a value. It is exact, as Python's longer way is.
+            # This is exact, as Python's longer way is.
             product_residual=lambda a, b: self.intrinsic("fma", a, b, -(a * b)),
             mostly=self.mostly,
+            multiply_add=partial(self.intrinsic, "fma"),
+            half=half if rounds_to_half() else None,
         )
 
 

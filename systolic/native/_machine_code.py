@@ -89,6 +89,19 @@ def _host() -> _Host:
     return _Host(llvm.get_process_triple(), llvm.get_host_cpu_name(), features, llvm.llvm_version_info)
 
 
+def vector_bytes() -> int:
+    """The size of this processor's widest vectors."""
+    features = _host().features.split(",")
+    if "+avx512f" in features:
+        return 64
+    return 32 if "+avx" in features else 16
+
+
+def rounds_to_half() -> bool:
+    """Whether this processor converts between float32 and float16 by itself."""
+    return "+f16c" in _host().features.split(",")
+
+
 def _target() -> TargetMachine:
     import llvmlite.binding as llvm
 

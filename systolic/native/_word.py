@@ -22,7 +22,7 @@ _PROMOTION_ORDER = [BIT, INTEGER, SINGLE, DOUBLE]
 # The instruction that turns an element of each type into a float of another type.
 _TO_FLOAT = {BIT: "uitofp", INTEGER: "sitofp", SINGLE: "fpext", DOUBLE: "fptrunc"}
 # A vector in memory is promised no more alignment than a float32 has.
-_ALIGNMENT_BYTES = LANE_INDEX(4)
+_ALIGNMENT_BYTES = 4
 
 # "number" is float32 or float64, whichever the kernel is compiled for.
 ElementName = Literal["int64", "float64", "number"]
@@ -263,6 +263,16 @@ class Word:
     def __setitem__(self, index: Word | int, value: Operand) -> None:
         self._builder.store(self._emitter.word(value, self._pointee).value, self.offset(index).value)
 
+    def load_lanes(self, index: Word | int, lanes: int) -> Word:
+        """Load the elements from `index` on into so many lanes. With 0 lanes, this loads one element."""
+        place = self._vector_address(index, type_in_lanes(self._pointee, lanes))
+        return Word(self._emitter, self._builder.load(place, align=_ALIGNMENT_BYTES))
+
+    def store_lanes(self, index: Word | int, value: Word) -> None:
+        """Store all the lanes of a vector from `index` on, or a scalar at `index`."""
+        vector = self._emitter.word(value, self._pointee).value
+        self._builder.store(vector, self._vector_address(index, vector.type), align=_ALIGNMENT_BYTES)
+
     def load(self, index: Word | int, mask: Word | None) -> Word:
         """Load the elements from `index` on into the lanes of `mask`, and zeros into the other lanes.
 
@@ -271,16 +281,19 @@ class Word:
         if mask is None:
             return self[index]
         zeros = self._emitter.word(0, self._pointee, mask.lanes).value
-        operands = [self._vector_address(index, zeros.type), _ALIGNMENT_BYTES, mask.value, zeros]
+        operands = [self._vector_address(index, zeros.type), LANE_INDEX(_ALIGNMENT_BYTES), mask.value, zeros]
         return self._emitter.call_llvm(f"llvm.masked.load.{_type_suffix(zeros.type)}.p0", zeros.type, operands)
 
     def store(self, index: Word | int, mask: Word | None, value: Operand) -> None:
-        """Store the lanes of `mask` from `index` on. Without a mask, this stores one element."""
+        """Store the lanes of `mask` from `index` on. Without a mask, this stores one element.
+
+        Some processors take ten times as long for this as for `store_lanes`.
+        """
         if mask is None:
             self[index] = value
             return
         vector = self._emitter.word(value, self._pointee, mask.lanes).value
-        operands = [vector, self._vector_address(index, vector.type), _ALIGNMENT_BYTES, mask.value]
+        operands = [vector, self._vector_address(index, vector.type), LANE_INDEX(_ALIGNMENT_BYTES), mask.value]
         self._emitter.call_llvm(f"llvm.masked.store.{_type_suffix(vector.type)}.p0", ir.VoidType(), operands)
 
     def _vector_address(self, index: Word | int, vector_type: ir.Type) -> ir.Value:

@@ -8,19 +8,21 @@ float, on a numpy array, and on the words that emit machine code.
 """
 
 import math
+import operator
 from functools import lru_cache
 from typing import NamedTuple
 
 from ._exact import ExactSums, Terms, negated, rounded_total, two_sum
 from ._parameters import EPSILON, LARGEST, SAFE_BELOW, SAFE_FROM, SCALE_TARGET, Parameters, Rules
 from ._primitives import Function, Operand, Primitives, Result
-from ._rounding import limiter, quick_fixed_rounder, rounder
+from ._rounding import fused_multiplier, limiter, quick_fixed_rounder, rounder
 
 _SMALLEST_NORMAL_FLOAT64 = 2.0**-1022
 # Dekker's method multiplies a factor by about 2²⁷, which could overflow above this size.
 _TOO_LARGE_TO_SPLIT = 2.0**900
 # The power of two that is moved from such a factor to the other factor.
 _BALANCE = 2.0**100
+_JUST_UNDER_HALF = math.nextafter(0.5, 0)
 
 
 class Arithmetic(NamedTuple):
@@ -34,7 +36,8 @@ class Arithmetic(NamedTuple):
     sqrt: Function
     neg: Function
     abs: Function
-    shift: Function  # multiplies by a constant power of two
+    shift_left: Function  # multiplies by a power of two above 1
+    shift_right: Function  # multiplies by a power of two that is at most 1
     scale: Function  # finds a power of two k that makes its operands safe to square
     down: Function  # divides by k
     up: Function  # multiplies by k
@@ -50,6 +53,52 @@ class Arithmetic(NamedTuple):
 @lru_cache(maxsize=64)
 def arithmetic(primitives: Primitives, rules: Rules) -> Arithmetic:
     """Return the operations of every format with these rules, for the kind of operand that the primitives take."""
+    general = _general_arithmetic(primitives, rules)
+    if rules.half and primitives.half is not None:
+        return _with_processors_half(general, primitives, primitives.half)
+    if rules.hopeful and not rules.truncate and not rules.loose:
+        return _without_residuals(general, primitives, rules)
+    return general
+
+
+def _with_processors_half(general: Arithmetic, primitives: Primitives, to_half: Function) -> Arithmetic:
+    """Do the arithmetic of float16 in float32, and have the processor round it. That is twice as fast.
+
+    Rounding twice is harmless here, since float32 has two bits more than twice those of float16.
+    """
+
+    def rounded(function: Function) -> Function:
+        def operation(*arguments: Operand) -> Result:
+            *operands, _parameters = arguments
+            return to_half(function(*map(primitives.single, operands))), False
+
+        return operation
+
+    return general._replace(
+        add=rounded(operator.add),
+        sub=rounded(operator.sub),
+        mul=rounded(operator.mul),
+        div=rounded(primitives.divide),
+        sqrt=rounded(primitives.root),
+    )
+
+
+def _without_residuals(general: Arithmetic, primitives: Primitives, rules: Rules) -> Arithmetic:
+    """Spare hopeful fixed point the residuals of products and quotients. That makes q12.20 twice as fast."""
+    round_quickly = quick_fixed_rounder(primitives, rules)
+
+    def divide(a: Operand, b: Operand, parameters: Parameters) -> Result:
+        quotient = primitives.divide(a, b)
+        rounded, _ = round_quickly(quotient, 0.0, parameters)
+        if rules.residuals:
+            # The residual could change the rounding only of a quotient that looks like a tie.
+            primitives.watch(quotient - rounded, parameters[EPSILON] * _JUST_UNDER_HALF)
+        return rounded, b == 0
+
+    return general._replace(mul=fused_multiplier(primitives, rules), div=divide)
+
+
+def _general_arithmetic(primitives: Primitives, rules: Rules) -> Arithmetic:
     operations = _Operations(primitives, rules)
     return Arithmetic(
         round=operations.round_any,
@@ -60,7 +109,8 @@ def arithmetic(primitives: Primitives, rules: Rules) -> Arithmetic:
         sqrt=operations.sqrt,
         neg=operations.neg,
         abs=operations.abs,
-        shift=operations.shift,
+        shift_left=operations.shift_left,
+        shift_right=operations.shift_right,
         scale=operations.scale,
         down=operations.down,
         up=operations.up,
@@ -90,7 +140,6 @@ class _Operations:
 
         self._fixed = rules.fixed
         self._wraps = rules.wrap and not rules.hopeful
-        self._hopeful = rules.hopeful
         self._needs_residuals = rules.residuals
         # Whether the operands are multiples of the format's epsilon, and within its range.
         self._on_grid = rules.fixed and not rules.loose
@@ -140,9 +189,6 @@ class _Operations:
 
     def _round_fixed_quotient(self, a: Operand, b: Operand, quotient: Operand, parameters: Parameters) -> Result:
         """Round a ÷ b, which float64 gave as `quotient`. 0 ÷ 0 is 0, and any other a ÷ 0 overflows to a's side."""
-        if self._hopeful and not self._needs_residuals:
-            # A division by zero leaves an infinity or NaN, which the watcher takes for an overflow.
-            return self._round(quotient, 0.0, parameters)
         where = self._where
         residual = 0.0
         if self._needs_residuals:
@@ -190,10 +236,11 @@ class _Operations:
     def abs(self, a: Operand, parameters: Parameters) -> Result:
         return self._round_small(abs(a), 0.0, parameters)
 
-    def shift(self, a: Operand, power: float, parameters: Parameters) -> Result:
-        """Multiply by `power`, a power of two. It is a constant of the program, so the code may branch on it."""
-        round_shifted = self._round_small if power < 1 else self.round_any
-        return round_shifted(a * power, 0.0, parameters)
+    def shift_left(self, a: Operand, power: Operand, parameters: Parameters) -> Result:
+        return self.round_any(a * power, 0.0, parameters)
+
+    def shift_right(self, a: Operand, power: Operand, parameters: Parameters) -> Result:
+        return self._round_small(a * power, 0.0, parameters)
 
     def scale(self, *arguments: Operand) -> Result:
         """Find the power of two k by which to divide the operands, so that the sum of their squares stays in range.

@@ -120,6 +120,7 @@ class Format:
             wrap=self.overflow == "wrap",
             residuals=self._needs_residuals(),
             loose=self.loose,
+            half=self.name == "float16" and not self.loose,
         )
 
     def _needs_residuals(self) -> bool:

@@ -22,8 +22,10 @@ class Rules(NamedTuple):
     residuals: bool = False
     # An operand may be a number of another format.
     loose: bool = False
-    # Fixed point hopes for no overflow: it leaves a result out of range as it is, and shows it to `Primitives.watch`.
-    # If there was an overflow after all, the caller repeats the work without this rule.
+    # The format is plain float16, to which many processors can round.
+    half: bool = False
+    # Fixed point hopes for no overflow and no doubtful rounding, and shows `Primitives.watch` what would reveal them.
+    # If there was one after all, the caller repeats the work without this rule.
     hopeful: bool = False
 
 

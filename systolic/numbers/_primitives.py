@@ -26,8 +26,13 @@ _ALL_WHOLE = 2.0**52
 _FLOAT32_OVERFLOW = 2.0**128 - 2.0**103
 
 
-def _do_not_watch(value: Operand, largest: Operand) -> None:
+def _do_not_watch(value: Operand, limit: Operand) -> None:
     """Do nothing: whoever uses hopeful rules with this default must know that no result can overflow."""
+
+
+def _add_to_exact_product(a: Operand, b: Operand, c: Operand) -> Operand:
+    """Return a·b + c. Whoever uses hopeful rules with this default must know that every product fits a float64."""
+    return a * b + c
 
 
 class Primitives(NamedTuple):
@@ -54,8 +59,12 @@ class Primitives(NamedTuple):
     # mostly(condition, usual, rare) is the tuple `usual` where the condition holds, and elsewhere the tuple that
     # `rare()` returns. Unlike `where` it is a branch: `rare` runs only if the condition fails somewhere.
     mostly: Function
-    # watch(value, largest) is shown every result of hopeful arithmetic (see `Rules.hopeful`).
+    # watch(value, limit) is shown each value that hopeful arithmetic hopes is within ±limit (see `Rules.hopeful`).
     watch: Function = _do_not_watch
+    # multiply_add(a, b, c) is a·b + c, rounded once. Only hopeful arithmetic uses it.
+    multiply_add: Function = _add_to_exact_product
+    # Rounds a float32 to float16 and widens it to float64. It is None unless the processor has an instruction for it.
+    half: Function | None = None
 
 
 def _product_residual(a: Operand, b: Operand) -> Operand:

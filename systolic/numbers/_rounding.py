@@ -137,6 +137,21 @@ def quick_fixed_rounder(primitives: Primitives, rules: Rules) -> Rounder:
     return round_down if rules.truncate else round_to_nearest
 
 
+def fused_multiplier(primitives: Primitives, rules: Rules) -> Callable[[Operand, Operand, Parameters], Result]:
+    """Return a function that multiplies and rounds to the nearest number of fixed point, in two operations.
+
+    The shifter is added to the exact product, so no residual is needed. The product must be under 2⁵¹ last places.
+    """
+    multiply_add = primitives.multiply_add
+    limit = limiter(primitives, rules)
+
+    def multiply(a: Operand, b: Operand, parameters: Parameters) -> Result:
+        shifter = parameters[EPSILON] * _SIGNED_SHIFTER
+        return limit(multiply_add(a, b, shifter) - shifter, parameters)
+
+    return multiply
+
+
 def _fixed_rounder(primitives: Primitives, rules: Rules) -> Rounder:
     """Return the fixed-point rounder for a value of any size. It counts in last places of the format."""
     floor = primitives.floor

@@ -42,7 +42,7 @@ def _in_float64(simulation: Simulation) -> Simulation:
     datapath = simulation.machine.datapath
     # Of all the timing, only the channels bear on the values.
     timing = TimingOptions(channels=simulation.machine.timing.channels)
-    options = RunOptions(engine=simulation.engines.name, threads=simulation.options.threads, timing=timing)
+    options = RunOptions(engine=simulation.engines.way, threads=simulation.options.threads, timing=timing)
     return Simulation(without_formats(datapath.source), options, datapath.complex)
 
 

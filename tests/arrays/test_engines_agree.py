@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ways import tables_allowed
 
-from arrays import ALGORITHMS, BackSubstitutionArray, LinearArray, TriangularArray
+from arrays import ALGORITHMS, BackSubstitutionArray, LinearArray, StreamingFit, TriangularArray, fit
 from systolic import Breakdown
+from systolic.native import _machine_code
 
 PAIRS = [(LinearArray, name) for name in ALGORITHMS] + [(TriangularArray, name) for name in ALGORITHMS[1:]]
 steps_by_kind = st.dictionaries(st.sampled_from(["boundary", "internal"]), st.integers(1, 6))
@@ -20,7 +22,7 @@ def built(kind, n, algorithm):
     return kind(n, algorithm)
 
 
-def outcome(array, *arguments, **options):
+def outcome(array, *arguments, checked=True, **options):
     try:
         run, report = array.run(*arguments, **options), None
     except Breakdown as error:
@@ -37,7 +39,8 @@ def outcome(array, *arguments, **options):
     ]
     figures = {name: getattr(run, name) for name in names + ["ranges"] * (run.format != "float64")}
     figures["activity"] = run.step_utilization.tolist()
-    return figures | {"report": report, "factor": run.factor.tobytes(), "serial": run.check().identical_to_serial}
+    serial = run.check().identical_to_serial if checked else None
+    return figures | {"report": report, "factor": run.factor.tobytes(), "serial": serial}
 
 
 def assert_engines_agree(make_stream, data, kind, algorithm, name):
@@ -59,6 +62,8 @@ def assert_engines_agree(make_stream, data, kind, algorithm, name):
     array = built(kind, n, algorithm)
     event = outcome(array, rows, flags, engine="event", **options)
     assert outcome(array, rows, flags, engine="compiled", **options) == event
+    with tables_allowed():
+        assert outcome(array, rows, flags, engine="tables", **options, checked=False) == event | {"serial": None}
     assert event["serial"]
 
 
@@ -155,6 +160,53 @@ def test_shared_processors(kind, mapping, make_stream):
 def test_auto_compiles_for_a_loop_of_small_runs():
     array = TriangularArray(12, "pan-b")
     assert [array.run(np.ones(12)).engine for _ in range(400)][::399] == ["event", "compiled"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "algorithm", "name", "signals"),
+    [
+        (TriangularArray, "cordic", "q5.15", {}),
+        (TriangularArray, "cordic", "float64", {}),
+        (TriangularArray, "sqrt-free", "q4.9,wrap", {}),
+        (TriangularArray, "mixed", "q4.28,truncate", {"c": "q2.10", "r": "float32"}),
+        (LinearArray, "linpack", "bfloat16", {}),
+        (LinearArray, "pan-a", "q3.12", {}),
+    ],
+)
+def test_tables_on_complex_rows(kind, algorithm, name, signals, make_stream):
+    factor, rows, flags = make_stream(10, [1, -1, 1] * 4)
+    rows = rows * (0.6 + 0.3j)
+    rows[10] *= 30
+    options = {"factor": factor, "format": name, "signal_formats": signals, "checked": False}
+    array = built(kind, 10, algorithm)
+    event = outcome(array, rows, flags, engine="event", **options)
+    with tables_allowed():
+        assert outcome(array, rows, flags, engine="tables", **options) == event
+
+
+def test_auto_runs_a_long_program_by_tables_and_compiles_nothing_for_another_format():
+    array = TriangularArray(16, "cordic")
+    rows = np.random.default_rng(0).normal(size=(100, 16))
+    run = array.run(rows, format="q7.9")
+    assert (run.engine, run._simulation.engines.way) == ("compiled", "tables")
+    kernels = set(_machine_code._loaded)
+    assert array.run(rows, format="q7.10").engine == "compiled"
+    assert set(_machine_code._loaded) == kernels
+
+
+def test_auto_leaves_the_tables_in_mid_stream_once_compiling_pays(monkeypatch):
+    monkeypatch.setattr("systolic.engines._choice._SMALL_FIRING_BY_TABLES", 1e-5)
+    x = np.random.default_rng(0).normal(size=(12_000, 5))
+    options = {"algorithm": "pan-b", "format": "e7m19", "forget": 0.987}
+    stream = StreamingFit(**options)
+    ways = []
+    for block in np.split(x, 12):
+        stream.push(block[:, :-1], block[:, -1])
+        ways.append(stream._pipeline.fitter.triangle.simulation.engines.way)
+    assert "tables" in ways
+    assert ways[-1] == "compiled"
+    whole = fit(x[:, :-1], x[:, -1], engine="compiled", **options)
+    assert (stream.coefficients.tobytes(), stream.steps) == (whole.coefficients.tobytes(), whole.steps)
 
 
 @pytest.mark.parametrize("singular", [False, True])

@@ -19,9 +19,10 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...model import FLAG, Operation
+from ...model import FLAG
 from ...native import Kernel, kernel_of
-from .firing import Carried, FiringWriter, Recipe
+from .firing import Carried, FiringWriter
+from .recipe import Recipe
 from .records import ChainParameters
 from .shape import Place, Role
 
@@ -70,13 +71,12 @@ class _Leaders:
         self._count = call.chain_count
         self._has_leader = code.within(0, self._count, BAND_LANES)
         leaders = [call.leaders[lane] for lane in range(BAND_LANES)]
-        self.writer = FiringWriter(code, recipe, leaders[0].constants, BAND_LANES)
+        self.writer = FiringWriter(code, recipe, leaders[0], BAND_LANES)
 
         # By lane: where that leader keeps each thing that it carries, between calls.
         self._homes = [self.writer.homes(leader, parameters) for leader in leaders]
-        self._carried = {
-            key: code.variable(code.vector([homes[key][0] for homes in self._homes])) for key in self._homes[0]
-        }
+        from_homes = {key: code.vector([homes[key][0] for homes in self._homes]) for key in self._homes[0]}
+        self._carried = {key: code.variable(value) for key, value in self.writer.start_block(from_homes).items()}
         # By place and lane: the offset from `tick_row`, the address of the row whose number is the tick.
         self._offsets: dict[Place, list[Word]] = {place: [] for place in self._shape.places}
         for lane, leader in enumerate(leaders):
@@ -86,28 +86,27 @@ class _Leaders:
     def fire(self, tick: Word, tick_row: Word) -> dict[Place, Variable]:
         """Fire the leaders that are within the block, and return what they write, for `store_results`."""
         code = self._code
-        program = self._shape.program
         in_block = code.within(tick, self._row_count, BAND_LANES, step=-SKEW) & self._has_leader
         inputs = {
             port: code.vector([tick_row[offset] for offset in self._offsets[Place(Role.INPUT, port)]])
-            for port in program.inputs
+            for port in self._shape.inputs
         }
         written = {place: code.variable(code.word(0.0, lanes=BAND_LANES)) for place in self._shape.written}
         # The leaders are at different rows, so each operation runs for the lanes that have its flag.
-        for flag, operation in program.operations.items():
+        for flag in self._shape.flags:
             mask = in_block
             if flag is not None:
                 mask &= inputs[FLAG] > 0 if flag > 0 else inputs[FLAG] < 0
             with code.when(mask.any()):
-                results = self._fire_lanes(operation, inputs, mask)
+                results = self._fire_lanes(flag, inputs, mask)
                 for place, variable in written.items():
                     variable.value = code.where(mask, results[place.name], variable.value)
         return written
 
-    def _fire_lanes(self, operation: Operation, inputs: dict[str, Word], mask: Word) -> dict[str, Word]:
+    def _fire_lanes(self, flag: int | None, inputs: dict[str, Word], mask: Word) -> dict[str, Word]:
         """Fire the lanes of `mask`, and leave what the other lanes carry as it was."""
         before = {key: variable.value for key, variable in self._carried.items()}
-        results = self.writer.fire(operation, inputs, self._carried, mask)
+        results = self.writer.fire(flag, inputs, self._carried, mask)
         for key, variable in self._carried.items():
             variable.value = self._code.where(mask, variable.value, before[key])
         return results
@@ -131,7 +130,7 @@ class _Vector(NamedTuple):
     """Neighbouring cells of a chain that fire together."""
 
     first: Word  # the number of the first cell within its chain
-    mask: Variable  # the lanes that have a cell
+    mask: Word  # the lanes that have a cell
     carried: dict[Carried, Variable]
 
 
@@ -144,23 +143,22 @@ class _Chains:
     def __init__(self, code: Code, recipe: Recipe, parameters: ChainParameters) -> None:
         self._code = code
         self._parameters = parameters
-        self._lanes = recipe.cache_line_lanes
+        self._lanes = recipe.vector_lanes
         self._vectors_per_chain = -(-LONGEST_BAND_CHAIN // self._lanes)
         call = parameters.call[0]
         self._chains = call.chains
         self._count = call.chain_count
-        self.writer = FiringWriter(code, recipe, self._chains[0].constants, self._lanes)
+        self.writer = FiringWriter(code, recipe, self._chains[0], self._lanes)
 
         # These two are indexed by chain. An offset counts from `tick_row`, as those of the leaders do.
         self._cell_counts = code.variables(code.word(0), BAND_LANES)
         self._offsets = {place: code.variables(code.word(0), BAND_LANES) for place in recipe.shape.places}
-        # These two are indexed by vector. Each chain has room for as many vectors as the longest needs.
-        vector_count = BAND_LANES * self._vectors_per_chain
+        # This is indexed by vector. Each chain has room for as many vectors as the longest needs.
         no_lanes = code.word(False, lanes=self._lanes)
-        self._masks = code.variables(no_lanes, vector_count)
+        homes = self.writer.homes(self._chains[0], parameters)
+        examples = self.writer.start_block({key: home.load(0, no_lanes) for key, home in homes.items()})
         self._carried = {
-            key: code.variables(like=home.load(0, no_lanes), count=vector_count)
-            for key, home in self.writer.homes(self._chains[0], parameters).items()
+            key: code.variables(example, BAND_LANES * self._vectors_per_chain) for key, example in examples.items()
         }
         self._load()
 
@@ -168,16 +166,15 @@ class _Chains:
         code = self._code
         with code.loop(0, self._count) as i:
             chain = self._chains[i]
-            cell_count = chain.cell_count
-            self._cell_counts[i].value = cell_count
+            self._cell_counts[i].value = chain.cell_count
             rows_behind = SKEW * i + 1
             for place, offset in self.writer.offsets(chain).items():
                 self._offsets[place][i].value = offset - rows_behind * self._parameters.row_stride
             homes = self.writer.homes(chain, self._parameters)
             with self._vectors(i) as vector:
-                vector.mask.value = code.within(vector.first, cell_count, self._lanes)
-                for key, home in homes.items():
-                    vector.carried[key].value = home.load(vector.first, vector.mask.value)
+                from_homes = {key: home.load(vector.first, vector.mask) for key, home in homes.items()}
+                for key, value in self.writer.start_block(from_homes).items():
+                    vector.carried[key].value = value
 
     def fire(self, tick: Word, tick_row: Word) -> None:
         """Fire the chains that are within the block."""
@@ -187,15 +184,10 @@ class _Chains:
         ended_count = (tick - self._parameters.row_count + SKEW - 1) >> _SKEW_BITS
         with code.loop(code.maximum(ended_count, 0), code.minimum(begun_count, self._count)) as i:
             offsets = {place: by_chain[i].value for place, by_chain in self._offsets.items()}
-            for operation in self.writer.operations(tick_row, offsets):
+            for flag in self.writer.flags(tick_row, offsets):
                 with self._vectors(i) as vector:
                     self.writer.fire_in_row(
-                        operation,
-                        vector.carried,
-                        row=tick_row,
-                        offsets=offsets,
-                        first=vector.first,
-                        mask=vector.mask.value,
+                        flag, vector.carried, row=tick_row, offsets=offsets, first=vector.first, mask=vector.mask
                     )
 
     def save(self) -> None:
@@ -203,15 +195,16 @@ class _Chains:
         with self._code.loop(0, self._count) as i:
             homes = self.writer.homes(self._chains[i], self._parameters)
             with self._vectors(i) as vector:
-                self.writer.end_block(vector.carried, vector.mask.value)
+                self.writer.end_block(vector.carried, vector.mask)
                 for key, home in homes.items():
-                    home.store(vector.first, vector.mask.value, vector.carried[key].value)
+                    home.store(vector.first, vector.mask, vector.carried[key].value)
 
     @contextmanager
     def _vectors(self, i: Word) -> Iterator[_Vector]:
         """Loop over the vectors of chain i."""
         index = self._code.variable(i * self._vectors_per_chain)
-        with self._code.loop(0, self._cell_counts[i].value, self._lanes) as first:
+        cell_count = self._cell_counts[i].value
+        with self._code.loop(0, cell_count, self._lanes) as first:
             carried = {key: by_vector[index.value] for key, by_vector in self._carried.items()}
-            yield _Vector(first, self._masks[index.value], carried)
+            yield _Vector(first, self._code.within(first, cell_count, self._lanes), carried)
             index.value += 1

@@ -14,8 +14,9 @@ from ...native import address, addresses_of_rows
 from ...numbers import Floats, Format
 from .._source import constants_of
 from .bands import BAND_LANES, LONGEST_BAND_CHAIN, MARGIN_ROWS, band_kernel
-from .firing import Recipe
+from .instructions import InstructionTables
 from .layout import Layout, layout_of
+from .recipe import Recipe
 from .records import CACHE_LINE_BYTES, Call, CallList, Chain, ChainParameters, Workspace
 from .shape import Role
 from .strips import strip_kernel
@@ -50,18 +51,26 @@ class _Band(NamedTuple):
 class Calls:
     """The calls for one wave, in running order. Making this compiles the kernels that they need."""
 
-    def __init__(self, wave: Wave, run_format: Format, *, keeps_ranges: bool) -> None:
+    def __init__(self, wave: Wave, run_format: Format, *, keeps_ranges: bool, by_tables: bool) -> None:
+        """If `by_tables`, the programs are not compiled, but run from tables of instructions."""
         self.layout = layout_of(wave)
         self.block_rows = _block_rows(wave, self.layout)
         self._dtype = np.dtype(run_format.dtype)
         self.row_stride = _row_stride(self.layout.slot_count, self._dtype.itemsize)
-        self._recipes = [Recipe.of(shape, run_format, keeps_ranges=keeps_ranges) for shape in self.layout.shapes]
+        self._recipes = [
+            Recipe.of(shape, program, run_format, keeps_ranges=keeps_ranges)
+            for shape, program in zip(self.layout.shapes, wave.programs, strict=True)
+        ]
         # The records hold only addresses, so the arrays behind those are kept here.
         self._constants = [np.array(constants_of(program, run_format)) for program in wave.programs]
         self._band_arrays: list[NDArray[np.generic]] = []
+        self._tables: list[InstructionTables] = []
         self._chains = self._chain_records()
+        if by_tables:
+            self._use_tables(wave, run_format)
 
-        bands = list(_find_bands(self.layout)) if self.block_rows > 1 else []
+        # A table's instructions do not wait long enough for a band to gain anything.
+        bands = list(_find_bands(self.layout)) if self.block_rows > 1 and not by_tables else []
         self._margin_rows = MARGIN_ROWS if bands else 0
         self._records, first_chains = self._call_records(bands)
         # For each call, roughly how many firings it is worth.
@@ -79,7 +88,8 @@ class Calls:
         """Allocate a block. It starts on a cache line, and has the margins that bands need before and after it."""
         margin = self._margin_rows * self.row_stride
         size = self.block_rows * self.row_stride
-        memory = np.empty(margin + size + margin + CACHE_LINE_BYTES // self._dtype.itemsize, self._dtype)
+        # Idle lanes compute with what they find, and stray bits could be subnormal numbers, which are slow.
+        memory = np.zeros(margin + size + margin + CACHE_LINE_BYTES // self._dtype.itemsize, self._dtype)
         bytes_to_cache_line = -address(memory) % CACHE_LINE_BYTES
         start = bytes_to_cache_line // self._dtype.itemsize + margin
         return memory[start : start + size]
@@ -103,6 +113,14 @@ class Calls:
         records["offsets"] = addresses_of_rows(chains.offsets)
         records["constants"] = constants_by_program[chains.program]
         return records
+
+    def _use_tables(self, wave: Wave, run_format: Format) -> None:
+        """Make the tables of each program, and point its recipe and its chains to them."""
+        for number, program in enumerate(wave.programs):
+            tables = InstructionTables(program, run_format, self._constants[number])
+            self._tables.append(tables)
+            self._recipes[number] = self._recipes[number]._replace(program=None, scratch_vectors=tables.scratch_vectors)
+            self._chains["tables"][self.layout.chains.program == number] = address(tables.records)
 
     def _call_records(self, bands: list[_Band]) -> tuple[NDArray[np.void], Indices]:
         """Return the calls, and the first chain of each. A chain that is in no band has a strip kernel's call."""

@@ -31,13 +31,14 @@ class _BrokenRow(NamedTuple):
 class CompiledEngine:
     """The `Engine` that runs machine code. It keeps nothing of a run, so the runs of one machine share it."""
 
-    def __init__(self, machine: Machine, wave: Wave, *, keeps_ranges: bool) -> None:
+    def __init__(self, machine: Machine, wave: Wave, *, keeps_ranges: bool, by_tables: bool) -> None:
+        """If `by_tables`, the programs are not compiled, but run from tables of instructions."""
         self._machine = machine
         self._wave = wave
         self._clock = machine.run_clock.clock(wave.flag)
         threads = thread_count(work_of(wave), machine.threads)
         self.batch_rows = max(1, min(_MOST_BATCH_ROWS, threads * _MOST_BATCH_FIRINGS // work_of(wave)))
-        self.calls = Calls(wave, machine.format, keeps_ranges=keeps_ranges)
+        self.calls = Calls(wave, machine.format, keeps_ranges=keeps_ranges, by_tables=by_tables)
         self.columns = Columns(wave, self.calls.layout, machine.datapath)
         self.driver = Driver(self.calls, self.columns.feedback, machine.format.dtype, threads)
         self._update_surplus = _update_surplus(wave, self.calls.layout)

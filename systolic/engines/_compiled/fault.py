@@ -37,15 +37,15 @@ def first_fault(
             continue
         shape = layout.shapes[firing.program]
         interpreter = interpreters[firing.program]
-        arguments = [slots[firing.offsets[Place(Role.INPUT, port)]] for port in shape.program.inputs]
+        arguments = [slots[firing.offsets[Place(Role.INPUT, port)]] for port in shape.inputs]
         outputs = interpreter.fire(cell_registers[firing.cell], *arguments)
         if outputs is None:
             name = wave.design.names[firing.cell]
             fault = interpreter.fault(cell_registers[firing.cell], arguments, row=row, step=step, cell=name)
             fault_moment = moment
             continue
-        for port, value in zip(shape.program.outputs, outputs, strict=True):
-            if port in shape.program.computed:
+        for port, value in zip(interpreter.program.outputs, outputs, strict=True):
+            if port in shape.computed:
                 slots[firing.offsets[shape.place_of_output(port)]] = value
     assert fault is not None, "the kernels and the interpreter disagree on a breakdown"
     return fault

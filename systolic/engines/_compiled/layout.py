@@ -5,7 +5,7 @@ other's results form a chain, such as the internal cells in one row of the trian
 in the lanes of a vector.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,15 +66,18 @@ class _Planner:
         reader_counts = self._reader_counts()
         self._in_place = [self._in_place_ports(number, reader_counts) for number in self._programs]
         self._probed = self._probed_registers()
-        self._slot_of, self._slot_count = self._assign_slots()
+        self._slot_of, self._group_ends = self._assign_slots()
 
     def layout(self) -> Layout:
         shapes = [self._shape(number) for number in self._programs]
+        chains = self._chains(shapes)
         return Layout(
-            shapes=shapes,
-            chains=self._chains(shapes),
+            shapes=[
+                replace(shape, crowded=self._crowded(number, shape, chains)) for number, shape in enumerate(shapes)
+            ],
+            chains=chains,
             order=self._order,
-            slot_count=self._slot_count,
+            slot_count=self._group_ends[-1] + MOST_LANES,
             # A view would keep the slots of all values alive.
             input_slots=self._slot_of[: self._values.input_count].copy(),
             output_slots=self._slot_of[self._values.outputs],
@@ -127,13 +130,13 @@ class _Planner:
                 probed[number].append(wave.design.probes[name].port)
         return [tuple(dict.fromkeys(registers)) for registers in probed]
 
-    def _assign_slots(self) -> tuple[Indices, int]:
-        """Return the slot of each value, and the number of slots.
+    def _assign_slots(self) -> tuple[Indices, list[int]]:
+        """Return the slot of each value, and the slot just after each group.
 
         Each port of each program has a group of slots in running order, so a chain finds its values side by side.
         """
         values = self._values
-        groups = [self._inputs_by_first_use()]
+        groups = self._inputs_by_first_use()
         overwrites = np.arange(values.count)  # the value whose slot each value takes, or else itself
         for number, program in enumerate(self._wave.programs):
             firings = self._firings_of[number]
@@ -146,26 +149,30 @@ class _Planner:
                 groups.append(values.probed(register, firings))
 
         slot_of = np.zeros(values.count, np.intp)
+        group_ends = []
         next_slot = 0
         for group in groups:
             slot_of[group] = next_slot + np.arange(len(group))
-            # Unused slots follow each group. If a vector's idle lanes lay over the next group, the processor
-            # would wait for them to be stored.
+            group_ends.append(next_slot + len(group))
+            # Unused slots follow each group, for the idle lanes of its last vector.
             next_slot += len(group) + MOST_LANES
-        return slot_of[followed(overwrites)], next_slot
+        return slot_of[followed(overwrites)], group_ends
 
-    def _inputs_by_first_use(self) -> Indices:
-        """The row's inputs, port by port in the order in which firings read them. Unread inputs come last."""
+    def _inputs_by_first_use(self) -> list[Indices]:
+        """The row's inputs: a group for each port, in the order in which firings read them, and the unread ones."""
         wave = self._wave
-        input_count = self._values.input_count
-        uses = []
+        groups = []
+        is_left = np.ones(self._values.input_count, bool)
         for port, read in self._values.read.items():
             has_port = wave.per_firing([port in program.inputs for program in wave.programs])
             read_in_order = read[self._order[has_port[self._order]]]
-            uses.append(read_in_order[read_in_order < input_count])
-        all_uses = np.concatenate([*uses, np.arange(input_count)])
-        _, first_uses = np.unique(all_uses, return_index=True)
-        return all_uses[np.sort(first_uses)]
+            uses = read_in_order[read_in_order < self._values.input_count]
+            uses = uses[is_left[uses]]
+            if len(uses):
+                _, first_uses = np.unique(uses, return_index=True)
+                groups.append(uses[np.sort(first_uses)])
+                is_left[uses] = False
+        return [*groups, np.flatnonzero(is_left)]
 
     def _offsets(self, place: Place, firings: Indices) -> Indices:
         """The offset of a place for each of some firings."""
@@ -209,7 +216,16 @@ class _Planner:
             # All lanes of a vector run the same operation, so they must have the same flag.
             if suits_broadcast or port == FLAG:
                 broadcast.add(port)
-        return Shape(program, lone, frozenset(broadcast), self._in_place[number], self._probed[number])
+        return Shape(
+            registers=program.registers,
+            inputs=program.inputs,
+            computed=program.computed,
+            flags=tuple(program.operations),
+            lone=lone,
+            broadcast=frozenset(broadcast),
+            in_place=self._in_place[number],
+            probed=self._probed[number],
+        )
 
     def _chains(self, shapes: list[Shape]) -> Chains:
         """Cut each program's firings into chains, wherever the next firing does not fit the program's shape."""
@@ -237,6 +253,23 @@ class _Planner:
             first_cell=self._wave.cell[firsts[running_order]],
             offsets=np.vstack(offset_tables)[running_order],
         )
+
+    def _crowded(self, number: int, shape: Shape, chains: Chains) -> frozenset[Place]:
+        """One program's `Shape.crowded`.
+
+        After a chain's outputs lie those of later chains, which will be written afresh. So only an input that is
+        overwritten can be crowded, and only if some chain ends in the middle of its group.
+        """
+        if shape.lone:
+            return frozenset()
+        of_program = chains.program == number
+        crowded = set()
+        for port in shape.in_place:
+            place = shape.place_of_output(port)
+            ends = chains.offsets[of_program, shape.places.index(place)] + chains.cell_count[of_program]
+            if not np.isin(ends, self._group_ends).all():
+                crowded.add(place)
+        return frozenset(crowded)
 
     def _flag_uses(self, number: int) -> dict[int, int]:
         """One program's entry in `Layout.flag_uses`."""

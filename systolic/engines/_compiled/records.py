@@ -1,9 +1,35 @@
 """What the kernels that fire chains are told. Python fills these records, and machine code reads them."""
 
-from ...native import Address, Integer, Record, RecordAddress
+from ...native import Address, Float64, Integer, Record, RecordAddress
 from ...numbers import Floats
 
 CACHE_LINE_BYTES = 64  # which is also the size of the widest vector
+
+
+class Instruction(Record):
+    """The working out of one value, as `instructions.py` describes."""
+
+    kernel = Integer()  # its address
+    vectors = Address("int64")  # those of the scratch memory that hold the operands, and then those for the result
+    constant = Float64()  # the value of a constant, or the power of two of a shift
+    parameters = Address("float64")  # of the value's format
+
+
+class InstructionParameters(Record):
+    """The parameters of an instruction's kernel."""
+
+    instruction = RecordAddress(Instruction)
+    scratch = Address("float64")
+
+
+class InstructionTable(Record):
+    """The instructions of one operation, and the vectors of the scratch memory in which they leave what they find."""
+
+    instructions = RecordAddress(Instruction)
+    instruction_count = Integer()
+    results = Address("int64")  # for each register, and then for each computed port
+    requirements = Address("int64")
+    requirement_count = Integer()
 
 
 class Chain(Record):
@@ -13,6 +39,7 @@ class Chain(Record):
     first_cell = Integer()
     offsets = Address("int64")  # one for each of `Shape.places`
     constants = Address("float64")  # what `constants_of` gives for its program
+    tables = RecordAddress(InstructionTable)  # one for each of its program's operations, if it runs by tables
 
 
 class Call(Record):

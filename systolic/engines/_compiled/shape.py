@@ -5,8 +5,6 @@ from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
-from ...model import Program
-
 
 class Role(Enum):
     REGISTER = "register"
@@ -28,29 +26,34 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Shape:
-    """All that a kernel's code depends on besides the number formats."""
+    """All that a kernel's code depends on besides the arithmetic. Different programs can have one shape."""
 
-    program: Program
+    # These three are the program's.
+    registers: tuple[str, ...]
+    inputs: tuple[str, ...]
+    computed: tuple[str, ...]
+    flags: tuple[int | None, ...]  # those of its operations
     lone: bool  # whether each of its chains is a single cell, as a boundary cell is
     broadcast: frozenset[str]  # the inputs on which all cells of a chain read one slot
     in_place: frozenset[str]  # the outputs that overwrite the input of the same name
     probed: tuple[str, ...]  # the registers that are probed
+    # The written places at which some chain is followed by values that are still needed, which idle lanes must spare.
+    crowded: frozenset[Place] = frozenset()
 
     @cached_property
     def places(self) -> list[Place]:
         """The places, in the order in which a chain lists their offsets."""
-        program = self.program
         return [
-            *(Place(Role.REGISTER, name) for name in program.registers),
-            *(Place(Role.INPUT, port) for port in program.inputs),
-            *(Place(Role.OUTPUT, port) for port in program.computed if port not in self.in_place),
+            *(Place(Role.REGISTER, name) for name in self.registers),
+            *(Place(Role.INPUT, port) for port in self.inputs),
+            *(Place(Role.OUTPUT, port) for port in self.computed if port not in self.in_place),
             *(Place(Role.PROBE, name) for name in self.probed),
         ]
 
     @cached_property
     def written(self) -> list[Place]:
         """The places in a row that a firing writes. Each gets the result of the same name."""
-        ports = [self.place_of_output(port) for port in self.program.computed]
+        ports = [self.place_of_output(port) for port in self.computed]
         return ports + [Place(Role.PROBE, name) for name in self.probed]
 
     def place_of_output(self, port: str) -> Place:

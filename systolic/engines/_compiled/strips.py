@@ -6,8 +6,10 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from ...native import Kernel, kernel_of
-from .firing import FiringWriter, Recipe
+from .firing import FiringWriter
+from .instructions import INSTRUCTION_LANES
 from .layout import MOST_LANES
+from .recipe import Recipe
 from .records import ChainParameters
 
 if TYPE_CHECKING:
@@ -24,11 +26,15 @@ def _strip_lanes(recipe: Recipe) -> int:
     """
     if recipe.shape.lone:
         return 0
-    if len(recipe.shape.program.values) > _LONG_PROGRAM_VALUES:
-        return MOST_LANES // 4
-    if recipe.rules[0].fixed:
-        return MOST_LANES // 2
-    return MOST_LANES
+    if recipe.program is None:
+        return INSTRUCTION_LANES
+    if len(recipe.program.values) > _LONG_PROGRAM_VALUES:
+        vectors = 1
+    elif recipe.rules[0].fixed:
+        vectors = 2  # with more, the processor runs out of registers
+    else:
+        vectors = 4
+    return min(vectors * recipe.vector_lanes, MOST_LANES)
 
 
 @cache
@@ -41,17 +47,18 @@ def strip_kernel(recipe: Recipe) -> Kernel:
 
     def write(code: Code, parameters: ChainParameters) -> Word:
         chain = parameters.call[0].chains[0]
-        writer = FiringWriter(code, recipe, chain.constants, lanes)
+        writer = FiringWriter(code, recipe, chain, lanes)
         cell_count = chain.cell_count
         offsets = writer.offsets(chain)
         homes = writer.homes(chain, parameters)
         with code.loop(0, cell_count, lanes or 1) as first:
             mask = code.within(first, cell_count, lanes) if lanes else None
-            carried = {key: code.variable(home.load(first, mask)) for key, home in homes.items()}
+            from_homes = {key: home.load(first, mask) for key, home in homes.items()}
+            carried = {key: code.variable(value) for key, value in writer.start_block(from_homes).items()}
             with code.loop(0, parameters.row_count * parameters.row_stride, parameters.row_stride) as row_start:
                 row = parameters.block.offset(row_start)
-                for operation in writer.operations(row, offsets):
-                    writer.fire_in_row(operation, carried, row=row, offsets=offsets, first=first, mask=mask)
+                for flag in writer.flags(row, offsets):
+                    writer.fire_in_row(flag, carried, row=row, offsets=offsets, first=first, mask=mask)
             writer.end_block(carried, mask)
             for key, home in homes.items():
                 home.store(first, mask, carried[key].value)

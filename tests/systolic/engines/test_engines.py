@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from small_networks import add
+from ways import tables_allowed
 
 from systolic import Breakdown, Network, by_flag, cell, require
 
@@ -58,6 +59,9 @@ def test_the_engines_agree_on_any_wiring(data):
     np.testing.assert_equal(compiled.register("held"), event.register("held"))
     assert (compiled.steps, compiled.operations) == (event.steps, event.operations)
     assert compiled.steps == compiled.check().longest_path
+    with tables_allowed():
+        by_tables = network.run(inputs, engine="tables", **timing)
+    np.testing.assert_equal(by_tables.outputs, event.outputs)
 
 
 @cell(registers="r")

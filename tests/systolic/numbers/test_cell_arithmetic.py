@@ -1,6 +1,7 @@
 """Every operation that a cell can do, real and complex, against exact fractions in any fixed-point format."""
 
 import math
+import operator
 from fractions import Fraction
 
 import numpy as np
@@ -154,6 +155,40 @@ def test_the_compiled_engine_agrees(name):
     assert event.outputs["y"].tobytes() == compiled.outputs["y"].tobytes()
     assert event.outputs["size"].tobytes() == compiled.outputs["size"].tobytes()
     assert event.overflows == compiled.overflows != {}
+
+
+@pytest.mark.parametrize("name", ["q20.28", "q12.20"])
+@pytest.mark.parametrize("operation", [operator.mul, operator.truediv])
+def test_machine_code_rounds_results_that_only_look_like_ties(operation, name):
+    """Each exact result is a tie, or as near to one as its operands allow. None overflows."""
+    f = parse_format(name)
+    pairs = [(3, 2 ** (f.fraction - 1)), (5, 2 ** (f.fraction + 1)), (0, 0)]
+    for b in np.random.default_rng(0).integers(2 ** (f.fraction + 1), 2 ** (f.fraction + 4), 100).tolist():
+        b |= 1
+        for side in (1, -1):
+            if operation is operator.mul:
+                a = (2 ** (f.fraction - 1) + side) * pow(b, -1, 2**f.fraction) % 2**f.fraction
+                pairs.append((side * (a + 2 ** (f.bits - 6)), b))
+            else:
+                a = side * pow(2 ** (f.fraction + 1), -1, b) % b
+                pairs.append((side * (a + b * 2 ** (f.width - 6)), b))
+    a, b = np.array(pairs, float).T * f.epsilon
+    run = network_of(lambda a, b: {"y": operation(a, b)}).run({"a": a, "b": b}, format=name, engine="compiled")
+    expected = [rounded(operation(Fraction(p), Fraction(q)), f) if q else 0 for p, q in zip(a, b, strict=True)]
+    assert run.outputs["y"][:, 0].tolist() == expected
+    assert not run.overflows
+
+
+@pytest.mark.parametrize("function", [operator.add, operator.sub, operator.mul, operator.truediv, np.sqrt])
+def test_float16_in_machine_code_agrees_with_numpy(function):
+    """Random bit patterns, so subnormal numbers and signed zeros as well."""
+    a, b = np.frombuffer(np.random.default_rng(1).bytes(80_000), np.float16).reshape(2, -1)
+    with np.errstate(all="ignore"):
+        expected = np.sqrt(a) if function is np.sqrt else function(a, b)
+    kept = np.isfinite(a) & np.isfinite(b) & np.isfinite(expected)
+    network = network_of(lambda a, b: {"y": sqrt(a) if function is np.sqrt else function(a, b)})
+    run = network.run({"a": a[kept], "b": b[kept]}, format="float16", engine="compiled")
+    assert run.outputs["y"].tobytes() == expected[kept].astype(float).tobytes()
 
 
 @pytest.mark.parametrize(
