@@ -26,6 +26,9 @@ class StreamingFit:
         self._intake = Intake(self._settings)
         self._pipeline: Pipeline | None = None  # the first samples decide the size of its arrays
         self._rewinder = Rewinder([])
+        # NaN while there is no solution. With several targets, there is a column for each.
+        self.coefficients: Floats = np.empty(0)
+        self.rebuilds = 0
 
     def push(self, x: Data, y: Data, weights: Data = None) -> History:
         """Take one sample, or a block with a row of x for each y. Return a solution per sample, or per full window.
@@ -38,6 +41,7 @@ class StreamingFit:
         if pipeline is None:
             pipeline = Pipeline(block.columns, self._settings, logged=False)
             rewinder = Rewinder(pipeline.fitters)
+        rebuilds_before = pipeline.rebuilds
         try:
             history = pipeline.judge(pipeline.run(block, lambda fitter: fitter.push(block.data)))
         except BaseException:
@@ -47,17 +51,14 @@ class StreamingFit:
         self._intake = intake
         self._pipeline = pipeline
         self._rewinder = rewinder
+        self.coefficients = pipeline.coefficients
+        self.rebuilds += pipeline.rebuilds - rebuilds_before
         return history
 
     @property
     def names(self) -> list[str]:
         """The names of the coefficients."""
         return list(self._intake.columns.names) if self._intake.columns else []
-
-    @property
-    def coefficients(self) -> Floats:
-        """NaN while there is no solution. With several targets, there is a column for each."""
-        return self._pipeline.coefficients if self._pipeline else np.empty(0)
 
     @property
     def residual_norm(self) -> Any:
@@ -82,10 +83,6 @@ class StreamingFit:
     def solve_steps(self) -> int:
         """The steps of the back-substitution array, which takes one factor after another."""
         return self._pipeline.fitter.solver.simulation.steps if self._pipeline else 0
-
-    @property
-    def rebuilds(self) -> int:
-        return self._pipeline.rebuilds if self._pipeline else 0
 
     @property
     def warnings(self) -> list[str]:

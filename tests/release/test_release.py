@@ -143,3 +143,12 @@ def test_an_address_of_the_explore_page_opens(browser, port, address, then):
     fields = {name: shown.get(name, "") for name in then["fields"]}
     assert fields == then["fields"]
     assert offer.outcome(fields) == then["runs"]
+
+
+def test_a_streams_coefficients_and_rebuilds_can_still_be_assigned():
+    stream = arrays.StreamingFit()
+    stream.coefficients = None
+    stream.rebuilds = 5
+    stream.push([[1.0], [2.0]], [3.0, 6.0])
+    assert stream.coefficients == pytest.approx([3])
+    assert stream.rebuilds == 5
