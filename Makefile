@@ -16,7 +16,7 @@ lint: .venv/test .venv/lint
 	$(BIN)/lint-imports
 
 bench: .venv/bench
-	for name in engines loops schedules judging wordlength rolling startup reading; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in engines loops schedules judging wordlength verifying rolling startup reading; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

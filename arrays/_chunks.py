@@ -29,14 +29,12 @@ def rows_with_flag(problem: Problem, flag: int) -> Iterator[Floats]:
 
 
 def column_sizes(problem: Problem) -> Floats:
-    """Return `problem.column_sizes()`, without a copy of all the rows."""
-    chunks = chunks_of(problem.rows)
-    if len(chunks) <= 1:
-        return problem.column_sizes()
+    """Return the largest magnitude in each column, of the factor or of a row."""
+    first, *later = chunks_of(problem.rows) or [slice(0)]
     # numpy compares two whole chunks far sooner than it reduces the narrow rows of one.
-    largest = np.abs(problem.rows[chunks[0]])
-    for chunk in chunks[1:]:
+    largest = np.abs(problem.rows[first])
+    for chunk in later:
         magnitudes = np.abs(problem.rows[chunk])
         overlap = largest[: len(magnitudes)]
         np.maximum(overlap, magnitudes, out=overlap)
-    return problem._replace(rows=largest).column_sizes()
+    return np.asarray(np.maximum(np.abs(problem.factor).max(axis=0), largest.max(axis=0, initial=0)))

@@ -32,12 +32,6 @@ class Problem(NamedTuple):
         """Return the problem that ends after `count` rows."""
         return Problem(self.factor, self.rows[:count], self.flags[:count])
 
-    def column_sizes(self) -> Floats:
-        """Return the largest magnitude in each column, of the factor or of a row."""
-        in_factor = np.abs(self.factor).max(axis=0)
-        in_rows = np.abs(self.rows).max(axis=0, initial=0)
-        return np.asarray(np.maximum(in_factor, in_rows))
-
 
 def checked_problem(
     n: int | None, rows: ArrayLike, flags: ArrayLike | None, factor: ArrayLike | None, channels: int = 1

@@ -7,6 +7,7 @@ import numpy as np
 from systolic import InputError
 from systolic.numbers import Floats
 
+from ._chunks import column_sizes
 from ._method import Method
 from ._problem import Problem
 
@@ -68,7 +69,7 @@ def _column_scales(problem: Problem, method: Method) -> Floats:
     has_wider_pivots = method.pivot_format.width > run_format.width
     if run_format.fixed or has_wider_pivots or method.given:
         return np.ones(len(problem.factor))
-    sizes = problem.column_sizes()
+    sizes = column_sizes(problem)
     run_format.convert(sizes)  # refuses data beyond the format's range, which scaling would hide
     _, exponents = np.frexp(sizes)
     # A square overflows at half the format's largest exponent. A column is scaled once it is halfway there.

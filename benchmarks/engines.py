@@ -18,6 +18,7 @@ from peers import Missing, Timed, Workload
 from arrays import LinearArray, TriangularArray
 
 ROUNDS = 5
+THREAD_ROUNDS = 11
 # Workloads for narrow formats are scaled to this size of entry, which q4.14 holds.
 LARGEST_ENTRY = 6
 Contender = Callable[[Workload], Timed]
@@ -94,7 +95,6 @@ def compare_arrays_and_options() -> None:
         compare(f"linear / triangle, n = {n}", Workload.of(n, firings), linear, simulated)
     linpack = partial(linear, algorithm="linpack")
     compare("linear with linpack / triangle, n = 64", Workload.of(64, 5e7), linpack, simulated, tolerance=1e-10)
-    compare("two threads / one, n = 512", Workload.of(512, 2e9), partial(simulated, threads=2), simulated)
     complex_work = Workload.of(64, 1e8, is_complex=True)
     compare("complex / real, n = 64", complex_work, simulated, simulated, their_work=Workload.of(64, 1e8))
     for name, firings in (("sqrt-free", 1e8), ("cordic", 1e7)):
@@ -110,6 +110,23 @@ def compare_formats() -> None:
         work = Workload.of(n, firings).within(LARGEST_ENTRY)
         for name in ("float32", "q4.14", "float16", "q12.20", "e8m30"):
             compare(f"{name} / float64, n = {n}", work, partial(simulated, format=name), simulated, tolerance=np.inf)
+
+
+def compare_threads() -> None:
+    """Print medians, since the rate of threads depends more than any other on what else the machine is doing."""
+    for n, firings, threads in ((512, 1e9, 2), (512, 3e7, None), (256, 3e7, None), (256, 2e6, None)):
+        work = Workload.of(n, firings)
+        # Each side has its own array, since an array keeps only its latest engine ready.
+        sides = [
+            partial(TriangularArray(n).run, work.rows, work.flags, factor=work.factor, engine="compiled", threads=count)
+            for count in (1, threads)
+        ]
+        seconds = np.array([[side().seconds for side in sides] for _ in range(THREAD_ROUNDS)])
+        ratios = seconds[:, 0] / seconds[:, 1]
+        print(
+            f"{threads or 'The default'} threads / one, n = {n}, {len(work.rows):,} rows: "
+            f"{np.median(ratios):.2f}× ({ratios.min():.2f} to {ratios.max():.2f})"
+        )
 
 
 def time_the_check_and_the_digits(n: int) -> None:
@@ -132,6 +149,7 @@ def main() -> None:
     compare_with_peers()
     compare_arrays_and_options()
     compare_formats()
+    compare_threads()
     for n in (16, 256):
         time_the_check_and_the_digits(n)
 

@@ -12,12 +12,12 @@ ROUNDS = 7
 
 def judged_over_bare(array: TriangularArray, rows: np.ndarray) -> float:
     """The time of a run with its check and its warnings, as a multiple of the time of the run alone."""
-    started = time.process_time()
+    started = time.perf_counter()
     run = array.run(rows, engine="compiled", threads=1)
-    bare = time.process_time() - started
+    bare = time.perf_counter() - started
     check = run.check()
     warnings = run.warnings
-    judged = time.process_time() - started
+    judged = time.perf_counter() - started
     if not check or warnings:
         raise SystemExit(f"The check is {check}, and the warnings are {warnings}.")
     return judged / bare

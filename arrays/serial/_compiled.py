@@ -9,8 +9,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from systolic.native import Address, Integer, Record, kernel_of
+from systolic.native import Address, Integer, Record, kernel_of, vector_bytes
 from systolic.numbers import Floats
 
 from .._problem import DOWNDATE, UPDATE, Flags
@@ -22,7 +23,7 @@ from ._sweep import RoundedStage, RowAlgorithm
 if TYPE_CHECKING:
     from systolic.native import Code, Variable, Word
 
-_LANES = 8
+_MOST_LANES = 8  # of any processor
 # Each pivot of a row waits for the root and the division of the pivot before. So several rows go down the factor
 # together, and the processor overlaps their waits. That makes the loop about twice as fast at n = 16.
 _ROWS_PER_GROUP = 8
@@ -52,8 +53,8 @@ class CompiledLoop:
         self._kernel = kernel_of(_Parameters, write, single=recipe.dtype is np.float32)
 
     def apply(self, factor: Floats, rows: Floats, flags: Flags, pivots: int) -> Floats | None:
-        """Return the planes of the new factor, or None if a row fails. The planes of the `rows` are overwritten."""
-        result = np.empty_like(factor)
+        """Return the planes of the new factor, or None if a row fails."""
+        result = _with_room(factor.shape, factor.dtype)
         passed = self._kernel(
             n=factor.shape[-1],
             pivots=pivots,
@@ -61,7 +62,7 @@ class CompiledLoop:
             checks_start=False,
             start=factor,
             factor=result,
-            rows=rows,
+            rows=_copy_with_room(rows),
             flags=flags.astype(np.int64),
         )
         return result if passed else None
@@ -72,7 +73,7 @@ class CompiledLoop:
         Returns None if the row fails, if a value is not finite, or if the factor needs checking or changing first.
         """
         n = len(factor)
-        result = np.empty((n, n))
+        result = _with_room((n, n), factor.dtype)
         passed = self._kernel(
             n=n,
             pivots=n,
@@ -80,10 +81,22 @@ class CompiledLoop:
             checks_start=True,
             start=np.ascontiguousarray(factor),
             factor=result,
-            rows=row.copy(),
+            rows=_copy_with_room(row),
             flags=_ONE_FLAG[flag],
         )
         return result if passed else None
+
+
+def _with_room(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
+    """An empty array that is followed by room for a vector, since the last vector of a row reaches past its end."""
+    memory = np.empty(math.prod(shape) + _MOST_LANES, dtype)
+    return memory[:-_MOST_LANES].reshape(shape)
+
+
+def _copy_with_room(values: Floats) -> Floats:
+    copy = _with_room(values.shape, values.dtype)
+    copy[...] = values
+    return copy
 
 
 @lru_cache(maxsize=64)
@@ -97,6 +110,7 @@ class _Writer:
     def __init__(self, code: Code, parameters: _Parameters, recipe: Recipe) -> None:
         self._code = code
         self._parameters = parameters
+        self._lanes = vector_bytes() // np.dtype(np.float64).itemsize
         self._parts = range(2 if recipe.is_complex else 1)
         self._algorithm = RowAlgorithm(
             recipe.method, recipe.weight, is_complex=recipe.is_complex, primitives=code.primitives, lift=code.word
@@ -173,11 +187,12 @@ class _Writer:
     def _rotate_rest(self, stage: RoundedStage, pivot: Pivot, r: list[Word], first_column: Word) -> None:
         """Apply the pivot's rotation to the factor's row `r` and to x, from `first_column` on."""
         with self._columns_from(first_column) as (j, mask):
-            old_r = tuple(part.load(j, mask) for part in r)
-            old_x = tuple(part.load(j, mask) for part in self._x)
+            old_r = tuple(part.load_lanes(j, self._lanes) for part in r)
+            old_x = tuple(part.load_lanes(j, self._lanes) for part in self._x)
             new_r, new_x = stage.rest(old_r, old_x, pivot)
-            for part, value in zip([*r, *self._x], [*new_r, *new_x], strict=True):
-                part.store(j, mask, value)
+            for part, old, new in zip([*r, *self._x], [*old_r, *old_x], [*new_r, *new_x], strict=True):
+                # The other lanes get their own values back, which is quicker than a masked store.
+                part.store_lanes(j, self._code.fenced(self._code.where(mask, new, old)))
 
     def _copy_start(self) -> None:
         """Copy the start into the result. If it is to be checked, also clear its negative zeros, as Python would."""
@@ -185,10 +200,10 @@ class _Writer:
         parameters = self._parameters
         # Adding +0 clears the negative zeros, and adding −0 changes nothing.
         zero = code.where(parameters.checks_start != 0, 0.0, -0.0)
-        is_irregular = code.variable(code.word(False, lanes=_LANES))
+        is_irregular = code.variable(code.word(False, lanes=self._lanes))
         with code.loop(0, parameters.n) as k, self._columns_from(0) as (j, mask):
-            below_diagonal = code.within(j, k, _LANES)
-            up_to_diagonal = code.within(j, k + 1, _LANES)
+            below_diagonal = code.within(j, k, self._lanes)
+            up_to_diagonal = code.within(j, k + 1, self._lanes)
             sources = self._row_of(parameters.start, k)
             targets = self._row_of(parameters.factor, k)
             for source, target in zip(sources, targets, strict=True):
@@ -200,7 +215,7 @@ class _Writer:
 
     def _factor_is_finite(self) -> Word:
         code = self._code
-        is_finite = code.variable(code.word(True, lanes=_LANES))
+        is_finite = code.variable(code.word(True, lanes=self._lanes))
         with code.loop(0, self._parameters.n) as k, self._columns_from(k) as (j, mask):
             for part in self._row_of(self._parameters.factor, k):
                 is_finite.value &= abs(part.load(j, mask)) < math.inf
@@ -218,8 +233,8 @@ class _Writer:
         A column always falls in the same lane, so that a load finds what the previous pivot's store left.
         """
         n = self._parameters.n
-        with self._code.loop(first & -_LANES, n, _LANES) as j:
-            yield j, self._code.within(j - first, n - first, _LANES)
+        with self._code.loop(first & -self._lanes, n, self._lanes) as j:
+            yield j, self._code.within(j - first, n - first, self._lanes)
 
 
 def _values_of(variables: Mapping[str, Variable]) -> Carried:

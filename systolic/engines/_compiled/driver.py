@@ -13,7 +13,7 @@ from ...native import Address, HostValue, Integer, Kernel, Packed, Record, Recor
 from ...numbers import Floats
 from .calls import Calls, write_calls
 from .records import CallList, Workspace, workspace_arrays
-from .threads import FEWEST_ROWS_PER_THREAD, Relay, stages_of
+from .threads import Relay, Threads, stages_of
 
 if TYPE_CHECKING:
     from ...native import Code, Word
@@ -138,7 +138,7 @@ class Batch(NamedTuple):
 class Driver:
     """Passes batches through one wave's calls. It keeps nothing of a batch, so several runs may use it at once."""
 
-    def __init__(self, calls: Calls, feedback: NDArray[np.void], dtype: type[np.floating], threads: int) -> None:
+    def __init__(self, calls: Calls, feedback: NDArray[np.void], dtype: type[np.floating], threads: Threads) -> None:
         layout = calls.layout
         self._calls = calls
         self._dtype = dtype
@@ -160,7 +160,8 @@ class Driver:
         )
         self._all_calls = range(len(calls))
         blocks_can_overlap = calls.block_rows > 1 and not len(feedback)
-        self._threads = threads if blocks_can_overlap else 1
+        self._threads = threads.number if blocks_can_overlap else 1
+        self._fewest_shared_rows = threads.fewest_rows
         self._stages = stages_of(calls.work, self._threads)
 
     def empty_outputs(self, rows: int) -> Floats:
@@ -174,7 +175,7 @@ class Driver:
         """
         rows = len(batch.outputs)
         start = batch.registers.copy()
-        if self._threads > 1 and rows >= FEWEST_ROWS_PER_THREAD * self._threads:
+        if self._threads > 1 and rows >= self._fewest_shared_rows:
             relay = Relay(self._calls, self._stages, self._threads, partial(self._pass_stage, batch))
             if relay.run(rows):
                 return rows

@@ -16,7 +16,7 @@ from .columns import Columns
 from .driver import Batch, Driver
 from .fault import first_fault
 from .layout import Layout
-from .threads import thread_count
+from .threads import threads_for
 
 _MOST_BATCH_ROWS = 4096
 _MOST_BATCH_FIRINGS = 100_000_000  # for each thread
@@ -36,8 +36,8 @@ class CompiledEngine:
         self._machine = machine
         self._wave = wave
         self._clock = machine.run_clock.clock(wave.flag)
-        threads = thread_count(work_of(wave), machine.threads)
-        self.batch_rows = max(1, min(_MOST_BATCH_ROWS, threads * _MOST_BATCH_FIRINGS // work_of(wave)))
+        threads = threads_for(work_of(wave), machine.threads)
+        self.batch_rows = max(1, min(_MOST_BATCH_ROWS, threads.number * _MOST_BATCH_FIRINGS // work_of(wave)))
         self.calls = Calls(wave, machine.format, keeps_ranges=keeps_ranges, by_tables=by_tables)
         self.columns = Columns(wave, self.calls.layout, machine.datapath)
         self.driver = Driver(self.calls, self.columns.feedback, machine.format.dtype, threads)
