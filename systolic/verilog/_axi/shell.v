@@ -28,11 +28,11 @@ module PREFIX_rows #(parameter ENTRIES = 1, parameter PARTS = 1, parameter WORD 
         assign fits[k] = &lane[LANE-1:WORD-1] || ~|lane[LANE-1:WORD-1];
         assign entry[k*WORD +: WORD] = fits[k] || WRAPS != 0 ? lane[WORD-1:0] : nearest_end;
     end endgenerate
-    reg  [BITS-1:0]              column;  // of the next beat, from 0
-    wire                         first = column == 0;
-    wire                         last = column == LAST[BITS-1:0];
-    wire                         comes = tvalid && tready;
-    wire [(ENTRIES+1)*ENTRY-1:0] moved = {entry, row};
+    reg  [BITS-1:0] column;  // of the next beat, from 0
+    wire            first = column == 0;
+    wire            last = column == LAST[BITS-1:0];
+    wire            comes = tvalid && tready;
+    integer         j;
     assign tready = !rst && (!full || taken);
     always @(posedge clk) begin
         if (rst) column <= 0;
@@ -41,13 +41,16 @@ module PREFIX_rows #(parameter ENTRIES = 1, parameter PARTS = 1, parameter WORD 
         else if (comes && last) full <= 1;
         else if (taken) full <= 0;
         if (comes) begin
-            row     <= moved[ENTRY +: ENTRIES*ENTRY];
             asks    <= tlast;
             clipped <= (clipped && !first) || !(&fits);
             if (first) {restart, downdate} <= tuser;
         end
+        // An entry is written in every cycle until its beat has come. Only the first must wait for the core to take
+        // the row before, which keeps the handshake off the enables of all the others.
+        if (first && tready) row[0 +: ENTRY] <= entry;
+        for (j = 1; j < ENTRIES; j = j + 1)
+            if (column == j[BITS-1:0]) row[j*ENTRY +: ENTRY] <= entry;
     end
-    wire unused = &{1'b0, moved[ENTRY-1:0]};
 endmodule
 
 // Gives rows to the core. Before a row that restarts, it resets the core. After a row that asks for the result, it
