@@ -1,4 +1,4 @@
-"""Shares a batch's blocks out among threads. Two threads are about 1.7 times as fast as one at n = 512."""
+"""Shares a batch's blocks out among threads. Two threads are about 1.6 times as fast as one at n = 512."""
 
 from __future__ import annotations
 
