@@ -3,12 +3,14 @@
 An operation computes its float64 result and, if the rules ask for it, the residual: what the exact result has beyond
 the float64 result. A rounder from `_rounding` makes a number of the format from the two.
 
-The operations branch on the rules, but on a value only through `Primitives.mostly`. So the same code runs on a Python
-float, on a numpy array, and on the words that emit machine code.
+The operations branch on the `Rules`. They branch on a value only through `Primitives.mostly`, which gives a usual
+result where a condition holds and works out a rare one elsewhere. So the same code runs on a Python float, on a numpy
+array, and on the words that emit machine code.
 """
 
 import math
 import operator
+import sys
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,7 +19,8 @@ from ._parameters import EPSILON, LARGEST, SAFE_BELOW, SAFE_FROM, SCALE_TARGET, 
 from ._primitives import Function, Operand, Primitives, Result
 from ._rounding import fused_multiplier, limiter, quick_fixed_rounder, rounder
 
-_SMALLEST_NORMAL_FLOAT64 = 2.0**-1022
+_SMALLEST_NORMAL_FLOAT64 = sys.float_info.min
+_LARGEST_FLOAT64 = sys.float_info.max
 # Dekker's method multiplies a factor by about 2²⁷, which could overflow above this size.
 _TOO_LARGE_TO_SPLIT = 2.0**900
 # The power of two that is moved from such a factor to the other factor.
@@ -26,7 +29,10 @@ _JUST_UNDER_HALF = math.nextafter(0.5, 0)
 
 
 class Arithmetic(NamedTuple):
-    """The operations of a format. Each takes its operands and then the `Parameters`, and returns a `Result`."""
+    """The operations of a format.
+
+    Each takes its operands and then the `Parameters`. It returns a `Result`: the value, and whether it overflowed.
+    """
 
     round: Function  # takes a value and its residual
     add: Function
@@ -55,16 +61,16 @@ def arithmetic(primitives: Primitives, rules: Rules) -> Arithmetic:
     """Return the operations of every format with these rules, for the kind of operand that the primitives take."""
     general = _general_arithmetic(primitives, rules)
     if rules.half and primitives.half is not None:
-        return _with_processors_half(general, primitives, primitives.half)
+        return _with_hardware_float16(general, primitives, primitives.half)
     if rules.hopeful and not rules.truncate and not rules.loose:
         return _without_residuals(general, primitives, rules)
     return general
 
 
-def _with_processors_half(general: Arithmetic, primitives: Primitives, to_half: Function) -> Arithmetic:
-    """Do the arithmetic of float16 in float32, and have the processor round it. That is twice as fast.
+def _with_hardware_float16(general: Arithmetic, primitives: Primitives, to_half: Function) -> Arithmetic:
+    """Do the arithmetic of float16 in float32, and have the CPU round it. That is twice as fast.
 
-    Rounding twice is harmless here, since float32 has two bits more than twice those of float16.
+    Rounding twice is harmless here, since float32 has 24 significant bits, which is at least 2·11 + 2 for float16's 11.
     """
 
     def rounded(function: Function) -> Function:
@@ -92,7 +98,9 @@ def _without_residuals(general: Arithmetic, primitives: Primitives, rules: Rules
         rounded, _ = round_quickly(quotient, 0.0, parameters)
         if rules.residuals:
             # The residual could change the rounding only of a quotient that looks like a tie.
+            # Such a quotient is beyond this limit, which has the firing repeated with care.
             primitives.watch(quotient - rounded, parameters[EPSILON] * _JUST_UNDER_HALF)
+        # So does a zero divisor. The careful arithmetic then decides whether that is an overflow.
         return rounded, b == 0
 
     return general._replace(mul=fused_multiplier(primitives, rules), div=divide)
@@ -147,7 +155,7 @@ class _Operations:
 
         self._limit = limiter(primitives, rules)
         self.round_any = rounder(primitives, rules)
-        # For an exact result that is no larger than its operand.
+        # For a result that needs no residual: it is exact and no larger than its operand, or the format is narrow.
         self._round_small = quick_fixed_rounder(primitives, rules) if self._on_grid else self.round_any
         # For the result of + − × ÷ √.
         self._round = self.round_any if rules.residuals else self._round_small
@@ -255,14 +263,16 @@ class _Operations:
             largest = where(abs(other) > largest, abs(other), largest)
         size = self._double(largest)
         if len(others) > 1:
-            # The safe range allows for two squares. The parts of complex numbers are more, and need another bit.
+            # The safe range allows for a sum of two squares. Complex operands give up to four, which need another bit.
             size = size * 2.0
 
         def scale_to_target() -> Result:
             # `binade` reads the exponent's bits, which say nothing of a subnormal number.
             normal_size = where(size > _SMALLEST_NORMAL_FLOAT64, size, _SMALLEST_NORMAL_FLOAT64)
-            k = self._binade(normal_size) / parameters[SCALE_TARGET]
-            return where((size > 0) & (size < math.inf), k, 1.0), False
+            # Doubling the size of finite operands may have made it infinite.
+            finite_size = where(normal_size < _LARGEST_FLOAT64, normal_size, _LARGEST_FLOAT64)
+            k = self._binade(finite_size) / parameters[SCALE_TARGET]
+            return where((size > 0) & (self._double(largest) < math.inf), k, 1.0), False
 
         is_safe = (size >= parameters[SAFE_FROM]) & (size < parameters[SAFE_BELOW])
         result: Result = self._mostly(is_safe, (1.0, False), scale_to_target)

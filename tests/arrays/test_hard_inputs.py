@@ -29,6 +29,13 @@ def test_the_earliest_row_is_reported_though_a_later_one_fails_sooner(engine):
     assert pickle.loads(pickle.dumps(error)).factor.tobytes() == error.factor.tobytes()
 
 
+@pytest.mark.parametrize("engine", ["event", "compiled"])
+def test_complex_rows_near_the_end_of_the_range_are_scaled(engine):
+    rows = np.array([[1e308j], [6e307 + 8e307j]])
+    run = TriangularArray(1).run(rows, engine=engine)
+    assert run.factor[0, 0] == pytest.approx(2**0.5 * 1e308, rel=1e-15)
+
+
 @every_pair
 def test_a_radicand_of_exactly_zero_breaks_down(kind, algorithm):
     with pytest.raises(Breakdown, match=r"radicand = 0|alpha = 1|gap = 0") as caught:
