@@ -11,10 +11,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections import defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from ..model import Program
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 # The costs that `auto` weighs, in seconds. First those of the event engine:
-_SMALL_FIRING = 2e-6
+_SMALL_FIRING = 2e-6  # `work_of` counts a longer program's firing as several of these
 _WIRING_A_CELL = 3e-5
 # and then those of the compiled engine:
 _LAYING_OUT_A_SMALL_DESIGN = 0.005
@@ -46,7 +45,10 @@ _EMULATION_FACTOR = 4
 
 @dataclass
 class _Account:
-    """The estimated seconds that `auto` has spent for want of something, over all the runs in this process."""
+    """What one preparation, such as compiling some programs, would save: the cost of the firings that could use it.
+
+    The seconds are estimates. They cover this process's earlier runs, and what is expected of the present one.
+    """
 
     on_event_engine: float = 0.0
     on_tables: float = 0.0  # for the same firings
@@ -60,7 +62,12 @@ class _Kernels(NamedTuple):
     keeps_ranges: bool
 
 
-_kernel_accounts: dict[_Kernels, _Account] = defaultdict(_Account)
+@lru_cache(maxsize=256)
+def _account_for(kernels: _Kernels) -> _Account:
+    """The one account of these kernels. Only the latest are kept, since each keeps its programs alive."""
+    return _Account()
+
+
 _instruction_account = _Account()
 
 
@@ -73,7 +80,7 @@ class _Costs:
 
     def __init__(self, machine: Machine, *, keeps_ranges: bool) -> None:
         self._machine = machine
-        self._kernel_account = _kernel_accounts[_Kernels(machine.design.programs, machine.format.rules, keeps_ranges)]
+        self._kernel_account = _account_for(_Kernels(machine.design.programs, machine.format.rules, keeps_ranges))
         self._charged = _Account()
 
     def way_for(self, firings: int) -> str:
@@ -82,7 +89,7 @@ class _Costs:
         slowdown = 1 if self._machine.format.name == "float64" else _EMULATION_FACTOR
         values = sum(len(program.values) for program in design.programs)
         compiling = values * _COMPILING_A_VALUE * slowdown
-        # Short programs compile as soon as the instructions would.
+        # Short programs take no longer to compile than the instructions do, so tables would gain them nothing.
         has_tables = compiling > _COMPILING_THE_INSTRUCTIONS
 
         layout_account = design.derived("spent", _Account)
@@ -151,12 +158,13 @@ class Engines:
         way = self._costs.way_for(firings)
         if way == self.way:
             return
-        if self.prepared("permission", can_run_machine_code):
+        if self.prepared("can run machine code", can_run_machine_code):
             self.way = way
         # Only the tables can be left again, for a faster way.
         self._may_switch = self.way == "tables"
 
     def chosen(self, flag: int | None) -> Engine:
+        """The engine of the present way. Where cells share processors, the compiled engine gets a scheduler."""
         if self.name == "event":
             return self.event(flag)
         compiled = self.compiled(flag)

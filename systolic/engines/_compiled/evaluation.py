@@ -104,9 +104,10 @@ class InlineEvaluator:
         return self._run_statements(operation, operands, self._recipe.rules, self._code.primitives, count)
 
     def _evaluate_hopefully(self, operation: Operation, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
-        """Evaluate an operation in fixed point as if nothing overflowed, and again with care if something did.
+        """Evaluate an operation in fixed point quickly, and again with care if the quick result is in doubt.
 
-        This makes q4.14 1.7 to 2 times as fast as saturating each result.
+        It is in doubt if something overflowed, or if a quotient looks like a tie. This makes
+        q4.14 1.7 to 2 times as fast as saturating each result.
         """
         code = self._code
         watch = _LimitWatch(code)
@@ -172,5 +173,8 @@ class _LimitWatch:
         self._largest[key] = magnitude
 
     def exceeded(self) -> list[Word]:
-        """For each limit, whether some value was beyond it. A NaN only ever follows such a value, or an overflow."""
+        """For each limit, whether some value was beyond it.
+
+        This may miss a NaN. That does no harm, since a NaN comes only after something else that calls for care.
+        """
         return [self._largest[key] > limit for key, limit in self._limits.items()]

@@ -48,13 +48,13 @@ class FiringWriter:
     """
 
     def __init__(self, code: Code, recipe: Recipe, chain: Chain, lanes: int) -> None:
-        """`chain` is any chain of the program."""
+        """`chain` is any chain of the program, since they all share its constants and its tables."""
         self._code = code
         self._recipe = recipe
         self._shape = recipe.shape
         self._lanes = lanes
         self._evaluator: Evaluator
-        if recipe.program is None:
+        if recipe.program is None:  # which means that it runs by tables
             self._evaluator = TableEvaluator(code, recipe, chain.tables, lanes)
         else:
             self._evaluator = InlineEvaluator(code, recipe, chain.constants, lanes)
@@ -150,6 +150,7 @@ class FiringWriter:
             if self._recipe.keeps_ranges:
                 lowest = carried[Carried(Quantity.LOWEST, name)]
                 highest = carried[Carried(Quantity.HIGHEST, name)]
+                # Without the fence, LLVM would store these with masks, which is slow.
                 lowest.value = code.fenced(code.minimum(value, lowest.value))
                 highest.value = code.fenced(code.maximum(value, highest.value))
         return outcome.results
@@ -169,6 +170,9 @@ class FiringWriter:
                 self._check_finite(outcome.results[name], poison)
 
     def _check_finite(self, value: Word, poison: Variable) -> None:
-        """Add zero times `value` to the poison, which makes it NaN if the value is infinite or NaN."""
+        """Add zero times `value` to the poison, which makes it NaN if the value is infinite or NaN.
+
+        Fixed point has no such values, and needs no check.
+        """
         if not self._recipe.is_fixed_point:
             poison.value = self._code.intrinsic("fmuladd", value, 0.0, poison.value)

@@ -1,15 +1,19 @@
 """The arithmetic of a firing as a table of instructions, for a run that is too short to repay compiling its programs.
 
 Each value of an operation becomes an *instruction*: the address of a small kernel that does that kind of arithmetic,
-and the places of its operands in some scratch memory. A strip kernel then only walks through the table. The small
-kernels serve every program, so a new program costs no compiling. A run of `cordic` on 48 complex rows of 16 in a new
-format is thus about 20 times as fast as with compiling, although its firings take about 10 times as long.
+and where its operands lie in some scratch memory. A strip kernel then only walks through the table. The small
+kernels serve every program, so a new program costs no compiling.
+
+The firings take about 10 times as long as compiled ones. But 48 complex rows through `cordic` at n = 16, in a new
+format, take a twentieth of the time that compiling would.
 
 The scratch memory is a row of *vectors*. A number or a condition takes one, and an exact sum one for each term.
+Tables name a vector by its index in that row.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -28,8 +32,10 @@ if TYPE_CHECKING:
     from ...native import Code, RecordArray, Word
 
 INSTRUCTION_LANES = 8
-# The first vectors of the scratch memory. The program's registers and then its inputs follow them.
-_OVERFLOWS, _ZERO, _FIRST_OPERAND = range(3)
+# The indices of the first vectors in the scratch memory.
+_OVERFLOWS = 0
+_ZERO = 1
+_FIRST_OPERAND = 2  # the program's registers start here, and its inputs follow them
 # The scratch memory's size is a multiple of so many vectors, so that similar programs share a strip kernel.
 _SCRATCH_STEP = 64
 # The name by which an instruction's expression reads `Instruction.constant`.
@@ -43,7 +49,7 @@ class _Form(NamedTuple):
     terms: int = 0  # of an exact sum; 0 for any other value
 
     @property
-    def vectors(self) -> int:
+    def vector_count(self) -> int:
         return self.terms or 1
 
 
@@ -69,21 +75,21 @@ def _operand_variable(position: int) -> str:
 @cache
 def _routine(kind: _Kind) -> _Routine:
     """Compile the kernel for one kind of instruction."""
+    # Only `write` finds out whether the result is an exact sum. It always runs, even if the kernel is in the cache.
     result_form = _Form(is_condition=kind.gives_condition)
 
     def write(code: Code, parameters: InstructionParameters) -> int:
         nonlocal result_form
         instruction = parameters.instruction[0]
         scratch = parameters.scratch
-        vector_count = 0
+        positions = itertools.count()
 
-        def next_place() -> Word:
-            nonlocal vector_count
-            vector_count += 1
-            return instruction.vectors[vector_count - 1] * INSTRUCTION_LANES
+        def next_offset() -> Word:
+            """Where the instruction's next vector starts. It lists those of its operands, and then of its result."""
+            return instruction.vectors[next(positions)] * INSTRUCTION_LANES
 
         def loaded(form: _Form) -> Word | tuple[Word, ...]:
-            words = tuple(scratch.load_lanes(next_place(), INSTRUCTION_LANES) for _ in range(form.vectors))
+            words = tuple(scratch.load_lanes(next_offset(), INSTRUCTION_LANES) for _ in range(form.vector_count))
             if form.terms:
                 return words
             return words[0] != 0 if form.is_condition else words[0]
@@ -100,11 +106,11 @@ def _routine(kind: _Kind) -> _Routine:
         if isinstance(result, tuple):
             result_form = _Form(terms=len(result))
         for word in result if result_form.terms else [result]:
-            scratch.store_lanes(next_place(), code.word(word, code.number, INSTRUCTION_LANES))
+            scratch.store_lanes(next_offset(), code.word(word, code.number, INSTRUCTION_LANES))
         if kind.counts_overflows:
-            place = _OVERFLOWS * INSTRUCTION_LANES
-            count = scratch.load_lanes(place, INSTRUCTION_LANES)
-            scratch.store_lanes(place, count + code.word(overflowed, code.number))
+            offset = _OVERFLOWS * INSTRUCTION_LANES
+            count = scratch.load_lanes(offset, INSTRUCTION_LANES)
+            scratch.store_lanes(offset, count + code.word(overflowed, code.number))
         return 0
 
     kernel = kernel_of(InstructionParameters, write)
@@ -153,7 +159,8 @@ class _Assembler:
                     self._free_vectors += self._stored[operand].vectors
             routine = _routine(self._kind_of(value))
             kernels.append(routine.kernel.address)
-            self._stored[value] = _Stored(routine.result, [self._new_vector() for _ in range(routine.result.vectors)])
+            result_vectors = [self._new_vector() for _ in range(routine.result.vector_count)]
+            self._stored[value] = _Stored(routine.result, result_vectors)
             vectors += self._stored[value].vectors
 
         self._vectors = np.array(vectors, np.int64)
@@ -175,6 +182,7 @@ class _Assembler:
     def _kind_of(self, value: Value) -> _Kind:
         forms = tuple(self._stored[operand].form for operand in value.operands)
         variables = [_operand_variable(position) for position in range(len(forms))]
+        # An instruction knows only its own format, which is therefore the first in its kernel.
         expression = expression_of(value, variables, constant=_CONSTANT, format_number=0)
         if not is_arithmetic(value):
             return _Kind(expression, forms, gives_condition=value.op in CONDITIONS, rules=None, counts_overflows=False)
@@ -249,6 +257,7 @@ class TableEvaluator:
         with code.loop(0, table.requirement_count) as number:
             requirements_met.value &= self._load(table.requirements[number]) != 0
         results = {name: self._load(table.results[k]) for k, name in enumerate(shape.registers + shape.computed)}
+        # The kernel serves many programs, so it checks every result. Copies of inputs and constants are always finite.
         return Outcome(results, requirements_met.value, worked_out=tuple(results))
 
     def _store(self, vector: int, value: Word | float) -> None:

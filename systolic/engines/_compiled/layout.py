@@ -3,6 +3,8 @@
 A value that cells only pass on is stored once. Neighbouring cells that run one program and do not wait for each
 other's results form a chain, such as the internal cells in one row of the triangle. A kernel fires a chain's cells
 in the lanes of a vector.
+
+The values on one port of one program lie side by side, in running order. Those slots are a *group*.
 """
 
 from dataclasses import dataclass, replace
@@ -36,14 +38,15 @@ class Layout:
     chains: Chains  # in running order
     order: Indices  # the firings of all chains, end to end
     slot_count: int
-    input_slots: Indices  # of the input streams, then the ties, then what feeds back
-    output_slots: Indices  # of the output streams, then the probes, then what feeds back
-    # For each program: by the index of an input of the row, how many of its firings take their flag from that input.
+    input_slots: Indices  # of the input streams, then the ports tied to constants, then what feeds back
+    output_slots: Indices  # of the output streams, then the probed registers, then what feeds back
+    # For each program: {an input of the row: how many of the program's firings take their flag from it}.
+    # Updates and downdates differ in their arithmetic, so the counts of operations need this.
     flag_uses: list[dict[int, int]]
 
     @property
     def padding_slot(self) -> int:
-        """A slot that holds no value. It is in the middle of the unused slots that end each row."""
+        """A slot that holds no value, for idle lanes. The slots on both sides of it are unused too."""
         return self.slot_count - MOST_LANES // 2
 
 
@@ -91,7 +94,8 @@ class _Planner:
         """
         wave = self._wave
         values = self._values
-        # Each firing in `after` waits for its partner in `before`. A cell's own firings in a row keep their order.
+        # Each firing in `after` waits for its partner in `before`. `wave.repeats` lists the firings that are not
+        # their cell's first in the row, and each of those waits for the firing with the number before its own.
         before = [wave.repeats - 1]
         after = [wave.repeats]
         for port, read in values.read.items():
@@ -156,6 +160,7 @@ class _Planner:
             group_ends.append(next_slot + len(group))
             # Unused slots follow each group, for the idle lanes of its last vector.
             next_slot += len(group) + MOST_LANES
+        # A value may overwrite one that overwrote another, so each is followed to the value that owns the slot.
         return slot_of[followed(overwrites)], group_ends
 
     def _inputs_by_first_use(self) -> list[Indices]:
@@ -199,8 +204,9 @@ class _Planner:
         """Choose a program's shape. An input is broadcast if more neighbours share a slot than read adjacent ones."""
         program = self._wave.programs[number]
         firings = self._firings_of[number]
-        # Cells that pass on nothing but the flag each fire alone. Deciding this from the program, and not
-        # from the chains that an array of one size happens to have, lets one kernel serve every size.
+        # The cells of a chain mostly hand one value along, such as a rotation. A cell that hands on nothing but the
+        # flag is likely to be a boundary cell, and fires alone. Deciding this from the program, and not from the
+        # chains that an array of one size happens to have, lets one kernel serve every size.
         lone = all(port == FLAG for port in program.forwarded)
         may_join = self._may_join(firings, lone=lone)
         broadcast = set()
@@ -257,8 +263,9 @@ class _Planner:
     def _crowded(self, number: int, shape: Shape, chains: Chains) -> frozenset[Place]:
         """One program's `Shape.crowded`.
 
-        After a chain's outputs lie those of later chains, which will be written afresh. So only an input that is
-        overwritten can be crowded, and only if some chain ends in the middle of its group.
+        Idle lanes store into the slots after their chain's. In a group of outputs that is harmless, since later chains
+        will write those slots afresh. In a group of inputs that are overwritten, later chains have yet to read them.
+        So such a place is crowded, unless every chain ends where its group does.
         """
         if shape.lone:
             return frozenset()
