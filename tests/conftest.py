@@ -5,6 +5,9 @@ import signal
 import threading
 from pathlib import Path
 
+# Each core has a worker of the tests, and idle threads of BLAS would spin on them. numpy reads this when it is loaded.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -72,7 +75,9 @@ def browser(missing):
         from playwright.sync_api import sync_playwright
     except ImportError:
         missing("the player's tests need Playwright: pip install playwright")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    # The headless shell opens pages sooner than the whole browser does.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
         missing("the player's tests need Chromium on PATH: apt-get install chromium")
     with sync_playwright() as playwright:
