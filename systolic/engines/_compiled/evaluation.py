@@ -18,10 +18,6 @@ if TYPE_CHECKING:
 # Writes the addition of a number, or of a condition as 0 or 1, to the cells' counts of overflows.
 CountOverflows = Callable[["Word"], None]
 
-# By operator: how many of its operands, from the left, make the result infinite or NaN if they are so themselves.
-# A divisor does not, since x ÷ ∞ is 0.
-_SPOILING_OPERANDS = {"add": 2, "sub": 2, "mul": 2, "div": 1}
-
 
 class Outcome(NamedTuple):
     """What an operation worked out."""
@@ -33,9 +29,6 @@ class Outcome(NamedTuple):
 
 class Evaluator(Protocol):
     """Writes the arithmetic of one program's firings."""
-
-    # The registers that stay infinite or NaN once they are, so that it is enough to look at them after a block.
-    checked_per_block: tuple[str, ...]
 
     def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
         """Write the operation that has this flag. `operands` has the registers and the inputs by name."""
@@ -59,22 +52,6 @@ def _python_code(program: Program, operation: Operation, counts_overflows: tuple
     return compile("\n".join(statements(program, operation, counts_overflows)), "<cell program>", "exec")
 
 
-@lru_cache(maxsize=64)
-def _absorbing_registers(program: Program) -> tuple[str, ...]:
-    """The registers that stay infinite or NaN once they are, under every operation."""
-
-    def absorbs(name: str, operation: Operation) -> bool:
-        spoilt = {value for value in operation.values if value.op == "input" and value.name == name}
-        for value in operation.values:
-            spoiling_operands = value.operands[: _SPOILING_OPERANDS.get(value.op, 0)]
-            if spoilt.intersection(spoiling_operands):
-                spoilt.add(value)
-        return operation.passes(name) or operation.results[name] in spoilt
-
-    operations = program.operations.values()
-    return tuple(name for name in program.registers if all(absorbs(name, operation) for operation in operations))
-
-
 class InlineEvaluator:
     """The `Evaluator` that writes out a program in full, for so many `lanes`, or with 0 lanes for a single cell."""
 
@@ -85,8 +62,6 @@ class InlineEvaluator:
         self._recipe = recipe
         self._program = recipe.program
         self._lanes = lanes
-        # Not checking after each firing is 1.2 times as fast. But saturation would turn an infinity into a number.
-        self.checked_per_block = () if any(recipe.counts_overflows) else _absorbing_registers(self._program)
         # The formats' parameters stay in float64, and the program's own constants take the kernel's type.
         parameter_count = len(recipe.rules) * PARAMETERS
         self._constants = [constants[k] for k in range(parameter_count)]

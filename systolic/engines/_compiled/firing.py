@@ -157,22 +157,14 @@ class FiringWriter:
 
     def end_block(self, carried: Mapping[Carried, Variable], mask: Word | None) -> None:
         """Find out whether any of these cells broke down. Call this once they have taken a whole block."""
-        poison = carried[_POISON]
-        for name in self._evaluator.checked_per_block:
-            self._check_finite(carried[Carried(Quantity.VALUE, name)].value, poison)
-        is_poisoned = poison.value != 0
+        is_poisoned = carried[_POISON].value != 0
         self._broke_down.value |= (is_poisoned if mask is None else is_poisoned & mask).any()
 
     def _note_breakdowns(self, outcome: Outcome, poison: Variable) -> None:
+        """Make the poison NaN where a requirement is not met, or a result is infinite or NaN."""
         poison.value = self._code.where(outcome.requirements_met, poison.value, math.nan)
+        if self._recipe.is_fixed_point:
+            return  # whose results are always finite
         for name in outcome.worked_out:
-            if name not in self._evaluator.checked_per_block:
-                self._check_finite(outcome.results[name], poison)
-
-    def _check_finite(self, value: Word, poison: Variable) -> None:
-        """Add zero times `value` to the poison, which makes it NaN if the value is infinite or NaN.
-
-        Fixed point has no such values, and needs no check.
-        """
-        if not self._recipe.is_fixed_point:
-            poison.value = self._code.intrinsic("fmuladd", value, 0.0, poison.value)
+            # Zero times a result is 0 if the result is finite, and otherwise NaN.
+            poison.value = self._code.intrinsic("fmuladd", outcome.results[name], 0.0, poison.value)

@@ -229,8 +229,6 @@ class InstructionTables:
 class TableEvaluator:
     """The `Evaluator` that walks through tables, for `INSTRUCTION_LANES` cells or with 0 `lanes` for a single cell."""
 
-    checked_per_block: tuple[str, ...] = ()
-
     def __init__(self, code: Code, recipe: Recipe, tables: RecordArray[InstructionTable], lanes: int) -> None:
         self._code = code
         self._shape = recipe.shape
