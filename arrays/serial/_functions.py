@@ -13,6 +13,7 @@ from systolic.numbers import Floats, parse_format
 from .._forgetting import Forgetting
 from .._method import Method
 from .._problem import DOWNDATE, UPDATE, checked_problem
+from ._blame import blaming_the_format
 from ._compiled import CompiledLoop, compiled_loop
 from ._formulas import signals_of
 from ._planes import Recipe
@@ -77,7 +78,8 @@ def apply_rows(
     for name, _ in method.given:
         one_of(name, signals_of(method.algorithm), "port or register")
     forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
-    result = apply_problem(problem, method, forgetting)
+    with blaming_the_format(problem, method, forgetting):
+        result = apply_problem(problem, method, forgetting)
     if is_plain:
         _keep_plain_loop(method.algorithm)
     return result

@@ -1,0 +1,41 @@
+"""Tells a row that the number format could not remove from a row that leaves no positive definite matrix.
+
+The serial algorithms count no saturations. So after a breakdown, the same rows are tried in float64.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from systolic import Breakdown
+from systolic.numbers import parse_format
+
+from .._forgetting import NO_FORGETTING, Forgetting
+from .._method import Method
+from .._problem import Problem
+from ._stream import apply_problem
+
+
+@contextmanager
+def blaming_the_format(problem: Problem, method: Method, forgetting: Forgetting = NO_FORGETTING) -> Iterator[None]:
+    """Reword a `Breakdown` that blames the matrix, if float64 gets through its row."""
+    try:
+        yield
+    except Breakdown as error:
+        is_narrow = method.format.name != "float64" or bool(method.given)
+        if is_narrow and not error.overflow and _passes_in_float64(problem.first_rows(error.row), forgetting):
+            formats = "these formats" if method.given else method.format.name
+            error.args = (
+                f"Row {error.row} breaks down in {formats}, but not in float64. Values saturated, wrapped or lost "
+                "their digits, and after that the row leaves no positive definite matrix. "
+                "Scale the data, or widen the format.",
+            )
+        raise
+
+
+def _passes_in_float64(problem: Problem, forgetting: Forgetting) -> bool:
+    float64 = parse_format("float64")
+    try:
+        apply_problem(problem, Method("mixed", float64), Forgetting.of(forgetting.factor, float64))
+    except Breakdown:
+        return False
+    return True
