@@ -30,11 +30,14 @@ def rows_with_flag(problem: Problem, flag: int) -> Iterator[Floats]:
 
 def column_sizes(problem: Problem) -> Floats:
     """Return the largest magnitude in each column, of the factor or of a row."""
-    first, *later = chunks_of(problem.rows) or [slice(0)]
+    no_rows = slice(0)
+    first, *later = chunks_of(problem.rows) or [no_rows]
     # numpy compares two whole chunks far sooner than it reduces the narrow rows of one.
     largest = np.abs(problem.rows[first])
     for chunk in later:
         magnitudes = np.abs(problem.rows[chunk])
         overlap = largest[: len(magnitudes)]
         np.maximum(overlap, magnitudes, out=overlap)
-    return np.asarray(np.maximum(np.abs(problem.factor).max(axis=0), largest.max(axis=0, initial=0)))
+    in_factor = np.abs(problem.factor).max(axis=0)
+    in_rows = largest.max(axis=0, initial=0)
+    return np.asarray(np.maximum(in_factor, in_rows))

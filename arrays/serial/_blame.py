@@ -16,14 +16,17 @@ from ._stream import apply_problem
 
 
 @contextmanager
-def blaming_the_format(problem: Problem, method: Method, forgetting: Forgetting = NO_FORGETTING) -> Iterator[None]:
-    """Reword a `Breakdown` that blames the matrix, if float64 gets through its row."""
+def blaming_the_format(formats: str, problem: Problem, forgetting: Forgetting = NO_FORGETTING) -> Iterator[None]:
+    """Reword a `Breakdown` that blames the matrix, if float64 gets through its row.
+
+    `formats` is what the message calls the formats in which the problem is being worked out.
+    """
     try:
         yield
     except Breakdown as error:
-        is_narrow = method.format.name != "float64" or bool(method.given)
-        if is_narrow and not error.overflow and _passes_in_float64(problem.first_rows(error.row), forgetting):
-            formats = "these formats" if method.given else method.format.name
+        if formats == "float64" or error.overflow:
+            raise
+        if _passes_in_float64(problem.first_rows(error.row), forgetting):
             error.args = (
                 f"Row {error.row} breaks down in {formats}, but not in float64. Values saturated, wrapped or lost "
                 "their digits, and after that the row leaves no positive definite matrix. "

@@ -78,7 +78,8 @@ def apply_rows(
     for name, _ in method.given:
         one_of(name, signals_of(method.algorithm), "port or register")
     forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
-    with blaming_the_format(problem, method, forgetting):
+    named_formats = "these formats" if method.given else method.format.name
+    with blaming_the_format(named_formats, problem, forgetting):
         result = apply_problem(problem, method, forgetting)
     if is_plain:
         _keep_plain_loop(method.algorithm)

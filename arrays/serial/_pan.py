@@ -12,7 +12,6 @@ from systolic import InputError
 from systolic.errors import one_of
 from systolic.numbers import ARRAYS, Floats, parse_format, real_array
 
-from .._method import Method
 from .._problem import DOWNDATE, Problem, checked_problem
 from ._blame import blaming_the_format
 from ._numbers import Operations
@@ -42,7 +41,7 @@ def pan_downdate(factor: ArrayLike, rows: ArrayLike, variant: str, *, format: st
     number_format = parse_format(format)
     ops = Operations(number_format, ARRAYS, float)
     current, _ = number_format.convert(problem.factor, "The factor")
-    with np.errstate(all="ignore"), blaming_the_format(problem, Method("pan-hy", number_format)):
+    with np.errstate(all="ignore"), blaming_the_format(number_format.name, problem):
         for row_number, row in enumerate(problem.rows, 1):
             x, _ = number_format.convert(row)
             result = downdated(ops, current, _solve(ops, current, x, row_number))

@@ -115,7 +115,10 @@ class _Costs:
         wave = next(iter(machine.waves.values()))
         work = firings * work_of(wave) / wave.size
         wiring = len(machine.design.names) * machine.timing.channels * _WIRING_A_CELL
-        cost = _Account(work * _SMALL_FIRING * slowdown + wiring, work * _SMALL_FIRING_BY_TABLES)
+        cost = _Account(
+            on_event_engine=work * _SMALL_FIRING * slowdown + wiring,
+            on_tables=work * _SMALL_FIRING_BY_TABLES,
+        )
         if cost.on_event_engine > self._charged.on_event_engine:
             for account in accounts:
                 account.on_event_engine += cost.on_event_engine - self._charged.on_event_engine

@@ -21,7 +21,7 @@ Where `can_run_machine_code()` is false, `kernel_of` raises an InputError. Whoev
 from typing import TYPE_CHECKING
 
 from ._kernel import Kernel, kernel_of
-from ._machine_code import can_run_machine_code, vector_bytes
+from ._machine_code import CACHE_LINE_BYTES, can_run_machine_code, vector_bytes
 from ._record import (
     Address,
     Float64,
@@ -42,6 +42,6 @@ if TYPE_CHECKING:
     from ._word import Word as Word
 
 __all__ = [
-    "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress", "RecordArray",
-    "address", "addresses_of_rows", "can_run_machine_code", "kernel_of", "vector_bytes",
+    "CACHE_LINE_BYTES", "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress",
+    "RecordArray", "address", "addresses_of_rows", "can_run_machine_code", "kernel_of", "vector_bytes",
 ]  # fmt: skip

@@ -14,12 +14,11 @@ from typing import NamedTuple
 from llvmlite import ir
 
 from ..numbers import Primitives
-from ._machine_code import rounds_to_half
+from ._machine_code import CACHE_LINE_BYTES, rounds_to_half
 from ._record import Record
 from ._word import DOUBLE, INTEGER, LANE_INDEX, SINGLE, Emitter, Operand, Word, type_in_lanes
 
 _EXPONENT_BITS = 0x7FF << 52  # of a float64
-_CACHE_LINE_BYTES = 64
 
 
 class Variable:
@@ -94,7 +93,7 @@ class Code(Emitter):
     def memory(self, count: int) -> Word:
         """The address of so many float64 that last while the kernel runs. They have no initial value."""
         place = self._declarations.alloca(DOUBLE, count)
-        place.align = _CACHE_LINE_BYTES
+        place.align = CACHE_LINE_BYTES
         return Word(self, place, DOUBLE)
 
     def vector(self, words: Sequence[Word]) -> Word:

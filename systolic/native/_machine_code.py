@@ -15,6 +15,7 @@ from ..errors import InputError
 if TYPE_CHECKING:
     from llvmlite.binding import TargetMachine
 
+CACHE_LINE_BYTES = 64  # which is also the size of the widest vector
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _KEY_LENGTH = 32
 

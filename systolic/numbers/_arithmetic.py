@@ -10,7 +10,6 @@ array, and on the words that emit machine code.
 
 import math
 import operator
-import sys
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,8 +18,8 @@ from ._parameters import EPSILON, LARGEST, SAFE_BELOW, SAFE_FROM, SCALE_TARGET, 
 from ._primitives import Function, Operand, Primitives, Result
 from ._rounding import fused_multiplier, limiter, quick_fixed_rounder, rounder
 
-_SMALLEST_NORMAL_FLOAT64 = sys.float_info.min
-_LARGEST_FLOAT64 = sys.float_info.max
+_SMALLEST_NORMAL_FLOAT64 = 2.0**-1022
+_TOO_LARGE_TO_DOUBLE = 2.0**1023
 # Dekker's method multiplies a factor by about 2²⁷, which could overflow above this size.
 _TOO_LARGE_TO_SPLIT = 2.0**900
 # The power of two that is moved from such a factor to the other factor.
@@ -100,7 +99,7 @@ def _without_residuals(general: Arithmetic, primitives: Primitives, rules: Rules
             # The residual could change the rounding only of a quotient that looks like a tie.
             # Such a quotient is beyond this limit, which has the firing repeated with care.
             primitives.watch(quotient - rounded, parameters[EPSILON] * _JUST_UNDER_HALF)
-        # So does a zero divisor. The careful arithmetic then decides whether that is an overflow.
+        # Any zero divisor is reported as an overflow, so that the careful arithmetic decides what it gives.
         return rounded, b == 0
 
     return general._replace(mul=fused_multiplier(primitives, rules), div=divide)
@@ -264,15 +263,13 @@ class _Operations:
         size = self._double(largest)
         if len(others) > 1:
             # The safe range allows for a sum of two squares. Complex operands give up to four, which need another bit.
-            size = size * 2.0
+            size = where(size < _TOO_LARGE_TO_DOUBLE, size * 2.0, size)
 
         def scale_to_target() -> Result:
             # `binade` reads the exponent's bits, which say nothing of a subnormal number.
             normal_size = where(size > _SMALLEST_NORMAL_FLOAT64, size, _SMALLEST_NORMAL_FLOAT64)
-            # Doubling the size of finite operands may have made it infinite.
-            finite_size = where(normal_size < _LARGEST_FLOAT64, normal_size, _LARGEST_FLOAT64)
-            k = self._binade(finite_size) / parameters[SCALE_TARGET]
-            return where((size > 0) & (self._double(largest) < math.inf), k, 1.0), False
+            k = self._binade(normal_size) / parameters[SCALE_TARGET]
+            return where((size > 0) & (size < math.inf), k, 1.0), False
 
         is_safe = (size >= parameters[SAFE_FROM]) & (size < parameters[SAFE_BELOW])
         result: Result = self._mostly(is_safe, (1.0, False), scale_to_target)

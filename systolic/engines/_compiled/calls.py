@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Indices, Wave
-from ...native import address, addresses_of_rows
+from ...native import CACHE_LINE_BYTES, address, addresses_of_rows
 from ...numbers import Floats, Format
 from .._source import constants_of
 from .bands import BAND_LANES, LONGEST_BAND_CHAIN, MARGIN_ROWS, band_kernel
 from .instructions import InstructionTables
 from .layout import Layout, layout_of
 from .recipe import Recipe
-from .records import CACHE_LINE_BYTES, Call, CallList, Chain, ChainParameters, Workspace
+from .records import Call, CallList, Chain, ChainParameters, Workspace
 from .shape import Role
 from .strips import strip_kernel
 

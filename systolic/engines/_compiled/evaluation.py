@@ -90,15 +90,15 @@ class InlineEvaluator:
         primitives = code.primitives._replace(watch=watch.note)
         overflows: list[Word] = []
         hoped = self._run_statements(operation, operands, hopeful_rules, primitives, overflows.append)
-        overflowed = code.word(False, lanes=self._lanes)
+        in_doubt = code.word(False, lanes=self._lanes)
         for condition in [*overflows, *watch.exceeded()]:
-            overflowed |= condition
+            in_doubt |= condition
 
         def with_care() -> list[Word]:
             outcome = self._evaluate_with_care(operation, operands, count)
             return [*outcome.results.values(), outcome.requirements_met]
 
-        *results, met = code.mostly(~overflowed, [*hoped.results.values(), hoped.requirements_met], with_care)
+        *results, met = code.mostly(~in_doubt, [*hoped.results.values(), hoped.requirements_met], with_care)
         return Outcome(dict(zip(hoped.results, results, strict=True)), met, hoped.worked_out)
 
     def _run_statements(

@@ -74,10 +74,10 @@ class _Planner:
     def layout(self) -> Layout:
         shapes = [self._shape(number) for number in self._programs]
         chains = self._chains(shapes)
+        # Which places are crowded is known only once the shapes have been cut into chains.
+        shapes = [replace(shape, crowded=self._crowded(number, shape, chains)) for number, shape in enumerate(shapes)]
         return Layout(
-            shapes=[
-                replace(shape, crowded=self._crowded(number, shape, chains)) for number, shape in enumerate(shapes)
-            ],
+            shapes=shapes,
             chains=chains,
             order=self._order,
             slot_count=self._group_ends[-1] + MOST_LANES,

@@ -3,8 +3,6 @@
 from ...native import Address, Float64, Integer, Record, RecordAddress
 from ...numbers import Floats
 
-CACHE_LINE_BYTES = 64  # which is also the size of the widest vector
-
 
 class Instruction(Record):
     """The working out of one value, as `instructions.py` describes."""
