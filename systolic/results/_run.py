@@ -9,19 +9,20 @@ from functools import cached_property
 import numpy as np
 
 from ..engines import Drive, Simulation
-from ..errors import Breakdown, DesignError, InputError, whole_number
+from ..errors import MAX_TRACE_FIRINGS, Breakdown, DesignError, InputError, whole_number
 from ..model import Wiring
 from ..numbers import Floats, digits_of
-from ..timing import Folding, Pipeline, folding_of, pipeline_of
+from ..timing import Pipeline, Sharing, pipeline_of, sharing_of
 from ._accuracy import WorstResult, worst_result
 from ._activity import Link, activity, longest_queues
 from ._check import Check, Verdict, longest_path_of, with_verdicts
+from ._critical_path import critical_path_of
 from ._display import html_table
 from ._host import Host
 from ._ranges import Ranges, ranges_of
 from ._recorder import Recorder, refuse_large_trace
 from ._schedule import RunSchedule, run_schedule_of, schedule_verdicts
-from ._trace import Trace
+from ._trace import Firing, Trace
 from ._warnings import warnings_of
 
 
@@ -101,7 +102,7 @@ class Run:
         if self.schedule is not None:
             entries.append(("Period", f"{self.schedule.period:,}"))
             entries.append(("Processors", f"{len(self.schedule.processors):,}"))
-        entries.append(("Utilisation", f"{self.utilization:.0%}"))
+        entries.append(("Utilisation", f"{self.utilization:.0%} of the cells"))
         entries.append(("Format", self.format))
         if not math.isnan(self.digits):
             entries.append(("Right digits", f"{self.digits:.1f}"))
@@ -214,13 +215,25 @@ class Run:
         )
 
     @cached_property
-    def folding(self) -> Folding:
-        """How well the processors were used. Unless they are shared, each cell counts as one."""
+    def sharing(self) -> Sharing:
+        """How well the processors of `processors=` were used. In any other run, each cell counts as a processor.
+
+        The processors of a fold or a projection are in `schedule`.
+        """
         machine = self.machine
         state = self._simulation.state
         assigned = np.arange(self.cells) if machine.processors is None else machine.processors
-        unfolded, _ = machine.run_clock.unscheduled().ends(state.bursts())
-        return folding_of(machine.design, machine.processor_count, assigned, state.busy, self.steps, unfolded)
+        unshared, _ = machine.run_clock.unscheduled().ends(state.bursts())
+        return sharing_of(machine.design, machine.processor_count, assigned, state.busy, self.steps, unshared)
+
+    @property
+    def folding(self) -> Sharing:
+        """Another name of `sharing`. It says nothing of a fold."""
+        return self.sharing
+
+    @folding.setter
+    def folding(self, sharing: Sharing) -> None:
+        self.sharing = sharing
 
     @cached_property
     def schedule(self) -> RunSchedule | None:
@@ -238,6 +251,19 @@ class Run:
         share_of_steps = min(1, (last - first + 1) / max(self.steps, 1))
         refuse_large_trace(self.firings * share_of_steps)
         return Recorder(self._simulation, first, last, self.breakdown).record(self._drive, self.network.title)
+
+    def critical_path(self) -> list[Firing]:
+        """A longest chain of firings from step 1 to the last step, in which each firing waits for the one before.
+
+        A firing waits for the values that it reads, for its cell, and for a processor that it shares. On a schedule
+        it may start later than those allow, so the chain has pauses. After a breakdown, the chain ends there.
+        """
+        if self.firings > MAX_TRACE_FIRINGS:
+            raise InputError(
+                f"The critical path needs all {self.firings:,} firings of the run, and the limit is "
+                f"{MAX_TRACE_FIRINGS:,}. Use fewer rows, or a smaller array."
+            )
+        return critical_path_of(self.trace(), shares_processors=self.machine.processors is not None)
 
     @property
     def host(self) -> Host:
@@ -262,7 +288,7 @@ class Run:
         if path is not None:
             verdicts.append(self._steps_verdict(self.steps == path, f"the longest path is {path:,} steps"))
         if self.machine.processors is not None:
-            bound = self.folding.lower_bound
+            bound = self.sharing.lower_bound
             verdicts.append(self._steps_verdict(self.steps >= bound, f"the lower bound is {bound:,} steps"))
         return with_verdicts(Check(passed=(), failed=(), steps=self.steps, longest_path=path), verdicts)
 

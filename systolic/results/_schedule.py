@@ -9,10 +9,10 @@ from itertools import islice
 from ..engines import Machine, Simulation
 from ..model import Indices, Transfers, Wave
 from ..operators import operators_of
-from ..timing import Clock, Position, faults_of, waiting_values
+from ..timing import Clock, Position, violations_of, waiting_values
 from ._check import Verdict
 
-_MOST_FAULTS_NAMED = 3
+_MOST_VIOLATIONS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,8 @@ def schedule_verdicts(simulation: Simulation) -> list[Verdict]:
     clock = scheduled_clock(simulation)
     assert clock is not None
     assert clock.schedule is not None
-    faults = islice(faults_of(clock.schedule, clock.timing, clock.wave.flag), _MOST_FAULTS_NAMED)
-    verdicts = [(False, f"the schedule is not valid: {fault}") for fault in faults]
+    violations = islice(violations_of(clock.schedule, clock.timing, clock.wave.flag), _MOST_VIOLATIONS_NAMED)
+    verdicts = [(False, f"the schedule is not valid: {violation}") for violation in violations]
     expected = steps_by_schedule(simulation)
     if simulation.steps != expected:
         verdicts.append((False, f"{simulation.steps:,} steps, but the schedule gives {expected:,}"))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from arrays import CholeskyRun
 
     from ...results import Check, RunSchedule
-    from ...timing import Folding, Pipeline
+    from ...timing import Pipeline, Sharing
 
 
 class Variant(NamedTuple):
@@ -41,7 +41,7 @@ class Measurement:
     multiplications: int  # with the divisions, as the paper counts them
     speedup: float
     busy: float  # the utilisation of the processors, which are the cells unless they are shared
-    folding: Folding | None  # None unless processors are shared
+    sharing: Sharing | None  # None unless processors are shared
     pipeline: Pipeline | None  # None unless a latency or an interval was given
     schedule: RunSchedule | None
     check: Check
@@ -95,7 +95,7 @@ def _measurement_of(run: CholeskyRun) -> Measurement:
     multiplications = run.operations["mul"] + run.operations["div"]
     shares_processors = run.machine.processors is not None
     document = cholesky_document(run, check)
-    document |= {"paper_steps": paper_steps, "multiplications": multiplications, "speedup": run.folding.speedup}
+    document |= {"paper_steps": paper_steps, "multiplications": multiplications, "speedup": run.sharing.speedup}
     return Measurement(
         array=run.array,
         algorithm=run.algorithm,
@@ -105,9 +105,9 @@ def _measurement_of(run: CholeskyRun) -> Measurement:
         steps=run.steps,
         paper_steps=paper_steps,
         multiplications=multiplications,
-        speedup=run.folding.speedup,
-        busy=float(np.mean(run.folding.utilization)) if shares_processors else run.utilization,
-        folding=run.folding if shares_processors else None,
+        speedup=run.sharing.speedup,
+        busy=float(np.mean(run.sharing.utilization)) if shares_processors else run.utilization,
+        sharing=run.sharing if shares_processors else None,
         pipeline=run.pipeline if run.machine.timing.given else None,
         schedule=run.schedule,
         check=check,

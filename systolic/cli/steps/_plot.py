@@ -38,12 +38,12 @@ def plot_measurements(path: str, measurements: list[Measurement], *, by_processo
     busy_series = []
     for curve in _curves(measurements, by_processors):
         label = _label(curve, one_stage_algorithms)
-        foldings = [point.folding for point in curve.points if point.folding is not None]
-        x = [folding.processors for folding in foldings] if by_processors else [point.n for point in curve.points]
+        sharings = [point.sharing for point in curve.points if point.sharing is not None]
+        x = [sharing.processors for sharing in sharings] if by_processors else [point.n for point in curve.points]
         step_series.append(Series(label, x, [point.steps for point in curve.points], "both"))
         busy_series.append(Series(label, x, [point.busy for point in curve.points], "both"))
         if by_processors:
-            bounds = [folding.lower_bound for folding in foldings]
+            bounds = [sharing.lower_bound for sharing in sharings]
             step_series.append(Series("lower bound", x, bounds, "dashed", color_of=label))
         elif curve.array == "linear":
             formula = "paper's 4n" if curve.algorithms == ["linpack"] else "paper's 2n"

@@ -47,9 +47,9 @@ def _columns(measurement: Measurement) -> dict[str, object]:
         "paper": measurement.paper_steps or "",
         "cells": f"{measurement.cells:,}",
     }
-    if measurement.folding is not None:
-        columns["P"] = measurement.folding.processors
-        columns["bound"] = f"{measurement.folding.lower_bound:,}"
+    if measurement.sharing is not None:
+        columns["P"] = measurement.sharing.processors
+        columns["bound"] = f"{measurement.sharing.lower_bound:,}"
     if measurement.pipeline is not None:
         columns["period"] = period_text(measurement.pipeline.period)
         columns["latency"] = measurement.pipeline.row_latency

@@ -6,9 +6,9 @@ from .._schedule_options import ScheduleOptions
 from .buffers import waiting_values
 from .fold import folded
 from .projection import projected
-from .validity import faults_of
+from .validity import violations_of
 
-__all__ = ["faults_of", "schedule_of", "waiting_values"]
+__all__ = ["schedule_of", "violations_of", "waiting_values"]
 
 
 def schedule_of(clock: Clock, options: ScheduleOptions) -> Schedule:

@@ -23,7 +23,7 @@ class _Start(NamedTuple):
     processor: int
 
 
-def faults_of(schedule: Schedule, timing: Timing, flag: int | None) -> Iterator[str]:
+def violations_of(schedule: Schedule, timing: Timing, flag: int | None) -> Iterator[str]:
     """Say in words each way in which the schedule of the rows with this flag is not valid."""
     design = timing.design
     places = zip(schedule.offset.tolist(), schedule.processor.tolist(), strict=True)

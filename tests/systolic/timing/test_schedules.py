@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import arrays
 from arrays import LinearArray, TriangularArray
 from systolic import Breakdown, DesignError, InputError, Network, cell
-from systolic.timing import dependences_of, faults_of
+from systolic.timing import dependences_of, violations_of
 
 CHIP = {"add": 1, "mul": 3, "div": 12, "sqrt": 12}
 FPGA = {"add": 1, "mul": 6, "div": 14, "sqrt": 12}
@@ -243,7 +243,7 @@ def test_the_check_and_the_event_engine_find_the_same_planted_faults(case, data)
     table = dependences_of(clock.wave, clock.timing)
     is_in_time = (offset[table.after] + table.lag * planted.period >= offset[table.before] + table.gap).all()
     is_valid = is_in_time and len(set(zip(processor, offset % planted.period, strict=True))) == len(offset)
-    assert (list(faults_of(planted, clock.timing, None)) == []) == is_valid
+    assert (list(violations_of(planted, clock.timing, None)) == []) == is_valid
     with patch.object(clock, "schedule", planted):
         try:
             network.run(period="least", **options | {"rows": 40})

@@ -64,12 +64,12 @@ def test_delay_registers():
 
 
 @pytest.mark.parametrize("processors", [4, 8, 17])
-def test_balanced_folding_comes_near_its_bound(processors):
+def test_balanced_sharing_comes_near_its_bound(processors):
     array = TriangularArray(16)
     run = array.run(normal(1000, 16), processors=processors)
-    assert run.folding.lower_bound == 136_000 // processors
-    assert run.folding.lower_bound <= run.steps <= 1.15 * run.folding.lower_bound
-    assert run.folding.speedup == 136_000 / run.steps
+    assert run.sharing.lower_bound == 136_000 // processors
+    assert run.sharing.lower_bound <= run.steps <= 1.15 * run.sharing.lower_bound
+    assert run.sharing.speedup == 136_000 / run.steps
     assert run.factor.tobytes() == array.run(normal(1000, 16)).factor.tobytes()
 
 
@@ -79,11 +79,11 @@ def test_balanced_folding_comes_near_its_bound(processors):
 )
 def test_a_processor_starts_one_firing_at_a_time(mapping, expected):
     run = TriangularArray(3).run(normal(6, 3), processors=2, mapping=mapping, latency={"boundary": 3})
-    assert list(run.folding.assignment.values()) == expected
+    assert list(run.sharing.assignment.values()) == expected
     firings = run.trace().firings
-    taken = Counter((run.folding.assignment[f.cell], f.step + k) for f in firings for k in range(f.interval))
+    taken = Counter((run.sharing.assignment[f.cell], f.step + k) for f in firings for k in range(f.interval))
     assert set(taken.values()) == {1}
-    assert run.folding.utilization == [sum(p == each for p, _ in taken) / run.steps for each in (1, 2)]
+    assert run.sharing.utilization == [sum(p == each for p, _ in taken) / run.steps for each in (1, 2)]
 
 
 def test_one_processor_takes_a_step_per_firing():

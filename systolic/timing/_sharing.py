@@ -1,4 +1,4 @@
-"""Fewer processors than cells: which processor serves each cell, and how well a run used them."""
+"""Sharing, which `processors=` asks for: which processor serves each cell, and how well a run used them."""
 
 import heapq
 from collections.abc import Hashable
@@ -13,8 +13,8 @@ MAPPINGS = ("balanced", "row", "column")
 
 
 @dataclass(frozen=True)
-class Folding:
-    """A run's use of its shared processors."""
+class Sharing:
+    """A run's use of its shared processors. Without `processors=`, each cell counts as one, on a schedule too."""
 
     processors: int
     serial_steps: int  # the busy steps of all cells, which is how long a single processor would be occupied
@@ -59,19 +59,19 @@ def _balanced(work: Indices, count: int) -> Indices:
     return assigned
 
 
-def folding_of(design: Design, count: int, assigned: Indices, busy: Indices, steps: int, unfolded: int) -> Folding:
-    """Sum up a run that took `steps` on `count` processors, and would take `unfolded` with a processor per cell.
+def sharing_of(design: Design, count: int, assigned: Indices, busy: Indices, steps: int, unshared: int) -> Sharing:
+    """Sum up a run that took `steps` on `count` processors, and would take `unshared` with a processor per cell.
 
     `assigned` has each cell's processor, counted from 0, and `busy` has each cell's busy steps.
     """
     serial_steps = int(busy.sum())
     even_share = (serial_steps + count - 1) // count
     busy_by_processor = np.bincount(assigned, weights=busy, minlength=count)
-    return Folding(
+    return Sharing(
         processors=count,
         serial_steps=serial_steps,
         speedup=serial_steps / steps if steps else 0.0,
-        lower_bound=max(unfolded, even_share),
+        lower_bound=max(unshared, even_share),
         utilization=(busy_by_processor / max(steps, 1)).tolist(),
         assignment=dict(zip(design.names, (assigned + 1).tolist(), strict=True)),
     )
