@@ -4,17 +4,42 @@ import numpy as np
 
 from systolic.numbers import Floats, Format, digits_of, few_digits, tolerable_error
 
-__all__ = ["EPSILON", "coarse_format", "digits_of", "few_digits", "powers_of_two", "tolerable_error"]
+__all__ = [
+    "EPSILON", "advice", "coarse_format", "digits_of", "few_digits", "more_digits", "powers_of_two", "tolerable_error",
+]  # fmt: skip
 
 EPSILON = 2.0**-52  # of float64
 
 
-def coarse_format(number_format: Format) -> str:
+def advice(*remedies: str) -> str:
+    """Make a sentence that offers these remedies. Those that do not apply are empty, and are left out."""
+    offered = [remedy for remedy in remedies if remedy]
+    if not offered:
+        return ""
+    if len(offered) > 1:
+        offered[-1] = f"or {offered[-1]}"
+    sentence = ", ".join(offered)
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def more_digits(number_format: Format) -> str:
+    """The remedy that makes a format's roundings smaller. It is empty for float64, since no format is finer."""
+    if number_format.fixed:
+        return "add fraction bits"
+    return "" if number_format.epsilon <= EPSILON else "use a wider format"
+
+
+def coarse_format(number_format: Format, forget: float = 1.0) -> str:
     """Blame the format for lost digits, where no more particular cause is known."""
-    return (
-        f"{number_format.name} is too coarse for these values, or for sums of so many rows. "
-        "Use a wider format, scale the data, or take fewer rows at a time."
-    )
+    # Scaling changes no digit of a floating-point number.
+    scaling = "scale the data up if they leave room" if number_format.fixed else ""
+    if forget == 1:
+        cause = f"{number_format.name} is too coarse for these values, or for sums of so many rows."
+        shorter_sums = "" if number_format.fixed else "take fewer rows at a time"
+    else:
+        cause = f"{number_format.name} is too coarse for these values, with the forgetting factor {forget}."
+        shorter_sums = "" if number_format.fixed else "forget faster"
+    return f"{cause} {advice(more_digits(number_format), scaling, shorter_sums)}"
 
 
 def powers_of_two(magnitudes: Floats) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Forgetting:
     @classmethod
     def of(cls, forget: object, number_format: Format) -> Forgetting:
         """Check the user's `forget`, and round its root. A root that would round to 0 or to 1 is refused."""
-        if not isinstance(forget, Real) or not 0 < float(forget) <= 1:
+        if not isinstance(forget, Real) or not 0 < cast(float, forget) <= 1:
             raise InputError(f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}.")
         if forget == 1:
             return cls()

@@ -22,6 +22,7 @@ class Residual(NamedTuple):
 
     value: float
     tolerance: float
+    cause: str = ""  # whole sentences on why the value may be too large, if the format's range is to blame
 
     @property
     def share_of_tolerance(self) -> float:

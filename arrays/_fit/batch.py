@@ -14,7 +14,7 @@ from systolic.results import html_table
 
 from .display import html_grid, number_text
 from .history import History
-from .pipeline import Outcome, Pipeline
+from .pipeline import Pipeline, SolvedBlock
 from .results import FitRun
 from .samples import Block, Data, Intake
 from .settings import FitOptions, Settings
@@ -92,7 +92,7 @@ def fit(
     pipeline = Pipeline(block.columns, settings, logged=True)
     run = FitRun(pipeline.fitter, block, settings)
 
-    def simulate() -> tuple[Outcome, Outcome]:
+    def simulate() -> tuple[SolvedBlock, SolvedBlock]:
         added = pipeline.run(block, lambda fitter: fitter.push(block.data))
         finished = pipeline.run(block.after_dropping(dropped), lambda fitter: fitter.finish(block.data, dropped))
         return added, finished

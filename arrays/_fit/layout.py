@@ -11,6 +11,7 @@ the targets y and z, the entries have these positions:
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from systolic.engines import Simulation, Streams
 from systolic.numbers import Floats
@@ -19,7 +20,7 @@ from .._form import FactorForm
 from .._substitution import rows_from_the_right
 
 
-class Layout:
+class FactorLayout:
     """Converts between packed factors, the cells' registers and matrices.
 
     `stored` stands for packed factors in the form that the cells keep, and `factors` for packed R. Both have a row
@@ -98,6 +99,10 @@ class Layout:
         """What back-substitution reads: the packed triangles of x, and their right-hand sides."""
         entries = self._form.equations_of(stored, self._on_diagonal)
         return entries[:, : self._x_size], self.right_sides(entries)
+
+    def has_zero_pivot(self, stored: Floats) -> NDArray[np.bool_]:
+        """For each stored factor, whether a pivot of x is zero, which leaves nothing to solve for."""
+        return np.asarray((stored[:, self.x_diagonal] == 0).any(axis=1))
 
     def right_sides(self, factors: Floats) -> Floats:
         """The targets' columns without their residual norms, by snapshot, target and row."""

@@ -9,10 +9,10 @@ import numpy as np
 from systolic import Breakdown, InputError
 from systolic.numbers import Floats
 
-from .._digits import tolerable_error
+from .._digits import advice, more_digits, tolerable_error
 from .array import Fitter, Solutions
 from .history import History
-from .judge import Concerns
+from .judge import SEE_BLANKS, Concerns, Gaps, shrink_coefficients
 from .results import Report, empty_history, targets_last
 from .samples import Block, Columns, Intake
 from .settings import Settings
@@ -21,7 +21,7 @@ from .settings import Settings
 Work = Callable[[Fitter], Solutions | None]
 
 
-class Outcome(NamedTuple):
+class SolvedBlock(NamedTuple):
     """What `Pipeline.run` hands to `Pipeline.judge`."""
 
     block: Block
@@ -60,14 +60,14 @@ class Pipeline:
         """The fit's own arrays, and its twin's if it has one."""
         return [self.fitter, self._twin] if self._twin else [self.fitter]
 
-    def run(self, block: Block, work: Work) -> Outcome:
+    def run(self, block: Block, work: Work) -> SolvedBlock:
         """Do the work for a block on the arrays. A `Breakdown` names the caller's sample."""
         try:
-            return Outcome(block, work, work(self.fitter))
+            return SolvedBlock(block, work, work(self.fitter))
         except Breakdown as error:
             raise self._in_terms_of_samples(error, self.fitter) from None
 
-    def judge(self, outcome: Outcome) -> History:
+    def judge(self, outcome: SolvedBlock) -> History:
         """Measure the solutions against the twin's, note what needs a warning, and make them the latest.
 
         The twin can break down where a saturating format did not. Nothing has been noted by then.
@@ -92,15 +92,30 @@ class Pipeline:
             if stride.screen and not twin_solutions:
                 errors = np.where(stride.unsolved, np.nan, stride.screen.error)
                 self._concerns.note_errors(stride.samples + lead, errors, stride.screen)
-            if np.count_nonzero(stride.unsolved):
-                # Fewer samples than coefficients are no cause for a warning.
-                unexpected = stride.unsolved & (stride.samples >= self._columns.width)
-                self._concerns.note_unsolved(stride.samples[unexpected] + lead)
+        if any(np.count_nonzero(stride.unsolved | stride.deficient) for stride in solutions.strides):
+            self._note_gaps(solutions, twin_solutions)
 
         self._report = report
         self._last_coefficients = solutions.strides[-1].coefficients[-1:]
         self.coefficients = targets_last(self._last_coefficients)[0].copy()
         return report.history()
+
+    def _note_gaps(self, solutions: Solutions, twin_solutions: Solutions | None) -> None:
+        """Tell the concerns of the factors that are deficient or have no solution."""
+        samples = solutions.samples()
+        unsolved = solutions.unsolved()
+        was_unsolved = np.isnan(self._last_coefficients[0, 0, 0])
+        gaps = Gaps(
+            rows=samples + self._columns.lead,
+            # Fewer samples than coefficients are no cause for a warning.
+            unsolved=unsolved & (samples >= self._columns.width),
+            skipped=solutions.skipped(),
+            deficient=solutions.deficient(),
+            faint=solutions.independence() == 0,
+            solved_in_float64=~(twin_solutions or solutions).unsolved(),
+            follows_solution=~np.append(was_unsolved, unsolved[:-1]),
+        )
+        self._concerns.note_gaps(gaps)
 
     def residual_norm(self) -> float | Floats:
         """The latest solution's residual norm: a float, or an array for several targets."""
@@ -126,18 +141,22 @@ class Pipeline:
     def no_solution(self, usable_rows: int) -> InputError:
         """The error that explains why the factor, as it stands, has no solution."""
         names = self._columns.names
-        format_name = self._settings.format.name
+        number_format = self._settings.format
+        format_name = number_format.name
         row_count = self.fitter.tracker.count
         snapshot = self.fitter.tracker.snapshot(row_count)
-        if not snapshot.measures.deficient[0]:
-            return InputError(
-                f"A coefficient is too large for {format_name}. Scale the data, or choose a wider format."
-            )
+        has_zero_pivot = self.fitter.layout.has_zero_pivot(snapshot.stored)[0]
+        was_skipped = snapshot.measures.deficient[0] if self._settings.blank else has_zero_pivot
+        if not was_skipped:
+            return InputError(f"A coefficient is too large for {format_name}. {shrink_coefficients(number_format)}")
         column = self.fitter.judge.dependent_column(snapshot, row_count)
         too_few = f" Only {usable_rows} rows are left that are whole and not zero." if usable_rows < len(names) else ""
+        twin_solves = self._twin and not self._twin.tracker.snapshot(row_count).measures.deficient[0]
+        remedies = advice("leave that column out", more_digits(number_format) if twin_solves else "")
+        unblanked = "" if has_zero_pivot else f" {SEE_BLANKS}"
         return InputError(
             f"Column {names[column]!r} is zero or a combination of the columns before it, as far as {format_name} "
-            f"can tell, so the fit has no unique solution.{too_few} Leave that column out."
+            f"can tell, so the fit has no unique solution.{too_few} {remedies}{unblanked}"
         )
 
     def _in_terms_of_samples(self, error: Breakdown, fitter: Fitter) -> Breakdown:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import cast
 
 from systolic import InputError
 from systolic.engines import CommonOptions, RunOptions
-from systolic.errors import MAX_ORDER, one_of, refuse_unknown, whole_number
+from systolic.errors import MAX_ORDER, MAX_VALUES, one_of, refuse_unknown, whole_number
 from systolic.numbers import Format
 
 from .._forgetting import Forgetting
@@ -26,6 +28,7 @@ class FitOptions(CommonOptions, total=False):
     ridge: float
     missing: str
     rebuild: bool
+    blank: bool
     names: Sequence[str] | None
     algorithm: str
     iterations: int | None
@@ -42,6 +45,7 @@ class Settings:
     ridge: float
     skip_missing: bool
     rebuild: bool
+    blank: bool  # whether coefficients that rounding may have decided are left out
     history: bool  # whether every sample or full window gets a solution, and not only the last
     names: tuple[str, ...] | None  # for the columns of x
     method: Method
@@ -57,7 +61,7 @@ class Settings:
         forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
         window = options.get("window")
         if window is not None:
-            window = whole_number(window, "The window", 1)
+            window = whole_number(window, "The window", 1, MAX_VALUES)
         taps = options.get("taps")
         if taps is not None:
             taps = whole_number(taps, "The number of taps", 1, MAX_ORDER - 2)
@@ -72,6 +76,7 @@ class Settings:
             ridge=ridge,
             skip_missing=missing == "skip",
             rebuild=bool(options.get("rebuild", True)),
+            blank=bool(options.get("blank", True)),
             history=bool(history),
             names=None if names is None else tuple(str(name) for name in names),
             method=method,
@@ -109,7 +114,7 @@ class Settings:
 
 
 def _checked_ridge(ridge: object, number_format: Format) -> float:
-    if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
+    if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= cast(float, ridge) <= sys.float_info.max:
         raise InputError(f"The ridge must be a finite number, 0 or more, such as 0.01; got {ridge!r}.")
     root = math.sqrt(ridge)
     if ridge and (root > number_format.largest or number_format.constant(root) == 0):

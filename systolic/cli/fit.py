@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
+from click.core import ParameterSource
 
 from ..errors import Breakdown, InputError
 from . import _parameters as shared
@@ -13,6 +14,7 @@ from ._console import (
     BROKE_DOWN,
     CHECK_FAILED,
     complain,
+    note,
     number_text,
     print_facts,
     print_json,
@@ -87,9 +89,15 @@ class _Samples(NamedTuple):
 @shared.list_option("--drop", metavar="ROWS", parse=shared.whole_numbers, help="Remove these rows, counted from 1.")
 @click.option("--missing", type=click.Choice(["error", "skip"]), default="error", show_default=True)
 @click.option("--rebuild/--no-rebuild", default=True, help="Rebuild a factor that downdating has worn out (default).")
+@click.option(
+    "--blank/--no-blank",
+    default=True,
+    help="Leave out coefficients that rounding may have decided (default), or give whatever the cells compute.",
+)
+@click.option("--history", is_flag=True, help="Solve after every row, also without a window, taps or forgetting.")
 @shared.simulation_options
 @shared.schedule_options
-@shared.file_option("--out", "Write every window or sample as CSV, or the residual as sound (.wav).")
+@shared.file_option("--out", "Write each solution as CSV (see --history), or the residual as sound (.wav).")
 @shared.file_option("--plot", "Plot coefficients and error over time (.svg, .png, .pdf).")
 @drawing_options
 @shared.json_option
@@ -102,6 +110,7 @@ def fit(
     columns: tuple[str, ...],
     weights: str | None,
     drop: list[int] | None,
+    history: bool,
     skip: int,
     out: str | None,
     plot: str | None,
@@ -114,6 +123,7 @@ def fit(
     Examples:
       systolic fit stackloss.csv --target STACKLOSS --intercept --drop 1,3,4,21
       systolic fit prices.csv --target y --columns a,b --window 60 --out rolling.csv
+      systolic fit prices.csv --target y --columns a,b --history --out growing.csv
       systolic fit audio.csv --target mic --columns noise --taps 16 --forget 0.995 --plot taps.png
       systolic fit ecg.wav --target 2 --taps 2 --intercept --forget 0.99 --out cleaned.wav
     """
@@ -147,7 +157,7 @@ def fit(
                 samples.y,
                 weights=samples.weights,
                 drop=drop or (),
-                history=bool(plot or sample_rate),
+                history=bool(history or plot or sample_rate),
                 names=[table.names[index] for index in roles.regressors],
                 progress=advance,
                 **options,
@@ -161,6 +171,8 @@ def fit(
         context.exit(BROKE_DOWN)
     check = result.check()
     warnings += result.warnings
+    if history and drop and out:
+        warnings.append(f"{out} has the solutions as the rows were added, before any was dropped.")
     warn(warnings)
 
     drawings.write(result.run)
@@ -170,8 +182,10 @@ def fit(
         warnings += about_sound
     elif out:
         unused = [TextColumn(table.names[index], table.text(index)) for index in roles.unused]
-        if is_plain:
+        if is_plain and not history:
             write_plain_fit(out, result, target_names, unused, rows_used=_rows_used(samples, drop or []))
+            if context.get_parameter_source("forget") is ParameterSource.COMMANDLINE:
+                note(f"Note: --forget 1 forgets nothing, so {out} has one solution. Add --history for one per row.")
         else:
             write_history(out, result.history, target_names, unused)
     if plot:

@@ -118,12 +118,17 @@ class Fitter:
         """Solve and screen each stride as it comes, so that its factors need not be kept. `again` repeats them."""
         solved = []
         for snapshots in strides:
-            coefficients = self.solver.solve(snapshots)
+            deficient = snapshots.measures.deficient
+            skipped = deficient if self._settings.blank else self.layout.has_zero_pivot(snapshots.stored)
+            coefficients = self.solver.solve(snapshots.stored, skipped)
             ignorable = estimator.bound(snapshots) <= self._ignorable_error
             stride = SolvedStride(
                 samples=snapshots.samples,
                 coefficients=coefficients,
                 unsolved=np.isnan(coefficients[:, 0, 0]),
+                skipped=skipped,
+                deficient=deficient,
+                independence=snapshots.measures.independence,
                 # These two are copies, since a view would keep all the factors in memory.
                 residual_norms=self.layout.residual_norms(snapshots.factors).copy(),
                 residuals=snapshots.residuals.astype(snapshots.stored.dtype),

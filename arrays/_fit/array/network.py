@@ -11,7 +11,7 @@ from systolic.model import Design
 from ..._method import Method
 from ..._substitution import BackSubstitutionArray
 from ..._wiring import triangle
-from ..layout import Layout
+from ..layout import FactorLayout
 from ..samples import Columns
 from ..settings import Settings
 from .cells import FitPrograms, fit_programs
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
 
 
 class Networks(NamedTuple):
-    layout: Layout
+    layout: FactorLayout
     triangle: Network
     triangle_as_wired: Design  # tells whether the network has been changed since
     solver: Design
@@ -63,7 +63,7 @@ def networks_for(plan: Plan) -> Networks:
 
 
 def _wire(plan: Plan) -> Networks:
-    layout = Layout(plan.width, plan.targets, plan.method.form)
+    layout = FactorLayout(plan.width, plan.targets, plan.method.form)
     network = _wire_triangle(plan, layout)
     solver = BackSubstitutionArray(plan.width).network
     return Networks(layout, network, network.describe(), solver.describe())
@@ -72,7 +72,7 @@ def _wire(plan: Plan) -> Networks:
 _wire_cached = lru_cache(maxsize=8)(_wire)
 
 
-def _wire_triangle(plan: Plan, layout: Layout) -> Network:
+def _wire_triangle(plan: Plan, layout: FactorLayout) -> Network:
     """Cell (i, j), counted from 1, holds that entry of the factor. Row n has the corner cell of each target."""
     n = plan.width + 1
     programs = fit_programs(

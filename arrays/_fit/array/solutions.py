@@ -22,7 +22,10 @@ class SolvedStride(NamedTuple):
 
     samples: Indices
     coefficients: Floats
-    unsolved: Mask  # where the coefficients are NaN
+    unsolved: Mask  # where the coefficients are NaN: the factor was skipped, or a coefficient is out of range
+    skipped: Mask  # where the factor was not given to back-substitution
+    deficient: Mask  # this and the next are the factor's `Measures`
+    independence: Floats
     residual_norms: Floats  # as the factor has them, even where there is no solution
     residuals: Floats  # as the array put them out
     rebuilt: bool  # a rebuilt factor makes a stride by itself
@@ -54,6 +57,15 @@ class Solutions:
 
     def unsolved(self) -> Mask:
         return _concatenated([stride.unsolved for stride in self.strides])
+
+    def skipped(self) -> Mask:
+        return _concatenated([stride.skipped for stride in self.strides])
+
+    def deficient(self) -> Mask:
+        return _concatenated([stride.deficient for stride in self.strides])
+
+    def independence(self) -> Floats:
+        return _concatenated([stride.independence for stride in self.strides])
 
     def residual_norms(self) -> Floats:
         return _concatenated([stride.residual_norms for stride in self.strides])

@@ -8,26 +8,25 @@ from systolic.model import Design
 from systolic.numbers import Floats
 
 from ..._substitution import substitution_after
-from ..judge import Snapshots
-from ..layout import Layout
+from ..judge import Mask
+from ..layout import FactorLayout
 
 
 class Solver:
     """One simulation of the back-substitution array, which takes one system of equations after another."""
 
-    def __init__(self, design: Design, layout: Layout, options: RunOptions, *, is_complex: bool) -> None:
+    def __init__(self, design: Design, layout: FactorLayout, options: RunOptions, *, is_complex: bool) -> None:
         """`options` are the triangle's."""
         self.simulation = substitution_after(design, options, is_complex=is_complex)
         self._layout = layout
 
-    def solve(self, snapshots: Snapshots) -> Floats:
-        """The coefficients by snapshot, target and regressor. They are NaN where a snapshot has no solution."""
-        matrices, right_sides = self._layout.equations(snapshots.stored)
-        deficient = snapshots.measures.deficient
-        if not np.count_nonzero(deficient):
+    def solve(self, stored: Floats, skipped: Mask) -> Floats:
+        """The coefficients by stored factor, target and regressor. Those of a `skipped` factor are NaN."""
+        matrices, right_sides = self._layout.equations(stored)
+        if not np.count_nonzero(skipped):
             return self._substitute(matrices, right_sides)
         coefficients = np.full(right_sides.shape, np.nan, right_sides.dtype)
-        coefficients[~deficient] = self._substitute(matrices[~deficient], right_sides[~deficient])
+        coefficients[~skipped] = self._substitute(matrices[~skipped], right_sides[~skipped])
         return coefficients
 
     def _substitute(self, matrices: Floats, right_sides: Floats) -> Floats:

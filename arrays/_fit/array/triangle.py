@@ -13,7 +13,7 @@ from systolic.engines import Checkpoint, Simulation, Streams
 from systolic.model import Indices
 from systolic.numbers import Floats
 
-from ..layout import Layout
+from ..layout import FactorLayout
 
 _NO_STREAM = np.empty(0, np.intp)
 _ONE_UPDATE = np.ones((1, 1))
@@ -79,7 +79,7 @@ class Triangle:
     The triangle then stands as the rows before it left it.
     """
 
-    def __init__(self, simulation: Simulation, layout: Layout) -> None:
+    def __init__(self, simulation: Simulation, layout: FactorLayout) -> None:
         self.simulation = simulation
         self.layout = layout
         self.last_residuals: Floats = np.full((1, layout.targets), np.nan)  # of the last row that passed

@@ -12,7 +12,7 @@ import numpy as np
 from systolic.numbers import Floats
 
 from ..._digits import EPSILON, tolerable_error
-from ..layout import Layout
+from ..layout import FactorLayout
 from ..settings import Settings
 from .loops import magnifications
 from .snapshots import Snapshots
@@ -58,7 +58,7 @@ class Estimator:
     `bound` is one figure for a whole stride, `screen` a bound for each snapshot, and `estimate` the formula itself.
     """
 
-    def __init__(self, layout: Layout, settings: Settings, *, downdated: bool) -> None:
+    def __init__(self, layout: FactorLayout, settings: Settings, *, downdated: bool) -> None:
         """`downdated` says whether rows have been removed from the factors."""
         self._layout = layout
         self._tolerable = tolerable_error(settings.format)
@@ -76,6 +76,8 @@ class Estimator:
 
         It usually makes `screen` needless, and so a push of one sample 1.4 times as fast.
         """
+        if np.count_nonzero(snapshots.measures.deficient):
+            return 1.0
         rows = min(snapshots.samples.item(-1), self._memory)
         backward_error = max(_rounding_of(rows), self._least_backward_error)
         amplification = snapshots.measures.amplification

@@ -1,6 +1,5 @@
 """Gathers what a fit must warn of, in a few numbers however many solutions there are, and words the warnings."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,22 +10,11 @@ from systolic.model import Indices
 from systolic.numbers import Floats
 from systolic.results import overflow_warnings, warnings_of
 
-from ..._digits import coarse_format, few_digits, tolerable_error
+from ..._digits import advice, coarse_format, few_digits, more_digits, tolerable_error
 from ..settings import Settings
 from .accuracy import Screen
-
-
-@dataclass
-class _Tally:
-    """How many solutions have some fault, and the row of the first."""
-
-    count: int = 0
-    first_row: int = 0
-
-    def add(self, rows: Indices) -> None:
-        if len(rows) and not self.count:
-            self.first_row = int(rows[0])
-        self.count += len(rows)
+from .blanks import Blanks, Gaps
+from .tally import Tally
 
 
 class _Worst(NamedTuple):
@@ -44,13 +32,12 @@ class Concerns:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._tolerable = tolerable_error(settings.format)
-        self._solution_noun = "window" if settings.window else "sample"
-        self._unsolved = _Tally()
-        self._inexact = _Tally()
+        self._blanks = Blanks(settings)
+        self._inexact = Tally()
         self._worst: _Worst | None = None
 
-    def note_unsolved(self, rows: Indices) -> None:
-        self._unsolved.add(rows)
+    def note_gaps(self, gaps: Gaps) -> None:
+        self._blanks.note(gaps)
 
     def note_errors(self, rows: Indices, errors: Floats, screen: Screen) -> None:
         """Note the relative error of the solution at each row. It is NaN where there are no coefficients."""
@@ -83,15 +70,13 @@ class Concerns:
             verdict = few_digits(self._worst.error, "the coefficients")
             cause = self._likely_cause(self._worst, overflowed=overflowed)
             warnings.append(f"{verdict}{self._place_of(self._worst)}. {cause}")
-        if self._unsolved.count:
-            warnings.append(self._unsolved_warning())
-        return warnings
+        return warnings + self._blanks.warnings()
 
     def _place_of(self, worst: _Worst) -> str:
         """Where digits are lacking, as the end of a sentence. The one solution of a plain fit needs no place."""
         inexact = self._inexact
         if inexact.count > 1:
-            solutions = counted(inexact.count, self._solution_noun)
+            solutions = inexact.in_words(self._settings)
             return f" at row {worst.row:,}, the worst of {solutions} with too few from row {inexact.first_row:,}"
         return f" at row {worst.row:,}" if self._settings.ordered else ""
 
@@ -106,25 +91,26 @@ class Concerns:
         if settings.method.is_limited_by_iterations(size):
             dependent = " The columns of x are also nearly dependent." if worst.independence < small else ""
             return settings.method.too_few_iterations + dependent
-        if worst.independence < small and settings.forgetting.active:
-            return (
-                "The columns of x are nearly dependent, as when forgetting meets an input that is stuck. "
-                "Forget more slowly, leave one out, or use a ridge."
-            )
         if worst.independence < small:
-            return "The columns of x are nearly dependent. Leave one out, centre them, or use a ridge."
+            return self._dependent_columns()
         if worst.explained < small:
             return "They are close to zero, since x explains almost nothing of y. Go by their standard errors."
-        if not settings.rebuild:
+        if not settings.rebuild and (settings.window or not settings.ordered):
             return "Without rebuilds, the errors of downdating stay in the factor. Turn rebuilding on."
         if settings.method.epsilon > settings.format.epsilon:
             return "A signal's own format is too coarse. Widen it."
-        return coarse_format(settings.format)
+        return coarse_format(settings.format, settings.forgetting.factor)
 
-    def _unsolved_warning(self) -> str:
-        solutions = counted(self._unsolved.count, self._solution_noun)
-        older_rows = ", and the residual may rest on older rows too" if self._settings.window else ""
+    def _dependent_columns(self) -> str:
+        """Blame the columns. Forgetting fades a ridge away, so a ridge is no remedy there."""
+        number_format = self._settings.format
+        cause = "The columns of x are nearly dependent"
+        if not self._settings.forgetting.active:
+            return f"{cause}. {advice('leave one out', 'centre them', 'use a ridge', more_digits(number_format))}"
+        remedies = advice(more_digits(number_format), "leave a column out")
+        if number_format.fixed:
+            # Rounding errors last as long as the samples do, so forgetting more slowly would cost more digits.
+            return f"{cause}, which magnifies the roundings of {number_format.name}. {remedies}"
         return (
-            f"There is no unique solution in {self._settings.format.name} for {solutions}, first at row "
-            f"{self._unsolved.first_row:,}. The coefficients are blank there{older_rows}."
+            f"{cause}, as when forgetting meets an input that is stuck. {remedies} If it is stuck, forget more slowly."
         )

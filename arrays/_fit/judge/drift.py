@@ -13,13 +13,12 @@ import numpy as np
 from systolic.numbers import Floats
 
 from ..._digits import powers_of_two
-from ..layout import Layout
+from ..._wear import most_roundings, squared_roundings_of_build
+from ..layout import FactorLayout
 from .loops import WEAR, count_unworn, magnifications
 from .rank import Judge
 from .snapshots import Origin, Snapshots
 
-# A factor is rebuilt once its error may be so many roundings.
-_MOST_ROUNDINGS = 256
 # The residual norm of an exact fit is noise of up to so many roundings of its terms.
 _NOISE_ROUNDINGS = 256
 # The fewest samples between two looks for a trend.
@@ -35,8 +34,7 @@ class Drift:
         layout = judge.layout
         self.origin = Origin(np.ascontiguousarray(built.factors[0]), int(built.samples[0]))
         self._layout = layout
-        # Building anew costs about √rows roundings itself, so a lower limit would gain nothing.
-        self._limit = max(min(_MOST_ROUNDINGS, judge.epsilon**-0.25), 4 * math.sqrt(row_count))
+        self._limit = most_roundings(judge.epsilon, row_count)
         self._age = 0  # the samples since the build
         self._trend_interval = max(_SHORTEST_INTERVAL, row_count // 2)
 
@@ -52,8 +50,7 @@ class Drift:
         self._wear = np.zeros(layout.columns, WEAR)
         self._wear["scale"] = scales
         self._wear["floor"] = floors
-        # During the build the exposure grew in step with the rows, so its mean square was a third of the last.
-        self._wear["squared_error"] = row_count / 3 * exposures**2
+        self._wear["squared_error"] = squared_roundings_of_build(row_count) * exposures**2
 
     def __copy__(self) -> Drift:
         """A drift that carries on from here, and leaves this one as it is."""
@@ -82,7 +79,7 @@ class Drift:
         return int(sampled[too_far].min(initial=sound))
 
 
-def _residual_noise(layout: Layout, built: Snapshots, epsilon: float) -> Floats:
+def _residual_noise(layout: FactorLayout, built: Snapshots, epsilon: float) -> Floats:
     """For each target, the residual norm that rounding alone can leave, over the length of y."""
     norms = built.measures.norms
     with np.errstate(all="ignore"):

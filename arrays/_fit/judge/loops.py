@@ -28,7 +28,7 @@ from systolic.native import (
 )
 from systolic.numbers import Floats
 
-from ..layout import Layout
+from ..layout import FactorLayout
 from . import numpy_loops
 from .snapshots import Measures
 
@@ -65,7 +65,7 @@ _UNEXPLAINED_SLACK = 1e-14
 class Measurer:
     """Works out the `Measures` of factors, apart from `deficient`, which it leaves False."""
 
-    def __init__(self, layout: Layout, least_diagonal: float, clearly_independent: float) -> None:
+    def __init__(self, layout: FactorLayout, least_diagonal: float, clearly_independent: float) -> None:
         """A diagonal entry below `least_diagonal` counts as zero."""
         self._layout = layout
         self._least_diagonal = least_diagonal
@@ -218,7 +218,7 @@ def _measuring_kernel(parts: int, has_norms: bool) -> Kernel | None:
 
 
 def count_unworn(
-    layout: Layout, updated: Floats, downdated: Floats, norms: Floats, wear: NDArray[np.void], limit: float
+    layout: FactorLayout, updated: Floats, downdated: Floats, norms: Floats, wear: NDArray[np.void], limit: float
 ) -> int:
     """Add each sample's errors to `wear`, and count the samples before the first at which they pass the `limit`.
 
@@ -295,7 +295,7 @@ def _wearing_kernel() -> Kernel | None:
     return _kernel_if_allowed(_Wearing, write)
 
 
-def magnifications(layout: Layout, built: Floats, factors: Floats) -> Floats:
+def magnifications(layout: FactorLayout, built: Floats, factors: Floats) -> Floats:
     """How much errors made at the `built` factor R₀ are magnified at each R: the root mean square of R₀R⁻¹'s rows."""
     parts = _parts(factors)
     kernel = _magnifying_kernel(parts)

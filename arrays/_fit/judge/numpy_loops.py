@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from systolic.numbers import Floats
 
-from ..layout import Layout
+from ..layout import FactorLayout
 from .snapshots import Measures
 
 
 @np.errstate(all="ignore")
-def column_norms(layout: Layout, factors: Floats) -> Floats:
+def column_norms(layout: FactorLayout, factors: Floats) -> Floats:
     """The length of each column of each factor."""
     squares = _part_squares(layout.unpacked(factors))  # by snapshot, row, column and part
     by_column = np.moveaxis(squares, 2, 1).reshape(len(factors), layout.columns, 2 * (layout.width + 1))
@@ -26,7 +26,7 @@ def column_norms(layout: Layout, factors: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def fill_measures(
-    layout: Layout, factors: Floats, measures: Measures, *, least_diagonal: float, unexplained_slack: float
+    layout: FactorLayout, factors: Floats, measures: Measures, *, least_diagonal: float, unexplained_slack: float
 ) -> None:
     """Work out the independence, the explained share and the amplification from `measures.norms`."""
     width = layout.width
@@ -50,7 +50,7 @@ def fill_measures(
 
 @np.errstate(all="ignore")
 def count_unworn(
-    layout: Layout, updated: Floats, downdated: Floats, norms: Floats, wear: NDArray[np.void], limit: float
+    layout: FactorLayout, updated: Floats, downdated: Floats, norms: Floats, wear: NDArray[np.void], limit: float
 ) -> int:
     """As `loops.count_unworn`."""
     count = len(norms)
@@ -79,7 +79,7 @@ def count_unworn(
 
 
 @np.errstate(all="ignore")
-def quotient_squares(layout: Layout, built: Floats, factors: Floats) -> Floats:
+def quotient_squares(layout: FactorLayout, built: Floats, factors: Floats) -> Floats:
     """For each factor R, the sum of the squares in R₀R⁻¹, where R₀ is `built`."""
     width = layout.width
     triangles = layout.unpacked(factors)[:, :width, :width]

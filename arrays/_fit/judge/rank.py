@@ -5,7 +5,7 @@ import numpy as np
 from systolic.model import Indices
 from systolic.numbers import Floats
 
-from ..layout import Layout
+from ..layout import FactorLayout
 from ..settings import Settings
 from .loops import LONGEST_NORM, SHORTEST_NORM, Measurer
 from .snapshots import Measures, Snapshots
@@ -14,7 +14,7 @@ from .snapshots import Measures, Snapshots
 class Judge:
     """Measures factors, and marks those whose columns of x are dependent as far as the format can tell."""
 
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    def __init__(self, layout: FactorLayout, settings: Settings) -> None:
         method = settings.method
         self.layout = layout
         self.epsilon = method.rotation_error

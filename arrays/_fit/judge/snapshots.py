@@ -36,7 +36,7 @@ class Origin(NamedTuple):
 
 
 class Snapshots(NamedTuple):
-    """Each array has an entry per snapshot. Factors are packed as `Layout` describes."""
+    """Each array has an entry per snapshot. Factors are packed as `FactorLayout` describes."""
 
     samples: Indices
     stored: Floats  # the factors in the form that the cells keep

@@ -59,10 +59,7 @@ class Report:
         if columns.lead:
             rows += columns.lead
         # The fields that are given as methods are worked out when they are first read.
-        # This sets the fields as `History(...)` would. A frozen dataclass takes several microseconds more for that,
-        # which is a tenth of a push of one sample.
-        history = object.__new__(History)
-        vars(history).update(
+        return History(
             rows=rows,
             coefficients=targets_last(self._solutions.coefficients()),
             residual_norm=self._residual_norms,
@@ -75,7 +72,6 @@ class Report:
             names=tuple(columns.names),
             targets=tuple(columns.target_names),
         )
-        return history
 
     @cached_property
     def twin_distance(self) -> Floats:

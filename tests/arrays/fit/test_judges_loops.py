@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from arrays._fit.judge import loops
-from arrays._fit.layout import Layout
+from arrays._fit.layout import FactorLayout
 from arrays._fit.settings import Settings
 
 
@@ -31,7 +31,7 @@ def figures(layout, factors):
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize(("width", "targets"), [(1, 1), (3, 2), (11, 1)])
 def test_numpy_agrees_with_the_kernels(width, targets, is_complex, monkeypatch):
-    layout = Layout(width, targets, Settings.of({}).method.form)
+    layout = FactorLayout(width, targets, Settings.of({}).method.form)
     random = np.random.default_rng(width)
     factors = random.normal(size=(11, layout.size))
     if is_complex:
