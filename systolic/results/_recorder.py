@@ -176,6 +176,7 @@ class Recorder:
                 channel=channel + 1,
                 processor=processors[first_firings[cell] + turn],
                 overflows=program.overflows(registers, arguments),
+                number=turn + 1,
             )
             if details.failure:
                 firing = replace(firing, after=firing.before, outputs={}, failure=details.failure)

@@ -60,6 +60,7 @@ class Firing:
     channel: int = 1
     processor: int = 1  # counted from 1; where every cell has its own, that is the cell's place in `Trace.cells`
     overflows: int = 0  # how many of its operations overflowed; `Run.overflows` has the sums
+    number: int = 1  # among its cell's firings for this row, counted from 1
 
 
 @dataclass(frozen=True, slots=True)
