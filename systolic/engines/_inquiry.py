@@ -9,11 +9,11 @@ from typing import NamedTuple
 from ..errors import counted
 from ..model import Wave, programs_for
 from ._causes import Mishap
-from ._choice import Engines
+from ._engines import Engines
 from ._interface import Fault
 from ._interpret import Interpreter
 from ._machine import Machine, Streams
-from ._state import Batch, State
+from ._state import PastBatch, State
 
 # Observing a longer row than this would take seconds, which a better message is not worth.
 _MOST_FIRINGS_OBSERVED = 20_000
@@ -35,7 +35,7 @@ class Inquiry:
         self._machine = machine
         self._engines = engines
         # The last search is remembered, since it simulates rows again.
-        self._searched_batch: Batch | None = None
+        self._searched_batch: PastBatch | None = None
         self._found: FoundMishap | None = None
 
     def first_mishap(self, state: State) -> FoundMishap | None:
@@ -51,7 +51,7 @@ class Inquiry:
             self._searched_batch = batch
         return self._found
 
-    def _search(self, batch: Batch) -> FoundMishap | None:
+    def _search(self, batch: PastBatch) -> FoundMishap | None:
         """Find the first mishap of the batch in which the first overflow was counted."""
         wave = self._machine.waves[batch.flag]
         divides = any(value.op == "div" for program in wave.programs for value in program.values)

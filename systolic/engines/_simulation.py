@@ -12,12 +12,12 @@ import numpy as np
 from ..errors import one_of
 from ..model import Design, Wave
 from ..numbers import Floats, joined
-from ._choice import Engines
+from ._engines import Engines
 from ._inquiry import FoundMishap, Inquiry
 from ._interface import Fault, Observer
 from ._machine import Machine, Streams
 from ._options import RunOptions
-from ._state import Batch, State
+from ._state import PastBatch, State
 
 if TYPE_CHECKING:
     from ._compiled.stepper import Stepper
@@ -56,6 +56,12 @@ class Simulation:
         self.engines = Engines(self.machine, options.engine, keeps_ranges=keeps_ranges)
         self.watcher: Watcher | None = None
         self._inquiry = Inquiry(self.machine, self.engines)
+
+    def __getstate__(self) -> dict[str, object]:
+        # The stepper holds machine code, and is made again on demand.
+        attributes = vars(self) | {"_state": self.state}
+        attributes.pop("_stepper", None)
+        return attributes
 
     @property
     def state(self) -> State:
@@ -172,7 +178,7 @@ class Simulation:
         """Keep the rows in which overflows began, so that the first can be looked into if anybody asks."""
         if np.count_nonzero(self._state.overflows) and not np.count_nonzero(before.overflows):
             kept_inputs = {name: values[batch.start : batch.stop].copy() for name, values in inputs.items()}
-            self._state.first_overflowing = Batch(before, flag, kept_inputs, len(batch))
+            self._state.first_overflowing = PastBatch(before, flag, kept_inputs, len(batch))
 
     def _advance(self, flag: int | None, inputs: Streams, batch: range, observer: Observer | None) -> Streams | Fault:
         state = self._state

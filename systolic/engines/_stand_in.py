@@ -54,7 +54,7 @@ class StandIn:
             for outputs in self._simulation.batches({self._register: rows, FLAG: flags[:, np.newaxis]}):
                 yield outputs["watched"]
         self._unload(memory)
-        self._fold_into(state)
+        self._add_to(state)
 
     def _load(self, memory: Floats) -> None:
         """Give each cell the entry of the memory that its firing works on."""
@@ -70,7 +70,7 @@ class StandIn:
             if len(cells):
                 memory[self._unrolling.place[cells]] = self._simulation.read(register)[cells]
 
-    def _fold_into(self, state: State) -> None:
+    def _add_to(self, state: State) -> None:
         """Add each cell's overflows and range to those of the original cell whose firing it stands for."""
         original_cells = self._unrolling.cell
         unrolled_state = self._simulation.state

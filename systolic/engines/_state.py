@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,7 @@ class _Finished(NamedTuple):
     pass_flags: NDArray[np.int8] | None = None
 
 
-class Batch(NamedTuple):
+class PastBatch(NamedTuple):
     """Rows that have passed, with all that is needed to simulate them again. Nothing in it is ever changed."""
 
     before: State
@@ -80,7 +80,7 @@ class State:
     operations: dict[str, int]
     finished: _Finished | None
     current: Burst  # the rows that have entered since the array was last drained
-    first_overflowing: Batch | None = None  # the batch in which `overflows` began
+    first_overflowing: PastBatch | None = None  # the batch in which `overflows` began
     # Stepped rows whose work is not yet in `busy`, `firings` and `operations`. `Simulation.state` adds it.
     uncounted_rows: int = 0
     uncounted_updates: dict[int, int] = field(default_factory=dict)  # those that had a +1, by column of flags
@@ -140,6 +140,17 @@ class State:
             uncounted_updates=self.uncounted_updates.copy(),
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Pickle would recurse along the linked list of finished bursts, which can be longer than Python's stack.
+        newest_first = [finished._replace(earlier=None) for finished in self._finished_newest_first()]
+        return vars(self) | {"finished": newest_first}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes)
+        self.finished = None
+        for finished in reversed(attributes["finished"]):
+            self.finished = finished._replace(earlier=self.finished)
+
     def count_rows(self, flag: int | None, rows: int) -> None:
         """Add rows to the current burst."""
         self.rows += rows
@@ -196,15 +207,19 @@ class State:
         still has the last row's flag.
         """
         newest_first = [self.current] if self.current.rows else []
-        finished = self.finished
-        while finished is not None:
+        for finished in self._finished_newest_first():
             if in_order and finished.pass_flags is not None:
                 for flag, passes in groupby(reversed(finished.pass_flags.tolist())):
                     newest_first.append(Burst(flag, rows=1, times=len(list(passes))))
             else:
                 newest_first += reversed(finished.bursts)
-            finished = finished.earlier
         return newest_first[::-1]
+
+    def _finished_newest_first(self) -> Iterator[_Finished]:
+        finished = self.finished
+        while finished is not None:
+            yield finished
+            finished = finished.earlier
 
     def timed(self, run_clock: RunClock) -> Timeline:
         """The timeline. If the compiled engine ran last, a new one is worked out from the clock."""

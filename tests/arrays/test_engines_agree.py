@@ -195,7 +195,7 @@ def test_auto_runs_a_long_program_by_tables_and_compiles_nothing_for_another_for
 
 
 def test_auto_leaves_the_tables_in_mid_stream_once_compiling_pays(monkeypatch):
-    monkeypatch.setattr("systolic.engines._choice._SMALL_FIRING_BY_TABLES", 1e-5)
+    monkeypatch.setattr("systolic.engines._choice._GAIN_OF_TABLES", 0.2)
     x = np.random.default_rng(0).normal(size=(12_000, 5))
     options = {"algorithm": "pan-b", "format": "e7m19", "forget": 0.987}
     stream = StreamingFit(**options)

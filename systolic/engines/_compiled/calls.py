@@ -15,7 +15,7 @@ from ...numbers import Floats, Format
 from .._source import constants_of
 from .bands import BAND_LANES, LONGEST_BAND_CHAIN, MARGIN_ROWS, band_kernel
 from .instructions import InstructionTables
-from .layout import Layout, layout_of
+from .layout import MemoryLayout, layout_of
 from .recipe import Recipe
 from .records import Call, CallList, Chain, ChainParameters, Workspace
 from .shape import Role
@@ -174,7 +174,7 @@ class Calls:
         call["leaders"] = address(leaders)
 
 
-def _block_rows(wave: Wave, layout: Layout) -> int:
+def _block_rows(wave: Wave, layout: MemoryLayout) -> int:
     """How many rows a chain can take before the next chain takes any."""
     if len(wave.repeats):
         # A cell that fires several times in a row must finish that row before it starts the next.
@@ -193,7 +193,7 @@ def _row_stride(slot_count: int, slot_bytes: int) -> int:
     return (cache_lines | 1) * CACHE_LINE_BYTES // slot_bytes
 
 
-def _find_bands(layout: Layout) -> Iterator[_Band]:
+def _find_bands(layout: MemoryLayout) -> Iterator[_Band]:
     """Group short chains and their leaders into bands.
 
     A leader is a lone cell (see `Shape.lone`) that runs just before a chain. Chains go by their number in the

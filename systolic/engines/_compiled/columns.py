@@ -8,17 +8,17 @@ from ...model import Datapath, Indices, Wave, spans
 from ...numbers import Floats
 from .._machine import Streams
 from .driver import Feedback
-from .layout import Layout
+from .layout import MemoryLayout
 from .values import concatenated
 
 
 class Columns:
     """Says where each stream, tie and value that feeds back lies in a row of inputs or of outputs.
 
-    The order is that of `Layout.input_slots` and `Layout.output_slots`.
+    The order is that of `MemoryLayout.input_slots` and `MemoryLayout.output_slots`.
     """
 
-    def __init__(self, wave: Wave, layout: Layout, datapath: Datapath) -> None:
+    def __init__(self, wave: Wave, layout: MemoryLayout, datapath: Datapath) -> None:
         self._dtype = datapath.format.dtype
         self._input_count = len(layout.input_slots)
         self.inputs = _side_by_side(wave.inputs)

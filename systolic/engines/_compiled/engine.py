@@ -15,7 +15,7 @@ from .calls import Calls
 from .columns import Columns
 from .driver import Batch, Driver
 from .fault import first_fault
-from .layout import Layout
+from .layout import MemoryLayout
 from .threads import threads_for
 
 _MOST_BATCH_ROWS = 4096
@@ -96,7 +96,7 @@ class CompiledEngine:
         )
 
 
-def _update_surplus(wave: Wave, layout: Layout) -> dict[int, Counter[str]]:
+def _update_surplus(wave: Wave, layout: MemoryLayout) -> dict[int, Counter[str]]:
     """For each input that is a flag: how many more operations of each kind a +1 there causes than a −1."""
     surplus = defaultdict[int, Counter[str]](Counter)
     for program, flag_uses in zip(wave.programs, layout.flag_uses, strict=True):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 CountOverflows = Callable[["Word"], None]
 
 
-class Outcome(NamedTuple):
+class Evaluation(NamedTuple):
     """What an operation worked out."""
 
     results: dict[str, Word]  # by register and by computed port
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 class Evaluator(Protocol):
     """Writes the arithmetic of one program's firings."""
 
-    def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
+    def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Evaluation:
         """Write the operation that has this flag. `operands` has the registers and the inputs by name."""
 
 
@@ -68,17 +68,21 @@ class InlineEvaluator:
         for k in range(len(self._program.constants)):
             self._constants.append(code.word(constants[parameter_count + k], code.number))
 
-    def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
+    def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Evaluation:
         operation = self._program.operations[flag]
         if self._recipe.is_fixed_point:
             return self._evaluate_hopefully(operation, operands, count)
         return self._evaluate_with_care(operation, operands, count)
 
-    def _evaluate_with_care(self, operation: Operation, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
+    def _evaluate_with_care(
+        self, operation: Operation, operands: Mapping[str, Word], count: CountOverflows
+    ) -> Evaluation:
         """Evaluate an operation with all of its formats' rules, and count its overflows."""
         return self._run_statements(operation, operands, self._recipe.rules, self._code.primitives, count)
 
-    def _evaluate_hopefully(self, operation: Operation, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
+    def _evaluate_hopefully(
+        self, operation: Operation, operands: Mapping[str, Word], count: CountOverflows
+    ) -> Evaluation:
         """Evaluate an operation in fixed point quickly, and again with care if the quick result is in doubt.
 
         It is in doubt if something overflowed, or if a quotient looks like a tie. This makes
@@ -95,11 +99,11 @@ class InlineEvaluator:
             in_doubt |= condition
 
         def with_care() -> list[Word]:
-            outcome = self._evaluate_with_care(operation, operands, count)
-            return [*outcome.results.values(), outcome.requirements_met]
+            evaluation = self._evaluate_with_care(operation, operands, count)
+            return [*evaluation.results.values(), evaluation.requirements_met]
 
         *results, met = code.mostly(~in_doubt, [*hoped.results.values(), hoped.requirements_met], with_care)
-        return Outcome(dict(zip(hoped.results, results, strict=True)), met, hoped.worked_out)
+        return Evaluation(dict(zip(hoped.results, results, strict=True)), met, hoped.worked_out)
 
     def _run_statements(
         self,
@@ -108,7 +112,7 @@ class InlineEvaluator:
         rules: tuple[Rules, ...],
         primitives: Primitives,
         count: CountOverflows,
-    ) -> Outcome:
+    ) -> Evaluation:
         """Run an operation's statements on words, which writes their instructions."""
         code = self._code
         program = self._program
@@ -127,7 +131,7 @@ class InlineEvaluator:
             for name in program.registers + program.computed
         }
         worked_out = tuple(name for name, value in operation.results.items() if value.operands)
-        return Outcome(results, requirements_met, worked_out)
+        return Evaluation(results, requirements_met, worked_out)
 
 
 class _LimitWatch:

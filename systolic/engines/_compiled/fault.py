@@ -7,18 +7,25 @@ from ...model import Datapath, Indices, Wave
 from ...numbers import Floats
 from .._interface import Fault
 from .._interpret import Interpreter
-from .layout import Layout
+from .layout import MemoryLayout
 from .shape import Place, Role
 
 
-class _Firing(NamedTuple):
+class _PlacedFiring(NamedTuple):
     program: int
     cell: int
     offsets: dict[Place, int]
 
 
 def first_fault(
-    wave: Wave, layout: Layout, datapath: Datapath, *, row: int, inputs: Floats, registers: Floats, starts: Indices
+    wave: Wave,
+    layout: MemoryLayout,
+    datapath: Datapath,
+    *,
+    row: int,
+    inputs: Floats,
+    registers: Floats,
+    starts: Indices,
 ) -> Fault:
     """Find the firing that breaks down in the earliest step, and among several the one in the first cell.
 
@@ -51,7 +58,7 @@ def first_fault(
     return fault
 
 
-def _in_running_order(layout: Layout) -> Iterator[_Firing]:
+def _in_running_order(layout: MemoryLayout) -> Iterator[_PlacedFiring]:
     chains = layout.chains
     for chain, program in enumerate(chains.program.tolist()):
         shape = layout.shapes[program]
@@ -59,4 +66,4 @@ def _in_running_order(layout: Layout) -> Iterator[_Firing]:
         first_offsets = dict(zip(shape.places, chains.offsets[chain].tolist(), strict=False))
         for k in range(chains.cell_count[chain]):
             offsets = {place: offset + k * shape.spacing(place) for place, offset in first_offsets.items()}
-            yield _Firing(program, first_cell + k, offsets)
+            yield _PlacedFiring(program, first_cell + k, offsets)

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...model import FLAG
-from .evaluation import Evaluator, InlineEvaluator, Outcome
+from .evaluation import Evaluation, Evaluator, InlineEvaluator
 from .instructions import TableEvaluator
 from .recipe import Recipe
 from .records import Chain, Workspace
@@ -142,10 +142,10 @@ class FiringWriter:
                 carried[_OVERFLOW_COUNT].value += code.word(overflowed, code.number)
 
         with code.live_lanes(mask):
-            outcome = self._evaluator.evaluate(flag, operands, count_overflows)
-        self._note_breakdowns(outcome, carried[_POISON])
+            evaluation = self._evaluator.evaluate(flag, operands, count_overflows)
+        self._note_breakdowns(evaluation, carried[_POISON])
         for name in self._shape.registers:
-            value = outcome.results[name]
+            value = evaluation.results[name]
             carried[Carried(Quantity.VALUE, name)].value = value
             if self._recipe.keeps_ranges:
                 lowest = carried[Carried(Quantity.LOWEST, name)]
@@ -153,18 +153,18 @@ class FiringWriter:
                 # Without the fence, LLVM would store these with masks, which is slow.
                 lowest.value = code.fenced(code.minimum(value, lowest.value))
                 highest.value = code.fenced(code.maximum(value, highest.value))
-        return outcome.results
+        return evaluation.results
 
     def end_block(self, carried: Mapping[Carried, Variable], mask: Word | None) -> None:
         """Find out whether any of these cells broke down. Call this once they have taken a whole block."""
         is_poisoned = carried[_POISON].value != 0
         self._broke_down.value |= (is_poisoned if mask is None else is_poisoned & mask).any()
 
-    def _note_breakdowns(self, outcome: Outcome, poison: Variable) -> None:
+    def _note_breakdowns(self, evaluation: Evaluation, poison: Variable) -> None:
         """Make the poison NaN where a requirement is not met, or a result is infinite or NaN."""
-        poison.value = self._code.where(outcome.requirements_met, poison.value, math.nan)
+        poison.value = self._code.where(evaluation.requirements_met, poison.value, math.nan)
         if self._recipe.is_fixed_point:
             return  # whose results are always finite
-        for name in outcome.worked_out:
+        for name in evaluation.worked_out:
             # Zero times a result is 0 if the result is finite, and otherwise NaN.
-            poison.value = self._code.intrinsic("fmuladd", outcome.results[name], 0.0, poison.value)
+            poison.value = self._code.intrinsic("fmuladd", evaluation.results[name], 0.0, poison.value)

@@ -24,7 +24,7 @@ from ...model import CONDITIONS, Operation, Program, Value
 from ...native import Kernel, address, kernel_of
 from ...numbers import PARAMETERS, Floats, Format, Rules
 from .._source import expression_of, is_arithmetic, namespace_for
-from .evaluation import CountOverflows, Outcome
+from .evaluation import CountOverflows, Evaluation
 from .recipe import Recipe
 from .records import Instruction, InstructionParameters, InstructionTable
 
@@ -236,7 +236,7 @@ class TableEvaluator:
         self._lanes = lanes
         self._scratch = code.memory(recipe.scratch_vectors * INSTRUCTION_LANES)
 
-    def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Outcome:
+    def evaluate(self, flag: int | None, operands: Mapping[str, Word], count: CountOverflows) -> Evaluation:
         code = self._code
         shape = self._shape
         table = self._tables[shape.flags.index(flag)]
@@ -256,7 +256,7 @@ class TableEvaluator:
             requirements_met.value &= self._load(table.requirements[number]) != 0
         results = {name: self._load(table.results[k]) for k, name in enumerate(shape.registers + shape.computed)}
         # The kernel serves many programs, so it checks every result. Copies of inputs and constants are always finite.
-        return Outcome(results, requirements_met.value, worked_out=tuple(results))
+        return Evaluation(results, requirements_met.value, worked_out=tuple(results))
 
     def _store(self, vector: int, value: Word | float) -> None:
         """A single cell's value goes into every lane."""

@@ -24,14 +24,14 @@ MOST_LANES = 32
 class Chains(NamedTuple):
     """A table of chains, as columns of equal length."""
 
-    program: Indices  # an index into `Wave.programs` and `Layout.shapes`
+    program: Indices  # an index into `Wave.programs` and `MemoryLayout.shapes`
     cell_count: Indices
     first_cell: Indices
     offsets: Indices  # by chain, an offset for each of its shape's places, and then zeros
 
 
 @dataclass(frozen=True)
-class Layout:
+class MemoryLayout:
     """Where one row's values lie, and in which order its firings run."""
 
     shapes: list[Shape]  # for each of the wave's programs
@@ -50,7 +50,7 @@ class Layout:
         return self.slot_count - MOST_LANES // 2
 
 
-def layout_of(wave: Wave) -> Layout:
+def layout_of(wave: Wave) -> MemoryLayout:
     """The layout of a wave, which is worked out once for all the runs of its design."""
     return wave.design.derived(("layout", wave.flag), lambda: _Planner(wave).layout())
 
@@ -71,12 +71,12 @@ class _Planner:
         self._probed = self._probed_registers()
         self._slot_of, self._group_ends = self._assign_slots()
 
-    def layout(self) -> Layout:
+    def layout(self) -> MemoryLayout:
         shapes = [self._shape(number) for number in self._programs]
         chains = self._chains(shapes)
         # Which places are crowded is known only once the shapes have been cut into chains.
         shapes = [replace(shape, crowded=self._crowded(number, shape, chains)) for number, shape in enumerate(shapes)]
-        return Layout(
+        return MemoryLayout(
             shapes=shapes,
             chains=chains,
             order=self._order,
@@ -279,7 +279,7 @@ class _Planner:
         return frozenset(crowded)
 
     def _flag_uses(self, number: int) -> dict[int, int]:
-        """One program's entry in `Layout.flag_uses`."""
+        """One program's entry in `MemoryLayout.flag_uses`."""
         if not self._wave.programs[number].switches:
             return {}
         flags = self._values.read[FLAG][self._firings_of[number]]

@@ -31,7 +31,7 @@ class InstructionTable(Record):
 
 
 class Chain(Record):
-    """A row of `Layout.chains`."""
+    """A row of `MemoryLayout.chains`."""
 
     cell_count = Integer()
     first_cell = Integer()

@@ -16,10 +16,10 @@ from .scheduler_kernel import (
     HEAP_SIZE_PLACE,
     LARGEST_INDEX,
     STEP_LIMIT,
-    Cell,
-    Firing,
+    CellRecord,
+    FiringRecord,
     Need,
-    Processor,
+    ProcessorRecord,
     scheduling_kernel,
 )
 
@@ -42,10 +42,10 @@ class Scheduler:
         self._longest_gap = int(dependences.gap.max())
 
         # The kernel changes these three tables, so each batch gets a copy.
-        self._firings = np.zeros(wave.size, Firing.dtype)
-        self._cells = np.zeros(len(wave.design.names), Cell.dtype)
+        self._firings = np.zeros(wave.size, FiringRecord.dtype)
+        self._cells = np.zeros(len(wave.design.names), CellRecord.dtype)
         cells_per_processor = np.bincount(machine.processors)
-        self._processors = np.zeros(len(cells_per_processor), Processor.dtype)
+        self._processors = np.zeros(len(cells_per_processor), ProcessorRecord.dtype)
 
         self._firings["latency"] = self._clock.latency
         self._firings["interval"] = self._clock.interval

@@ -37,7 +37,7 @@ class Need(Record):
     gap = Integer()
 
 
-class Firing(Record):
+class FiringRecord(Record):
     """One firing of the wave, which happens once for each row."""
 
     latency = Integer()
@@ -51,7 +51,7 @@ class Firing(Record):
     rows_done = Integer()  # and so the row of the batch that it takes next; the kernel changes this
 
 
-class Cell(Record):
+class CellRecord(Record):
     """A cell makes the firings in `range(first_firing, stop_firing)` in turn, and starts again for the next row."""
 
     processor = Integer()
@@ -62,7 +62,7 @@ class Cell(Record):
     is_waiting = Integer()  # for inputs, and so neither on the agenda nor in a queue
 
 
-class Processor(Record):
+class ProcessorRecord(Record):
     queue_start = Integer()  # where its heap is in `queues`
     is_booked = Integer()  # whether it is on the agenda; the kernel changes this
 
@@ -73,11 +73,11 @@ class _Parameters(Record):
     is_first_call = Integer()
     most_firings = Integer()  # in this call
     row_count = Integer()
-    firings = RecordAddress(Firing)
+    firings = RecordAddress(FiringRecord)
     firing_count = Integer()
-    cells = RecordAddress(Cell)
+    cells = RecordAddress(CellRecord)
     cell_count = Integer()
-    processors = RecordAddress(Processor)
+    processors = RecordAddress(ProcessorRecord)
     needs = RecordAddress(Need)
     dependents = Address("int64")
     # The first step in which each cell, and each processor, can start a firing.

@@ -1,6 +1,6 @@
 """Shared processors without the event engine: the kernels give the values, and the scheduler the time.
 
-On four processors at n = 16, this is 80 times as fast as the event engine.
+docs/performance.md says how much faster this is.
 """
 
 from collections.abc import Callable
