@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from systolic import InputError
 from systolic.errors import counted
+from systolic.labels import check_same_names, check_same_order, check_same_rows, labels_of, row_names
 from systolic.numbers import Floats, number_array, real_array
 
 UPDATE = 1
@@ -36,8 +37,12 @@ class Problem(NamedTuple):
 def checked_problem(
     n: int | None, rows: ArrayLike, flags: ArrayLike | None, factor: ArrayLike | None, channels: int = 1
 ) -> Problem:
-    """Check and copy the user's data. With `n` None, the size is the factor's, or failing that the rows'."""
+    """Check and copy the user's data. With `n` None, the size is the factor's, or failing that the rows'.
+
+    Labels must agree: those of the rows with the flags', and those of the columns with the factor's.
+    """
     values = number_array(rows, "The array of rows")
+    is_flat = values.ndim < 2
     if factor is None:
         if n is None:
             n = values.shape[-1] if values.ndim else 1
@@ -52,7 +57,17 @@ def checked_problem(
     if start.dtype != values.dtype:
         start = start.astype(complex)
         values = values.astype(complex, copy=False)
-    return Problem(start, values, _checked_flags(flags, len(values)))
+    problem = Problem(start, values, _checked_flags(flags, len(values)))
+    _check_labels(rows, flags, factor, one_row=is_flat and values.shape[1] > 1)
+    return problem
+
+
+def _check_labels(rows: object, flags: object, factor: object, *, one_row: bool) -> None:
+    row_labels = labels_of(rows, one_row=one_row)
+    factor_labels = labels_of(factor)
+    check_same_rows({"the rows": row_labels, "the flags": labels_of(flags)})
+    check_same_names({"the rows": row_labels.columns, "the factor": factor_labels.columns})
+    check_same_order({"the rows' columns": row_labels.columns, "the factor's rows": row_names(factor_labels)}, "label")
 
 
 def _as_table(rows: Floats, n: int) -> Floats:
@@ -72,6 +87,8 @@ def checked_factor(factor: ArrayLike, channels: int = 1) -> Floats:
     if not is_square or (values.ndim > 2 and not is_stack):
         or_stack = f", or one such for each of the {channels} channels" if channels > 1 else ""
         raise InputError(f"The factor has shape {values.shape}. It must be square and upper triangular{or_stack}.")
+    labels = labels_of(factor)
+    check_same_order({"the factor's rows": row_names(labels), "its columns": labels.columns}, "label")
     below_diagonal = np.tril(values, -1)
     if below_diagonal.any():
         if not np.triu(values, 1).any():

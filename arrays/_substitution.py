@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from systolic import InputError, Network, Program, Run, Value, cell, require
 from systolic.engines import Options, RunOptions, Simulation
 from systolic.errors import MAX_ORDER, whole_number
+from systolic.labels import check_same_names, check_same_order, labels_of, row_names
 from systolic.model import Design, Indices
 from systolic.numbers import number_array
 from systolic.results import Triangle
@@ -94,6 +95,10 @@ class BackSubstitutionArray:
             raise InputError(
                 f"The array has n = {self.n}, but R has shape {matrix.shape} and z {right_side.shape}. Make them agree."
             )
+        factor_labels = labels_of(factor)
+        z_names = row_names(labels_of(z))
+        check_same_names({"R": row_names(factor_labels), "z": z_names}, "row")
+        check_same_order({"the columns of R": factor_labels.columns, "z": z_names}, "label")
         if np.diag(matrix).imag.any():
             phases = np.exp(-1j * np.angle(np.diag(matrix)))
             matrix = matrix * phases[:, None]

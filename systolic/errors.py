@@ -1,5 +1,6 @@
 """Refusals, which every layer makes: the errors, the limits, and checks of plain arguments."""
 
+import math
 from collections.abc import Hashable, Mapping
 from numbers import Integral
 from typing import Any
@@ -11,6 +12,10 @@ MAX_VALUES = 500_000_000
 MAX_TRACE_FIRINGS = 300_000
 MAX_LATENCY = 1_000_000
 
+_MOST_CHARACTERS_QUOTED = 60
+_MOST_DIGITS_QUOTED = 30
+_LONGEST_MESSAGE = 1500
+
 
 class SystolicError(Exception):
     """Base of every error that this project raises on purpose."""
@@ -18,6 +23,14 @@ class SystolicError(Exception):
 
 class InputError(SystolicError, ValueError):
     """Data, a file or an option was refused. The message names the cause and the fix."""
+
+    def __str__(self) -> str:
+        # Only the user's own text makes a message this long. The place comes before it, and the fix after it.
+        message = super().__str__()
+        if len(message) <= _LONGEST_MESSAGE:
+            return message
+        kept = _LONGEST_MESSAGE // 3
+        return f"{message[:kept]} … ({len(message) - 2 * kept:,} more characters) … {message[-kept:]}"
 
 
 class PeriodTooShort(InputError):
@@ -69,16 +82,39 @@ def refuse_unknown(options: Mapping[str, object], known: type) -> None:
 
 def whole_number(value: Any, what: str, least: int, most: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number, {least} or more; got {value!r}.")
+        raise InputError(f"{what} must be a whole number, {least} or more; got {quoted(value)}.")
     if most is not None and int(value) > most:
-        raise InputError(f"{what} is {int(value):,}, past the limit of {most:,}. Choose a smaller one.")
+        shown = _size_of_huge(value) or f"{int(value):,}"
+        raise InputError(f"{what} is {shown}, past the limit of {most:,}. Choose a smaller one.")
     return int(value)
 
 
 def one_of(value: Any, choices: tuple[str, ...], what: str) -> str:
     if value not in choices:
-        raise InputError(f"Unknown {what} {value!r}. Choose from: {', '.join(choices)}.")
+        raise InputError(f"Unknown {what} {quoted(value)}. Choose from: {', '.join(choices)}.")
     return str(value)
+
+
+def quoted(value: object) -> str:
+    """Return a user's value as a message shows it: as Python would, but never at great length."""
+    if isinstance(value, str):
+        return repr(shortened(str(value)))
+    try:
+        return _size_of_huge(value) or shortened(repr(value))
+    except ValueError:  # Python refuses to print a number of thousands of digits, also within a list
+        return f"a {type(value).__name__} with a huge number"
+
+
+def shortened(text: str) -> str:
+    """Return a user's text, or only its start if it is too long for a message."""
+    return text if len(text) <= _MOST_CHARACTERS_QUOTED else text[:_MOST_CHARACTERS_QUOTED] + "…"
+
+
+def _size_of_huge(value: object) -> str | None:
+    """Return a text such as "about 1e+5000" for a whole number that is too long to show, and otherwise None."""
+    if not isinstance(value, int) or abs(value) < 10**_MOST_DIGITS_QUOTED:
+        return None
+    return f"about {'-' if value < 0 else ''}1e+{round(math.log10(abs(value)))}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -15,7 +15,7 @@ class Columns:
     targets: int  # the columns of y
     autoregressive: bool  # whether x is None, which with taps stands for y's own past
     is_complex: bool
-    x_labels: list[str] | None  # as a data frame gave them
+    x_labels: list[str] | None  # as the first samples that had any gave them
     y_labels: list[str] | None
     names: list[str]  # of the coefficients
     target_names: list[str]  # empty for a single target
@@ -26,17 +26,24 @@ class Columns:
         return len(self.names)
 
     @classmethod
-    def of(cls, x: object, y: object, settings: Settings, *, x_count: int, targets: int, is_complex: bool) -> Columns:
+    def of(
+        cls,
+        settings: Settings,
+        *,
+        x_count: int,
+        targets: int,
+        autoregressive: bool,
+        is_complex: bool,
+        x_labels: list[str] | None,
+        y_labels: list[str] | None,
+    ) -> Columns:
         """Name the columns after the caller's first x and y."""
-        autoregressive = x is None
-        x_labels = labels_of(x)
-        y_labels = labels_of(y) if targets > 1 else None
         if settings.names:
             names = list(settings.names)
         elif autoregressive:
-            names = y_labels or _default_names(y, "y", x_count)
+            names = y_labels or _default_names("y", x_count)
         else:
-            names = x_labels or _default_names(x, "x", x_count)
+            names = x_labels or _default_names("x", x_count)
         # Without taps, x None has no columns, whatever y's are called.
         names = names[:x_count]
 
@@ -51,7 +58,7 @@ class Columns:
 
         target_names = []
         if targets > 1:
-            target_names = y_labels or _default_names(y, "y", targets)
+            target_names = y_labels or _default_names("y", targets)
         return cls(
             x_count=x_count,
             targets=targets,
@@ -65,19 +72,9 @@ class Columns:
         )
 
 
-def labels_of(data: object) -> list[str] | None:
-    """The column labels of a data frame, or None for anything else."""
-    if not hasattr(data, "columns"):
-        return None
-    return [str(label) for label in data.columns]
-
-
-def _default_names(data: object, letter: str, count: int) -> list[str]:
-    """Names for columns without labels: x1, x2, …; for a single column, the name of its series or just x."""
-    if count != 1:
-        return [f"{letter}{number}" for number in range(1, count + 1)]
-    series_name = getattr(data, "name", None)
-    return [letter if series_name is None else str(series_name)]
+def _default_names(letter: str, count: int) -> list[str]:
+    """Names for columns without labels: x1, x2, …, or for a single column just x."""
+    return [letter] if count == 1 else [f"{letter}{number}" for number in range(1, count + 1)]
 
 
 def _lagged(name: str, lag: int) -> str:

@@ -13,7 +13,7 @@ from systolic.numbers import Floats
 from ..settings import Settings
 from .columns import Columns
 from .dates import DateOrder
-from .reading import Data, read_table
+from .reading import Data, read_samples
 
 _NO_ROWS = np.empty(0, np.intp)
 
@@ -60,12 +60,12 @@ class Intake(NamedTuple):
     def take(self, x: Data, y: Data, weights: Data) -> tuple[Block, Intake]:
         """Check the next samples. Return their rows, and the intake for the samples after them."""
         settings = self.settings
-        columns, rows, roots, labels = read_table(x, y, weights, settings, self.columns, self.samples)
+        columns, rows, roots, index = read_samples(x, y, weights, settings, self.columns, self.samples)
         samples = self.samples + len(rows)
 
         dates = self.dates
-        if labels is not None and settings.ordered:
-            dates = dates.after(labels, self.samples)
+        if index is not None and settings.ordered:
+            dates = dates.after(index, self.samples)
 
         delay_line = None
         if settings.taps:
