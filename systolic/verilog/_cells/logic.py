@@ -7,14 +7,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .._text import BIT, Range, Signal, literal, names_read, union
+from .multipliers import DEFAULT_MULTIPLIER, MULTIPLIERS, MultiplierShape
 
 # Rough delays in nanoseconds, with routing. They only decide where in an operator its registers go.
 LOOKUP_DELAY = 1.3
 MULTIPLIER_DELAY = 6.0
 MEMORY_DELAY = 4.5
 ROUTING_DELAY = 3.5  # through the multiplexer at a folded processor's input
-
-_DSP_BITS = 18  # the width of a DSP block's signed factors
 
 
 def carry_delay(width: int) -> float:
@@ -31,7 +30,11 @@ class Part(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """An expression, which works within one cycle, or an instance of a part, which may take several."""
+    """An expression, which works within one cycle, or an instance of a part, which may take several.
+
+    An expression with several steps still works in its first cycle. Its result then waits in registers, which a
+    vendor's tool can move into the logic.
+    """
 
     signal: Signal  # its result, under a provisional name that also identifies the piece
     text: str  # the expression, or what the part's inputs are connected to
@@ -41,6 +44,10 @@ class Piece(NamedTuple):
     suffix: str  # follows the term's name in the name of its wire, unless it is the term's result
     part: Part | None
 
+    @property
+    def multiplies(self) -> bool:
+        return " * " in self.text
+
 
 class Logic:
     """Builds pieces, and collects them in `pieces`, each after its operands.
@@ -49,10 +56,11 @@ class Logic:
     New pieces belong to the term whose number is in `term`, which the caller sets.
     """
 
-    def __init__(self, *, pipelined: bool) -> None:
+    def __init__(self, *, pipelined: bool, multiplier: MultiplierShape) -> None:
         self.pieces: dict[str, Piece] = {}
         self.term = 0
         self._pipelined = pipelined
+        self._multiplier = multiplier
 
     def piece(
         self, suffix: str, values: Range, text: str, delays: Sequence[float] = (), part: Part | None = None
@@ -98,23 +106,41 @@ class Logic:
         values = Range(max(0, -a.range.high), a.range.magnitude, a.range.fraction)
         return self.negative_if(a.sign, a, values, "size")
 
-    def product(self, a: Signal, b: Signal, suffix: str = "exact") -> Signal:
-        """Return a·b. In a pipeline it is split into products that each fit a DSP block, with a stage for their sum."""
-        values = _product_range(a, b)
+    def product(self, a: Signal, b: Signal) -> Signal:
+        """Return a·b. In a pipeline it is cut into products that each fit a DSP block, with stages for their sums."""
         narrow, wide = sorted((a, b), key=lambda factor: factor.width)
-        if self._pipelined and wide.width > _DSP_BITS and not wide.is_constant and narrow.width > 2:
-            partial_products = [self.product(narrow, half, "part") for half in self._halves(wide)]
-            text = " + ".join(partial.fitted(values) for partial in partial_products)
-            return self.piece(suffix, values, text, [carry_delay(values.width)])
-        text = f"{_factor(narrow, values)} * {_factor(wide, values)}"
-        return self.piece(suffix, values, text, [MULTIPLIER_DELAY])
+        if not self._pipelined or wide.is_constant:
+            return self._multiplied(narrow, wide, "exact", adder_delays=[])
+        return self._cut_product(narrow, wide, "exact", _adder_delays(narrow.width, wide.width))
 
-    def _halves(self, a: Signal) -> tuple[Signal, Signal]:
-        """Split `a` into two signals whose sum it is. The second is not negative, and just fits a DSP block."""
-        low_bits = _DSP_BITS - 1
+    def _cut_product(self, a: Signal, b: Signal, suffix: str, adder_delays: Sequence[float]) -> Signal:
+        """Return a·b as a tree of sums of partial products. `adder_delays` has a delay for each level, the root last.
+
+        A product that needs fewer levels takes just as long, so that the multiplier's shape changes no cycle.
+        """
+        narrow, wide = sorted((a, b), key=lambda factor: factor.width)
+        cut = self._multiplier.cut(wide.width, narrow.width)
+        if cut is None:
+            return self._multiplied(narrow, wide, suffix, adder_delays)
+        whole, halved = (narrow, wide) if cut.is_of_wide else (wide, narrow)
+        halves = self._halves(halved, cut.low_bits)
+        partial_products = [self._cut_product(whole, half, "part", adder_delays[:-1]) for half in halves]
+        values = _product_range(a, b)
+        text = " + ".join(partial.fitted(values) for partial in partial_products)
+        return self.piece(suffix, values, text, adder_delays[-1:])
+
+    def _multiplied(self, a: Signal, b: Signal, suffix: str, adder_delays: Sequence[float]) -> Signal:
+        values = _product_range(a, b)
+        text = f"{_factor(a, values)} * {_factor(b, values)}"
+        return self.piece(suffix, values, text, [MULTIPLIER_DELAY, *adder_delays])
+
+    def _halves(self, a: Signal, low_bits: int) -> tuple[Signal, Signal]:
+        """Split `a` into two signals whose sum it is. The second has the `low_bits`, and is not negative."""
         high_values = Range(a.range.low >> low_bits, a.range.high >> low_bits, a.range.fraction - low_bits)
-        low_values = Range(0, (1 << low_bits) - 1, a.range.fraction)
         high = self.piece("high", high_values, a.bits(a.width - 1, low_bits))
+        if a.is_constant:
+            return high, Signal.constant(a.range.low % (1 << low_bits), a.range.fraction)
+        low_values = Range(0, (1 << low_bits) - 1, a.range.fraction)
         low = self.piece("low", low_values, f"{{1'b0, {a.bits(low_bits - 1, 0)}}}")
         return high, low
 
@@ -199,6 +225,17 @@ def _product_range(a: Signal, b: Signal) -> Range:
     is_square = a == b and not a.is_constant
     low = 0 if is_square else min(corners)
     return Range(low, max(corners), a.range.fraction + b.range.fraction)
+
+
+def _adder_delays(width: int, other_width: int) -> list[float]:
+    """Return the delays of the sums on the slowest path through a product, as the default multiplier cuts it."""
+    narrow, wide = sorted((width, other_width))
+    cut = MULTIPLIERS[DEFAULT_MULTIPLIER].cut(wide, narrow)
+    if cut is None:
+        return []
+    halves = (wide - cut.low_bits, cut.low_bits + 1)
+    slower_half = max((_adder_delays(narrow, half) for half in halves), key=sum)
+    return [*slower_half, carry_delay(wide + narrow)]
 
 
 def _nearest_even(units: int, dropped_bits: int) -> int:

@@ -18,6 +18,7 @@ from ...numbers import Format
 from ...operators import BROKEN, Budget, shared_graph
 from .._text import BIT, Case, Module, Range, Signal, names_read, renamed
 from .logic import Piece
+from .multipliers import DEFAULT_MULTIPLIER, MULTIPLIERS
 from .naming import term_names
 from .operators import circuit_of
 from .stages import stages_of
@@ -60,7 +61,8 @@ class CellModule:
 
     `input_ranges` has the range of each input and register of the program, and `result_ranges` has the range of each
     output and register. The ports and statements are added to `module`, which must be new. With `overflow`, the
-    module has a port for that role, unless nothing in the program can overflow.
+    module has a port for that role, unless nothing in the program can overflow. `multiplier` names the shape into which
+    wide products are cut, which changes no bit and no cycle.
     """
 
     def __init__(
@@ -73,13 +75,21 @@ class CellModule:
         input_ranges: Mapping[str, Range],
         result_ranges: Mapping[str, Range],
         overflow: bool = False,
+        multiplier: str = DEFAULT_MULTIPLIER,
     ) -> None:
         self.module = module
         self.program = program
         self.budget = budget
 
         self._graph = shared_graph(program, run_format, budget)
-        self._circuit = circuit_of(self._graph, input_ranges, pipelined=budget.latency > 1, overflow=overflow)
+        self._circuit = circuit_of(
+            self._graph,
+            input_ranges,
+            pipelined=budget.latency > 1,
+            overflow=overflow,
+            multiplier=MULTIPLIERS[multiplier],
+        )
+        self.operators = self._circuit.operators
         stages = stages_of(self._circuit, budget)
         if stages is None:
             raise InputError(
@@ -273,7 +283,9 @@ class CellModule:
 
     def _wire_in_cycle(self, piece_name: str, cycle: int) -> Signal:
         """Return the result of a piece, delayed until `cycle`."""
-        computed = self._stages.placements[piece_name].last_cycle
+        placement = self._stages.placements[piece_name]
+        is_expression = self._circuit.pieces[piece_name].part is None
+        computed = placement.first_cycle if is_expression else placement.last_cycle
         return self.module.delayed(self._wires[piece_name], cycle - computed, from_cycle=computed)
 
     def _firing_in_cycle(self, cycle: int) -> Signal:

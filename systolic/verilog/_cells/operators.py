@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from ...model import CONDITIONS
 from ...numbers import Format
-from ...operators import Graph, Term
+from ...operators import Graph, OperatorCounts, Term
 from .._text import BIT, Range, Signal, literal, names_read, union
 from .logic import LOOKUP_DELAY, Logic, Part, Piece, carry_delay, fits
+from .multipliers import MultiplierShape
 
 _ZERO = Signal.constant(0)
 _ONE = Signal.constant(1)
@@ -25,13 +26,23 @@ class Circuit(NamedTuple):
     pieces: Mapping[str, Piece]  # only the pieces that some result depends on, each after its operands
     overflows: Mapping[int, str]  # by term: the condition under which it overflows, if that is wanted and can happen
 
+    @property
+    def operators(self) -> OperatorCounts:
+        """What the logic has. The partial products of one term are one multiplier."""
+        pieces = self.pieces.values()
+        parts = [piece.part.name for piece in pieces if piece.part is not None]
+        products = {piece.term for piece in pieces if piece.multiplies}
+        return OperatorCounts(multipliers=len(products), dividers=parts.count("divide"), roots=parts.count("root"))
 
-def circuit_of(graph: Graph, input_ranges: Mapping[str, Range], *, pipelined: bool, overflow: bool) -> Circuit:
+
+def circuit_of(
+    graph: Graph, input_ranges: Mapping[str, Range], *, pipelined: bool, overflow: bool, multiplier: MultiplierShape
+) -> Circuit:
     """Build the logic of `graph`. `input_ranges` has the range of each input port and register.
 
     With `overflow`, the circuit also says when each term saturates or wraps.
     """
-    logic = Logic(pipelined=pipelined)
+    logic = Logic(pipelined=pipelined, multiplier=multiplier)
     operators = _Operators(logic, input_ranges, exact_overflows=overflow)
     signals: dict[int, Signal] = {}
     for number, term in graph.terms.items():
