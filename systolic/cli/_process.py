@@ -13,9 +13,10 @@ from typing import TextIO
 
 import click
 
-# As a shell reports a process that SIGPIPE or SIGTERM ended.
-_PIPE_CLOSED = 141
-_TERMINATED = 143
+# A shell reports a process that a signal ended by this plus the signal's number.
+_ENDED_BY_SIGNAL = 128
+_PIPE_CLOSED = 141  # SIGPIPE
+_ENDING_SIGNALS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]  # Windows has no SIGHUP
 _SPELLED = {
     "√": "sqrt", "‖": "||", "−": "-", "×": "x", "÷": "/", "±": "+-", "≤": "<=", "≥": ">=", "≈": "~",
     "·": "*", "→": "->", "─": "-", "∞": "inf", "λ": "lambda", "Û": "U^", "ᵀ": "^T", "ᴴ": "^H", "⁻": "^-",
@@ -74,14 +75,14 @@ def quiet_on_closed_pipe() -> Iterator[None]:
 
 @contextmanager
 def unwinding_on_sigterm() -> Iterator[None]:
-    """Turn SIGTERM into an exception, so that workers are stopped and partial files removed."""
+    """Turn SIGTERM and SIGHUP into exceptions, so that workers and tools are stopped and partial files removed."""
     # Only the main thread may set a handler, and a handler of the calling program's stays.
     is_main_thread = threading.current_thread() is threading.main_thread()
-    if not is_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+    handled = [number for number in _ENDING_SIGNALS if is_main_thread and signal.getsignal(number) == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, lambda received, _: sys.exit(_ENDED_BY_SIGNAL + received))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)

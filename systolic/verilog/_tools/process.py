@@ -1,10 +1,12 @@
 """Running an outside tool in a scratch folder."""
 
+import os
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -12,9 +14,13 @@ from typing import NamedTuple
 from ...errors import InputError
 
 _SECONDS_BETWEEN_LOOKS = 1
+# A tool keeps its temporary files where it works. They go with that folder, and their paths have no spaces to trip on.
+_TEMPORARY_FOLDERS = {"TMPDIR": os.curdir, "TMP": os.curdir, "TEMP": os.curdir}
 
 
-class Outcome(NamedTuple):
+class ToolExit(NamedTuple):
+    """How a tool ended."""
+
     succeeded: bool
     output: str  # all that the tool printed, on both streams
 
@@ -28,24 +34,39 @@ class Outcome(NamedTuple):
         return lines[-1].strip() if lines else "it printed nothing"
 
 
-def run_tool(command: Sequence[str], folder: Path, meanwhile: Callable[[], None] | None = None) -> Outcome:
+def run_tool(command: Sequence[str], folder: Path, meanwhile: Callable[[], None] | None = None) -> ToolExit:
     """Run a tool to its end, and call `meanwhile` about once a second. A tool that cannot start has failed."""
     name = Path(command[0]).name
     try:
         process = subprocess.Popen(
-            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+            command,
+            cwd=folder,
+            env=os.environ | _TEMPORARY_FOLDERS,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,  # so that the tool and all that it starts are one process group
         )
     except OSError as error:
-        return Outcome(succeeded=False, output=f"{name} could not be started: {error.strerror}")
+        return ToolExit(succeeded=False, output=f"{name} could not be started: {error.strerror}")
     with process:
         try:
             output = _all_output(process, meanwhile)
         except BaseException:
-            process.kill()
+            _kill_with_children(process)
             raise
     if process.returncode < 0:
         output += f"\n{name} was ended by a signal ({signal.strsignal(-process.returncode)})"
-    return Outcome(process.returncode == 0, output)
+    return ToolExit(process.returncode == 0, output)
+
+
+def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
+    """End a tool together with the programs that it has started, as Verilator starts make and the compilers."""
+    if sys.platform == "win32":
+        process.kill()
+        return
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
 
 
 def _all_output(process: subprocess.Popen[bytes], meanwhile: Callable[[], None] | None) -> str:

@@ -8,16 +8,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from tempfile import gettempdir
 
 from ...errors import InputError, one_of
 from .._files import DESIGN_FILE, TESTBENCH_FILE, VECTORS_FILE
 from .patience import Progress, Reporter, duration_text, likely_seconds
-from .process import Outcome, run_tool, scratch_copy
+from .process import ToolExit, run_tool, scratch_copy
 
 _PROGRAMS_NEEDED = {"icarus": ("iverilog", "vvp"), "verilator": ("verilator", "make", "g++")}
 _SIMULATORS = tuple(_PROGRAMS_NEEDED)
 _SOURCES = (TESTBENCH_FILE, DESIGN_FILE)
 _MOST_SECONDS = 600  # that a verification may be likely to take, unless the user insists
+_OLDEST_VERILATOR = 5  # the first that runs a testbench with delays
+_VERILATOR_VERSION = re.compile(r"Verilator (?P<version>(?P<major>\d+)\.\d+)")
 _VERDICT = re.compile(r"^(?P<word>PASS|FAIL): (?P<message>.*)", re.MULTILINE)
 
 
@@ -34,7 +37,7 @@ class Verification:
 
 
 def simulators_for(wanted: str | None) -> list[str]:
-    """Return the installed simulators among those `wanted`, where None means any. Raise InputError if there is none."""
+    """Return the usable simulators among those `wanted`, where None means any. Raise InputError if there is none."""
     names = _SIMULATORS if wanted is None else (one_of(wanted, _SIMULATORS, "simulator"),)
     installed = [name for name in names if all(shutil.which(program) for program in _PROGRAMS_NEEDED[name])]
     if not installed:
@@ -43,7 +46,22 @@ def simulators_for(wanted: str | None) -> list[str]:
             "On Debian or Ubuntu, use apt install iverilog, or apt install verilator make g++. "
             "On macOS, use brew install icarus-verilog, or brew install verilator."
         )
+    if "verilator" in installed and (version := _outdated_verilator()):
+        installed.remove("verilator")
+        if not installed:
+            raise InputError(
+                f"Verilator {version} cannot run the testbench, which needs version {_OLDEST_VERILATOR} or later. "
+                "Use Icarus Verilog: install it, as with apt install iverilog, and leave out --simulator."
+            )
     return installed
+
+
+def _outdated_verilator() -> str | None:
+    """Return the version of the installed Verilator if it is known to be too old."""
+    found = _VERILATOR_VERSION.search(run_tool(["verilator", "--version"], Path(gettempdir())).output)
+    if found is None or int(found["major"]) >= _OLDEST_VERILATOR:
+        return None
+    return found["version"]
 
 
 def run_testbench(
@@ -60,14 +78,14 @@ def run_testbench(
         simulator = min(installed, key=seconds.__getitem__)
         if seconds[simulator] > _MOST_SECONDS and not anyway:
             raise _too_long(simulator, seconds, source_bytes, cycles)
-        outcome = _simulate(simulator, scratch, Reporter(progress, seconds[simulator]))
-    verdict = _VERDICT.search(outcome.output)
-    if verdict is None or (verdict["word"] == "PASS" and not outcome.succeeded):
-        raise _tool_failure(simulator, "finish", outcome)
+        tool_exit = _simulate(simulator, scratch, Reporter(progress, seconds[simulator]))
+    verdict = _VERDICT.search(tool_exit.output)
+    if verdict is None or (verdict["word"] == "PASS" and not tool_exit.succeeded):
+        raise _tool_failure(simulator, "finish", tool_exit)
     return Verification(verdict["word"] == "PASS", simulator, verdict["message"])
 
 
-def _simulate(simulator: str, folder: Path, reporter: Reporter) -> Outcome:
+def _simulate(simulator: str, folder: Path, reporter: Reporter) -> ToolExit:
     """Compile the testbench and run it. Raise InputError if it cannot be compiled."""
     if simulator == "icarus":
         build_command = ["iverilog", "-g2005", "-o", "testbench"]
@@ -76,6 +94,8 @@ def _simulate(simulator: str, folder: Path, reporter: Reporter) -> Outcome:
         build_command = ["verilator", "--binary", "--timing", "-Wno-fatal", "--top-module", "testbench", "-j", "2"]
         # Compiling takes far longer than running, so it is done in one piece and without optimising.
         build_command += ["-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O0 OPT_GLOBAL=-O0"]
+        # Verilator's makefile refuses a folder with a space in its path, although it uses only relative paths.
+        build_command += ["-MAKEFLAGS", "CURDIR=."]
         run_command = [str(folder / "obj_dir" / "Vtestbench")]
 
     title = simulator.capitalize()
@@ -91,10 +111,10 @@ def _other_than(simulator: str) -> str:
     return other
 
 
-def _tool_failure(simulator: str, verb: str, outcome: Outcome) -> InputError:
+def _tool_failure(simulator: str, verb: str, tool_exit: ToolExit) -> InputError:
     return InputError(
         f"{simulator.capitalize()} could not {verb} the testbench, so there is no verdict on the Verilog: "
-        f"{outcome.first_error.rstrip('.')}. Try --simulator {_other_than(simulator)}, or run the commands at the "
+        f"{tool_exit.first_error.rstrip('.')}. Try --simulator {_other_than(simulator)}, or run the commands at the "
         f"top of {TESTBENCH_FILE} to see all that it prints."
     )
 

@@ -12,7 +12,7 @@ from arrays import TriangularArray, hardware
 from arrays.hardware import seeded_rows
 from systolic.verilog import Export
 from systolic.verilog._tools import synthesize
-from systolic.verilog._tools.process import Outcome
+from systolic.verilog._tools.process import ToolExit
 
 ROOT = Path(__file__).parents[3]
 USUAL = ("verilog", "--format", "q4.6", "--folder", "out/rtl")
@@ -175,7 +175,7 @@ def test_the_routers_report_is_read(luts, ending, command, monkeypatch):
         (folder / "counts.json").write_text(json.dumps({"design": {"num_cells_by_type": {"LUT4": 7, "CCU2C": 2}}}))
         use = {"DP16KD": "0/ 208", "MULT18X18D": "2/ 156", "TRELLIS_FF": "41/ 83640", "TRELLIS_COMB": f"{luts}/ 83640"}
         output = "".join(f"Info: {resource}: {share}  1%\n" for resource, share in use.items())
-        return Outcome(succeeded=luts < 83640 or "--json" not in words, output=output)
+        return ToolExit(succeeded=luts < 83640 or "--json" not in words, output=output)
 
     monkeypatch.setattr(synthesize, "run_tool", routed)
     monkeypatch.setattr(synthesize, "_PACKAGES", ("pytest",))

@@ -1,6 +1,11 @@
 """A tool's failure is no verdict, and a long verification is announced or refused."""
 
 import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
 
 import pytest
 
@@ -67,6 +72,43 @@ def test_a_slow_tool_reports_its_progress(export, replace_tool, monkeypatch, tmp
             reported.touch()
 
     assert run_testbench(export.folder, export.cycles, "icarus", progress=progress).message == "once it was reported"
+
+
+def test_verilator_4_gives_way_to_icarus(export, replace_tool, monkeypatch):
+    replace_tool("verilator", "echo 'Verilator 4.038 2020-07-11 rev v4.036-114-g0cd4a57ad'")
+    cycles_that_favour_verilator = 10**6
+    assert run_testbench(export.folder, cycles_that_favour_verilator, None, anyway=True).simulator == "icarus"
+    with pytest.raises(InputError, match=r"Verilator 4\.038 cannot run .* version 5"):
+        export.verify("verilator")
+    monkeypatch.setattr(shutil, "which", lambda name: name != "iverilog")
+    with pytest.raises(InputError, match=r"Verilator 4\.038 .* apt install iverilog"):
+        export.verify()
+
+
+@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+def test_a_temporary_folder_with_a_space(simulator, export, tmp_path, monkeypatch):
+    folder = tmp_path / "my temp"
+    folder.mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    assert export.verify(simulator)
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_ends_the_compilers_too(number, replace_tool, tmp_path):
+    # The compiler holds a pipe open, so the pipe's end shows that the compiler has gone.
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    compiler = f"(echo started; sleep 20; echo survived) > '{pipe}'"
+    replace_tool("verilator", f'[ "$1" = --version ] && exit; {compiler} & wait')
+    (tmp_path / "rows.csv").write_text("1\n")
+    words = ["verilog", "rows.csv", "--format", "q4.8", "--folder", "rtl", "--simulator", "verilator"]
+    with subprocess.Popen([sys.executable, "-m", "systolic", *words], cwd=tmp_path) as command, pipe.open() as lines:
+        assert lines.readline() == "started\n"
+        command.send_signal(number)
+        assert lines.read() == ""
+    assert command.returncode == 128 + number
 
 
 def test_verilators_own_name_is_refused(tmp_path):
