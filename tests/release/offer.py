@@ -55,6 +55,13 @@ COMMANDS = (
     "run rows.csv --algorithm sqrt-free --signal-format c=q2.16",
     "fit rows.csv --target y,c --ridge 0.1 --forget 0.9",
     "verilog rows.csv --format q8.16 --folder rtl",
+    "run rows.csv --period least --op-latency add=1,mul=3,div=12,sqrt=12",
+    "run rows.csv --projection 1,0 --schedule 1,1",
+    "steps --n 2,3",
+    "steps --n 3 --algorithm mixed --period least,6",
+    "steps --n 3 --algorithm mixed --processors 1,2",
+    "verilog rows.csv --format q8.16 --period 4 --axi --folder rtl",
+    "verilog rows.csv --format q8.16 --solve --folder rtl",
 )
 # Factors of format version 2, by the stem of their files: the options that make one, and the files that can hold it.
 STORED = {
@@ -70,6 +77,13 @@ VERILOG = (
     "--n 2 --format q4.8 --algorithm sqrt-free",
     "--n 2 --format q4.8 --algorithm cordic",
     "--n 2 --format q4.8 --channels 3 --forget 0.9 --name core",
+    "--n 3 --format q4.8 --period 4",
+    "--n 3 --format q4.8 --period 3 --channels 2",
+    "--n 3 --format q4.8 --projection 1,0 --schedule 1,1",
+    "--n 3 --format q4.8 --axi",
+    "--n 3 --format q4.8 --solve",
+    "--n 2 --format q4.8 --algorithm sqrt-free --axi --name block",
+    "--n 3 --format q7.11 --algorithm pan-hy --complex --forget 0.9 --period 6 --solve",
 )
 ADDRESSES = (
     *(f"#preset={name}" for name in ("wavefront", "steps", "window", "breakdown", "table-1", "bits", "loop")),
@@ -77,6 +91,11 @@ ADDRESSES = (
     "#preset=loop&channels=8",
     "#algorithm=pan-hy&format=q8.8&processors=2&factor=2&rows=flag+a+b%0A%2B1+3+1%0A%2B1+1+2%0A-1+0.5+0.25%0A",
     "#mul=2&div=5&beside=on&array2=linear&algorithm2=pan-b&format2=float16&mul2=1&rows=1%2B2j+3%0A2+-1j%0A",
+    *(f"#preset={name}" for name in ("figure-1", "projection", "fold", "mesh", "hexagon")),
+    *(f"#preset={name}" for name in ("band", "solve", "hexagonal", "iir", "sort", "unit")),
+    "#preset=wavefront&period=4&view=processors&step=5&symbols=1",
+    "#projection=0%2C1&schedule=1%2C1&view=both&rows=3+1%0A1+2%0A&step=2&present=1",
+    "#classic=odd-even-sort&operand_a=3+1+2&rows=&step=1",
 )
 TABLES = {"plain.csv": "--drop 2", "window.csv": "--window 8 --columns a,b"}
 
@@ -112,8 +131,13 @@ def attributes():
     things = [run, run.check(), run.pipeline, run.folding, run.network, fit, fit.history, arrays.StreamingFit()]
     things += [trace, trace.firings[0], trace.cells[0], trace.wires[0], trace.loads[0], systolic.Breakdown("", 1)]
     things += [arrays.TriangularArray(1), arrays.LinearArray(1), arrays.BackSubstitutionArray(1)]
+    schedule = arrays.TriangularArray(2).run(ROWS[:, :2], period=2).schedule
+    things += [schedule, schedule.processors[0]]
     inherited = set(dir(Exception))
-    return {type(each).__name__: sorted(n for n in set(dir(each)) - inherited if n[0] != "_") for each in things}
+    found = {type(each).__name__: sorted(n for n in set(dir(each)) - inherited if n[0] != "_") for each in things}
+    # The type of `run.folding` has no public name, and the records know it by this one.
+    found["Folding"] = found.pop(type(run.folding).__name__)
+    return found
 
 
 def options(command=main, path="systolic"):
@@ -188,6 +212,27 @@ def built_results(algorithms):
     return found
 
 
+def scheduled_results():
+    """The bits, the steps and the cost of folds and projections, and each firing's step and processor."""
+    variations = {
+        "least": {"period": "least", "op_latency": OPERATORS},
+        "period 4": {"period": 4},
+        "period 60 q8.16": {"period": 60, "op_latency": OPERATORS, "format": "q8.16"},
+        "channels": {"period": 20, "op_latency": OPERATORS, "channels": 2},
+        "columns": {"projection": (1, 0), "schedule": (1, 1)},
+        "diagonals": {"projection": (1, 1), "schedule": (1, 1)},
+    }
+    found = {}
+    for algorithm in ("mixed", "pan-hy", "sqrt-free"):
+        for name, options in variations.items():
+            run = arrays.TriangularArray(4, algorithm).run(COMPLEX_ROWS, **options)
+            schedule = run.schedule
+            cost = [len(schedule.processors), schedule.multipliers, schedule.dividers, schedule.roots]
+            placing = digest([(firing.step, firing.processor) for firing in run.trace().firings])
+            found[f"{algorithm} {name}"] = [digest(run.factor), run.steps, schedule.period, *cost, placing]
+    return found
+
+
 def ports(words):
     """The direction, the width and the name of each port of the top module, in order, as the file declares them."""
     result = invoke(f"verilog {words} --folder rtl --json")
@@ -200,16 +245,23 @@ def ports(words):
 
 def outcome(fields):
     """What the explore page computes from the values of its fields."""
-    runs = [setup.run() for setup in setups_of(fields)]
-    return [[run.array, run.algorithm, run.format, run.rows, run.steps, digest(run.factor)] for run in runs]
+    return [summary(setup.run()) for setup in setups_of(fields)]
+
+
+def summary(run):
+    if isinstance(run, arrays.CholeskyRun):
+        return [run.array, run.algorithm, run.format, run.rows, run.steps, digest(run.factor)]
+    written = [value for firing in run.trace().firings for value in (*firing.outputs.values(), *firing.after.values())]
+    return [run.cells, run.format, run.rows, run.steps, digest(sorted(set(written)))]
 
 
 def meaning(address):
     given = dict(parse_qsl(address.removeprefix("#")))
     preset = given.pop("preset", None)
     settings = next((each.settings for each in PRESETS if each.name == preset), {})
+    player = {name: given.pop(name) for name in ("step", "symbols", "present") if name in given}
     fields = DEFAULTS | settings | given
-    return {"fields": fields, "runs": outcome(fields)}
+    return {"fields": fields, "runs": outcome(fields), "player": player}
 
 
 def store_factors(folder):
@@ -229,6 +281,7 @@ def record(folder):
         offer = {"signatures": signatures(), "attributes": attributes(), "options": options()}
         offer |= {"commands": {words: answer(words) for words in COMMANDS}, "results": results(arrays.ALGORITHMS)}
         offer["built"] = built_results(arrays.ALGORITHMS)
+        offer["schedules"] = scheduled_results()
         offer["ports"] = {words: ports(words) for words in VERILOG}
         offer["addresses"] = {address: meaning(address) for address in ADDRESSES}
         offer["stored"] = store_factors(folder)

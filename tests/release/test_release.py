@@ -13,7 +13,7 @@ import arrays
 
 HERE = Path(__file__).parent
 offer = SimpleNamespace(**runpy.run_path(str(HERE / "offer.py")))
-RELEASES = [HERE / "874d50f", HERE / "e657aef"]
+RELEASES = [HERE / "874d50f", HERE / "e657aef", HERE / "06bcdb0"]
 
 
 @pytest.fixture(autouse=True)
@@ -35,12 +35,12 @@ def having(part):
 
 
 def entries(part):
-    """A test's parameters for each entry of a part, in every release that recorded it."""
-    return [
-        pytest.param(key, value, id=f"{release.name}-{key}")
-        for release in having(part)
-        for key, value in recorded(release, part).items()
-    ]
+    """A test's parameters for each entry of a part. An entry that several releases recorded alike is given once."""
+    found = {}
+    for release in having(part):
+        for key, value in recorded(release, part).items():
+            found.setdefault(json.dumps([key, value]), pytest.param(key, value, id=f"{release.name}-{key}"))
+    return list(found.values())
 
 
 def keeps_default(parameter, then, now):
@@ -119,6 +119,11 @@ def test_bits_and_steps_of_complex_data_timing_and_fits(release):
     assert offer.built_results(names) == recorded(release, "built")
 
 
+@pytest.mark.parametrize("release", having("schedules"), ids=lambda folder: folder.name)
+def test_schedules_keep_their_bits_steps_and_processors(release):
+    assert offer.scheduled_results() == recorded(release, "schedules")
+
+
 @pytest.mark.parametrize(("words", "then"), entries("ports"))
 def test_verilog_keeps_its_ports(words, then):
     assert offer.ports(words) == then
@@ -139,6 +144,9 @@ def test_an_address_of_the_explore_page_opens(browser, port, address, then):
         page.goto(f"http://127.0.0.1:{port}/{address}")
         page.wait_for_selector("body[aria-busy=false]")
         shown = page.evaluate("Object.fromEntries(new FormData(document.getElementById('settings')))")
+        player = page.evaluate("playerSettings")
+    for name, value in then.get("player", {}).items():
+        assert player[name] == int(value)
     # A box that is not ticked is absent from a form's data.
     fields = {name: shown.get(name, "") for name in then["fields"]}
     assert fields == then["fields"]
