@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Unpack
 
 import numpy as np
@@ -9,15 +10,19 @@ from numpy.typing import ArrayLike
 
 from .engines import Machine, Options, RunOptions, Simulation, Streams
 from .errors import InputError, counted, refuse_unknown, whole_number
+from .labels import check_same_rows, labels_of
 from .model import Design, Wave, Wiring, waves_of
 from .numbers import Floats, few_digits, number_array, tolerable_error
-from .results import Run, arithmetic_warnings, with_lost_digits
+from .results import Notation, Run, arithmetic_warnings, with_lost_digits
 
 _MOST_ROWS = 10**9
 
 
 class Network(Wiring):
     """An array: cells with registers and named ports, joined by links."""
+
+    # What drawings call the array's values. Without it, a value is labelled by the row and the cell in which it began.
+    notation: Notation | None = None
 
     def run(
         self,
@@ -106,6 +111,11 @@ class _NetworkRun(Run):
 
 
 def _checked_wave(design: Design, flag: int | None) -> Wave:
+    if flag is not None and not isinstance(flag, Real):
+        raise InputError(
+            "flag= is one number for the whole run, which picks the cells' scripts. To flag each row, join two "
+            'programs with by_flag, and give the flags as an input at their port "flag".'
+        )
     waves = waves_of(design)
     if flag not in waves:
         raise InputError(f"These cells have no script for flag={flag}. Use flag={' or '.join(map(str, waves))}.")
@@ -153,4 +163,5 @@ def _checked_inputs(wave: Wave, inputs: Mapping[str, ArrayLike]) -> dict[str, Fl
         if name in wave.flag_streams and not ((values == 1) | (values == -1)).all():
             raise InputError(f"Input {name!r} carries flags, so each value must be +1 or -1.")
         streams[name] = values
+    check_same_rows({f"input {name!r}": labels_of(data) for name, data in inputs.items()})
     return streams

@@ -230,7 +230,11 @@ def _value_in_parts(value: Value, operands: list[_Number], complex_signals: froz
     # A scale is found from all the parts together. Every other operator that is left needs real operands.
     if value.op != "scale" and any(operand.is_complex for operand in operands):
         what = "take the square root of" if value.op == "sqrt" else f"use {value.op} on"
-        raise Untraceable(f"it cannot {what} a value that is complex in this run. Use its .real, .imag or abs.")
+        place = f"\n{value.written.place}" if value.written.place else ""
+        raise Untraceable(
+            f"it cannot {what} a value that is complex in this run. "
+            f"Use its .real, .imag or abs, and write a squared size as x * x.conjugate().{place}"
+        )
     parts = [part for operand in operands for part in operand.values()]
     return _Number.of(Value(value.op, *parts))
 

@@ -32,6 +32,10 @@ class Datapath:
     programs: Mapping[Program, Program]  # for each program of `design`, the program of `source` that it was made from
     changed_constants: tuple[Constant, ...]  # those that their formats change by more than 1%
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Datapath:
+        # It never changes, and its programs must stay those of its designs, which are not copied either.
+        return self
+
     def format_of(self, name: str) -> Format:
         """The format of a signal of `design`."""
         return self.signals.get(name, self.format)

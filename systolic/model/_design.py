@@ -95,6 +95,10 @@ class Design:
         state["_derived"] = {}
         return state
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Design:
+        # A design never changes, so the copy of a run can share it, with all that has been derived from it.
+        return self
+
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """The result of `make`, which is called only the first time that any run of this design asks for `key`."""
         if key not in self._derived:

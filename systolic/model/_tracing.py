@@ -116,7 +116,7 @@ def _tracing_error(function: CellFunction, error: Exception) -> DesignError:
     remedy = str(error)
     if not isinstance(error, Untraceable):
         remedy += ". A program may use + − * /, abs, shifts, comparisons, and systolic's sqrt, where and require."
-    code = function.__code__
+    code = inspect.unwrap(function).__code__
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == code.co_filename]
     if frames:
         place = f"{code.co_filename}, line {frames[-1].lineno}\n    {frames[-1].line}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeGuard, get_args
+from typing import TYPE_CHECKING, Any, Self, TypeGuard, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -145,6 +145,29 @@ class Wiring:
         """Let computed outputs of a cell go nowhere. Outputs that it only passes on may be left open anyway."""
         self._discards += [Discard(self._find(cell), port) for port in ports]
         self._design = None
+
+    def filled(self, title: str, programs: Mapping[Program, Program], bundles: Mapping[str, Sequence[str]]) -> Self:
+        """A new network with these cells and links, in which `programs` and `bundles` replace their stand-ins.
+
+        Each cell must run a single program that is a key of `programs`. A link whose only port is a key of `bundles`
+        gets that bundle's ports, and is left out if there are none. Streams, ties and discards are not copied.
+        """
+        network = type(self)(title)
+        network._index = self._index.copy()
+        network._positions = self._positions.copy()
+        new_scripts = {
+            id(script): network._script(title, programs[old]) for old, script in self._shared_scripts.items()
+        }
+        network._scripts = [new_scripts[id(script)] for script in self._scripts]
+        for old in self._links.values():
+            stand_in, _ = old.ports[0]
+            ports = tuple(map(_checked_pair, bundles[stand_in])) if stand_in in bundles else old.ports
+            if ports:
+                key = (ports, old.delay, old.initial)
+                links = network._links.setdefault(key, _GrowingLinks(ports, old.delay, old.initial))
+                links.sources += old.sources
+                links.targets += old.targets
+        return network
 
     @property
     def graph(self) -> nx.MultiDiGraph[Hashable]:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..engines import Drive, Simulation
+from ..engines import Drive, RunOptions, Simulation
 from ..errors import MAX_TRACE_FIRINGS, Breakdown, DesignError, InputError, whole_number
-from ..model import Wiring
+from ..model import Wiring, without_formats
 from ..numbers import Floats, digits_of
 from ..timing import Pipeline, Sharing, pipeline_of, sharing_of
 from ._accuracy import WorstResult, worst_result
@@ -19,6 +19,7 @@ from ._check import Check, Verdict, longest_path_of, with_verdicts
 from ._critical_path import critical_path_of
 from ._display import html_table
 from ._host import Host
+from ._pickles import Picklable
 from ._ranges import Ranges, ranges_of
 from ._recorder import Recorder, refuse_large_trace
 from ._schedule import RunSchedule, run_schedule_of, schedule_verdicts
@@ -26,7 +27,7 @@ from ._trace import Firing, Trace
 from ._warnings import warnings_of
 
 
-class Run:
+class Run(Picklable):
     """What a simulation did. The trace and the other bulky views are made when they are asked for.
 
     A run stores nothing per firing. It keeps `drive`, a function that feeds a fresh simulation just as this one was
@@ -62,6 +63,8 @@ class Run:
             # The compiled engine leaves the steps to the clock, whose work belongs to the run's seconds too.
             _ = self._simulation.steps
             preparing = engines.preparing_seconds - prepared_before
+            # The run is over, and a progress bar would keep it from being pickled.
+            self._simulation.options = replace(self._simulation.options, progress=None)
             self.seconds = time.perf_counter() - started - preparing
 
     @cached_property
@@ -251,6 +254,19 @@ class Run:
         share_of_steps = min(1, (last - first + 1) / max(self.steps, 1))
         refuse_large_trace(self.firings * share_of_steps)
         return Recorder(self._simulation, first, last, self.breakdown).record(self._drive, self.network.title)
+
+    def float64_trace(self, steps: tuple[int, int] | None = None) -> Trace:
+        """The trace of the same run with every value in float64, against which a drawing shows the digits lost."""
+        self._require_same_network()
+        first, last = step_range(self, steps)
+        datapath = self.machine.datapath
+        options = replace(self._simulation.options, format=RunOptions().format, signal_formats={})
+        exact = Simulation(without_formats(datapath.source), options, datapath.complex)
+        return Recorder(exact, first, last, None).record(self._drive, self.network.title)
+
+    def row_index(self, row: int) -> int:
+        """The index by which symbols refer to a row of the stream. A fit gives the number of the row's sample."""
+        return row
 
     def critical_path(self) -> list[Firing]:
         """A longest chain of firings from step 1 to the last step, in which each firing waits for the one before.

@@ -1,8 +1,10 @@
 """Running a user's own network."""
 
+import numpy as np
 import pytest
 from small_networks import add, line
 
+from arrays import TriangularArray
 from systolic import InputError, Network
 
 
@@ -51,3 +53,9 @@ def test_a_flag_picks_a_script():
     assert network.run({"x": [5]}, flag=1).register("total") == 5
     with pytest.raises(InputError, match="no script for flag=None"):
         network.run({"x": [5]})
+
+
+@pytest.mark.parametrize("flag", [[1, -1], np.array([1, -1]), {1: 1}, "1"])
+def test_a_flag_for_each_row_is_refused(flag):
+    with pytest.raises(InputError, match="one number for the whole run"):
+        TriangularArray(1).network.run({"x": [1, 2], "flag": [1, 1]}, flag=flag)
