@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Self, TypeGuard, get_args
+from typing import TYPE_CHECKING, Any, TypeGuard, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -146,28 +146,28 @@ class Wiring:
         self._discards += [Discard(self._find(cell), port) for port in ports]
         self._design = None
 
-    def filled(self, title: str, programs: Mapping[Program, Program], bundles: Mapping[str, Sequence[str]]) -> Self:
-        """A new network with these cells and links, in which `programs` and `bundles` replace their stand-ins.
+    def fill_in(
+        self, outline: Wiring, programs: Mapping[Program, Program], bundles: Mapping[str, Sequence[str]]
+    ) -> None:
+        """Give this empty network the cells and links of `outline`, which is much quicker than wiring them again.
 
-        Each cell must run a single program that is a key of `programs`. A link whose only port is a key of `bundles`
-        gets that bundle's ports, and is left out if there are none. Streams, ties and discards are not copied.
+        The outline has stand-ins. Each of its cells runs a key of `programs`, and gets that key's program. A link whose
+        port is a key of `bundles` gets that key's ports, and is left out if there are none.
         """
-        network = type(self)(title)
-        network._index = self._index.copy()
-        network._positions = self._positions.copy()
-        new_scripts = {
-            id(script): network._script(title, programs[old]) for old, script in self._shared_scripts.items()
-        }
-        network._scripts = [new_scripts[id(script)] for script in self._scripts]
-        for old in self._links.values():
+        design = outline.describe()
+        scripts = [self._script(self.title, programs[script[None][0]]) for script in design.distinct_scripts]
+        self._index = design.index.copy()
+        self._positions = list(design.positions)
+        self._scripts = [scripts[number] for number in design.script_numbers.tolist()]
+        for old in design.links:
             stand_in, _ = old.ports[0]
             ports = tuple(map(_checked_pair, bundles[stand_in])) if stand_in in bundles else old.ports
             if ports:
                 key = (ports, old.delay, old.initial)
-                links = network._links.setdefault(key, _GrowingLinks(ports, old.delay, old.initial))
+                links = self._links.setdefault(key, _GrowingLinks(ports, old.delay, old.initial))
                 links.sources += old.sources
                 links.targets += old.targets
-        return network
+        self._design = None
 
     @property
     def graph(self) -> nx.MultiDiGraph[Hashable]:
