@@ -10,13 +10,14 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import InputError, Network
+from systolic import Breakdown, InputError, Network
 from systolic.engines import Options, RunOptions, Simulation
 from systolic.errors import MAX_ORDER, refuse_unknown, whole_number
 from systolic.numbers import Floats
 from systolic.results import Host
 from systolic.timing import Timing
 
+from ._algorithm import Algorithm
 from ._forgetting import NO_FORGETTING, Forgetting
 from ._method import Method
 from ._problem import Flags, checked_problem
@@ -50,12 +51,12 @@ class CholeskyArray(ABC):
     kind: str  # its name in reports, and on the command line
     overlapped = True  # whether a row can enter before the previous row has left
 
-    def __init__(self, n: int, algorithm: str = "mixed") -> None:
+    def __init__(self, n: int, algorithm: str | Algorithm = "mixed") -> None:
         self.n = whole_number(n, "n", 1, MAX_ORDER)
         method = Method.of(algorithm, RunOptions())
-        self.algorithm = method.algorithm
+        self.algorithm = method.algorithm.name
         self.pivot = method.pivot
-        self._traits = method.traits
+        self._algorithm = method.algorithm
         self._default_variant = _Variant(cells_of(method, is_complex=False), NO_FORGETTING)
         self._variants: dict[_Variant, Network] = {}
         self.network = self._build(self._default_variant.cells)
@@ -88,10 +89,16 @@ class CholeskyArray(ABC):
                 "schedule=(1, 1), or --projection 1,0 --schedule 1,1."
             )
         problem = checked_problem(self.n, rows, flags, factor, channels)
-        method = Method.of(self.algorithm, run_options, options.get("iterations"))
+        method = Method.of(self._algorithm, run_options, options.get("iterations"))
         forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
         network, simulation = self.prepare(method, np.iscomplexobj(problem.rows), run_options, forgetting)
-        return CholeskyRun(self, problem, method, forgetting, network=network, simulation=simulation)
+        try:  # until CholeskyRun takes the name itself
+            run = CholeskyRun(self, problem, method, forgetting, network=network, simulation=simulation)
+        except Breakdown as error:
+            error.run.algorithm = self.algorithm
+            raise
+        run.algorithm = self.algorithm
+        return run
 
     def prepare(
         self, method: Method, is_complex: bool, options: RunOptions, forgetting: Forgetting = NO_FORGETTING
@@ -127,7 +134,7 @@ class CholeskyArray(ABC):
 
     def host(self, start: Floats) -> Host:
         """Tell the Verilog's writer where the factor is, in hardware that starts from the stored factor `start`."""
-        form = self._traits.form
+        form = self._algorithm.form
         return Host(form.register_names, note=form.description)
 
     @abstractmethod

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from systolic import Value, normalized, require, restored, sqrt, where
 
 Results = dict[str, Value | complex]
+CellFunction = Callable[..., Results]
 INDEFINITE = "the radicand is not positive, so removing this row leaves no positive definite matrix"
 
 
@@ -166,19 +167,8 @@ def apply_free_downdate(r: Value, x: Value, a: Value, s: Value) -> Results:
 class Rotation(NamedTuple):
     """The boundary function that makes a rotation, and the internal function that applies it."""
 
-    make: Callable[..., Results]
-    apply: Callable[..., Results]
+    make: CellFunction
+    apply: CellFunction
 
 
 GIVENS = Rotation(make_givens, apply_givens)
-GENTLEMAN = Rotation(make_free_update, apply_free_update)
-# The downdates that go over R once, by the name of their algorithm. Those of `cordic` depend on the format.
-ONE_STAGE = {
-    "hyperbolic": Rotation(make_bbdh, apply_hyperbolic),
-    "mixed": Rotation(make_bbdh, apply_mixed),
-    "pan-hy": Rotation(make_pan_hy, apply_pan_hy),
-    "chambers": Rotation(make_chambers, apply_mixed),
-    "pan-a": Rotation(make_pan_a, apply_pan_a),
-    "pan-b": Rotation(make_pan_b, apply_pan_b),
-    "sqrt-free": Rotation(make_free_downdate, apply_free_downdate),
-}

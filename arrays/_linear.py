@@ -15,8 +15,8 @@ from systolic.numbers import Floats, joined
 from systolic.results import Host
 from systolic.timing import Timing
 
+from ._algorithm import Algorithm
 from ._array import CholeskyArray
-from ._method import Traits
 from ._problem import DOWNDATE, UPDATE, Flags
 from ._wiring import Cells, linear_network
 
@@ -32,7 +32,7 @@ class LinearArray(CholeskyArray):
 
     def feed(self, simulation: Simulation, start: Floats, rows: Floats, flags: Flags, end: Floats) -> Iterator[Floats]:
         machine = simulation.machine
-        passes = _passes(self.n, self._traits)
+        passes = _passes(self.n, self._algorithm)
         memory = end.reshape(-1)
         # The memory holds each entry in the format of the port that it enters by.
         for name, stream in machine.datapath.source.inputs.items():
@@ -43,32 +43,32 @@ class LinearArray(CholeskyArray):
         return in_passes(simulation, passes, memory, rows, flags)
 
     def host(self, start: Floats) -> Host:
-        return super().host(start)._replace(passes=_passes(self.n, self._traits), memory=start.reshape(-1))
+        return super().host(start)._replace(passes=_passes(self.n, self._algorithm), memory=start.reshape(-1))
 
     def expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         if not timing.unit:
             return None
         one_stage = 2 * self.n - 1
         # The square root between two stages takes a step of its own.
-        downdate = 2 * one_stage + 1 if self._traits.two_stage else one_stage
+        downdate = 2 * one_stage + 1 if self._algorithm.two_stage else one_stage
         return updates * one_stage + downdates * downdate
 
 
 @lru_cache(maxsize=8)
-def _passes(n: int, traits: Traits) -> Passes:
+def _passes(n: int, algorithm: Algorithm) -> Passes:
     """Say which places in the host's memory each stream of `linear_network` comes from, or goes to.
 
     A column streams from the top down, and in a second stage again from the diagonal up.
     """
     diagonal = np.arange(n) * (n + 1)
     columns = [np.arange(j + 1) * n + j for j in range(n)]
-    if traits.form.pivots_apart:
+    if algorithm.form.pivots_apart:
         columns = [column[:-1] for column in columns]  # the pivots stream through D and E instead
     downwards = np.concatenate(columns)
     one_stage = {"R": downwards, "U": downwards, "D": diagonal, "E": diagonal}
 
     downdate = one_stage
-    if traits.two_stage:
+    if algorithm.two_stage:
         # The first stage only reads R, so U comes from the second alone.
         downdate = {
             "R": np.concatenate([np.append(column, column[::-1]) for column in columns]),

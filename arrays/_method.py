@@ -1,52 +1,26 @@
-"""The algorithms, and `Method`: an algorithm together with the number formats that it computes in.
-
-What sets one algorithm apart from the others, beyond its formulas, is stated here once. Other modules ask the
-`Method` for the property that they need, and do not test the algorithm's name.
-"""
+"""`Method`: an algorithm together with the number formats that it computes in."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 from systolic import InputError
 from systolic.engines import RunOptions
-from systolic.errors import one_of, whole_number
+from systolic.errors import whole_number
 from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format
 
+from ._algorithm import Algorithm, UpdateKind
+from ._built_in import ALGORITHMS as ALGORITHMS
+from ._built_in import BUILT_IN, as_algorithm
 from ._cordic_tables import FEWEST_ITERATIONS, MOST_ITERATIONS, Cordic, cordic_for
-from ._form import PLAIN, ROOT_FREE, FactorForm
-
-Update = Literal["givens", "gentleman", "cordic"]
+from ._form import FactorForm
 
 # A CORDIC cell rounds in every iteration, which adds up to about this many roundings of an ordinary cell.
 CORDIC_ROUNDINGS = 4
 
 
-@dataclass(frozen=True)
-class Traits:
-    """What is true of an algorithm in every number format."""
-
-    update: Update = "givens"  # the rotation that adds a row; the algorithm's name says how a row is removed
-    form: FactorForm = PLAIN
-    two_stage: bool = False  # whether a downdate goes over R twice, which only the linear array can do
-    unstable: bool = False  # whether its error grows with 1 / √(1 − ‖a‖²); the others are stable in the mixed sense
-    wide_cells: str | None = None  # the cells that compute in a wider format than the run's, as a report names them
-
-
-TRAITS = {
-    "linpack": Traits(two_stage=True),
-    "hyperbolic": Traits(unstable=True),
-    "mixed": Traits(),
-    "pan-hy": Traits(unstable=True),
-    "chambers": Traits(unstable=True),
-    "pan-a": Traits(),
-    "pan-b": Traits(unstable=True),
-    "sqrt-free": Traits(update="gentleman", form=ROOT_FREE, wide_cells="boundary cells"),
-    "cordic": Traits(update="cordic", wide_cells="cells"),
-}
-ALGORITHMS = tuple(TRAITS)
+TRAITS = BUILT_IN  # until its users have moved
 
 
 @dataclass(frozen=True)
@@ -56,34 +30,37 @@ class Method:
     A *signal* is a port or a register. Signals hold values in `format`, except for those in `signals()`.
     """
 
-    algorithm: str
+    algorithm: Algorithm
     format: Format
     given: tuple[tuple[str, Format], ...] = ()  # the formats that the user chose for single signals
     iterations: int | None = None  # those of `cordic`, if the user chose their number
 
+    def __post_init__(self) -> None:  # until its users have moved
+        object.__setattr__(self, "algorithm", as_algorithm(self.algorithm))
+
     @classmethod
-    def of(cls, algorithm: str, options: RunOptions, iterations: int | None = None) -> Method:
+    def of(cls, algorithm: str | Algorithm, options: RunOptions, iterations: int | None = None) -> Method:
         """Check the algorithm and its iterations, and take the formats from the options."""
+        algorithm = as_algorithm(algorithm)
         if iterations is not None:
-            if algorithm != "cordic":
+            if algorithm.update_kind != "cordic":
                 raise InputError(f"Only cordic has iterations, and the algorithm is {algorithm}. Leave them out.")
             iterations = whole_number(iterations, "The number of iterations", FEWEST_ITERATIONS, MOST_ITERATIONS)
-        algorithm = one_of(algorithm, ALGORITHMS, "algorithm")
         return cls(algorithm, options.format, tuple(options.signal_formats.items()), iterations)
 
     @property
-    def traits(self) -> Traits:
-        return TRAITS[self.algorithm]
+    def traits(self) -> Algorithm:  # until its users have moved
+        return self.algorithm
 
     @property
-    def update(self) -> Update:
+    def update(self) -> UpdateKind:
         """The kind of rotation that adds a row."""
-        return self.traits.update
+        return self.algorithm.update_kind
 
     @property
     def form(self) -> FactorForm:
         """The form in which the cells store the factor."""
-        return self.traits.form
+        return self.algorithm.form
 
     @property
     def pivot(self) -> str:

@@ -33,7 +33,7 @@ class TriangularArray(CholeskyArray):
         channels = len(start)
         places = _places_of_cells(self.n)
         on_diagonal = places % (self.n + 1) == 0
-        registers = self._traits.form.registers(on_diagonal)
+        registers = self._algorithm.form.registers(on_diagonal)
         # Each register has a mask of the cells that hold it. A single `sqrt-free` cell has no `r`.
         holders = {register: cells for register, cells in registers.items() if cells.any()}
 
@@ -49,7 +49,7 @@ class TriangularArray(CholeskyArray):
             end.reshape(channels, -1)[:, places] = entries
 
     def host(self, start: Floats) -> Host:
-        return super().host(start)._replace(triangle=solvable_triangle(self.n, self._traits.form))
+        return super().host(start)._replace(triangle=solvable_triangle(self.n, self._algorithm.form))
 
     def expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         return triangle_steps(self.n, updates + downdates, timing)

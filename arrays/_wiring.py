@@ -1,19 +1,16 @@
 """The two arrays as networks. Like the cells, they use only what any user's array may use."""
 
-from collections.abc import Callable
 from functools import cache, lru_cache, wraps
 from typing import NamedTuple
 
 from systolic import InputError, Network, Program, Value, by_flag, cell
 
 from . import _cells
-from ._cells import GENTLEMAN, GIVENS, ONE_STAGE, Results, Rotation
+from ._cells import CellFunction, Results, Rotation
 from ._cordic import cordic_rotations
 from ._form import FactorForm
 from ._method import Method
 from ._problem import DOWNDATE, UPDATE
-
-CellFunction = Callable[..., Results]
 
 
 class Cells(NamedTuple):
@@ -48,12 +45,10 @@ def _program(function: CellFunction, kind: str, register: str, format: str | Non
 
 def cells_of(method: Method, is_complex: bool) -> Cells:
     """Return the cells of a method. Only those of `cordic` are written differently for complex data."""
-    downdate: Rotation | None
-    if method.update == "cordic":
+    update = method.algorithm.update
+    downdate = method.algorithm.downdate
+    if update is None:
         update, downdate = cordic_rotations(method.cordic, is_complex)
-    else:
-        update = GENTLEMAN if method.update == "gentleman" else GIVENS
-        downdate = None if method.traits.two_stage else ONE_STAGE[method.algorithm]
     return Cells(
         update,
         downdate,

@@ -1,6 +1,7 @@
 """The serial algorithms: useful alone, and what the arrays are checked against.
 
-They are written from the papers, apart from the cells, and share with them only each number format's operations.
+The loops are here. They run a built-in algorithm's formulas from `arrays._formulas`, which are written apart from its
+cells, and a user's own functions by way of `_traced`.
 """
 
 from ._functions import apply_rows, downdate, update

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from systolic import Breakdown
 from systolic.numbers import parse_format
 
+from .._built_in import as_algorithm
 from .._forgetting import NO_FORGETTING, Forgetting
 from .._method import Method
 from .._problem import Problem
@@ -38,7 +39,7 @@ def blaming_the_format(formats: str, problem: Problem, forgetting: Forgetting = 
 def _passes_in_float64(problem: Problem, forgetting: Forgetting) -> bool:
     float64 = parse_format("float64")
     try:
-        apply_problem(problem, Method("mixed", float64), Forgetting.of(forgetting.factor, float64))
+        apply_problem(problem, Method(as_algorithm("mixed"), float64), Forgetting.of(forgetting.factor, float64))
     except Breakdown:
         return False
     return True

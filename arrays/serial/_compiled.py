@@ -14,9 +14,9 @@ from numpy.typing import DTypeLike
 from systolic.native import Address, Integer, Record, kernel_of, vector_bytes
 from systolic.numbers import Floats
 
+from .._formulas.operations import Condition
+from .._formulas.rotations import Carried, Pivot
 from .._problem import DOWNDATE, UPDATE, Flags
-from ._formulas import Carried, Pivot
-from ._numbers import Condition
 from ._planes import Recipe
 from ._sweep import RoundedStage, RowAlgorithm
 
@@ -115,7 +115,7 @@ class _Writer:
         self._algorithm = RowAlgorithm(
             recipe.method, recipe.weight, is_complex=recipe.is_complex, primitives=code.primitives, lift=code.word
         )
-        self._has_two_stages = recipe.method.traits.two_stage
+        self._has_two_stages = recipe.method.algorithm.two_stage
         self._x: list[Word] = []  # the address of each part of the current row
 
     def write(self) -> Word:

@@ -8,19 +8,19 @@ from numpy.typing import ArrayLike
 
 from systolic.engines import RunOptions
 from systolic.errors import one_of, refuse_unknown
-from systolic.numbers import Floats, parse_format
+from systolic.numbers import Floats
 
+from .._algorithm import Algorithm
 from .._forgetting import Forgetting
 from .._method import Method
 from .._problem import DOWNDATE, UPDATE, checked_problem
 from ._blame import blaming_the_format
 from ._compiled import CompiledLoop, compiled_loop
-from ._formulas import signals_of
 from ._planes import Recipe
 from ._stream import apply_problem, is_worth_compiling
 
-# By algorithm, the loops for real data in float64 that this process has found worth compiling.
-_plain_loops: dict[str, CompiledLoop] = {}
+# The loops for real data in float64 that have proved worth compiling, by the name or `Algorithm` that the caller gave.
+_plain_loops: dict[str | Algorithm, CompiledLoop] = {}
 
 
 class SerialOptions(TypedDict, total=False):
@@ -36,7 +36,7 @@ def update(
     rows: ArrayLike,
     *,
     format: str = "float64",
-    algorithm: str = "mixed",
+    algorithm: str | Algorithm = "mixed",
     **options: Unpack[SerialOptions],
 ) -> Floats:
     """Return U with UᴴU = RᴴR + Σ xᴴx, for one row or several. It uses the update that goes with `algorithm`."""
@@ -46,7 +46,7 @@ def update(
 def downdate(
     factor: ArrayLike,
     rows: ArrayLike,
-    algorithm: str = "mixed",
+    algorithm: str | Algorithm = "mixed",
     *,
     format: str = "float64",
     **options: Unpack[SerialOptions],
@@ -60,7 +60,7 @@ def apply_rows(
     flags: ArrayLike | None = None,
     *,
     factor: ArrayLike | None = None,
-    algorithm: str = "mixed",
+    algorithm: str | Algorithm = "mixed",
     format: str = "float64",
     **options: Unpack[SerialOptions],
 ) -> Floats:
@@ -76,19 +76,19 @@ def apply_rows(
     formats = RunOptions.of({"format": format, "signal_formats": options.get("signal_formats")})
     method = Method.of(algorithm, formats, options.get("iterations"))
     for name, _ in method.given:
-        one_of(name, signals_of(method.algorithm), "port or register")
+        one_of(name, method.algorithm.signals, "port or register")
     forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
     named_formats = "these formats" if method.given else method.format.name
     with blaming_the_format(named_formats, problem, forgetting):
         result = apply_problem(problem, method, forgetting)
     if is_plain:
-        _keep_plain_loop(method.algorithm)
+        _keep_plain_loop(algorithm)
     return result
 
 
-def _keep_plain_loop(algorithm: str) -> None:
+def _keep_plain_loop(algorithm: str | Algorithm) -> None:
     """Let later calls go straight to the compiled loop, if there is one by now, and if it works on R itself."""
-    recipe = Recipe(Method(algorithm, parse_format("float64")))
+    recipe = Recipe(Method.of(algorithm, RunOptions()))
     if is_worth_compiling(recipe) and not recipe.method.form.squares_pivots:
         _plain_loops[algorithm] = compiled_loop(recipe)
 
@@ -98,7 +98,7 @@ def _apply_one_plain_row(row: object, flag: object, factor: object, algorithm: o
 
     This is for a caller's loop of single updates, which it makes 11 times as fast at n = 64, and 30 times at 512.
     """
-    if type(algorithm) is not str or algorithm not in _plain_loops:
+    if not isinstance(algorithm, str | Algorithm) or algorithm not in _plain_loops:
         return None
     if type(flag) is not int or flag not in (UPDATE, DOWNDATE):
         return None

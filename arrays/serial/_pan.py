@@ -12,9 +12,9 @@ from systolic import InputError
 from systolic.errors import one_of
 from systolic.numbers import ARRAYS, Floats, parse_format, real_array
 
+from .._formulas.operations import Operations
 from .._problem import DOWNDATE, Problem, checked_problem
 from ._blame import blaming_the_format
-from ._numbers import Operations
 from ._sliced import breakdown
 
 

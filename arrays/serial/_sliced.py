@@ -5,9 +5,9 @@ import numpy as np
 from systolic import Breakdown
 from systolic.numbers import ARRAYS, Floats, Format
 
+from .._formulas.operations import Condition
+from .._formulas.rotations import Carried
 from .._problem import UPDATE, Flags
-from ._formulas import Carried
-from ._numbers import Condition
 from ._planes import Recipe, from_planes
 from ._sweep import RoundedStage, RowAlgorithm
 
@@ -35,7 +35,10 @@ class _SlicedLoops:
 
             r = self._factor[:, k, k + 1 :]
             x = self._x[:, k + 1 :]
-            r[:], x[:] = stage.rest(tuple(r), tuple(x), pivot)
+            # A user's formula may return an operand itself, so it gets copies.
+            new_r, new_x = stage.rest(tuple(r.copy()), tuple(x.copy()), pivot)
+            for part, value in zip([*r, *x], [*new_r, *new_x], strict=True):
+                part[:] = value
         return carried
 
     def require(self, condition: Condition) -> None:

@@ -8,10 +8,12 @@ from typing import Protocol
 
 from systolic.numbers import Primitives
 
+from .._formulas.cordic import cordic_stages
+from .._formulas.operations import Condition, Lift, Number, Real
+from .._formulas.rotations import GENTLEMAN, GIVENS, LINPACK_SECOND_STAGE, Carried, Pair, Pivot, Stage
 from .._method import Method
-from ._cordic import cordic_stages
-from ._formulas import DOWNDATES, LINPACK_SECOND_STAGE, UPDATES, Carried, Pair, Pivot, Stage
-from ._numbers import Condition, Lift, Number, Precision, Real
+from ._precision import Precision
+from ._traced import traced_stages
 
 
 class RoundedStage:
@@ -73,13 +75,17 @@ class RowAlgorithm:
     """A method's update and downdate. Each update first multiplies the factor by `weight`."""
 
     def __init__(self, method: Method, weight: float, *, is_complex: bool, primitives: Primitives, lift: Lift) -> None:
+        algorithm = method.algorithm
+        split_signals: frozenset[str] = frozenset()
         if method.update == "cordic":
             update, downdate = cordic_stages(method.cordic)
+        elif algorithm.serial_downdate is not None:
+            update = GENTLEMAN if method.update == "gentleman" else GIVENS
+            downdate = algorithm.serial_downdate
         else:
-            update = UPDATES[method.update]
-            downdate = DOWNDATES[method.algorithm]
+            update, downdate, split_signals = traced_stages(algorithm, is_complex=is_complex, fixed=method.format.fixed)
         self._method = method
-        self._precision = Precision(method, is_complex, primitives, lift)
+        self._precision = Precision(method, is_complex, primitives, lift, split_signals)
         self.update_stage = RoundedStage(update, method, self._precision, weight)
         self.downdate_stage = RoundedStage(downdate, method, self._precision)  # of two stages, the first
 
@@ -88,7 +94,7 @@ class RowAlgorithm:
 
     def downdate(self, loops: Loops) -> None:
         carried = loops.sweep(self.downdate_stage, self.downdate_stage.ones())
-        if self._method.traits.two_stage:
+        if self._method.algorithm.two_stage:
             self._second_stage(loops, carried["alpha"])
 
     def _second_stage(self, loops: Loops, alpha: Real) -> None:

@@ -10,6 +10,7 @@ import click
 
 from ..errors import one_of
 from ..numbers import parse_format
+from ._algorithms import parse_algorithm, parse_algorithms
 from ._console import complain
 
 Command = Callable[..., Any]
@@ -75,14 +76,6 @@ def _parts(given: tuple[str, ...]) -> list[str]:
 def names_among(choices: tuple[str, ...], what: str) -> Callable[[list[str]], list[str]]:
     """A parser for a list of names, which refuses unknown names and drops repeated ones."""
     return lambda parts: list(dict.fromkeys(one_of(part, choices, what) for part in parts))
-
-
-def algorithm_names(parts: list[str]) -> list[str]:
-    """Parse a list of algorithms, in which "all" stands for every one."""
-    from arrays import ALGORITHMS
-
-    named = [name for part in parts for name in (ALGORITHMS if part == "all" else [part])]
-    return names_among(ALGORITHMS, "algorithm")(named)
 
 
 def whole_numbers(parts: list[str]) -> list[int]:
@@ -171,12 +164,6 @@ def _known_format(_: click.Context, __: click.Parameter, name: str) -> str:
     return name
 
 
-def _known_algorithm(_: click.Context, __: click.Parameter, name: str) -> str:
-    from arrays import ALGORITHMS
-
-    return one_of(name, ALGORITHMS, "algorithm")
-
-
 def columns_option(text: str) -> Decorator:
     # Only the table can split these, since a name may hold a comma.
     return click.option("--columns", multiple=True, metavar="A,B", help=text)
@@ -194,10 +181,15 @@ skip_option = click.option(
 algorithm_option = click.option(
     "--algorithm",
     default="mixed",
-    callback=_known_algorithm,
+    callback=lambda _context, _option, text: parse_algorithm(text),
     metavar="NAME",
     help="The downdate: mixed (default), hyperbolic, chambers, pan-hy, pan-a, pan-b, sqrt-free, cordic, "
-    "or on the linear array linpack. sqrt-free and cordic have updates of their own too.",
+    "or on the linear array linpack. sqrt-free and cordic have updates of their own too. "
+    "FILE.py:VARIABLE is an Algorithm of your own.",
+)
+algorithm_names = parse_algorithms  # until its users have moved
+forget_option = _option_if_given(
+    "--forget", type=float, metavar="λ", help="Each update first multiplies R by √λ (default 1: nothing is forgotten)."
 )
 engine_option = together(
     click.option(

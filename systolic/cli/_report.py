@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from arrays import CholeskyRun
 
     from ..results import Check, Run, RunSchedule
-    from ..timing import Folding, Pipeline
+    from ..timing import Pipeline, Sharing
 
 # A line of a report: its heading, and a value to print.
 Fact = tuple[str, object]
@@ -59,7 +59,8 @@ def run_document(run: Run) -> Document:
         document["pipeline"] = _pipeline_document(run.pipeline)
     if _shares_processors(run):
         names = ("processors", "serial_steps", "speedup", "lower_bound", "utilization")
-        document["folding"] = _attributes(run.folding, *names)
+        document["sharing"] = _attributes(run.sharing, *names)
+        document["folding"] = document["sharing"]  # its first name, which scripts still read
     if run.schedule is not None:
         document["schedule"] = _schedule_document(run.schedule)
     return document
@@ -128,7 +129,7 @@ def run_facts(run: Run) -> list[Fact]:
     elif run.machine.timing.given:
         facts += _pipeline_facts(run)
     if _shares_processors(run):
-        facts += _folding_facts(run.folding)
+        facts += _sharing_facts(run.sharing)
         facts.append(("Model", shared_processors_note(has_operator_latencies=bool(run.machine.timing.operators))))
     return facts
 
@@ -159,11 +160,11 @@ def _schedule_facts(schedule: RunSchedule) -> list[Fact]:
     ]
 
 
-def _folding_facts(folding: Folding) -> list[Fact]:
+def _sharing_facts(sharing: Sharing) -> list[Fact]:
     return [
-        ("Processors", f"{folding.processors:,}, busy {_shares_text(folding.utilization)}"),
-        ("Speed-up", f"{folding.speedup:.3g} over one processor"),
-        ("Lower bound", f"{folding.lower_bound:,} steps"),
+        ("Processors", f"{sharing.processors:,}, busy {_shares_text(sharing.utilization)}"),
+        ("Speed-up", f"{sharing.speedup:.3g} over one processor"),
+        ("Lower bound", f"{sharing.lower_bound:,} steps"),
     ]
 
 

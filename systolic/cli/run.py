@@ -14,7 +14,7 @@ from ._problem import Problem, check_sources, problem_options, read_problem
 from ._report import cholesky_document, cholesky_facts, print_factor, unused_facts
 
 if TYPE_CHECKING:
-    from arrays import LinearArray, TriangularArray
+    from arrays import Algorithm, LinearArray, TriangularArray
 
 
 @click.command(cls=shared.Subcommand)
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @problem_options
 @click.option("--array", "array_kind", type=click.Choice(shared.ARRAYS), default="triangular", show_default=True)
 @shared.simulation_options
+@shared.forget_option
 @shared.channels_option
 @shared.schedule_options
 @click.option("--processors", type=int, metavar="P", help="Share P processors, which choose their work as they go.")
@@ -38,7 +39,7 @@ def run(
     factor: str | None,
     matrix: str | None,
     array_kind: str,
-    algorithm: str,
+    algorithm: str | Algorithm,
     downdate: bool,
     skip: int,
     out: str | None,

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from arrays import TriangularArray
-from arrays._cells import ONE_STAGE, Rotation, apply_hyperbolic, make_bbdh
+from arrays._built_in import BUILT_IN
+from arrays._cells import Rotation, apply_hyperbolic, make_bbdh
 from systolic import Network
 
 
@@ -20,7 +21,7 @@ def test_a_wrong_cell_fails(run_with, monkeypatch, engine):
         u = (r - s * x) / c
         return {"r": u, "x": c * x + 0.01 * s * u, "c": c, "s": s}
 
-    monkeypatch.setitem(ONE_STAGE, "mixed", Rotation(make_bbdh, wrong_sign))
+    monkeypatch.setitem(vars(BUILT_IN["mixed"]), "downdate", Rotation(make_bbdh, wrong_sign))
     check = run_with(engine=engine).check()
     assert not check
     assert not check.identical_to_serial
@@ -29,7 +30,7 @@ def test_a_wrong_cell_fails(run_with, monkeypatch, engine):
 
 
 def test_a_cell_that_only_rounds_differently_fails(run_with, monkeypatch):
-    monkeypatch.setitem(ONE_STAGE, "mixed", Rotation(make_bbdh, apply_hyperbolic))
+    monkeypatch.setitem(vars(BUILT_IN["mixed"]), "downdate", Rotation(make_bbdh, apply_hyperbolic))
     assert run_with().check().failed == ("differs from serial mixed",)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import scipy.io
 
-from arrays._cells import ONE_STAGE, Rotation, apply_pan_hy, make_bbdh
+from arrays._built_in import BUILT_IN
+from arrays._cells import Rotation, apply_pan_hy, make_bbdh
 
 ROWS = Path(__file__).parents[3] / "examples" / "rows.csv"
 
@@ -81,7 +82,7 @@ def test_a_breakdown_gives_the_factor_before_it(command):
 
 
 def test_a_failed_check_is_status_1(command, monkeypatch):
-    monkeypatch.setitem(ONE_STAGE, "mixed", Rotation(make_bbdh, apply_pan_hy))
+    monkeypatch.setitem(vars(BUILT_IN["mixed"]), "downdate", Rotation(make_bbdh, apply_pan_hy))
     result = command("steps", "--n", 3, "--algorithm", "mixed")
     assert (result.exit_code, "FAILED" in result.stdout) == (1, True)
     assert printed(command("run", ROWS, "--json"), status=1)["check"]["ok"] is False

@@ -8,8 +8,8 @@ from functools import partial
 from typing import NamedTuple
 
 from .._cordic_tables import Cordic, Iteration
-from ._formulas import Pair, Pivot, Stage
-from ._numbers import Condition, Number, Operations, Real
+from .operations import Condition, Number, Operations, Real
+from .rotations import Pair, Pivot, Stage
 
 # After the leaps, the hyperbolic iterations converge if u / v is at most this.
 _REACH_OF_ITERATIONS = 8

@@ -1,13 +1,10 @@
 """Arithmetic for the serial formulas, which works on numpy's values and on the words of machine code alike."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
 from systolic.numbers import Format, Function, Primitives
-
-from .._method import Method
 
 # A real operand: a numpy scalar, a slice of a row, or a `Word`. These have operators in common, but no type.
 Real: TypeAlias = Any
@@ -34,27 +31,22 @@ class Operations:
     """
 
     def __init__(self, number_format: Format, primitives: Primitives, lift: Lift) -> None:
-        arithmetic = number_format.arithmetic(primitives)
-        parameters = number_format.parameters
-
-        def value_only(operation: Function) -> Function:
-            """The format's operations also report overflow, which the serial algorithms do not count."""
-            return lambda *operands: operation(*operands, parameters)[0]
-
-        self.add = value_only(arithmetic.add)
-        self.sub = value_only(arithmetic.sub)
-        self.mul = value_only(arithmetic.mul)
-        self.div = value_only(arithmetic.div)
-        self.sqrt = value_only(arithmetic.sqrt)
-        self.neg = value_only(arithmetic.neg)
-        self.abs = value_only(arithmetic.abs)
+        self._arithmetic = number_format.arithmetic(primitives)
+        self._parameters = number_format.parameters
+        self.add = self.named("add")
+        self.sub = self.named("sub")
+        self.mul = self.named("mul")
+        self.div = self.named("div")
+        self.sqrt = self.named("sqrt")
+        self.neg = self.named("neg")
+        self.abs = self.named("abs")
         # These two multiply by a power of two: above 1, and at most 1.
-        self.shift_left = value_only(arithmetic.shift_left)
-        self.shift_right = value_only(arithmetic.shift_right)
-        self.up = value_only(arithmetic.up)
-        self._down = value_only(arithmetic.down)
-        self._scale = value_only(arithmetic.scale)
-        self._round = value_only(arithmetic.round)
+        self.shift_left = self.named("shift_left")
+        self.shift_right = self.named("shift_right")
+        self.up = self.named("up")
+        self._down = self.named("down")
+        self._scale = self.named("scale")
+        self._round = self.named("round")
         self.where = primitives.where
 
         self._format = number_format
@@ -62,8 +54,18 @@ class Operations:
         self.zero = self.constant(0.0)
         self.one = self.constant(1.0)
 
+    def named(self, name: str) -> Function:
+        """Return one of the format's operations, without its report of overflow, which serial loops do not count."""
+        operation = getattr(self._arithmetic, name)
+        parameters = self._parameters
+        return lambda *operands: operation(*operands, parameters)[0]
+
     def constant(self, value: float) -> Real:
         return self._lift(self._format.constant(value))
+
+    def exact_constant(self, value: float) -> Real:
+        """Return a constant that is not rounded to the format."""
+        return self._lift(value)
 
     def rounded(self, value: Real) -> Real:
         """Round a value of another format, which is taken to be exact, to this format."""
@@ -109,40 +111,3 @@ class Operations:
         a_real, a_imag = a
         b_real, b_imag = b
         return self.dot(a, b), self.sub(self.mul(a_real, b_imag), self.mul(a_imag, b_real))
-
-
-class Precision:
-    """Rounds where a method's cells do: in `boundary` and `internal` arithmetic, and in each port or register."""
-
-    def __init__(self, method: Method, is_complex: bool, primitives: Primitives, lift: Lift) -> None:
-        self._method = method
-        self._primitives = primitives
-        self._lift = lift
-        self._signal_formats = method.signals(is_complex)
-        self._by_format: dict[Format, Operations] = {}
-        self.boundary = self._operations(method.boundary_format)
-        self.internal = self._operations(method.internal_format)
-
-    def _operations(self, number_format: Format) -> Operations:
-        if number_format not in self._by_format:
-            # A format's short cuts hold only if every operand is a value of that format. The processor's float32 also
-            # needs float32 operands, and with several formats all values travel as float64.
-            has_foreign_operands = bool(self._method.given) or not number_format.holds(self._method.format)
-            lacks_float32 = bool(self._signal_formats) and number_format.name == "float32"
-            adapted = replace(number_format, loose=has_foreign_operands or lacks_float32)
-            self._by_format[number_format] = Operations(adapted, self._primitives, self._lift)
-        return self._by_format[number_format]
-
-    def _of_signal(self, name: str) -> Operations:
-        return self._operations(self._signal_formats.get(name, self._method.format))
-
-    def one(self, name: str) -> Real:
-        """Return 1, as the signal `name` holds it."""
-        return self._of_signal(name).one
-
-    def in_signal(self, name: str, value: Real | Number) -> Any:
-        """Return a real value or a `Number`, as the signal `name` holds it."""
-        if not self._signal_formats:
-            return value  # everything is in the run's format already
-        rounded = self._of_signal(name).rounded
-        return tuple(map(rounded, value)) if isinstance(value, tuple) else rounded(value)

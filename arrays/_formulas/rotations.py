@@ -12,7 +12,7 @@ from functools import partial
 from types import MappingProxyType
 from typing import NamedTuple
 
-from ._numbers import Condition, Number, Operations, Real
+from .operations import Condition, Number, Operations, Real
 
 Pair = tuple[Number, Number]
 Carried = Mapping[str, Real]
@@ -184,32 +184,15 @@ def _root_free_rest(ops: Operations, r: Number, x: Number, a: Number, s: Number)
     return new_r, new_x
 
 
-# By `Method.update`. The stages of `cordic` depend on the format, and are in `_cordic.py`.
-UPDATES = {
-    "givens": Stage(_givens_pivot, _givens_rest),
-    "gentleman": Stage(_gentleman_pivot, _gentleman_rest, carried=("delta",)),
-}
-# By algorithm. That of `linpack` is only its first stage.
-DOWNDATES = {
-    "linpack": Stage(_solve_pivot, _solve_rest, carried=("alpha",)),
-    "hyperbolic": Stage(_bbdh_pivot, _hyperbolic_rest),
-    "mixed": Stage(_bbdh_pivot, _mixed_rest),
-    "pan-hy": Stage(_pan_hy_pivot, _pan_hy_rest),
-    "chambers": Stage(_chambers_pivot, _mixed_rest),
-    "pan-a": Stage(partial(_merged_pivot, inverts_c=False), _pan_a_rest, carried=("alpha", "beta")),
-    "pan-b": Stage(partial(_merged_pivot, inverts_c=True), _pan_b_rest, carried=("alpha", "beta")),
-    "sqrt-free": Stage(_root_free_pivot, _root_free_rest, carried=("delta",)),
-}
+GIVENS = Stage(_givens_pivot, _givens_rest)
+GENTLEMAN = Stage(_gentleman_pivot, _gentleman_rest, carried=("delta",))
+
+LINPACK_FIRST_STAGE = Stage(_solve_pivot, _solve_rest, carried=("alpha",))
 LINPACK_SECOND_STAGE = Stage(_linpack_pivot, _linpack_rest, carried=("beta",))
-
-
-def signals_of(algorithm: str) -> tuple[str, ...]:
-    """Return the names of the ports and registers of an algorithm's cells, each of which can be given a format."""
-    further = {
-        "linpack": ("c", "s", "a", "alpha", "beta", "radicand", "root"),
-        "pan-a": ("c", "s", "a", "alpha", "beta"),
-        "pan-b": ("c", "s", "a", "alpha", "beta"),
-        "sqrt-free": ("d", "a", "c", "s", "delta"),
-        "cordic": ("theta", "phi"),
-    }
-    return ("r", "x", *further.get(algorithm, ("c", "s")))
+HYPERBOLIC = Stage(_bbdh_pivot, _hyperbolic_rest)
+MIXED = Stage(_bbdh_pivot, _mixed_rest)
+PAN_HY = Stage(_pan_hy_pivot, _pan_hy_rest)
+CHAMBERS = Stage(_chambers_pivot, _mixed_rest)
+PAN_A = Stage(partial(_merged_pivot, inverts_c=False), _pan_a_rest, carried=("alpha", "beta"))
+PAN_B = Stage(partial(_merged_pivot, inverts_c=True), _pan_b_rest, carried=("alpha", "beta"))
+ROOT_FREE = Stage(_root_free_pivot, _root_free_rest, carried=("delta",))
