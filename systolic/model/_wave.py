@@ -125,8 +125,10 @@ class Wave(Firings):
         before = [self.repeats - 1]
         after = [self.repeats]
         for transfers in self.transfers:
-            before.append(transfers.writers)
-            after.append(transfers.readers)
+            # The ports of a link mostly join the same firings, which need to be sorted only once.
+            if not (np.array_equal(transfers.writers, before[-1]) and np.array_equal(transfers.readers, after[-1])):
+                before.append(transfers.writers)
+                after.append(transfers.readers)
         return fronts(self.size, np.concatenate(before), np.concatenate(after))
 
 

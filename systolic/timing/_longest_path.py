@@ -6,20 +6,18 @@ with either engine, the wave or the table of dependences.
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise, product
-from typing import NamedTuple
 
-from ..model import Design, Program, programs_for
+from ..model import Design, Program, Script, programs_for
 from ._timing import Burst, Timing
 
 # A firing: the name of its cell, and how many firings of that cell came before it.
 Node = tuple[Hashable, int]
 # Callers leave runs with more firings than this unchecked, or check them by bursts.
 MAX_GRAPH_FIRINGS = 25_000
-_START = "start"
-_END = "end"
 
 
 def longest_path(
@@ -28,14 +26,21 @@ def longest_path(
     """The steps that the bursts must take. `processor_orders` lists each shared processor's firings in order."""
     graph = _FiringGraph(design, timing)
     single_bursts = [burst for burst in bursts for _ in range(burst.times)]
-    idle_before = _START
     for number, burst in enumerate(single_bursts, start=1):
-        idle_after = _END if number == len(single_bursts) else f"idle {number}"
-        graph.add_burst(burst, idle_before, idle_after)
-        idle_before = idle_after
+        graph.add_burst(burst, is_last=number == len(single_bursts))
     for order in processor_orders:
-        graph.add_order(order)
-    return graph.longest_path()
+        graph.add_order([graph.firings_of[design.index[cell]][earlier] for cell, earlier in order])
+    return _longest_path_through(graph.edges())
+
+
+# `steps` compares many algorithms, whose graphs are mostly the same. At n = 100, this spares networkx 12 graphs of 17.
+@lru_cache(maxsize=4)
+def _longest_path_through(edges: frozenset[tuple[int, int, int]]) -> int:
+    import networkx as nx
+
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_weighted_edges_from(edges)
+    return int(nx.dag_longest_path_length(graph))
 
 
 def longest_path_by_bursts(design: Design, timing: Timing, bursts: Sequence[Burst]) -> int:
@@ -55,73 +60,83 @@ def longest_path_by_bursts(design: Design, timing: Timing, bursts: Sequence[Burs
     return steps - steps_if_followed[last] + steps_if_last[last]
 
 
-class _PortUse(NamedTuple):
-    """One channel's use of one port of one cell."""
+class _Turns:
+    """The firings that a script makes of one burst. A firing's *turn* is its place among them, from 0."""
 
-    cell: Hashable
-    port: str
-    channel: int
+    def __init__(self, script: Script, burst: Burst, channels: int) -> None:
+        self.programs: list[Program] = []  # by turn
+        # The turns that read a port, and those that write it, by the port and the channel.
+        self.reading: dict[tuple[str, int], list[int]] = defaultdict(list)
+        self.writing: dict[tuple[str, int], list[int]] = defaultdict(list)
+        for turn, (row, program) in enumerate(product(range(burst.rows), programs_for(script, burst.flag))):
+            self.programs.append(program)
+            for port in program.inputs:
+                self.reading[port, row % channels].append(turn)
+            for port in program.outputs:
+                self.writing[port, row % channels].append(turn)
 
 
 class _FiringGraph:
-    """Firings, and the moments at which the array is idle. An edge's weight is the least gap between two starts."""
+    """A numbered node for each firing, and for each moment at which the array is idle.
+
+    An edge's weight is the least gap between the starts of its two nodes.
+    """
 
     def __init__(self, design: Design, timing: Timing) -> None:
         self._design = design
-        self._timing = timing
-        self._gaps: dict[tuple[Hashable, Hashable], int] = {}
-        self._programs: dict[Node, Program] = {}
-        self._firing_counts: Counter[Hashable] = Counter()  # by cell
+        self._channels = timing.channels
+        self._latency = {program: timing.latency(program) for program in design.programs}
+        self._interval = {program: timing.interval(program) for program in design.programs}
+        self._gaps: dict[tuple[int, int], int] = {}
+        self._programs: list[Program] = []  # by firing
+        self._idle = -1  # the node of the latest idle moment; these count down, as the firings count up from 0
+        self.firings_of: list[list[int]] = [[] for _ in design.names]  # by cell
 
-    def add_burst(self, burst: Burst, idle_before: str, idle_after: str) -> None:
-        """Add the burst once, between two nodes that stand for the idle array."""
-        readers: dict[_PortUse, list[Node]] = defaultdict(list)
-        writers: dict[_PortUse, list[Node]] = defaultdict(list)
-        for cell, attributes in self._design.graph.nodes.items():
-            firings = []
-            for row, program in product(range(burst.rows), programs_for(attributes["script"], burst.flag)):
-                firing = self._add_firing(cell, program, idle_after)
-                firings.append(firing)
-                channel = row % self._timing.channels
-                for port in program.inputs:
-                    readers[_PortUse(cell, port, channel)].append(firing)
-                for port in program.outputs:
-                    writers[_PortUse(cell, port, channel)].append(firing)
-            if firings:
-                self._depend(idle_before, firings[0], gap=0)
-            self.add_order(firings)
+    def add_burst(self, burst: Burst, *, is_last: bool) -> None:
+        """Add the burst once, between the latest idle moment and a new one."""
+        design = self._design
+        turns_by_script = [_Turns(script, burst, self._channels) for script in design.distinct_scripts]
+        turns = [turns_by_script[number] for number in design.script_numbers.tolist()]
+        first_firings = [self._add_firings(cell, turns[cell].programs, is_last) for cell in range(len(turns))]
+        self._idle -= 1
 
-        channels = range(min(burst.rows, self._timing.channels))
-        for source, target, link in self._design.graph.edges(data=True):
-            for (output, port), channel in product(link["ports"], channels):
-                # The first reads take the link's initial values, and as many of the last writes stay on it.
-                link_readers = readers[_PortUse(target, port, channel)][len(link["initial"]) :]
-                link_writers = writers[_PortUse(source, output, channel)]
-                for writer, reader in zip(link_writers, link_readers, strict=False):
-                    self._depend(writer, reader, gap=self._timing.latency(self._programs[writer]) + link["delay"])
+        channels = range(min(burst.rows, self._channels))
+        for links in design.links:
+            for (output, port), channel in product(links.ports, channels):
+                for source, target in zip(links.sources, links.targets, strict=True):
+                    # The first reads take the link's initial values, and as many of the last writes stay on it.
+                    writes = turns[source].writing[output, channel]
+                    reads = turns[target].reading[port, channel][len(links.initial) :]
+                    for write, read in zip(writes, reads, strict=False):
+                        writer = first_firings[source] + write
+                        reader = first_firings[target] + read
+                        self._depend(writer, reader, self._latency[self._programs[writer]] + links.delay)
 
-    def add_order(self, firings: Sequence[Node]) -> None:
+    def add_order(self, firings: Sequence[int]) -> None:
         """Make the firings follow each other, as those of one cell or of one processor do."""
         for before, after in pairwise(firings):
-            self._depend(before, after, gap=self._timing.interval(self._programs[before]))
+            self._depend(before, after, self._interval[self._programs[before]])
 
-    def longest_path(self) -> int:
-        import networkx as nx
+    def edges(self) -> frozenset[tuple[int, int, int]]:
+        return frozenset((before, after, gap) for (before, after), gap in self._gaps.items())
 
-        graph: nx.DiGraph[Hashable] = nx.DiGraph()
-        graph.add_weighted_edges_from((before, after, gap) for (before, after), gap in self._gaps.items())
-        return int(nx.dag_longest_path_length(graph))
+    def _add_firings(self, cell: int, programs: Sequence[Program], is_last_burst: bool) -> int:
+        """Add a cell's firings of one burst, and return the number of the first."""
+        first = len(self._programs)
+        firings = range(first, first + len(programs))
+        self._programs += programs
+        self.firings_of[cell] += firings
+        self.add_order(firings)
+        if firings:
+            self._depend(self._idle, first, 0)
+        for firing, program in zip(firings, programs, strict=True):
+            steps = self._latency[program]
+            if not is_last_burst:
+                # The next burst also waits until every cell can fire again.
+                steps = max(steps, self._interval[program])
+            self._depend(firing, self._idle - 1, steps)
+        return first
 
-    def _add_firing(self, cell: Hashable, program: Program, idle_after: str) -> Node:
-        firing = (cell, self._firing_counts[cell])
-        self._firing_counts[cell] += 1
-        self._programs[firing] = program
-        steps = self._timing.latency(program)
-        if idle_after != _END:
-            # The next burst also waits until every cell can fire again.
-            steps = max(steps, self._timing.interval(program))
-        self._depend(firing, idle_after, gap=steps)
-        return firing
-
-    def _depend(self, before: Hashable, after: Hashable, gap: int) -> None:
-        self._gaps[before, after] = max(gap, self._gaps.get((before, after), 0))
+    def _depend(self, before: int, after: int, gap: int) -> None:
+        if gap > self._gaps.get((before, after), -1):
+            self._gaps[before, after] = gap
