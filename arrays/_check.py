@@ -7,7 +7,12 @@ from systolic import Breakdown, Check
 from systolic.numbers import Floats
 from systolic.results import Verdict, with_verdicts
 
+from ._method import Method
 from ._residual import Residual
+from .serial._diagnosis import wrong_formula
+
+# From this growth on, a run's downdates are near enough to breakdown to show an instability.
+_TELLING_GROWTH = 10
 
 
 @dataclass(frozen=True)
@@ -20,9 +25,17 @@ class CholeskyCheck(Check):
     expected_steps: int | None  # by the array's formula, or where it has none by the longest path
 
 
-def cholesky_check(check: Check, serial: Verdict, residual: Residual, formula: int | None) -> CholeskyCheck:
+def cholesky_check(
+    check: Check,
+    serial: Verdict,
+    residual: Residual,
+    formula: int | None,
+    *,
+    method: Method | None = None,
+    is_complex: bool = False,
+) -> CholeskyCheck:
     """Extend the `check` that every run has. `formula` is the steps that the array's formula gives, if it has any."""
-    verdicts = [serial, _residual_verdict(residual)]
+    verdicts = [serial, _residual_verdict(residual, method, is_complex)]
     if formula is not None:
         verdicts.append(steps_verdict(check.steps, formula))
     identical, _ = serial
@@ -53,7 +66,37 @@ def steps_verdict(steps: int, formula: int) -> Verdict:
     return False, f"{steps:,} steps, not {formula:,}"
 
 
-def _residual_verdict(residual: Residual) -> Verdict:
+def formula_verdicts(method: Method, is_complex: bool, *, downdates: bool = True) -> list[Verdict]:
+    """Judge a user's formulas for a run that has no residual to do so. Without `downdates`, only the update counts."""
+    if method.algorithm.built_in:
+        return []
+    fault = wrong_formula(method.algorithm, is_complex, allowed=method.epsilon, downdates=downdates)
+    return [(not fault, fault or "formulas right on an easy problem")]
+
+
+def _residual_verdict(residual: Residual, method: Method | None, is_complex: bool) -> Verdict:
     if residual.value <= residual.tolerance:
         return True, f"residual {residual.value:.1e}"
-    return False, f"residual {residual.value:.1e} is above {residual.tolerance:.1e}"
+    verdict = f"residual {residual.value:.1e} is above {residual.tolerance:.1e}"
+    cause = _likely_cause(residual, method, is_complex) if method else residual.cause
+    return False, f"{verdict}. {cause}" if cause else verdict
+
+
+def _likely_cause(residual: Residual, method: Method, is_complex: bool) -> str:
+    """Explain a residual that is too large. A wrong formula comes first, since it can make values overflow too."""
+    algorithm = method.algorithm
+    cause = wrong_formula(algorithm, is_complex, allowed=method.epsilon) or residual.cause
+    if cause or algorithm.built_in:
+        return cause
+
+    right = f"The formulas of {algorithm} are right on an easy problem in float64"
+    growth = getattr(residual, "growth", 1.0)
+    unstable = f"{right}, and here 1 / √(1 − ‖a‖²) reaches {growth:.2g}, which suggests instability."
+    if algorithm.stable and residual.value <= residual.tolerance * growth:
+        return f"{unstable} The error is within what stable=False allows."
+    if growth >= _TELLING_GROWTH:
+        return unstable
+    return (
+        f"{right}, and no row is near breakdown. That suggests instability, or a value within a cell, such as a "
+        f"square, that loses its digits in {method.format.name}."
+    )

@@ -99,28 +99,57 @@ def flagged_programs(cells: Cells) -> tuple[Program, Program]:
     return boundary, internal
 
 
-def triangle(title: str, n: int, boundary: Program, internal: Program, corner: Program | None = None) -> Network:
-    """Wire the cells (i, j) with i ≤ j. `corner` replaces the boundary program in cell (n, n).
+@cell()
+def _any_boundary() -> Results:
+    return {}
 
-    The ports that an internal cell forwards are the rotation, which moves right. A boundary cell's other outputs
-    move down the diagonal, and start as 1. Each x moves down, and takes the flag along into a boundary cell.
+
+@cell()
+def _any_internal() -> Results:
+    return {}
+
+
+@cell()
+def _any_corner() -> Results:
+    return {}
+
+
+@lru_cache(maxsize=1)
+def _outline(n: int) -> Network:
+    """Wire the cells (i, j) with i ≤ j, with stand-ins for the programs and ports that depend on the algorithm.
+
+    The rotation moves right. Each x moves down, and takes the flag along into a boundary cell.
+    """
+    network = Network()
+    for i in range(1, n + 1):
+        network.add_cell((i, i), _any_boundary if i < n else _any_corner)
+        if i > 1:
+            network.link((i - 1, i), (i, i), "x", "flag")
+            network.link((i - 1, i - 1), (i, i), "diagonal")
+        for j in range(i + 1, n + 1):
+            network.add_cell((i, j), _any_internal)
+            network.link((i, j - 1), (i, j), "rotation")
+            if i > 1:
+                network.link((i - 1, j), (i, j), "x")
+    return network
+
+
+def triangle(title: str, n: int, boundary: Program, internal: Program, corner: Program | None = None) -> Network:
+    """Put programs into the triangle's outline. `corner` replaces the boundary program in cell (n, n).
+
+    The ports that an internal cell forwards are the rotation. A boundary cell's other outputs move down the diagonal,
+    and start as 1.
     """
     corner = corner or boundary
     rotation_ports = internal.forwarded
     diagonal_ports = [port for port in boundary.outputs if port not in rotation_ports]
 
     network = Network(title)
-    for i in range(1, n + 1):
-        network.add_cell((i, i), boundary if i < n else corner)
-        if i > 1:
-            network.link((i - 1, i), (i, i), "x", "flag")
-            if diagonal_ports:
-                network.link((i - 1, i - 1), (i, i), *diagonal_ports)
-        for j in range(i + 1, n + 1):
-            network.add_cell((i, j), internal)
-            network.link((i, j - 1), (i, j), *rotation_ports)
-            if i > 1:
-                network.link((i - 1, j), (i, j), "x")
+    network.fill_in(
+        _outline(n),
+        programs={_any_boundary: boundary, _any_internal: internal, _any_corner: corner},
+        bundles={"rotation": rotation_ports, "diagonal": diagonal_ports},
+    )
     network.tie((1, 1), **dict.fromkeys(diagonal_ports, 1.0))
     network.discard((n, n), *corner.outputs)
     network.input("x", [(1, j) for j in range(1, n + 1)])
