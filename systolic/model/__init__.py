@@ -22,7 +22,7 @@ from ._wiring import Wiring
 __all__ = [
     "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Constant", "Datapath", "Design", "Equation", "Indices", "Operation",
     "Passes", "Place", "Program", "Script", "Side", "Stream", "Transfers", "Unrolled", "Value", "Wave", "Wiring",
-    "by_flag", "cell", "datapath_of", "equations", "fronts", "generation_of", "in_parts", "labels", "needed", "normalized",
-    "part_names", "programs_for", "programs_in", "recurrence", "require", "restored", "spans", "sqrt", "unrolled",
-    "waves_of", "where", "without_formats",
+    "by_flag", "cell", "datapath_of", "equations", "fronts", "generation_of", "in_parts", "labels", "needed",
+    "normalized", "part_names", "programs_for", "programs_in", "recurrence", "require", "restored", "spans", "sqrt",
+    "unrolled", "waves_of", "where", "without_formats",
 ]  # fmt: skip

@@ -19,37 +19,9 @@ from ._timetable import Timetable
 from ._timing import Burst, Timing, TimingOptions, checked_channels, timing_of
 from ._unbuildable import unbuildable
 
-Folding = Sharing
-
 __all__ = [
-    "LEAST",
-    "MAPPINGS",
-    "MAX_GRAPH_FIRINGS",
-    "OPERATORS",
-    "Burst",
-    "Cause",
-    "Clock",
-    "Dependences",
-    "Folding",
-    "Pipeline",
-    "Position",
-    "RunClock",
-    "Schedule",
-    "ScheduleOptions",
-    "Sharing",
-    "Timetable",
-    "Timing",
-    "TimingOptions",
-    "assign_processors",
-    "checked_channels",
-    "dependences_of",
-    "longest_path",
-    "longest_path_by_bursts",
-    "peak_queues",
-    "pipeline_of",
-    "sharing_of",
-    "timing_of",
-    "unbuildable",
-    "violations_of",
-    "waiting_values",
+    "LEAST", "MAPPINGS", "MAX_GRAPH_FIRINGS", "OPERATORS", "Burst", "Cause", "Clock", "Dependences", "Pipeline",
+    "Position", "RunClock", "Schedule", "ScheduleOptions", "Sharing", "Timetable", "Timing", "TimingOptions",
+    "assign_processors", "checked_channels", "dependences_of", "longest_path", "longest_path_by_bursts", "peak_queues",
+    "pipeline_of", "sharing_of", "timing_of", "unbuildable", "violations_of", "waiting_values",
 ]  # fmt: skip

@@ -1,21 +1,31 @@
 """`systolic steps`: the steps of simulated downdates, over a range of arrays, algorithms and sizes."""
 
+from __future__ import annotations
+
+import gc
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ...errors import MAX_ORDER, InputError, whole_number
 from .. import _parameters as shared
+from .._algorithms import parse_algorithms
 from .._console import CHECK_FAILED, complain, print_json, progress_bar, warn
 from .._drawings import check_plot
 from .._report import shared_processors_note
 from ._measure import Measurement, Variant, measure
 from ._plot import plot_measurements, plot_schedules
-from ._tables import print_measurements, print_schedules
+from ._summary import print_summary
+from ._tables import print_loops, print_measurements, print_schedules
+
+if TYPE_CHECKING:
+    from arrays import Algorithm
 
 _MOST_VALUES = 20_000_000
+# From this size on, a run is worth collecting at once: it refers to itself, and takes a great deal of memory.
+_LARGE_N = 300
 
 
 @click.command(cls=shared.Subcommand)
@@ -28,11 +38,15 @@ _MOST_VALUES = 20_000_000
     help="triangular or linear. Default: both.",
 )
 @shared.list_option(
-    "--algorithm", metavar="NAMES", parse=shared.algorithm_names, help="One or several, with commas. Default: all."
+    "--algorithm",
+    metavar="NAMES",
+    parse=parse_algorithms,
+    help="One or several, with commas. FILE.py:VARIABLE is an Algorithm of your own. Default: all.",
 )
 @shared.engine_option
 @click.option("--complex", "is_complex", is_flag=True, help="Downdate complex rows.")
 @shared.format_options
+@shared.forget_option
 @shared.timing_options
 @shared.channels_option
 @shared.list_option(
@@ -44,6 +58,7 @@ _MOST_VALUES = 20_000_000
 @shared.projection_options
 @shared.list_option("--processors", parse=shared.whole_numbers, help="Share each of these counts.")
 @shared.mapping_option
+@click.option("--table", is_flag=True, help="List every run, with its operations and utilisation.")
 @shared.file_option("--plot", "Plot steps against n or P, or the rate of schedules against cost (.svg, .png, .pdf).")
 @shared.json_option
 @click.pass_context
@@ -53,10 +68,11 @@ def steps(
     sizes: list[int],
     rows: int,
     array: list[str] | None,
-    algorithm: list[str] | None,
+    algorithm: list[str | Algorithm] | None,
     is_complex: bool,
     periods: list[int | str] | None,
     processors: list[int] | None,
+    table: bool,
     plot: str | None,
     as_json: bool,
     **options: Any,
@@ -68,6 +84,7 @@ def steps(
     \b
     Examples:
       systolic steps --n 4,8,16
+      systolic steps --n 8 --algorithm mixed,pan-a --table
       systolic steps --n 8 --rows 100 --array triangular --latency boundary=12 --latency internal=3
       systolic steps --n 8 --rows 100 --array triangular --op-latency add=1,mul=3,div=12,sqrt=12
       systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
@@ -75,6 +92,7 @@ def steps(
     """
     from ...timing import checked_channels
 
+    sizes = list(dict.fromkeys(sizes))
     for n in sizes:
         whole_number(n, "n", 1, MAX_ORDER)
     whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
@@ -95,8 +113,13 @@ def steps(
     refusals: list[str] = []
     with progress_bar("Simulating", len(variants) * len(sizes) * len(sharings) * rows) as advance:
         run_options = [options | sharing | {"progress": advance} for sharing in sharings]
-        for variant, n in product(variants, sizes):
+        # All algorithms take one size in turn, since they share the wiring of its triangle.
+        for n, variant in product(sizes, variants):
             measurements += measure(variant, n, rows, run_options, is_complex=is_complex, refusals=refusals)
+            if n >= _LARGE_N:
+                gc.collect()
+    order = [(variant.array, variant.algorithm.name) for variant in variants]
+    measurements.sort(key=lambda measurement: order.index((measurement.array, measurement.algorithm)))
     if refusals and not measurements:
         raise InputError(refusals[0])
     warn(f"Left out {refusal}" for refusal in refusals)
@@ -113,27 +136,32 @@ def steps(
     elif is_scheduled:
         print_schedules(measurements)
     else:
-        print_measurements(measurements)
+        if table or processors:
+            print_measurements(measurements)
+        else:
+            print_summary(measurements)
+        if measurements[0].pipeline is not None:
+            print_loops(measurements)
         if processors:
             note = shared_processors_note(has_operator_latencies="op_latency" in options)
             click.echo(f"--processors models {note}.")
     context.exit(CHECK_FAILED if failed else 0)
 
 
-def _variants(arrays: list[str], algorithms: list[str] | None, iterations: int | None) -> list[Variant]:
+def _variants(arrays: list[str], given: list[str | Algorithm] | None, iterations: int | None) -> list[Variant]:
     """Each array with each algorithm that it can run."""
-    from arrays import ALGORITHMS
+    from arrays._built_in import ALGORITHMS, as_algorithms
 
-    pairs = list(product(arrays, algorithms or ALGORITHMS))
+    algorithms = as_algorithms(given or ALGORITHMS)
     # The triangle has no linpack. If the user named just that pair, it stays, so that the array can say why.
-    is_named = arrays == ["triangular"] and algorithms not in (None, list(ALGORITHMS))
-    if not is_named:
-        pairs = [pair for pair in pairs if pair != ("triangular", "linpack")]
+    is_named = arrays == ["triangular"] and given is not None and not set(ALGORITHMS) <= set(given)
     # Among several algorithms, the iterations are cordic's. With no cordic they stay, so that the array refuses them.
-    has_cordic = "cordic" in (algorithms or ALGORITHMS)
+    has_cordic = any(algorithm.update_kind == "cordic" for algorithm in algorithms)
     variants = []
-    for array, algorithm in pairs:
-        takes_iterations = algorithm == "cordic" or not has_cordic
+    for array, algorithm in product(arrays, algorithms):
+        if array == "triangular" and algorithm.two_stage and not is_named:
+            continue
+        takes_iterations = algorithm.update_kind == "cordic" or not has_cordic
         variants.append(Variant(array, algorithm, iterations if takes_iterations else None))
     return variants
 

@@ -13,7 +13,7 @@ from ...numbers import Floats
 from .._report import Document, cholesky_document
 
 if TYPE_CHECKING:
-    from arrays import CholeskyRun
+    from arrays import Algorithm, CholeskyRun
 
     from ...results import Check, RunSchedule
     from ...timing import Pipeline, Sharing
@@ -23,8 +23,15 @@ class Variant(NamedTuple):
     """An array and an algorithm for it."""
 
     array: str
-    algorithm: str
+    algorithm: Algorithm
     iterations: int | None
+
+
+class PaperFigure(NamedTuple):
+    """The steps that Bojanczyk, Brent, Van Dooren and de Hoog give for the linear array."""
+
+    label: str
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -33,11 +40,12 @@ class Measurement:
 
     array: str
     algorithm: str
+    two_stage: bool
     n: int
     rows: int
     cells: int
     steps: int
-    paper_steps: int | None  # the paper's 2n or 4n for each row, where that applies
+    paper: PaperFigure | None  # the paper gives none for the triangle, or for firings of several steps
     multiplications: int  # with the divisions, as the paper counts them
     speedup: float
     busy: float  # the utilisation of the processors, which are the cells unless they are shared
@@ -71,11 +79,13 @@ def measure(
             refusals.append(f"{variant.algorithm} at n = {n}: {error}")
             continue
         except Breakdown as error:
+            remedy = "Choose formats with more fraction bits."
+            if error.run.machine.datapath.is_float64:
+                remedy = f"They can all be removed, so check its formulas. {error}"
             raise InputError(
-                f"{variant.algorithm} breaks down on the rows that steps makes up, which are below 1. "
-                "Choose formats with more fraction bits."
+                f"{variant.algorithm} breaks down on the rows that steps makes up, which are below 1. {remedy}"
             ) from error
-        yield _measurement_of(run)
+        yield _measurement_of(run, variant.algorithm)
 
 
 def _removable_rows(n: int, rows: int, is_complex: bool) -> tuple[Floats, Floats]:
@@ -89,21 +99,24 @@ def _removable_rows(n: int, rows: int, is_complex: bool) -> tuple[Floats, Floats
     return factor, stream
 
 
-def _measurement_of(run: CholeskyRun) -> Measurement:
+def _measurement_of(run: CholeskyRun, algorithm: Algorithm) -> Measurement:
     check = run.check()
-    paper_steps = _paper_steps(run)
+    paper = _paper_figure(run, algorithm)
     multiplications = run.operations["mul"] + run.operations["div"]
     shares_processors = run.machine.processors is not None
     document = cholesky_document(run, check)
-    document |= {"paper_steps": paper_steps, "multiplications": multiplications, "speedup": run.sharing.speedup}
+    # For one row, the JSON sets the linear array's figure beside the triangle too.
+    document["paper_steps"] = paper.steps if run.array == "linear" or run.rows == 1 else None
+    document |= {"multiplications": multiplications, "speedup": run.sharing.speedup}
     return Measurement(
         array=run.array,
         algorithm=run.algorithm,
+        two_stage=algorithm.two_stage,
         n=run.n,
         rows=run.rows,
         cells=run.cells,
         steps=run.steps,
-        paper_steps=paper_steps,
+        paper=paper if run.array == "linear" and run.machine.timing.unit else None,
         multiplications=multiplications,
         speedup=run.sharing.speedup,
         busy=float(np.mean(run.sharing.utilization)) if shares_processors else run.utilization,
@@ -116,9 +129,8 @@ def _measurement_of(run: CholeskyRun) -> Measurement:
     )
 
 
-def _paper_steps(run: CholeskyRun) -> int | None:
-    """The paper counts steps for one row at a time, which says nothing of several rows in the triangle."""
-    if run.array == "triangular" and run.rows > 1:
-        return None
-    steps_per_row = 4 * run.n if run.algorithm == "linpack" else 2 * run.n
-    return run.rows * steps_per_row
+def _paper_figure(run: CholeskyRun, algorithm: Algorithm) -> PaperFigure:
+    """The paper counts 2n steps for each stage of each row."""
+    multiple = 4 if algorithm.two_stage else 2
+    label = f"paper's {multiple}n" if run.rows == 1 else f"paper's {multiple}n a row"
+    return PaperFigure(label, run.rows * multiple * run.n)

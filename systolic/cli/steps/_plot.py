@@ -33,7 +33,7 @@ class _Curve:
 def plot_measurements(path: str, measurements: list[Measurement], *, by_processors: bool) -> None:
     from viz.charts import Panel, Series, save_chart
 
-    one_stage_algorithms = {measurement.algorithm for measurement in measurements} - {"linpack"}
+    one_stage_algorithms = {measurement.algorithm for measurement in measurements if not measurement.two_stage}
     step_series = []
     busy_series = []
     for curve in _curves(measurements, by_processors):
@@ -45,14 +45,13 @@ def plot_measurements(path: str, measurements: list[Measurement], *, by_processo
         if by_processors:
             bounds = [sharing.lower_bound for sharing in sharings]
             step_series.append(Series("lower bound", x, bounds, "dashed", color_of=label))
-        elif curve.array == "linear":
-            formula = "paper's 4n" if curve.algorithms == ["linpack"] else "paper's 2n"
-            paper_steps = [point.paper_steps for point in curve.points if point.paper_steps is not None]
-            step_series.append(Series(formula, x, paper_steps, "dashed", color_of=label))
+        elif papers := [point.paper for point in curve.points if point.paper is not None]:
+            step_series.append(Series(papers[0].label, x, [paper.steps for paper in papers], "dashed", color_of=label))
     axis = "processors" if by_processors else "n"
+    counted_units = "cells" if measurements[0].sharing is None else "processors"
     panels = [
         Panel("Parallel steps", axis, "steps", step_series, log_x=by_processors, log_y=by_processors),
-        Panel("Utilisation", axis, "share of time busy", busy_series, log_x=by_processors),
+        Panel(f"Utilisation of the {counted_units}", axis, "share of time busy", busy_series, log_x=by_processors),
     ]
     save_chart(path, f"Simulated downdates, m = {measurements[0].rows:,}", panels)
 

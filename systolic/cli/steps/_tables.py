@@ -6,11 +6,9 @@ from ._measure import Measurement
 
 
 def print_measurements(measurements: list[Measurement]) -> None:
-    """Print a row for each run and, if there is a timing, the loops that limit the rate."""
+    """Print a row for each run."""
     table = [_columns(measurement) for measurement in measurements]
     print_table(list(table[0]), [list(columns.values()) for columns in table], left=2)
-    if measurements[0].pipeline is not None:
-        _print_loops(measurements)
 
 
 def print_schedules(measurements: list[Measurement]) -> None:
@@ -44,7 +42,7 @@ def _columns(measurement: Measurement) -> dict[str, object]:
         "algorithm": measurement.algorithm,
         "n": measurement.n,
         "steps": f"{measurement.steps:,}",
-        "paper": measurement.paper_steps or "",
+        "paper": f"{measurement.paper.steps:,}" if measurement.paper else "",
         "cells": f"{measurement.cells:,}",
     }
     if measurement.sharing is not None:
@@ -53,14 +51,14 @@ def _columns(measurement: Measurement) -> dict[str, object]:
     if measurement.pipeline is not None:
         columns["period"] = period_text(measurement.pipeline.period)
         columns["latency"] = measurement.pipeline.row_latency
-    columns["busy"] = f"{measurement.busy:.1%}"
+    columns["cells busy" if measurement.sharing is None else "P busy"] = f"{measurement.busy:.1%}"
     columns["× and ÷"] = f"{measurement.multiplications:,}"
     columns["speed-up"] = f"{measurement.speedup:.2f}"
     columns["check"] = "ok" if measurement.check else "FAILED"
     return columns
 
 
-def _print_loops(measurements: list[Measurement]) -> None:
+def print_loops(measurements: list[Measurement]) -> None:
     """Rank the algorithms by their period. Only the largest n is shown, since the triangle's does not depend on n."""
     n = max(measurement.n for measurement in measurements)
     pipelines = {
