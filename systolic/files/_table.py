@@ -1,21 +1,22 @@
 """The table that every format is read into."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import filterfalse, islice
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, quoted, shortened
 from ..numbers import Floats
-from ._cells.faults import explain, is_meant_as_number
-from ._cells.words import is_missing
+from ._fields.mistakes import explain, explain_word, is_meant_as_number
+from ._fields.words import is_missing
 from ._source import Source
 
 # The header of the index that pandas and R write, and what pandas makes of it when it reads and writes a file again.
 _INDEX_HEADERS = ("", "Unnamed: 0")
 _MOST_NAMES_SHOWN = 40
+_MOST_DIGITS_OF_A_COLUMN = 9
 _CELLS_TO_JUDGE_A_LABEL = 1000
 
 
@@ -33,13 +34,15 @@ class Table:
         header: list[str] | None = None,
         cell_text: Callable[[int, int], str] | None = None,
         lines: Sequence[int] | None = None,
+        radixes: Mapping[int, str] | None = None,
         sample_rate: float | None = None,
         channels: int = 1,
     ) -> None:
         """`values` is float64 or complex128, and NaN where a cell is no number.
 
-        A table of text also has `cell_text(row, column)`, and in `lines` the line number of each row. A recording has
-        its samples per second. The matrices of several `channels` stand one below the other.
+        A table of text also has `cell_text(row, column)`, in `lines` the line number of each row, and in `radixes` the
+        radix of each column that is not in decimal. A recording has its samples per second. The matrices of several
+        `channels` stand one below the other.
         """
         self.source = source
         self.values = values
@@ -48,6 +51,7 @@ class Table:
         self.sample_rate = sample_rate
         self.channels = channels
         self._cell_text = cell_text
+        self._radixes = radixes or {}
         # Where each column is in the file, which differs once columns have been dropped.
         self._file_columns = list(range(self.width))
 
@@ -111,14 +115,14 @@ class Table:
             return matches[0]
         if matches:
             numbers = " and ".join(str(index + 1) for index in matches)
-            raise self.source.error(f"columns {numbers} are each named {key!r}. Give the number instead.")
-        if key.isdecimal() and 1 <= int(key) <= len(names):
+            raise self.source.error(f"columns {numbers} are each named {quoted(key)}. Give the number instead.")
+        if key.isdecimal() and len(key) <= _MOST_DIGITS_OF_A_COLUMN and 1 <= int(key) <= len(names):
             return int(key) - 1
-        shown = ", ".join(names[:_MOST_NAMES_SHOWN])
+        shown = ", ".join(map(shortened, names[:_MOST_NAMES_SHOWN]))
         if len(names) > _MOST_NAMES_SHOWN:
             shown += ", …"
         raise self.source.error(
-            f"has no column {key!r}. Its columns are {shown}. Give a name, or a number from 1 to {len(names)}."
+            f"has no column {quoted(key)}. Its columns are {shown}. Give a name, or a number from 1 to {len(names)}."
         )
 
     def columns(self, lists: Sequence[str]) -> list[int]:
@@ -171,7 +175,7 @@ class Table:
         labels = {0: self.text(0)} if self.has_index else {}
         for column in self.columns_without_numbers():
             cells = self.text(column)
-            if _are_labels(cells):
+            if _are_labels(cells) and not self._radix_of(column):
                 labels[column] = cells
         return labels
 
@@ -196,19 +200,24 @@ class Table:
         row_name = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
         column_name = f"column {self._file_columns[column] + 1}"
         if self.header and self.header[column]:
-            column_name += f" ({self.header[column]})"
+            column_name += f" ({shortened(self.header[column])})"
         return InputError(f"{self.source.name}, {row_name}, {column_name}: {message}")
+
+    def _radix_of(self, column: int) -> str | None:
+        return self._radixes.get(self._file_columns[column])
 
     def _why_unreadable(self, row: int, column: int) -> str:
         """Explain a cell that is no finite number, with whatever advice its place in the table suggests."""
         cell = self.cell(row, column)
+        if radix := self._radix_of(column):
+            return explain_word(cell, radix)
         message = explain(cell)
         if is_missing(cell):
             if self.source.role == "table":
                 message += " To leave such rows out, use --missing skip."
         elif column in self.labels:
             fix = "Remove the column." if self.source.is_square else "Choose other columns."
-            message = f"{cell!r} is not a number: the column holds text or dates. {fix}"
+            message = f"{quoted(cell)} is not a number: the column holds text or dates. {fix}"
         elif row == 0 and self.lines and "is not a number" in message:
             if not self.header:
                 message += f" If the line is not data, {self.source.how_to_pass_over(self.lines[0])}."

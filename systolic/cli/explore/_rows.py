@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import files
-from ...errors import InputError, whole_number
+from ...errors import InputError, shortened, whole_number
 from . import _printed
 from ._limits import ADVICE, MOST_N, MOST_ROWS
 from ._swelling import refuse_swelling
@@ -57,7 +57,13 @@ def read_rows(text: str) -> files.Rows:
     """Read the text of the rows' field."""
     if _printed.is_printed(text):
         return checked(files.Rows(_printed.matrix_in(text), flags=None, names=None, unused_columns=[]))
-    return checked(_read(files.read_rows, text, "Rows"))
+    rows = checked(_read(files.read_rows, text, "Rows"))
+    if _printed.reads_in_two_ways(text):
+        rows.warnings.append(
+            "The commas were read as decimal marks. If they separate a row's entries, put the rows in brackets, "
+            "as in [1,2; 3,4]."
+        )
+    return rows
 
 
 def read_file(content: bytes, suffix: str) -> files.Rows:
@@ -66,7 +72,9 @@ def read_file(content: bytes, suffix: str) -> files.Rows:
 
 
 def read_factor(text: str) -> Matrix:
-    if _printed.is_printed(text):
+    # As a table, one line such as 2,1;0,3 would not be square.
+    is_one_line = "\n" not in text.strip()
+    if _printed.is_printed(text) or (is_one_line and _printed.reads_in_two_ways(text)):
         text = matrix_text(_printed.matrix_in(text))
     return _read(files.read_factor, text, "Factor")
 
@@ -86,12 +94,15 @@ def flags_of(rows: files.Rows) -> NDArray[np.int8]:
     return np.ones(len(rows.values), np.int8) if rows.flags is None else rows.flags
 
 
-def reader_notes(rows: files.Rows) -> list[str]:
-    """Return the reader's warnings, and a note that names the columns which it left out, if there are any."""
-    notes = [for_the_page(warning) for warning in rows.warnings]
+def reader_warnings(rows: files.Rows) -> list[str]:
+    """Return the reader's warnings, and one that names the columns which it left out, if there are any."""
+    warnings = [for_the_page(warning) for warning in rows.warnings]
     if rows.unused_columns:
-        notes.append(f"Columns not used: {', '.join(rows.unused_columns)}.")
-    return notes
+        warnings.append(f"Columns not used: {', '.join(map(shortened, rows.unused_columns))}.")
+    return warnings
+
+
+reader_notes = reader_warnings
 
 
 def _number_text(value: complex) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...numbers import Floats
 from .._source import Source
 from .._table import Table
-from .._text.layout import Layout
+from .._text.layout import TableLayout
 from .._text.lines import Lines, sort_lines
 from .._text.reader import table_of_text
 from .._text.splitting import SPACES
@@ -141,7 +141,7 @@ def _read_shape(lines: Lines, banner: _Banner, source: Source) -> tuple[int, int
 
 def _read_entries(lines: Lines, banner: _Banner, source: Source) -> Table:
     """Return a table with a row for each entry: its row and column if the file is sparse, and its value's parts."""
-    layout = Layout(SPACES, header=None, start=0, width=banner.entry_width)
+    layout = TableLayout(SPACES, header=None, start=0, width=banner.entry_width)
     numbers = parse_rows(lines, layout, source)
     if np.iscomplexobj(numbers):
         raise source.error("holds a number such as 1+2j. Declare the matrix complex, and write that as 1 2.")

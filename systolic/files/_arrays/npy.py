@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import counted
-from .._cells.words import FLAG_NAMES
+from .._fields.words import FLAG_NAMES
 from .._source import Source
 from .._table import Table
 from .variables import Shape, check_numeric, table_of_variables

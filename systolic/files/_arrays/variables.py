@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...numbers import Floats
-from .._cells.words import FLAG_NAMES
+from .._fields.words import FLAG_NAMES
 from .._source import Role, Source
 from .._table import Table
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numbers import Floats
-from .._cells.dates import Reading, date_readings
+from .._fields.dates import Reading, date_readings
 from .._table import Table
 
 _HEADER_OF_DATES = re.compile(r"date|datetime|timestamp|year|datum|jahr|fecha", re.IGNORECASE)

@@ -9,8 +9,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import quoted
 from ...numbers import Floats
-from .._cells.words import FLAG_NAMES, FLAG_WORDS, TRUTH_WORDS, is_missing
+from .._fields.words import FLAG_NAMES, FLAG_WORDS, TRUTH_WORDS, is_missing
 from .._table import Table
 
 _LIKE_A_FLAG = re.compile(
@@ -41,7 +42,7 @@ def read_flags(table: Table, column: int) -> NDArray[np.int8]:
     flags = _leading_flags(table, column)
     if len(flags) < len(table):
         row = len(flags)
-        message = f"{table.cell(row, column)!r} is not a flag. Write +1 or update, or -1 or downdate."
+        message = f"{quoted(table.cell(row, column))} is not a flag. Write +1 or update, or -1 or downdate."
         raise table.error(row, column, message)
     return flags.astype(np.int8)
 

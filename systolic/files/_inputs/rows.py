@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...numbers import Floats
-from .._cells.dates import is_date
+from .._fields.dates import is_date
 from .._table import Table
 from .flags import find_flag_column, read_flags, refuse_unnamed_flags
 from .load import load

@@ -4,12 +4,13 @@ The `sigmf` package is not used: it rounds samples to single precision, and over
 """
 
 import hashlib
+import os
 import re
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from ...errors import InputError, counted
+from ...errors import InputError, counted, shortened
 from .._source import Source, read_bytes
 from .._table import Table
 from .sigmf_metadata import Metadata, read_metadata
@@ -36,8 +37,8 @@ def read_sigmf(path: Path, source: Source) -> Table:
         data_path = path.parent / metadata.dataset
     if names_samples and data_path != path:
         raise source.error(f"its metadata describes another file, {metadata.dataset}. Correct core:dataset there.")
-    if not data_path.is_file():
-        raise source.error(f"has no samples. Put {data_path.name} beside it.")
+    if not os.path.isfile(data_path):  # unlike Path.is_file, also for a name that is too long
+        raise source.error(f"has no samples. Put {shortened(data_path.name)} beside it.")
     return table_of_recording(metadata, _read_file(data_path, source), source)
 
 

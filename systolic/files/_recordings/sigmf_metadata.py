@@ -8,10 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import quoted
 from .._source import Source
 from .samples import Frame
 
 _DATATYPE = re.compile(r"(?P<domain>[cr])(?P<kind>f(?!8)|i|u)(?P<bits>8|16|32|64)(?:_(?P<order>le|be))?")
+
+# SigMF's own extensions. They describe the signal and the equipment, and leave the samples as they are.
+_KNOWN_EXTENSIONS = ("adsb", "antenna", "capture_details", "signal", "spatial", "traceability", "wifi")
+_PART_OF_A_PATH = re.compile(r"[/\\\0]|^[A-Za-z]:|^\.\.?$")
 
 # An object of the JSON, whose values may be of any type until they are checked.
 _Fields = dict[str, Any]
@@ -57,6 +62,8 @@ def read_metadata(data: bytes, source: Source) -> Metadata:
     if not isinstance(about, dict):
         raise source.error('its SigMF metadata has no "global" object. Correct it, or save it again.')
 
+    _check_extensions(about, source)
+
     # A recording that is split over several files counts its samples from the start of the first file.
     offset = _count(about, "core:offset", source)
     captures = _read_captures(_objects(document, "captures", source), offset, source)
@@ -70,7 +77,7 @@ def read_metadata(data: bytes, source: Source) -> Metadata:
         datatype=datatype,
         frame=_frame(datatype, _count(about, "core:num_channels", source, least=1), source),
         sample_rate=_number(about, "core:sample_rate", source),
-        dataset=_text(about, "core:dataset", source),
+        dataset=_dataset(about, source),
         sha512=_text(about, "core:sha512", source),
         trailing_bytes=_count(about, "core:trailing_bytes", source),
         captures=captures,
@@ -78,10 +85,38 @@ def read_metadata(data: bytes, source: Source) -> Metadata:
     )
 
 
+def _check_extensions(about: _Fields, source: Source) -> None:
+    """Refuse a recording that requires an unknown extension, which may change what the samples' bytes mean."""
+    extensions = about.get("core:extensions")
+    required = []
+    if isinstance(extensions, dict):
+        # Before version 1.0, each name had either the word "optional" or the version that is required.
+        required = [name for name, version in extensions.items() if version != "optional"]
+    elif isinstance(extensions, list):
+        described = [fields for fields in extensions if isinstance(fields, dict)]
+        required = [fields.get("name") for fields in described if fields.get("optional") in (False, "false")]
+    for name in required:
+        if name not in _KNOWN_EXTENSIONS:
+            raise source.error(
+                f"requires the SigMF extension {quoted(name)}, which is not known here and may change what the samples "
+                "mean. Convert the recording, or mark the extension as optional if it leaves the samples as they are."
+            )
+
+
+def _dataset(about: _Fields, source: Source) -> str | None:
+    name = _text(about, "core:dataset", source)
+    if name and _PART_OF_A_PATH.search(name):
+        raise source.error(
+            f"its core:dataset is {quoted(name)}, but must be a bare file name, with no folder. "
+            "Put the samples beside the metadata, and give only their name."
+        )
+    return name
+
+
 def _frame(datatype: str, channels: int, source: Source) -> Frame:
     match = _DATATYPE.fullmatch(datatype.lower())
     if match is None:
-        cause = f"{datatype!r} is not a type of SigMF" if datatype else "is missing"
+        cause = f"{quoted(datatype)} is not a type of SigMF" if datatype else "is missing"
         raise source.error(f"its core:datatype {cause}. Give one such as cf32_le, ci16_le or cu8.")
     order = ">" if match["order"] == "be" else "<"
     part_type = np.dtype(f"{order}{match['kind']}{int(match['bits']) // 8}")
@@ -118,7 +153,7 @@ def _count(fields: _Fields, key: str, source: Source, *, least: int = 0) -> int:
     if value is None:
         return least
     if value < least or value % 1:
-        raise source.error(f"its {key} is {value}. Give a whole number of {least} or more.")
+        raise source.error(f"its {key} is {quoted(value)}. Give a whole number of {least} or more.")
     return int(value)
 
 

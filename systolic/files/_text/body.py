@@ -5,8 +5,9 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._cells.numbers import is_number
-from .._cells.words import count_tokens, is_error_value
+from .._fields.numbers import is_number
+from .._fields.units import is_unit
+from .._fields.words import FLAG_NAMES, count_tokens, is_error_value, is_missing
 from .lines import Lines, sample_of
 from .splitting import SPACES, split, trimmed
 
@@ -83,6 +84,32 @@ class Body:
             return None
         names_a_numeric_column = any(count_tokens(names[column]).words for column in self._numeric_columns)
         return names if names_a_numeric_column else None
+
+    def names_above_units(self, text: str, text_below: str) -> list[str] | None:
+        """Return the names of the columns if two lines are a header and its units, and otherwise None."""
+        names = self._split_header(text)
+        units = trimmed(split(text_below, self.separator))
+        # Some oscilloscopes add settings to the right of both lines: a name, and its value below it.
+        has_settings = len(names) == len(units) and all(map(is_number, units[self.width :]))
+        if has_settings:
+            names = names[: self.width]
+            units = units[: self.width]
+        if len(names) != self.width or len(units) > self.width or not self._are_units(units):
+            return None
+        # Channels may be named 1 and 2, but then a word stands above another column of numbers.
+        has_a_name = any(count_tokens(names[column]).words for column in self._numeric_columns)
+        return names if has_a_name else None
+
+    def _are_units(self, cells: list[str]) -> bool:
+        """Whether a line has no value in it, and has known units above at least half of the columns that it fills."""
+        if self.separator == SPACES and len(cells) < self.width:
+            return False
+        others = [cell for cell in cells if not is_unit(cell)]
+        if any(count_tokens(cell).numbers or is_error_value(cell) or cell.lower() in FLAG_NAMES for cell in others):
+            return False
+        above_numbers = [cells[column] for column in self._numeric_columns if column < len(cells)]
+        filled = [cell for cell in above_numbers if not is_missing(cell.strip("()[]"))]
+        return bool(filled) and sum(map(is_unit, filled)) >= len(filled) / 2
 
     def _split_header(self, text: str) -> list[str]:
         """Split a line as the rows are split, or else in another way that gives each column a name."""

@@ -4,8 +4,8 @@ from itertools import filterfalse, islice
 
 import numpy as np
 
-from .._cells.numbers import is_number
-from .._cells.words import TRUTH_WORDS, is_missing
+from .._fields.numbers import is_number
+from .._fields.words import TRUTH_WORDS, is_missing
 from .._table import Table
 
 _CELLS_TO_JUDGE_A_COLUMN = 200

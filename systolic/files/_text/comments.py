@@ -3,16 +3,16 @@
 import numpy as np
 
 from ...numbers import Floats
-from .._cells.dates import is_date
-from .._cells.numbers import is_number
-from .._cells.words import FLAG_WORDS, is_missing, may_be_error_value
+from .._fields.dates import is_date
+from .._fields.numbers import is_number
+from .._fields.words import FLAG_WORDS, is_missing, may_be_error_value
 from .._source import Source
-from .layout import Layout
+from .layout import TableLayout
 from .lines import Lines, uncommented
 from .splitting import SPACES, split, trimmed
 
 
-def check_comments(rows: Lines, layout: Layout, values: Floats, source: Source) -> None:
+def check_comments(rows: Lines, layout: TableLayout, values: Floats, source: Source) -> None:
     """Refuse a comment that may be a row whose label is like #3, or whose first cell is an unknown error value."""
     if not rows.comments or not rows:
         return
@@ -37,7 +37,7 @@ def check_comments(rows: Lines, layout: Layout, values: Floats, source: Source) 
             )
 
 
-def _first_cell_if_row(comment: str, layout: Layout) -> str | None:
+def _first_cell_if_row(comment: str, layout: TableLayout) -> str | None:
     """Return what follows the comment's mark in its first cell, or None if the comment is not shaped like a row."""
     text = uncommented(comment)
     if text[:1].isspace():
@@ -54,7 +54,7 @@ def _frames_a_comment(line: int, comments: dict[int, str]) -> bool:
     return is_only_hashes and (line - 1 in comments or line + 1 in comments)
 
 
-def _may_be_row_of_errors(comment: str, layout: Layout) -> bool:
+def _may_be_row_of_errors(comment: str, layout: TableLayout) -> bool:
     """Whether a comment has a cell for each column: something like an error value, and then numbers or more errors."""
     cells = trimmed(split(comment, layout.separator)) if layout.width > 1 else [comment.strip()]
     if len(cells) != layout.width:

@@ -7,19 +7,20 @@ reported. A *gap* is an empty line or a comment between two lines that hold some
 import re
 from dataclasses import dataclass
 
-from .._cells.words import FLAG_NAMES, count_tokens
+from ...errors import shortened
+from .._fields.words import FLAG_NAMES, count_tokens
 from .._source import Source
 from .body import Body, is_rule
 from .lines import Lines, uncommented
 from .separator import find_separator, is_one_column_with_decimal_commas
 from .splitting import SPACES, split, trimmed
 
-_LONGEST_PREAMBLE = 200
+LONGEST_PREAMBLE = 200
 _ROWS_TO_JUDGE_COLUMN_NUMBERS = 5
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How the lines of a file make a table."""
 
     separator: str
@@ -30,7 +31,7 @@ class Layout:
     width: int
 
 
-def find_layout(lines: Lines, source: Source, separator: str | None = None) -> Layout:
+def find_layout(lines: Lines, source: Source, separator: str | None = None) -> TableLayout:
     """Return the layout of `lines`, which must not be empty. A leading line with two possible meanings is refused."""
     if separator is None:
         separator = find_separator(lines.texts)
@@ -39,9 +40,13 @@ def find_layout(lines: Lines, source: Source, separator: str | None = None) -> L
     body = Body(lines, separator)
     first_row = next((index for index, text in enumerate(lines.texts) if body.could_be_row(text)), len(lines))
 
+    layout = _layout_with_units(lines, first_row, body, source)
+    if layout is not None:
+        return layout
+
     if first_row < len(lines) and _is_column_numbers(lines, first_row, body, source):
         column_numbers = trimmed(split(lines.texts[first_row], separator))
-        return Layout(separator, header=column_numbers, start=first_row + 1, width=len(column_numbers))
+        return TableLayout(separator, header=column_numbers, start=first_row + 1, width=len(column_numbers))
 
     layout = _layout_with_header(lines, first_row, body)
     if layout is not None:
@@ -49,7 +54,7 @@ def find_layout(lines: Lines, source: Source, separator: str | None = None) -> L
 
     for index in range(first_row):
         _check_title(lines, index, first_row, body, source)
-    return Layout(separator, header=_header_in_comment(lines, first_row, body), start=first_row, width=body.width)
+    return TableLayout(separator, header=_header_in_comment(lines, first_row, body), start=first_row, width=body.width)
 
 
 def header_after_preamble(lines: Lines, separator: str | None) -> int | None:
@@ -57,14 +62,33 @@ def header_after_preamble(lines: Lines, separator: str | None) -> int | None:
     if not lines:
         return None
     body = Body(lines, separator or find_separator(lines.texts))
-    for index in range(min(len(lines) - 2, _LONGEST_PREAMBLE), 0, -1):
+    for index in range(min(len(lines) - 2, LONGEST_PREAMBLE), 0, -1):
         follows_gap = lines.has_gap(index - 1, index)
         if follows_gap and body.names_in(lines.texts[index]) and body.could_be_row(lines.texts[index + 1]):
             return lines.numbers[index]
     return None
 
 
-def _layout_with_header(lines: Lines, first_row: int, body: Body) -> Layout | None:
+def _layout_with_units(lines: Lines, first_row: int, body: Body, source: Source) -> TableLayout | None:
+    """Return the layout of a table that has a line of units directly under its header, and otherwise None.
+
+    Either line may have passed for the first row, since an oscilloscope can put numbers in both.
+    """
+    for index in range(max(first_row - 1, 1), min(first_row + 2, len(lines) - 1)):
+        if lines.has_gap(index - 1, index) or not body.could_be_row(lines.texts[index + 1]):
+            continue
+        header = body.names_above_units(lines.texts[index - 1], lines.texts[index])
+        if header is not None:
+            units = ", ".join(filter(None, split(lines.texts[index], body.separator)))
+            source.warn(
+                f"line {lines.numbers[index]} holds units ({shortened(units)}), and was passed over. "
+                "The values are taken as they stand."
+            )
+            return TableLayout(body.separator, header=header, start=index + 1, width=len(header))
+    return None
+
+
+def _layout_with_header(lines: Lines, first_row: int, body: Body) -> TableLayout | None:
     """Return the layout that a header above the first row gives, or None if no line there can be the header."""
     header = None
     header_index = 0
@@ -83,7 +107,7 @@ def _layout_with_header(lines: Lines, first_row: int, body: Body) -> Layout | No
     # In a single column, --- may stand for a missing value, so it stays a row and is reported.
     if len(header) > 1 and start < len(lines) and is_rule(lines.texts[start]):
         start += 1
-    return Layout(body.separator, header=header, start=start, width=len(header))
+    return TableLayout(body.separator, header=header, start=start, width=len(header))
 
 
 def _header_in_comment(lines: Lines, first_row: int, body: Body) -> list[str] | None:

@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from .._cells.words import count_tokens, is_error_value
+from .._fields.words import count_tokens, is_error_value
 from .._source import Source
 from .splitting import INSIDE_QUOTES
 

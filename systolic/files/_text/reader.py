@@ -1,5 +1,7 @@
 """Reads lines of text into a table."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ...errors import InputError
@@ -9,8 +11,9 @@ from .._table import Table
 from .columns import drop_margins, read_truth_values, settle_imaginary_units
 from .comments import check_comments
 from .decoding import binary_error
-from .layout import Layout, find_layout, header_after_preamble
-from .lines import Lines, sort_lines
+from .layout import TableLayout, find_layout, header_after_preamble
+from .lines import Lines, sort_lines, uncommented
+from .radixes import RadixLine, find_radix_line, radixes_by_content, refuse_memory_file
 from .splitting import SPACES, split, trimmed
 from .values import parse_rows
 
@@ -21,7 +24,9 @@ _LONGEST_NAME = 100
 
 def read_lines(texts: list[str], source: Source, separator: str | None = None) -> Table:
     """Read the lines of a file as a table. The separator is found from the lines unless it is given."""
+    radix_line = _take_radix_line(texts, source)
     lines = sort_lines(texts, source)
+    refuse_memory_file(texts, lines, source)
     if not lines:
         if source.skip:
             raise source.error(f"holds no data after line {source.skip}. Lower --skip.")
@@ -34,6 +39,8 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
         source.check_size(len(lines), layout.width, spare_columns=SPARE_COLUMNS)
         values = parse_rows(lines, layout, source)
     except InputError as error:
+        if radix_line and radix_line.other_radixes:
+            raise radix_line.error(source) from None
         # The fault may lie in a preamble that was taken for the table.
         header_line = None if source.is_square else header_after_preamble(lines, separator)
         if header_line is None:
@@ -46,7 +53,15 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
         raise binary_error(source)
     check_comments(lines, layout, values, source)
 
-    table = table_of_text(lines, layout, values, source)
+    if radix_line is None:
+        radixes = radixes_by_content(lines, layout, source)
+    else:
+        radixes = radix_line.other_radixes
+        if radixes and len(radix_line.radixes) != layout.width:
+            raise radix_line.error(source)
+    values[:, list(radixes)] = np.nan
+
+    table = table_of_text(lines, layout, values, source, radixes)
     drop_margins(table)
     read_truth_values(table)
     if np.iscomplexobj(values):
@@ -54,13 +69,29 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
     return table
 
 
-def table_of_text(rows: Lines, layout: Layout, values: Floats, source: Source) -> Table:
+def table_of_text(
+    rows: Lines, layout: TableLayout, values: Floats, source: Source, radixes: Mapping[int, str] | None = None
+) -> Table:
     """Return a table of parsed rows that can show each cell as it was written, and name its line."""
 
     def cell_text(row: int, column: int) -> str:
         return split(rows.texts[row], layout.separator)[column]
 
-    return Table(source, values, header=layout.header, cell_text=cell_text, lines=rows.numbers)
+    return Table(source, values, header=layout.header, cell_text=cell_text, lines=rows.numbers, radixes=radixes)
+
+
+def _take_radix_line(texts: list[str], source: Source) -> RadixLine | None:
+    """Return the line of radixes, if there is one, and set it aside. Refuse it if no column is in decimal."""
+    radix_line = find_radix_line(texts)
+    if radix_line is None:
+        return None
+    if len(radix_line.other_radixes) == len(radix_line.radixes):
+        raise radix_line.error(source)
+    text = texts[radix_line.number - 1]
+    if radix_line.number > source.skip and uncommented(text) == text:
+        source.warn(f"line {radix_line.number} holds the columns' radixes, and was passed over.")
+    texts[radix_line.number - 1] = ""
+    return radix_line
 
 
 def _are_names(header: list[str]) -> bool:

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from .._cells.numbers import is_number
-from .._cells.words import count_tokens
+from ...errors import quoted
+from .._fields.numbers import is_number
+from .._fields.words import count_tokens
 from .._source import Source
 from .lines import Lines, sample_of
 from .splitting import INSIDE_QUOTES, SPACES, split
@@ -42,7 +43,7 @@ def is_one_column_with_decimal_commas(lines: Lines, source: Source) -> bool:
     if any("," not in text or re.search(r",0\d", text) for text in rows):
         return True
     raise source.error(
-        f"{rows[0].strip()!r} under a single name could be one number or two. For one column with decimal "
+        f"{quoted(rows[0].strip())} under a single name could be one number or two. For one column with decimal "
         "commas, end each line with a semicolon; for two columns, name both in the header.",
         lines.numbers[lines.texts.index(rows[0])],
     )

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...numbers import Floats
-from .._cells.numbers import is_number, parse_cell, uses_decimal_comma
+from .._fields.numbers import is_number, parse_cell, uses_decimal_comma
 from .._source import Source
-from .layout import Layout
+from .layout import TableLayout
 from .lines import Lines
 from .splitting import SPACES, split, trimmed
 
@@ -19,7 +19,7 @@ _ROWS_TO_JUDGE_DECIMAL_MARK = 200
 _CELLS_TO_JUDGE_DECIMAL_MARK = 20_000
 
 
-def parse_rows(rows: Lines, layout: Layout, source: Source) -> Floats:
+def parse_rows(rows: Lines, layout: TableLayout, source: Source) -> Floats:
     """Return the value of every cell, with NaN where it is not a number. A row of another width is refused.
 
     Each block of rows goes to NumPy's parser first, which is 2.5 to 7 times as fast. NumPy reads a subset of what
@@ -43,7 +43,9 @@ def parse_rows(rows: Lines, layout: Layout, source: Source) -> Floats:
     return values
 
 
-def _parse_with_numpy(texts: list[str], layout: Layout, text_columns: list[int], *, is_complex: bool) -> Floats | None:
+def _parse_with_numpy(
+    texts: list[str], layout: TableLayout, text_columns: list[int], *, is_complex: bool
+) -> Floats | None:
     """Return the values of some rows, or None if NumPy cannot read them all. `parse_cell` reads the text columns."""
     parse_text = lru_cache(maxsize=256)(_parse_unquoted)  # labels and flags repeat
     try:
@@ -67,7 +69,9 @@ def _parse_unquoted(cell: str) -> complex:
     return parse_cell(cell)
 
 
-def _parse_with_python(rows: Lines, block: slice, layout: Layout, source: Source, *, decimal_comma: bool) -> Floats:
+def _parse_with_python(
+    rows: Lines, block: slice, layout: TableLayout, source: Source, *, decimal_comma: bool
+) -> Floats:
     values = []
     for text, line in zip(rows.texts[block], rows.numbers[block], strict=True):
         cells = split(text, layout.separator)
@@ -77,7 +81,7 @@ def _parse_with_python(rows: Lines, block: slice, layout: Layout, source: Source
     return np.array(values)
 
 
-def _wrong_width(text: str, line: int, layout: Layout, source: Source) -> InputError:
+def _wrong_width(text: str, line: int, layout: TableLayout, source: Source) -> InputError:
     """Return the error for a row with too few or too many cells, with the fix that is most likely."""
     cells = split(text, layout.separator)
     is_short = len(cells) < layout.width

@@ -35,6 +35,7 @@ _MAX_SHEET_ROWS = 2**20
 _MAX_SHEET_CELLS = 50_000_000
 
 _ASKS_TO_BE_COMPUTED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)""")
+_STRICT_NAMESPACE = re.compile(rb"""xmlns(:\w+)?=["']http://purl\.oclc\.org/ooxml/spreadsheetml/""")
 # Stands for a formula in a sheet that was read without the formulas' values.
 _FORMULA = object()
 
@@ -44,6 +45,11 @@ def read_workbook(data: bytes, archive: ZipFile, source: Source) -> Table:
     _check_unpacked_size(len(data), archive, source)
     # openpyxl warns of styles and extensions, which do not matter here.
     with source.parsing("an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        # openpyxl finds no sheets in such a workbook, and does not say why.
+        if _STRICT_NAMESPACE.search(archive.read(WORKBOOK_MEMBER)):
+            raise source.error(
+                "is a Strict Open XML workbook, which is not read. Save it as an ordinary Excel workbook, or as CSV."
+            )
         sheets = _read_values(data, archive, source)
     sheet = _choose_sheet(sheets, source)
 

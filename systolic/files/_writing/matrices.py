@@ -1,5 +1,6 @@
 """Matrices that read back bit for bit, in the format that the file's extension names."""
 
+import io
 import math
 from collections.abc import Callable
 from functools import partial
@@ -58,12 +59,14 @@ def _write_market(path: Path, matrix: Floats) -> None:
             file.writelines(map(entry.format, column.tolist()))
 
 
-# The next three hand an open file to their library, which would add an extension to a name such as R.NPY.
 def _write_npy(path: Path, matrix: Floats) -> None:
-    with path.open("wb") as file:
-        np.save(file, matrix)
+    # Given a real file, numpy writes through C's buffer, and does not notice when the last of it finds no room.
+    content = io.BytesIO()
+    np.save(content, matrix)
+    path.write_bytes(content.getbuffer())
 
 
+# The next two hand an open file to their library, which would add an extension to a name such as R.NPZ.
 def _write_npz(path: Path, matrix: Floats) -> None:
     with path.open("wb") as file:
         np.savez(file, factor=matrix)

@@ -1,5 +1,6 @@
 """Outputs that are checked before the work starts, and written whole or not at all."""
 
+import errno
 import os
 import stat
 from collections.abc import Iterable, Iterator
@@ -7,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
+
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path | None]) -> None:
@@ -35,6 +38,9 @@ def whole_file(path: str | Path) -> Iterator[Path]:
         temporary = _create_beside(path)
         try:
             yield temporary
+            # Some file systems report a full disk only when the data is forced out to it.
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
             target = Path(os.path.realpath(path))
             if target.exists():
                 temporary.chmod(stat.S_IMODE(target.stat().st_mode))
@@ -79,4 +85,7 @@ def _reporting_failure(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        advice = ""
+        if error.errno in _OUT_OF_ROOM:
+            advice = " Any earlier file of that name is as it was. Make room, or write to another place."
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error

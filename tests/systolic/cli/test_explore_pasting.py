@@ -28,6 +28,31 @@ PLAIN = [[1, 2, 3], [4, 5, 6]]
         ("[1 +2i 3 - 4i]", [[1, 2j, 3 - 4j]]),
         ("[1 -2 .5 1e-3]", [[1, -2, 0.5, 0.001]]),
         ("[1 2; -1 3]", [[1, 2], [-1, 3]]),
+        (">> A\n\nA =\n\n 1 2 3\n 4 5 6\n\n>> ", PLAIN),
+        (">> A\nA =\n 1 2 3\n 4 5 6", PLAIN),
+        (">> format short\n>> disp(A)\n 1 2 3\n 4 5 6", PLAIN),
+        (">> A = [1 4\n2 5; 3 6]'\nA =\n 1 2 3\n 4 5 6", PLAIN),
+        (">> 1 2 3\n4 5 6", PLAIN),
+        ("octave:7> B\nB =\n\n 1 2 3\n 4 5 6\n\noctave:8>", PLAIN),
+        (">>> np.array([[1, 2, 3],\n...   [4, 5, 6]])", PLAIN),
+        (">>> A\narray([[1, 2, 3],\n       [4, 5, 6]], dtype=int32)\n>>>", PLAIN),
+        ("In [4]: A + 1\nOut[4]: \narray([[1., 2., 3.],\n [4., 5., 6.]])", PLAIN),
+        ("julia> A\n2×3 Matrix{Int64}:\n 1  2  3\n 4  5  6", PLAIN),
+        ("1 2 3;\n4 5 6;", PLAIN),
+        ("1,2,3;\r\n4,5,6;\r\n", PLAIN),
+        ("1\t2\t3;  % first\n4\t5\t6", PLAIN),
+        ("1 2 3; 4 5 6", PLAIN),
+        ("1, 2; 3, 4", [[1, 2], [3, 4]]),
+        ("10 200; 30 400", [[10, 200], [30, 400]]),
+        ("1 2 ...\n 3\n4 5 6", PLAIN),
+        ("A = [ ...\n 1 2 3; ...\n 4, 5, ...\n 6];", PLAIN),
+        ("A = ...\n[[1 2 3]; ...\n [4 5 6]]", PLAIN),
+        ("import numpy as np\nself.A = np.asarray([[1, 2, 3],\n [4, 5, 6]], dtype='float64')", PLAIN),
+        ("tensor([[1., 2., 3.],\n [4., 5., 6.]], device='cuda:0')", PLAIN),
+        ("np.array(((1, 2, 3), (4, 5, 6)))", PLAIN),
+        ("[(1, 2, 3),\n (4, 5, 6)]", PLAIN),
+        ("{{1, 2, 3}, {4, 5, 6}};", PLAIN),
+        ("[np.float64(1.5), np.int64(2)]", [[1.5, 2]]),
     ],
 )
 def test_rows_are_read(text, wanted):
@@ -57,7 +82,21 @@ def test_whatever_numpy_prints_is_read(matrix, printed):
         ("[1 2] / 3", "nothing is computed"),
         ("[1 - 2]", "'-' is not a number"),
         ("[1:3]", "not a number"),
-        ("[1 nan]", "not a number"),
+        ("[1 nan]", "NaN in row 1, column 2"),
+        ("array([[nan, 2., 3.],\n [3., 4., 5.]])", "NaN in row 1, column 1"),
+        ("[-Inf 2; 3 4]", "infinity in row 1, column 1"),
+        ("1 2; NaN 4", "NaN in row 2, column 1"),
+        ("randn(5,3)", "nothing is computed"),
+        (">> A = magic(4);", "nothing is computed"),
+        ("A = np.triu([[1, 2, 3],\n [4, 5, 6]])", "nothing is computed"),
+        ("2 * [1 2 3\n 4 5 6\n 7 8 9]", "nothing is computed"),
+        ("[pi 2 3\n 4 5 6]", "nothing is computed"),
+        ("np.array([[1, 2],\n [3, 4]]).T", "nothing is computed"),
+        ("A = [1 2];\nB = [3 4];", "just one matrix"),
+        (">> A\nA =\n 1 2\n>> B\nB =\n 3 4", "just one matrix"),
+        ("A =\n 1 2\nB =\n 3 4", "just one matrix"),
+        ("A =\n 1 2\n ...\n 3 4", "left out at the dots"),
+        ("a b c\n1 2 3;\n4 5 6;", "bracket or a ; attached"),
         ("[1 1e999]", "infinity"),
         ("[[[1, 2]], [[3, 4]]]", "do not make a matrix"),
         ("[[1 2] [3 4]]", "do not make a matrix"),
@@ -75,6 +114,37 @@ def test_a_header_in_brackets_is_still_a_header():
     assert _rows.read_rows("[m], [s]\n1, 2\n3, 4").names == ["[m]", "[s]"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x(1),x(2)\n1,2\n3,4",
+        "# range = [0, 5]\n1;2\n3;4",
+        "Time(s) Volt(V)\n1 2\n3 4",
+        "1;2;\n3;4;",
+        "a;b\n1,0;2,0\n3,0;4,0",
+        "a,b,remark\n1,2,see (a)\n3,4,and so on...\n",
+    ],
+)
+def test_tables_stay_tables(text):
+    rows = _rows.read_rows(text)
+    assert (rows.values.tolist(), rows.warnings) == ([[1, 2], [3, 4]], [])
+
+
+def test_a_guess_and_an_unused_column_are_warnings():
+    rows = _rows.read_rows("1,5;2,5")
+    assert rows.values.tolist() == [[1.5, 2.5]]
+    assert "commas were read as decimal marks" in _rows.reader_warnings(rows)[0]
+    assert _rows.reader_warnings(_rows.read_rows("1 2 pi\n3 4 pi")) == ["Columns not used: 3."]
+
+
+@pytest.mark.parametrize("text", ["eye(4)", "R = 10*eye(4);", "chol([2 1; 1 2])", "np.eye(3)", "2*I"])
+def test_a_factor_is_not_computed(text):
+    with pytest.raises(InputError, match="nothing is computed"):
+        _rows.read_factor(text)
+
+
 def test_a_factor_is_read_and_a_flag_is_flipped():
     assert _rows.read_factor("R = [2 1; 0 3]").tolist() == [[2, 1], [0, 3]]
+    assert _rows.read_factor("2,1;0,3").tolist() == [[2, 1], [0, 3]]
+    assert _rows.read_factor("R = 5").tolist() == [[5]]
     assert _rows.flipped("[1 2; 3 4]", 2) == "flag, x1, x2\n+1, 1, 2\n-1, 3, 4\n"

@@ -209,3 +209,20 @@ def test_a_header_alone_is_text_only_if_its_names_could_be_names(saved, refusal)
     letters = np.random.default_rng(0).normal(105, 3, 400).astype("u1")
     assert "is neither text" in refusal(read_table, saved(letters.tobytes()))
     assert read_table(saved("débit,b\n".encode("cp1252"))).names == ["débit", "b"]
+
+
+@pytest.mark.parametrize("dataset", ["../take.dat", "sub/take.dat", "/take.dat", "..\\take.dat", "C:take.dat", ".."])
+def test_the_dataset_is_a_bare_file_name(saved, refusal, dataset):
+    Path("sub").mkdir()
+    saved(SAMPLES, "take.dat")
+    saved(SAMPLES, "sub/take.dat")
+    for name in ("a.sigmf-meta", "sub/a.sigmf-meta"):
+        assert "must be a bare file name" in refusal(read_rows, saved(metadata(dataset=dataset), name))
+
+
+def test_only_an_unknown_extension_that_is_required_is_refused(recording, refusal):
+    harmless = [{"name": "antenna", "optional": False}, {"name": "notes", "optional": True}]
+    for extensions in (harmless, {"notes": "optional"}):
+        assert read_rows(recording(extensions=extensions)).values.tolist() == VALUES.tolist()
+    for extensions in ([*harmless, {"name": "delta", "optional": False}], {"delta": "v1.0.0"}):
+        assert "requires the SigMF extension 'delta'" in refusal(read_rows, recording(extensions=extensions))

@@ -61,7 +61,7 @@ def test_a_full_disk_is_reported(refusal):
         with whole_file("a.csv"):
             raise OSError(28, "No space left on device")
 
-    assert refusal(write) == "Cannot write a.csv: No space left on device."
+    assert refusal(write).startswith("Cannot write a.csv: No space left on device. Any earlier file")
     assert os.listdir() == []
 
 

@@ -3,6 +3,7 @@
 import cmath
 import re
 
+from ...errors import quoted
 from .numbers import is_ambiguous, parse_cell
 from .words import is_error_value, is_missing
 
@@ -22,24 +23,47 @@ _MISSPELLED_COMPLEX = re.compile(
     """,
     re.VERBOSE,
 )
+_NUMBER = r"[-+−]? (?: (?: \d+ (?:[.,]\d*)? | \.\d+ ) (?:[eE][-+]?\d+)? [ij]? | [Nn]a[Nn] | [Ii]nf )"
+# What is left of a matrix from a program's text, once it is split into cells. x[0] and (0, 10] are labels.
+_WITH_PUNCTUATION = re.compile(
+    rf"""
+      [\[({{][\[({{ ]* {_NUMBER} (?:[-+]{_NUMBER})? [\])}};' ]*       # [[1 or [1]
+    | {_NUMBER} (?:[-+]{_NUMBER})? [ ]* [\])}};][\])}};' ]*          # 3]] or 3;
+    | ; [ ]* {_NUMBER} | {_NUMBER} ; {_NUMBER}
+    | [\w.>= ]+ [\[({{][\[({{ ]* {_NUMBER}                          # A = np.array([[1
+    | (?: np\.\w+ | array | tensor ) \( \[? {_NUMBER} \]? \)         # np.float64(1.5)
+    """,
+    re.VERBOSE,
+)
+_WORDS_BY_RADIX = {
+    "hexadecimal": re.compile(r"-?(0x|\d*'s?h)[\da-f_]+|x\"[\da-f]+\"", re.IGNORECASE),
+    "binary": re.compile(r"-?(0b|\d*'s?b)[01_]+"),
+}
 _DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[eEdD][+\-−]?\d+)?")
 
 _TOO_LONG_FOR_A_QUANTITY = 60
-_MOST_CHARACTERS_SHOWN = 40
+
+WRITE_DECIMALS = "Export the values as signed decimals, since a word does not show its sign or its binary point."
 
 
 def is_meant_as_number(cell: str) -> bool:
     """Whether a cell that is no number, such as $5, 12% or #DIV/0!, stands for a quantity rather than a label."""
     if len(cell) >= _TOO_LONG_FOR_A_QUANTITY:
         return False
-    return bool(_DECORATED_NUMBER.fullmatch(cell) or _MISSPELLED_COMPLEX.fullmatch(cell) or is_error_value(cell))
+    spellings = [_DECORATED_NUMBER, _MISSPELLED_COMPLEX, _WITH_PUNCTUATION, *_WORDS_BY_RADIX.values()]
+    return any(spelling.fullmatch(cell) for spelling in spellings) or is_error_value(cell)
+
+
+def explain_word(cell: str, radix: str) -> str:
+    """Return the cause and the fix for a cell that is written in another radix."""
+    return f"{quoted(cell)} is a word in {radix}, which is not read. {WRITE_DECIMALS}"
 
 
 def explain(cell: str) -> str:
     """Return the cause and the fix for a cell that gave no finite number."""
     if not cell:
         return "the cell is empty. Fill it in or remove the row."
-    shown = repr(cell if len(cell) <= _MOST_CHARACTERS_SHOWN else cell[:_MOST_CHARACTERS_SHOWN] + "…")
+    shown = quoted(cell)
     if is_error_value(cell) and cell.startswith("##"):
         return f"{shown} stands for a value too wide for its column. Widen the column and export the table again."
     if is_error_value(cell) and cell != "#N/A":
@@ -57,4 +81,9 @@ def explain(cell: str) -> str:
         )
     if _DECIMAL_COMMA.fullmatch(cell):
         return f"{shown} has a decimal comma, but other numbers have points. Use one decimal mark throughout."
+    for radix, word in _WORDS_BY_RADIX.items():
+        if word.fullmatch(cell):
+            return explain_word(cell, radix)
+    if len(cell) < _TOO_LONG_FOR_A_QUANTITY and _WITH_PUNCTUATION.fullmatch(cell):
+        return f"{shown} is not a number: it has a bracket or a ; attached. Leave only the numbers, a row on each line."
     return f"{shown} is not a number. Write a plain number such as -1.5e3."

@@ -1,1 +1,0 @@
-"""What one cell of a table means: a number, a word with a meaning, a date, or a mistake."""

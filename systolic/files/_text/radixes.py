@@ -1,0 +1,187 @@
+"""Finds words in hexadecimal or binary, as logic analysers and memory files hold them.
+
+Many such words, like 0300 or 1e05, would pass for decimals. None is converted either, since a word does not say
+whether it is signed, or where its binary point is.
+"""
+
+import re
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from ...errors import InputError, shortened
+from .._fields.mistakes import WRITE_DECIMALS
+from .._fields.numbers import is_number
+from .._fields.words import count_tokens
+from .._source import Source
+from .layout import LONGEST_PREAMBLE, TableLayout
+from .lines import Lines, sample_of, uncommented
+from .splitting import split
+
+DECIMAL = "decimal"
+_HEXADECIMAL = "hexadecimal"
+_BINARY = "binary"
+
+_RADIX_OF_WORD = (
+    dict.fromkeys(["hex", "hexadecimal"], _HEXADECIMAL)
+    | dict.fromkeys(["bin", "binary"], _BINARY)
+    | dict.fromkeys(["oct", "octal"], "octal")
+    | dict.fromkeys(["ascii"], "ASCII")
+    | dict.fromkeys(["dec", "decimal", "signed", "unsigned", "signed decimal", "unsigned decimal"], DECIMAL)
+    | dict.fromkeys(["signed magnitude", "real", "float", "analog"], DECIMAL)
+)
+_RADIX_OF_SETTING = _RADIX_OF_WORD | {"16": _HEXADECIMAL, "h": _HEXADECIMAL, "2": _BINARY, "b": _BINARY, "8": "octal"}
+_CAPTION = re.compile(r"radix(?: *[-:=] *| +)", re.IGNORECASE)
+# One radix for the whole file, as Xilinx's .coe, Intel's .mif and ModelSim's .mem declare it.
+_SETTING = re.compile(r"(?:^|initialization_|\bdata_?)radix *[:=] *(\w+) *(?:;|$| \w+=)", re.IGNORECASE)
+
+_SUFFIXES_OF_WORDS = {".hex": _HEXADECIMAL, ".ihex": _HEXADECIMAL, ".memh": _HEXADECIMAL, ".memb": _BINARY}
+_SUFFIXES_OF_WORDS |= dict.fromkeys([".mem", ".vmem"], "hexadecimal or binary")
+_SUFFIXES_OF_MEMORY_IMAGES = (".coe", ".mif")
+
+_FRACTION = re.compile(r"\d\.\d")
+_HEXADECIMAL_WORD = re.compile(r"[0-9a-f]{2,}|[0-9A-F]{2,}")
+_BINARY_WORD = re.compile(r"[01]{4,}")
+_LONGEST_RADIX_LINE = 100_000
+
+
+class RadixLine(NamedTuple):
+    """A line that gives each column's radix, such as Vivado's "Radix - UNSIGNED,SIGNED,HEX"."""
+
+    number: int
+    radixes: list[str]
+
+    @property
+    def other_radixes(self) -> dict[int, str]:
+        """The radix of each column that is not in decimal."""
+        return {column: radix for column, radix in enumerate(self.radixes) if radix != DECIMAL}
+
+    def error(self, source: Source) -> InputError:
+        """Return the refusal of the whole file."""
+        return _words_error(source, " and ".join(dict.fromkeys(self.other_radixes.values())), self.number)
+
+
+def refuse_memory_file(texts: Sequence[str], lines: Lines, source: Source) -> None:
+    """Refuse a file whose name, or one of whose first lines, says that all its words are in another radix.
+
+    `texts` are all of the file's lines, since neither a comment mark nor --skip changes what the words mean.
+    """
+    suffix = PurePath(source.name).suffix.lower()
+    # No word has a point. So a file with fractions is a table, whatever it is called and whatever its comments say.
+    has_fractions = any(map(_FRACTION.search, sample_of(lines.texts)))
+    if not has_fractions:
+        for number, text in enumerate(texts[:LONGEST_PREAMBLE], 1):
+            setting = _SETTING.search(uncommented(text).strip())
+            radix = _RADIX_OF_SETTING.get(setting[1].lower(), DECIMAL) if setting else DECIMAL
+            if radix != DECIMAL:
+                raise _words_error(source, radix, number)
+        if suffix in _SUFFIXES_OF_WORDS:
+            raise source.error(
+                f"a {suffix} file holds {_SUFFIXES_OF_WORDS[suffix]} words, which are not read. {WRITE_DECIMALS} "
+                "If they are decimals already, rename the file to .csv."
+            )
+    if suffix in _SUFFIXES_OF_MEMORY_IMAGES:
+        raise source.error(
+            f"a {suffix} file fills a memory with words, in hexadecimal, binary or decimal, and is not a table. "
+            "Save the values as CSV, in signed decimals."
+        )
+
+
+def find_radix_line(texts: Sequence[str]) -> RadixLine | None:
+    """Return the line of radixes among a file's first lines, also if it is a comment."""
+    line_above = ""
+    for number, line in enumerate(texts[:LONGEST_PREAMBLE], 1):
+        if not line.strip() or len(line) > _LONGEST_RADIX_LINE:
+            continue
+        text = uncommented(line).strip()
+        if text[:1].isalpha() or text.startswith('"'):
+            radixes = _radixes_in(text, line_above)
+            if radixes:
+                return RadixLine(number, radixes)
+        line_above = text
+    return None
+
+
+def radixes_by_content(rows: Lines, layout: TableLayout, source: Source) -> dict[int, str]:
+    """Return the radix of each column whose cells show that they are words. Refuse a file that has nothing else."""
+    sample = [split(text, layout.separator)[: layout.width] for text in sample_of(rows.texts)]
+    columns = list(zip(*sample, strict=True))
+    if columns and _are_all_hexadecimal(columns, layout.header):
+        raise _words_error(source, _HEXADECIMAL)
+    radixes = {}
+    for column, cells in enumerate(columns):
+        if _are_binary(cells):
+            radixes[column] = _BINARY
+        # Words of which none passes for a decimal are more often labels, such as hashes.
+        elif _are_hexadecimal(cells) and any(map(is_number, cells)):
+            radixes[column] = _HEXADECIMAL
+    return radixes
+
+
+def _radixes_in(text: str, line_above: str) -> list[str] | None:
+    cells = _cells_in(text)
+    if not cells:
+        return None
+    has_caption = bool(_CAPTION.match(cells[0]))
+    if has_caption:
+        cells = _cells_in(_CAPTION.sub("", text, count=1))
+    radixes = [_RADIX_OF_WORD.get(cell.lower().replace("_", " ")) for cell in cells]
+    if has_caption and radixes and radixes[0]:
+        return [radix or shortened(cell) for radix, cell in zip(radixes, cells, strict=True)]
+    # Without the caption, such words are names, as in "oct,dec", unless the names stand above them.
+    counts = count_tokens(line_above)
+    is_under_names = len(_cells_in(line_above)) == len(cells) and counts.words >= len(cells)
+    if is_under_names and all(radixes):
+        return [radix for radix in radixes if radix]
+    return None
+
+
+def _cells_in(text: str) -> list[str]:
+    """Split a line before the file's separator is known."""
+    cells = re.split(r"[,;\t|]", text.rstrip(",;| \t"))
+    if len(cells) == 1 and not _CAPTION.match(text):
+        cells = text.split()
+    return [cell.strip(' "') for cell in cells]
+
+
+def _are_all_hexadecimal(columns: list[tuple[str, ...]], header: list[str] | None) -> bool:
+    """Whether a table is only hexadecimal words, whose first line may have passed for the header."""
+    if header:
+        if any(name.lower() == "dd" for name in header):  # the day of the month, which is often padded with a zero
+            return False
+        columns = [(name, *cells) for name, cells in zip(header, columns, strict=True)]
+    words = [cell for cells in columns for cell in cells]
+    if not _have_one_length(words, _HEXADECIMAL_WORD) or all(map(is_number, words)):
+        return False
+    below_header = [cell for cells in columns for cell in cells[1 if header else 0 :]]
+    if _are_hexadecimal(below_header) or any(cell.startswith("0") for cell in below_header):
+        return True
+    # A short name such as a1 stands above two-digit numbers often enough, but one like f800 does not.
+    return len(words[0]) >= 4 and any(not word.isalpha() for word in header or [])
+
+
+def _are_hexadecimal(cells: Sequence[str]) -> bool:
+    if not _have_one_length(cells, _HEXADECIMAL_WORD):
+        return False
+    with_letters = [cell for cell in cells if not cell.isdecimal()]
+    if any(cell.startswith("0") for cell in cells):
+        return bool(with_letters)
+    # 1e5 is a decimal, and a single other cell is as likely a slip of the finger.
+    return sum(not is_number(cell) for cell in with_letters) > 1
+
+
+def _are_binary(cells: Sequence[str]) -> bool:
+    if not _have_one_length(cells, _BINARY_WORD):
+        return False
+    is_padded = any(cell.startswith("0") for cell in cells)
+    reads_differently = any("1" in cell[:-1] for cell in cells)
+    return is_padded and reads_differently
+
+
+def _have_one_length(cells: Sequence[str], word: re.Pattern[str]) -> bool:
+    """Whether all cells are words of that kind, and equally long, as a program writes the words of one signal."""
+    return all(len(cell) == len(cells[0]) and word.fullmatch(cell) for cell in cells)
+
+
+def _words_error(source: Source, radix: str, line: int | None = None) -> InputError:
+    return source.error(f"holds {radix} words, which are not read. {WRITE_DECIMALS}", line)
