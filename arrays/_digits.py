@@ -6,6 +6,7 @@ from systolic.numbers import Floats, Format, digits_of, few_digits, tolerable_er
 
 __all__ = [
     "EPSILON", "advice", "coarse_format", "digits_of", "few_digits", "more_digits", "powers_of_two", "tolerable_error",
+    "underflow",
 ]  # fmt: skip
 
 EPSILON = 2.0**-52  # of float64
@@ -40,6 +41,15 @@ def coarse_format(number_format: Format, forget: float = 1.0) -> str:
         cause = f"{number_format.name} is too coarse for these values, with the forgetting factor {forget}."
         shorter_sums = "" if number_format.fixed else "forget faster"
     return f"{cause} {advice(more_digits(number_format), scaling, shorter_sums)}"
+
+
+def underflow(number_format: Format) -> str:
+    """Blame lost digits on data that are too small for a floating-point format."""
+    more_range = "" if number_format.name == "float64" else "use a format with more exponent bits"
+    return (
+        f"The values underflow: below {number_format.smallest_normal:.2g} the numbers of {number_format.name} are "
+        f"subnormal, and have fewer digits. {advice('scale the data up', more_range)}"
+    )
 
 
 def powers_of_two(magnitudes: Floats) -> Floats:

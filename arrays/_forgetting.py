@@ -12,7 +12,8 @@ import numpy as np
 from systolic import InputError
 from systolic.numbers import Floats, Format
 
-from ._problem import UPDATE, Flags, Problem
+from ._chunks import ChannelGroup
+from ._problem import UPDATE, Flags
 
 # A rounded λ deserves a warning once it changes 1 − λ, and so the length of the memory, by more than this share.
 _TOLERATED_CHANGE = 0.1
@@ -62,26 +63,26 @@ NO_FORGETTING = Forgetting()
 
 
 def ages_of(flags: Flags) -> Floats:
-    """Return for each row the number of updates after it, which is how often it fades."""
-    updates_so_far = np.cumsum(flags == UPDATE, dtype=np.float64)
-    return np.asarray(np.count_nonzero(flags == UPDATE) - updates_so_far)
+    """Return for each row of each channel the number of updates after it, which is how often it fades."""
+    updates_so_far = np.cumsum(flags == UPDATE, axis=1, dtype=np.float64)
+    return np.asarray(updates_so_far[:, -1:] - updates_so_far)
 
 
-def with_faded_rows(problem: Problem, forget: float) -> Problem:
-    """Return the problem that has the same answer without forgetting as `problem` has with the factor `forget`.
+def with_faded_rows(group: ChannelGroup, forget: float) -> ChannelGroup:
+    """Return the problems that have the same answers without forgetting as the group's have with the factor `forget`.
 
-    The starting factor and each row are multiplied by √λ once for every later update.
+    A channel's starting factor and each of its rows are multiplied by √λ once for every later update.
     """
     if forget == 1:
-        return problem
+        return group
 
-    def faded(values: Floats, age: Floats | int) -> Floats:
+    def faded(values: Floats, ages: Floats) -> Floats:
         # The whole weight could underflow although its product with a large value would not.
-        half = np.power(forget, age / 4)
+        half = np.power(forget, ages / 4)
         return np.asarray(values * half * half)
 
-    updates = int(np.count_nonzero(problem.flags == UPDATE))
+    updates = np.sum(group.flags == UPDATE, axis=1, dtype=np.float64)
     with np.errstate(under="ignore"):
-        factor = faded(problem.factor, updates)
-        rows = faded(problem.rows, ages_of(problem.flags)[:, None])
-    return Problem(factor, rows, problem.flags)
+        factors = faded(group.factors, updates[:, None, None])
+        rows = faded(group.rows, ages_of(group.flags)[..., None])
+    return group._replace(factors=factors, rows=rows)

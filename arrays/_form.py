@@ -54,7 +54,7 @@ class FactorForm(ABC):
 
     @abstractmethod
     def stored(self, factor: Floats, smallest_pivot: float, largest_entry: float) -> Floats:
-        """Return the square stored factor of R, for registers with this range. It may be `factor` itself."""
+        """Return the stored factor of R, or of each of a stack, for registers with this range. It may be `factor`."""
 
     @abstractmethod
     def entries_of(self, stored: Floats, pivot_positions: Positions) -> Floats:
@@ -73,10 +73,10 @@ class FactorForm(ABC):
         """Return what to multiply each register by, so that R is multiplied by `weight`. Others stay as they are."""
 
     def factor_of(self, stored: Floats) -> Floats:
-        """Return R from a square stored factor."""
-        n = len(stored)
+        """Return R from a square stored factor, or from each of a stack."""
+        n = stored.shape[-1]
         pivot_positions = np.repeat(np.arange(n) * (n + 1), n)
-        return self.entries_of(stored.reshape(-1), pivot_positions).reshape(n, n)
+        return self.entries_of(stored.reshape(-1, n * n), pivot_positions).reshape(stored.shape)
 
 
 class _Plain(FactorForm):
@@ -135,20 +135,23 @@ class _RootFree(FactorForm):
         """
         # Half the smallest number still rounds up to it, except in float64, where that half is zero.
         least_pivot = smallest_pivot / 2 or smallest_pivot
-        stored = factor.copy()
-        for i, row in enumerate(stored):
-            diagonal_entry = float(row[i].real)
-            pivot = self.pivot_of(diagonal_entry)
-            if pivot >= least_pivot and diagonal_entry * largest_entry > np.abs(row).max():
-                row[i + 1 :] /= diagonal_entry
-                row[i] = pivot
-                continue
-            if row[i + 1 :].any():
-                below = stored[i + 1 :, i + 1 :]
-                merged = np.linalg.qr(np.vstack([below, row[i + 1 :]]), mode="r")
-                below[:] = with_positive_diagonal(np.asarray(merged))
-            row[:] = 0
-        return stored
+        n = factor.shape[-1]
+        stored = factor.reshape(-1, n, n).copy()
+        for i in range(n):
+            rows = stored[:, i]  # row i of each factor of the stack
+            diagonal = rows[:, i].real.copy()
+            with np.errstate(all="ignore"):
+                pivots = diagonal * diagonal
+                fits = (pivots >= least_pivot) & (diagonal * largest_entry > np.abs(rows).max(axis=1))
+            rows[fits, i + 1 :] /= diagonal[fits, None]
+            rows[fits, i] = pivots[fits]
+            merging = ~fits & rows[:, i + 1 :].any(axis=1)
+            if merging.any():
+                below = stored[merging, i + 1 :, i + 1 :]
+                merged = np.linalg.qr(np.concatenate([below, rows[merging, None, i + 1 :]], axis=1), mode="r")
+                stored[merging, i + 1 :, i + 1 :] = with_positive_diagonal(np.asarray(merged))
+            rows[~fits] = 0
+        return stored.reshape(factor.shape)
 
     def entries_of(self, stored: Floats, pivot_positions: Positions) -> Floats:
         on_diagonal = pivot_positions == np.arange(len(pivot_positions))

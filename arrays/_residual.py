@@ -1,13 +1,13 @@
 """The Gram residual of a factor U, ‖RᴴR + Σ f·xᴴx − UᴴU‖ / ‖UᴴU‖, and how large rounding alone can make it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from systolic.numbers import Floats, Format
 
-from ._chunks import chunks_of, rows_with_flag
+from ._chunks import ChannelGroup, channel_groups, chunks_of, rows_with_flag
+from ._digits import coarse_format, underflow
 from ._forgetting import Forgetting, ages_of, with_faded_rows
 from ._method import CORDIC_ROUNDINGS, Method
 from ._problem import DOWNDATE, UPDATE, Problem
@@ -22,7 +22,8 @@ class Residual(NamedTuple):
 
     value: float
     tolerance: float
-    cause: str = ""  # whole sentences on why the value may be too large, if the format's range is to blame
+    cause: str = ""  # whole sentences on why the value is above the tolerance, if the format is to blame
+    growth: float = 1.0  # the `LossMonitor`'s, whether or not the tolerance allows for it
 
     @property
     def share_of_tolerance(self) -> float:
@@ -30,91 +31,142 @@ class Residual(NamedTuple):
 
 
 class _Gram(NamedTuple):
-    matrix: Floats  # RᴴR + Σ f·xᴴx
-    mass: float  # ‖R‖² + Σ ‖x‖², in which nothing cancels, so that rounding errors are in proportion to it
+    """Each array has an entry per channel."""
+
+    matrices: Floats  # RᴴR + Σ f·xᴴx
+    masses: Floats  # ‖R‖² + Σ ‖x‖², in which nothing cancels, so that rounding errors are in proportion to it
 
 
-def gram_residual(problem: Problem, factor: Floats, method: Method, forgetting: Forgetting, growth: float) -> Residual:
-    """Judge `factor`, in float64, as the answer to one channel's problem. `growth` is the `LossMonitor`'s.
+def gram_residual(
+    problem: Problem, factors: Floats, method: Method, forgetting: Forgetting, growths: Floats
+) -> Residual:
+    """Judge each channel's factor in float64, and return the worst residual. `growths` are the `LossMonitor`'s.
 
     R, the rows and the forgetting factor are first rounded to their formats, as the cells received them. A value that
     is too large for its format is not clipped, so that its overflow shows in the residual.
     """
-    start = _rounded(problem.factor, method.format_of("r"))
-    rows = _rounded(problem.rows, method.format_of("x"))
-    problem = with_faded_rows(Problem(start, rows, problem.flags), forgetting.rounded_factor)
+    residuals = [
+        _worst_of_group(group, factors[group.channels], method, forgetting, growths[group.channels])
+        for group in channel_groups(problem)
+    ]
+    return residuals[np.argmax([residual.share_of_tolerance for residual in residuals])]
 
-    n = len(factor)
-    scale = _scale_for_squares(problem, factor)
-    expected, mass = _gram_of(problem, scale)
-    scaled_factor = factor * scale
-    actual = scaled_factor.conj().T @ scaled_factor
+
+def _worst_of_group(
+    group: ChannelGroup, factors: Floats, method: Method, forgetting: Forgetting, growths: Floats
+) -> Residual:
+    group = group._replace(
+        factors=_rounded(group.factors, method.format_of("r")), rows=_rounded(group.rows, method.format_of("x"))
+    )
+    group = with_faded_rows(group, forgetting.rounded_factor)
+
+    n = factors.shape[-1]
+    scales = _scales_for_squares(group, factors)
+    expected, masses = _gram_of(group, scales)
+    actual = _products(factors * scales[:, None, None])
+    # The errors of fixed point are absolute, as if no number were smaller than 1.
+    absolute_masses = np.sqrt(masses) * n * scales
     if any(number_format.fixed for number_format in method.chosen_formats):
-        # The errors of fixed point are absolute, as if no number were smaller than 1.
-        mass += math.sqrt(mass) * n * scale
-    norm = float(np.linalg.norm(actual)) or mass
-    value = float(np.linalg.norm(expected - actual)) / norm if norm else 0.0
-    relative_mass = mass / norm if norm else 1.0
+        masses = masses + absolute_masses
+    norms = np.sqrt(_squares(actual))
+    norms = np.where(norms > 0, norms, masses)
+    divisors = np.where(norms > 0, norms, 1)
+    values = np.sqrt(_squares(expected - actual)) / divisors
+    relative_masses = np.where(norms > 0, masses / divisors, 1)
 
-    remembered = _rows_remembered(problem, scale, forgetting)
-    bound = _ROUNDINGS_PER_ROW * (remembered + n) * method.epsilon * relative_mass
+    roundings = _ROUNDINGS_PER_ROW * (_rows_remembered(group, scales, forgetting) + n) * method.epsilon
     if method.update == "cordic":
-        bound *= CORDIC_ROUNDINGS
-    if method.traits.unstable:
-        bound *= growth
-    return Residual(value, min(_LARGEST_TOLERANCE, bound))
+        roundings *= CORDIC_ROUNDINGS
+    if not method.algorithm.stable:
+        roundings *= growths
+    bounds = roundings * relative_masses
+    tolerances = np.minimum(_LARGEST_TOLERANCE, bounds)
+
+    worst = np.argmax(values / np.where(tolerances > 0, tolerances, 1))
+    residual = Residual(float(values[worst]), float(tolerances[worst]), growth=float(growths[worst]))
+    if residual.value <= residual.tolerance:
+        return residual
+    # Below their normal range, floats have absolute errors too. The tolerance makes no allowance for those.
+    floats = [number_format for number_format in method.chosen_formats if not number_format.fixed]
+    if floats:
+        shortest = max(floats, key=lambda number_format: number_format.smallest_normal)
+        allowance = roundings[worst] * (absolute_masses[worst] * shortest.smallest_normal) / divisors[worst]
+        if allowance > bounds[worst] and residual.value <= bounds[worst] + allowance:
+            return residual._replace(cause=underflow(shortest))
+    if residual.value <= bounds[worst]:
+        return residual._replace(cause=coarse_format(method.format, forgetting.factor))
+    return residual
 
 
-def _rounded(table: Floats, number_format: Format) -> Floats:
+def _rounded(tables: Floats, number_format: Format) -> Floats:
     """Round the values that the format can hold, and leave those that are too large for it as they are."""
     if number_format.name == "float64":
-        return table
-    result = np.empty_like(table)
-    for chunk in chunks_of(table):
-        values = table[chunk]
-        too_large = np.maximum(np.abs(values.real), np.abs(values.imag)) > number_format.largest
-        rounded, _ = number_format.convert(values)
-        result[chunk] = np.where(too_large, values, rounded)
-    return result
+        return tables
+    parts = _parts(tables)
+    result = np.empty_like(parts)
+    for chunk in chunks_of(parts):
+        values = parts[:, chunk]
+        rounded, overflows = number_format.convert(values)
+        result[:, chunk] = np.where(np.abs(values) > number_format.largest, values, rounded) if overflows else rounded
+    return result.view(tables.dtype)
 
 
-def _scale_for_squares(problem: Problem, factor: Floats) -> float:
-    """Return a power of two that brings the largest value near 1. It keeps squares in range, and changes no digit."""
-    largest = max(np.abs(problem.factor).max(), np.abs(factor).max())
-    parts = [problem.rows.real, problem.rows.imag] if np.iscomplexobj(problem.rows) else [problem.rows]
-    for part in parts:
-        largest = max(largest, part.max(initial=0), -part.min(initial=0))
-    _, exponent = math.frexp(largest)
+def _parts(tables: Floats) -> Floats:
+    """Return real tables in which the two parts of a complex entry stand side by side."""
+    return np.ascontiguousarray(tables).view(np.float64)
+
+
+def _squares(tables: Floats) -> Floats:
+    """Return the sum of the squared magnitudes in each table of a stack."""
+    parts = _parts(tables).reshape(len(tables), -1)
+    return np.asarray(np.vecdot(parts, parts))
+
+
+def _products(tables: Floats) -> Floats:
+    """Return XᴴX for each table X of a stack."""
+    return tables.conj().mT @ tables
+
+
+def _scales_for_squares(group: ChannelGroup, factors: Floats) -> Floats:
+    """Return for each channel a power of two that brings its largest value near 1, and so keeps squares in range."""
+    largest = np.zeros(len(factors))
+    for tables in (group.factors, factors, group.rows):
+        parts = _parts(tables).reshape(len(tables), -1)
+        largest = np.maximum.reduce([largest, parts.max(axis=1, initial=0), -parts.min(axis=1, initial=0)])
+    _, exponents = np.frexp(largest)
     # The scale itself must stay in range, even for subnormal data.
-    return math.ldexp(1, min(-exponent, 1000))
+    return np.ldexp(1.0, np.minimum(-exponents, 1000))
 
 
-def _gram_of(problem: Problem, scale: float) -> _Gram:
-    """Return the Gram matrix that the problem's answer must have, for data multiplied by `scale`."""
-    start = problem.factor * scale
-    matrix = start.conj().T @ start
-    mass = float(np.trace(matrix).real)
+def _gram_of(group: ChannelGroup, scales: Floats) -> _Gram:
+    """Return the Gram matrix that each channel's answer must have, for data multiplied by its scale."""
+    matrices = _products(group.factors * scales[:, None, None])
+    masses = np.trace(matrices, axis1=1, axis2=2).real
     for flag in (UPDATE, DOWNDATE):
-        products = np.zeros_like(matrix)
-        for rows in rows_with_flag(problem, flag):
-            rows *= scale
-            products += rows.conj().T @ rows
-        matrix += flag * products
-        mass += float(np.trace(products).real)
-    return _Gram(matrix, mass)
+        products = np.zeros_like(matrices)
+        for rows in rows_with_flag(group, flag):
+            parts = rows.view(np.float64)
+            parts *= scales[:, None, None]
+            products += _products(rows)
+        matrices += flag * products
+        masses = masses + np.trace(products, axis1=1, axis2=2).real
+    return _Gram(matrices, masses)
 
 
-def _rows_remembered(faded: Problem, scale: float, forgetting: Forgetting) -> float:
-    """Return how many rows' rounding errors are still in the factor. Without forgetting, those of all rows are."""
-    row_count = len(faded.rows)
+def _rows_remembered(faded: ChannelGroup, scales: Floats, forgetting: Forgetting) -> Floats:
+    """Return how many rows' rounding errors are still in each factor. Without forgetting, those of all rows are."""
+    is_row = faded.flags != 0
+    row_counts = is_row.sum(axis=1, dtype=np.float64)
     if not forgetting.active:
-        return row_count
+        return np.asarray(row_counts)
     # An absolute error fades as R does.
-    by_absolute_errors = float(np.sum(forgetting.weight ** ages_of(faded.flags)))
+    by_absolute_errors = np.sum(forgetting.weight ** ages_of(faded.flags), axis=1, where=is_row)
     # Relative errors last as long as the data that they are in, which every later row rounds again. So count how
     # often the starting factor and each row have been rounded, and average that by what is left of their masses.
-    start_mass = np.linalg.norm(faded.factor * scale) ** 2
-    masses = np.append(start_mass, np.linalg.norm(faded.rows * scale, axis=1) ** 2)
-    times_rounded = np.append(row_count, np.arange(row_count, 0, -1))
-    by_relative_errors = float(masses @ times_rounded / (masses.sum() or 1))
-    return max(by_absolute_errors, by_relative_errors)
+    start_masses = _squares(faded.factors * scales[:, None, None])
+    row_masses = np.linalg.norm(faded.rows * scales[:, None, None], axis=2) ** 2
+    times_rounded = row_counts[:, None] - np.arange(is_row.shape[1])
+    total_masses = start_masses + row_masses.sum(axis=1)
+    roundings = start_masses * row_counts + np.vecdot(row_masses, times_rounded)
+    by_relative_errors = roundings / np.where(total_masses > 0, total_masses, 1)
+    return np.asarray(np.maximum(by_absolute_errors, by_relative_errors))

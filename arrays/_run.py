@@ -8,19 +8,23 @@ from typing import Protocol
 
 import numpy as np
 
-from systolic import Network, Run
+from systolic import Breakdown, Network, Run
 from systolic.engines import Simulation
 from systolic.numbers import Floats
-from systolic.results import Host, arithmetic_warnings, steps_by_schedule, with_lost_digits
+from systolic.results import Host, arithmetic_warnings, overflow_warnings, steps_by_schedule, with_lost_digits
 from systolic.timing import Timing
 
-from ._accuracy import Accuracy
-from ._channel import Channel
+from ._accuracy import Accuracy, factor_accuracy
+from ._breakdown import blame_rightly
 from ._check import CholeskyCheck, cholesky_check, serial_verdict
 from ._digits import digits_of, few_digits, tolerable_error
 from ._forgetting import Forgetting
+from ._loss import LossMonitor
 from ._method import Method
 from ._problem import UPDATE, Flags, Problem
+from ._residual import gram_residual
+from ._stored import StoredProblem
+from .serial._stream import apply_stored
 
 
 class RunnableArray(Protocol):
@@ -58,48 +62,56 @@ class CholeskyRun(Run):
         network: Network,
         simulation: Simulation,
     ) -> None:
-        count = simulation.machine.timing.channels
-        channels = [Channel(problem, method, forgetting, index=index, count=count) for index in range(count)]
-        start = np.array([channel.stored.start for channel in channels])
-        rows = _rows_for_cells(problem, channels)
-        end = np.zeros_like(start)
+        n = array.n
+        # From here on the problem has a factor for each channel, even if there is only one.
+        starts = np.broadcast_to(problem.factor, (simulation.machine.timing.channels, n, n))
+        problem = problem._replace(factor=starts)
+        stored = StoredProblem(problem, method)
+        diagonals, _ = method.format_of("r").convert(np.linalg.diagonal(starts).real, "The factor")
+        loss = LossMonitor(diagonals, problem.flags, method=method, forgetting=forgetting)
+        end = np.zeros(starts.shape, starts.dtype)
 
         def simulate() -> None:
             rows_before = 0
-            for pivots in array.feed(simulation, start, rows, problem.flags, end):
-                for channel in channels:
-                    channel.watch(pivots, rows_before)
+            for pivots in array.feed(simulation, stored.start, stored.rows, problem.flags, end):
+                if rows_before < loss.rows_watched:
+                    loss.look(stored.diagonals(pivots, rows_before))
                 rows_before += len(pivots)
 
         def replay(fresh: Simulation) -> None:
-            for _ in array.feed(fresh, start, rows, problem.flags, np.zeros_like(start)):
+            for _ in array.feed(fresh, stored.start, stored.rows, problem.flags, np.zeros_like(end)):
                 pass
 
         super().__init__(network, simulation, replay, overlapped=array.overlapped)
         self._array = array
-        self._flags = problem.flags
+        self._problem = problem
+        self._stored = stored
+        self._method = method
         self._forgetting = forgetting
-        self._channels = channels
+        self._loss = loss
         self.array = array.kind
-        self.algorithm = method.algorithm
+        self.algorithm = method.algorithm.name
         self.n = array.n
         self.forget = forgetting.factor
         try:
             self._simulate(simulate)
+        except Breakdown as error:
+            own_rows = problem.first_rows(error.row).of_channel(error.channel - 1, self.channels)
+            blame_rightly(error, own_rows, method, forgetting)
+            raise
         finally:
             self._take_result(end)
 
     def _take_result(self, stored_factors: Floats) -> None:
-        for channel, stored_factor in zip(self._channels, stored_factors, strict=True):
-            channel.finish(stored_factor, self.rows)
+        self._factors = self._stored.factor(stored_factors, self.rows)
         # This is a copy, since the caller may change it before asking how good it was.
-        factors = np.array([channel.factor for channel in self._channels])
+        factors = self._factors.copy()
         self.factor = factors[0] if self.channels == 1 else factors
         if self.breakdown is not None:
             self.breakdown.factor = self.factor
 
     def _warnings(self) -> list[str]:
-        losses = [text for channel in self._channels for text in channel.loss.warnings()]
+        losses = self._loss.warnings()
         warnings = self._forgetting.warnings(self.machine.format) + super()._warnings() + losses
         accuracy = self._accuracy
         if accuracy.error <= tolerable_error(self.machine.format):
@@ -118,29 +130,34 @@ class CholeskyRun(Run):
 
     @cached_property
     def _accuracy(self) -> Accuracy:
-        return max(channel.accuracy() for channel in self._channels)
+        return factor_accuracy(self._passed, self._factors, self._method, self._forgetting.factor)
+
+    @property
+    def _passed(self) -> Problem:
+        """The problem up to the row that broke down, if a row did."""
+        return self._problem.first_rows(self.rows)
 
     @property
     def host(self) -> Host:
-        return self._array.host(self._channels[0].stored.start)
+        return self._array.host(self._stored.start[0])
 
     @property
     def worst_a_norm(self) -> float | None:
         """The largest ‖a‖ among the downdates, where aR = x; None if there was none."""
-        norms = [channel.loss.worst_a_norm for channel in self._channels]
-        return max((norm for norm in norms if norm is not None), default=None)
+        return self._loss.worst_a_norm
 
     def check(self) -> CholeskyCheck:
         """Compare with the serial algorithm, the Gram matrices, the step formula and the longest path."""
 
         def serial_factors() -> Floats:
-            return np.array([channel.serial_factor() for channel in self._channels])
+            return apply_stored(self._stored, self._passed.flags, self._method, self._forgetting)
 
         path_check = super().check()
         factors = self.factor.reshape(self.channels, self.n, self.n)
         serial = serial_verdict(serial_factors, factors, self.algorithm)
-        residuals = [channel.residual(factor) for channel, factor in zip(self._channels, factors, strict=True)]
-        worst = max(residuals, key=lambda residual: residual.share_of_tolerance)
+        worst = gram_residual(self._passed, factors, self._method, self._forgetting, self._loss.growths)
+        if overflow_warnings(self._simulation):
+            worst = worst._replace(cause="Values overflowed. Scale the data, or widen the format.")
         return cholesky_check(path_check, serial, worst, self._steps_by_formula())
 
     def _steps_by_formula(self) -> int | None:
@@ -148,15 +165,5 @@ class CholeskyRun(Run):
             return None
         if self.machine.timing.scheduling is not None:
             return steps_by_schedule(self._simulation)
-        updates = int(np.count_nonzero(self._flags[: self.rows] == UPDATE))
+        updates = int(np.count_nonzero(self._passed.flags == UPDATE))
         return self._array.expected_steps(updates, self.rows - updates, self.machine.timing)
-
-
-def _rows_for_cells(problem: Problem, channels: list[Channel]) -> Floats:
-    """Return the whole stream, with each channel's rows scaled as its stored factor is."""
-    if not any(channel.stored.is_scaled for channel in channels):
-        return problem.rows
-    rows = np.empty_like(problem.rows)
-    for index, channel in enumerate(channels):
-        rows[index :: len(channels)] = channel.stored.rows
-    return rows

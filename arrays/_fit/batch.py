@@ -10,7 +10,7 @@ import numpy as np
 from systolic import Check, InputError, Run
 from systolic.errors import whole_number
 from systolic.numbers import Floats
-from systolic.results import html_table
+from systolic.results import Picklable, html_table
 
 from .display import html_grid, number_text
 from .history import History
@@ -21,7 +21,7 @@ from .settings import FitOptions, Settings
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Picklable):
     """The result of `fit`. Its figures are those of the last solution; `history` has every window's or sample's.
 
     With several targets, `coefficients` and `standard_errors` have a column for each, and `residual_norm` is an array.

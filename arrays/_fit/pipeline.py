@@ -9,7 +9,9 @@ import numpy as np
 from systolic import Breakdown, InputError
 from systolic.numbers import Floats
 
+from .._breakdown import blame_rightly
 from .._digits import advice, more_digits, tolerable_error
+from .._problem import Problem
 from .array import Fitter, Solutions
 from .history import History
 from .judge import SEE_BLANKS, Concerns, Gaps, shrink_coefficients
@@ -65,7 +67,20 @@ class Pipeline:
         try:
             return SolvedBlock(block, work, work(self.fitter))
         except Breakdown as error:
+            if self._twin and error.row < 0:
+                problem = self._problem_until_failure(self._twin, removed=-error.row)
+                blame_rightly(error, problem, self._settings.method, self._settings.forgetting)
             raise self._in_terms_of_samples(error, self.fitter) from None
+
+    def _problem_until_failure(self, twin: Fitter, removed: int) -> Problem:
+        """The way from the twin's factor, which has not had this block yet, to the removal that failed.
+
+        Only the columns of x can break down, so the targets are left out.
+        """
+        width = self._columns.width
+        start = twin.layout.unpacked(twin.triangle.stored()[None])[0, :width, :width]
+        rows, flags = self.fitter.tracker.rows_until_failure(twin.tracker.count, removed)
+        return Problem(start, rows[:, :width], flags.astype(np.int8))
 
     def judge(self, outcome: SolvedBlock) -> History:
         """Measure the solutions against the twin's, note what needs a warning, and make them the latest.

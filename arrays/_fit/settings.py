@@ -14,6 +14,7 @@ from systolic.engines import CommonOptions, RunOptions
 from systolic.errors import MAX_ORDER, MAX_VALUES, one_of, refuse_unknown, whole_number
 from systolic.numbers import Format
 
+from .._algorithm import Algorithm
 from .._forgetting import Forgetting
 from .._method import Method
 
@@ -30,7 +31,7 @@ class FitOptions(CommonOptions, total=False):
     rebuild: bool
     blank: bool
     names: Sequence[str] | None
-    algorithm: str
+    algorithm: str | Algorithm
     iterations: int | None
 
 
@@ -103,9 +104,11 @@ class Settings:
         """The settings of the fit against which this fit's digits are measured.
 
         None if this fit needs no twin: in float64, with Givens rotations and rebuilds, its error can be estimated.
+        That does not hold for a user's algorithm, whose formulas may be wrong.
         """
         method = self.method
-        if self.format.name == "float64" and not method.given and method.update == "givens" and self.rebuild:
+        is_float64 = self.format.name == "float64" and not method.given
+        if is_float64 and method.algorithm.built_in and method.update == "givens" and self.rebuild:
             return None
         options = FitOptions(
             window=self.window, forget=self.forgetting.factor, ridge=self.ridge, engine=self.run_options.engine

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from systolic.numbers import Floats
+from systolic.results import Picklable
 
 from .history import History
 from .pipeline import Pipeline
@@ -14,7 +15,7 @@ from .samples import Data, Intake
 from .settings import FitOptions, Settings
 
 
-class StreamingFit:
+class StreamingFit(Picklable):
     """A fit that takes its samples one at a time, or in blocks. It keeps one window of rows.
 
     However the samples are split, the answers are those of `fit` on all of them, bit for bit. The attributes

@@ -1,6 +1,6 @@
 """Tells a row that the number format could not remove from a row that leaves no positive definite matrix.
 
-The serial algorithms count no saturations. So after a breakdown, the same rows are tried in float64.
+After a breakdown the same rows are tried in float64, for the serial functions, the arrays and the fits alike.
 """
 
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def blaming_the_format(formats: str, problem: Problem, forgetting: Forgetting = 
     except Breakdown as error:
         if formats == "float64" or error.overflow:
             raise
-        if _passes_in_float64(problem.first_rows(error.row), forgetting):
+        if passes_in_float64(problem.first_rows(error.row), forgetting):
             error.args = (
                 f"Row {error.row} breaks down in {formats}, but not in float64. Values saturated, wrapped or lost "
                 "their digits, and after that the row leaves no positive definite matrix. "
@@ -36,7 +36,8 @@ def blaming_the_format(formats: str, problem: Problem, forgetting: Forgetting = 
         raise
 
 
-def _passes_in_float64(problem: Problem, forgetting: Forgetting) -> bool:
+def passes_in_float64(problem: Problem, forgetting: Forgetting) -> bool:
+    """Whether a stable algorithm gets through all the rows in float64."""
     float64 = parse_format("float64")
     try:
         apply_problem(problem, Method(as_algorithm("mixed"), float64), Forgetting.of(forgetting.factor, float64))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import DTypeLike
 
+from systolic.model import Indices
 from systolic.native import Address, Integer, Record, kernel_of, vector_bytes
 from systolic.numbers import Floats
 
@@ -28,19 +29,22 @@ _MOST_LANES = 8  # of any processor
 # together, and the processor overlaps their waits. That makes the loop about twice as fast at n = 16.
 _ROWS_PER_GROUP = 8
 _ONE_FLAG = {flag: np.array([flag], np.int64) for flag in (UPDATE, DOWNDATE)}
+_FIRST_CHANNEL = np.zeros(1, np.int64)
 
 
 class _Parameters(Record):
     """The kernel's parameters. It returns whether every row passed and left a finite factor."""
 
     n = Integer()
+    channel_count = Integer()  # each channel has a factor
     pivots = Integer()  # how many rows of the factor to work out
     row_count = Integer()
     checks_start = Integer()  # whether to fail unless `start` is upper triangular with a non-negative diagonal
-    start = Address("number")  # the planes of the starting factor, which are only read
+    start = Address("number")  # the planes of the starting factors, which are only read
     factor = Address("number")  # the planes of the result
     rows = Address("number")  # the planes of the rows, which are overwritten
     flags = Address("int64")
+    channels = Address("int64")  # for each row, the factor that it goes to
 
 
 class CompiledLoop:
@@ -52,11 +56,13 @@ class CompiledLoop:
 
         self._kernel = kernel_of(_Parameters, write, single=recipe.dtype is np.float32)
 
-    def apply(self, factor: Floats, rows: Floats, flags: Flags, pivots: int) -> Floats | None:
-        """Return the planes of the new factor, or None if a row fails."""
+    def apply(self, factor: Floats, rows: Floats, flags: Flags, channels: Indices, pivots: int) -> Floats | None:
+        """Return the planes of the new factor, or None if a row fails. `channels` pick each row's from a stack."""
+        n = factor.shape[-1]
         result = _with_room(factor.shape, factor.dtype)
         passed = self._kernel(
-            n=factor.shape[-1],
+            n=n,
+            channel_count=factor[0].size // n**2,
             pivots=pivots,
             row_count=len(flags),
             checks_start=False,
@@ -64,6 +70,7 @@ class CompiledLoop:
             factor=result,
             rows=_copy_with_room(rows),
             flags=flags.astype(np.int64),
+            channels=channels.astype(np.int64, copy=False),
         )
         return result if passed else None
 
@@ -76,6 +83,7 @@ class CompiledLoop:
         result = _with_room((n, n), factor.dtype)
         passed = self._kernel(
             n=n,
+            channel_count=1,
             pivots=n,
             row_count=1,
             checks_start=True,
@@ -83,6 +91,7 @@ class CompiledLoop:
             factor=result,
             rows=_copy_with_room(row),
             flags=_ONE_FLAG[flag],
+            channels=_FIRST_CHANNEL,
         )
         return result if passed else None
 
@@ -117,6 +126,7 @@ class _Writer:
         )
         self._has_two_stages = recipe.method.algorithm.two_stage
         self._x: list[Word] = []  # the address of each part of the current row
+        self._channel = code.word(0)  # that of the current row
 
     def write(self) -> Word:
         self._copy_start()
@@ -158,6 +168,7 @@ class _Writer:
         """Make row t the current row. Loop over the result to write the case of an update, and that of a downdate."""
         parameters = self._parameters
         self._x = [parameters.rows.offset((part * parameters.row_count + t) * parameters.n) for part in self._parts]
+        self._channel = parameters.channels[t]
         return self._code.either(parameters.flags[t] > 0)
 
     def require(self, condition: Condition) -> None:
@@ -173,7 +184,7 @@ class _Writer:
 
     def _apply_pivot(self, stage: RoundedStage, k: Word, carried: Mapping[str, Variable]) -> None:
         """Take the current row through row k of the factor, and bring the `carried` variables up to date."""
-        r = self._row_of(self._parameters.factor, k)
+        r = self._row_of(self._parameters.factor, self._channel, k)
         pivot = stage.pivot(r[0][k], tuple(part[k] for part in self._x), _values_of(carried))
         self.require(pivot.succeeded)
         self._rotate_rest(stage, pivot, r, k + 1)
@@ -201,11 +212,11 @@ class _Writer:
         # Adding +0 clears the negative zeros, and adding −0 changes nothing.
         zero = code.where(parameters.checks_start != 0, 0.0, -0.0)
         is_irregular = code.variable(code.word(False, lanes=self._lanes))
-        with code.loop(0, parameters.n) as k, self._columns_from(0) as (j, mask):
+        with self._every_row() as (channel, k), self._columns_from(0) as (j, mask):
             below_diagonal = code.within(j, k, self._lanes)
             up_to_diagonal = code.within(j, k + 1, self._lanes)
-            sources = self._row_of(parameters.start, k)
-            targets = self._row_of(parameters.factor, k)
+            sources = self._row_of(parameters.start, channel, k)
+            targets = self._row_of(parameters.factor, channel, k)
             for source, target in zip(sources, targets, strict=True):
                 values = source.load(j, mask)
                 target.store(j, mask, values + zero)
@@ -216,15 +227,22 @@ class _Writer:
     def _factor_is_finite(self) -> Word:
         code = self._code
         is_finite = code.variable(code.word(True, lanes=self._lanes))
-        with code.loop(0, self._parameters.n) as k, self._columns_from(k) as (j, mask):
-            for part in self._row_of(self._parameters.factor, k):
+        with self._every_row() as (channel, k), self._columns_from(k) as (j, mask):
+            for part in self._row_of(self._parameters.factor, channel, k):
                 is_finite.value &= abs(part.load(j, mask)) < math.inf
         return is_finite.value.all()
 
-    def _row_of(self, planes: Word, k: Word) -> list[Word]:
-        """Return the address of each part of row k of a factor."""
+    def _row_of(self, planes: Word, channel: Word, k: Word) -> list[Word]:
+        """Return the address of each part of row k of a channel's factor."""
         n = self._parameters.n
-        return [planes.offset((part * n + k) * n) for part in self._parts]
+        channel_count = self._parameters.channel_count
+        return [planes.offset(((part * channel_count + channel) * n + k) * n) for part in self._parts]
+
+    @contextmanager
+    def _every_row(self) -> Iterator[tuple[Word, Word]]:
+        """Loop over the rows of all the factors. Gives the channel, and the row's index in its factor."""
+        with self._code.loop(0, self._parameters.channel_count) as channel, self._code.loop(0, self._parameters.n) as k:
+            yield channel, k
 
     @contextmanager
     def _columns_from(self, first: Word | int) -> Iterator[tuple[Word, Word]]:

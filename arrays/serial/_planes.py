@@ -29,11 +29,11 @@ class Recipe(NamedTuple):
         return self._planes(rows, "x", "The input")
 
     def factor_planes(self, stored: Floats) -> Floats:
-        """Return a copy of a stored factor, rounded and in planes."""
+        """Return a copy of a stored factor, or of a stack of them, rounded and in planes."""
         if not self.method.form.pivots_apart:
             return self._planes(stored, "r", "The factor")
         entries = self._planes(np.triu(stored, 1), "r", "The factor")
-        pivots = self._planes(np.diag(np.diag(stored)), self.method.pivot, "The factor")
+        pivots = self._planes(np.triu(np.tril(stored)), self.method.pivot, "The factor")
         return entries + pivots
 
     def _planes(self, values: Floats, signal: str, what: str) -> Floats:

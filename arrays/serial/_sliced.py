@@ -49,14 +49,18 @@ class _SlicedLoops:
 def apply_by_slices(recipe: Recipe, factor: Floats, rows: Floats, flags: Flags, *, first: int, pivots: int) -> Floats:
     """Apply the rows from index `first` on to a factor in planes, and return the new planes.
 
-    Raises `Breakdown`, with the stored factor as it was before the row.
+    The factors of a stack take the rows in turn. Raises `Breakdown`, with the stored factor as it was before the row.
     """
+    factor = factor.copy()
+    n = factor.shape[-1]
+    by_channel = factor.reshape(len(factor), -1, n, n).swapaxes(0, 1)
     with np.errstate(all="ignore"):
         algorithm = RowAlgorithm(
             recipe.method, recipe.weight, is_complex=recipe.is_complex, primitives=ARRAYS, lift=recipe.dtype
         )
         for index in range(first, len(rows)):
-            result = factor.copy()
+            channel = index % len(by_channel)
+            result = by_channel[channel].copy()
             loops = _SlicedLoops(result, recipe.row_planes(rows[index]), pivots)
             try:
                 if flags[index] == UPDATE:
@@ -67,7 +71,7 @@ def apply_by_slices(recipe: Recipe, factor: Floats, rows: Floats, flags: Flags, 
                 raise breakdown(index + 1, from_planes(factor)) from None
             if not np.isfinite(result).all():
                 raise breakdown(index + 1, from_planes(factor), overflowed=recipe.method.format)
-            factor = result
+            by_channel[channel] = result
     return factor
 
 

@@ -28,12 +28,16 @@ _slices_done: Counter[Recipe] = Counter()
 
 # A call of the compiled loop cannot be interrupted, and is repeated if a row fails, so it is kept short.
 _MOST_ROWS_PER_CALL = 4096
+_TURNS_PER_CALL = 4
 _MOST_FIRINGS_PER_CALL = 50_000_000
 _COST_OF_CORDIC_FIRING = 100  # in firings of other cells
 
 
 def apply_problem(problem: Problem, method: Method, forgetting: Forgetting = NO_FORGETTING) -> Floats:
-    """Return the factor R that a problem of one channel leads to. Raises `Breakdown`, with R before that row."""
+    """Return the factor R that a problem leads to. Raises `Breakdown`, with R before that row.
+
+    A problem with a stack of factors has a channel for each, and leads to such a stack.
+    """
     return apply_stored(StoredProblem(problem, method), problem.flags, method, forgetting)
 
 
@@ -55,7 +59,7 @@ def swept(problem: Problem, method: Method, *, weight: float = 1.0, pivots: int 
     """
     recipe = Recipe(method, np.iscomplexobj(problem.rows), weight)
     if pivots is None:
-        pivots = len(problem.factor)
+        pivots = problem.factor.shape[-1]
     factor = recipe.factor_planes(problem.factor)
     rows_done = 0
     # A row of n values takes n slices.
@@ -76,16 +80,21 @@ def is_worth_compiling(recipe: Recipe) -> bool:
 
 def _apply_compiled(recipe: Recipe, factor: Floats, problem: Problem, pivots: int) -> tuple[Floats, int]:
     """Apply the rows up to the first that fails. Return the factor's planes then, and the number of rows applied."""
-    firings_per_row = len(problem.factor) ** 2
+    n = factor.shape[-1]
+    channel_count = factor[0].size // n**2
+    firings_per_row = n**2
     if recipe.method.update == "cordic":
         firings_per_row *= _COST_OF_CORDIC_FIRING
-    rows_per_call = max(1, min(_MOST_ROWS_PER_CALL, _MOST_FIRINGS_PER_CALL // firings_per_row))
+    # A call copies every channel's factor, so it gives each channel a row at least, and if possible several.
+    most_rows = max(_MOST_ROWS_PER_CALL, _TURNS_PER_CALL * channel_count)
+    rows_per_call = max(channel_count, min(most_rows, _MOST_FIRINGS_PER_CALL // firings_per_row))
 
     rows_done = 0
     while rows_done < len(problem.rows) and rows_per_call > 0:
         stretch = slice(rows_done, rows_done + rows_per_call)
         flags = problem.flags[stretch]
-        result = compiled_loop(recipe).apply(factor, recipe.row_planes(problem.rows[stretch]), flags, pivots)
+        channels = np.arange(rows_done, rows_done + len(flags)) % channel_count
+        result = compiled_loop(recipe).apply(factor, recipe.row_planes(problem.rows[stretch]), flags, channels, pivots)
         if result is None:
             # Halving the stretch closes in on the row that fails. Once that row has failed alone, the loop ends.
             rows_per_call //= 2

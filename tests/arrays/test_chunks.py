@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from arrays import TriangularArray
-from arrays._chunks import chunks_of, column_sizes
+from arrays._chunks import channel_groups, chunks_of, column_sizes
 from arrays._problem import checked_problem
 
 N = 16
@@ -16,7 +16,8 @@ def test_a_large_value_is_found_in_any_chunk(row):
     rows = np.ones((ROWS, N))
     rows[row, 3] = -7
     assert len(chunks_of(rows)) > 2
-    assert column_sizes(checked_problem(N, rows, None, None)).tolist() == [1] * 3 + [7] + [1] * 12
+    (group,) = channel_groups(checked_problem(N, rows, None, None))
+    assert column_sizes(group).tolist() == [[1] * 3 + [7] + [1] * 12]
 
 
 def test_a_long_stream_of_both_flags_is_judged_right():

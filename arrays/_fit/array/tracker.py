@@ -45,6 +45,7 @@ class Tracker:
         self._faded = settings.forgetting.weight ** (settings.window or 0)
         self._rows = self.rows(np.empty((0, self._layout.columns)))
         self._drift: Drift | None = None  # None unless rebuilds are on, and the window is full and has a solution
+        self._dropped = np.empty(0, np.intp)
         self._built_at = 0  # the sample at which the window was last built
         self._stride = _SHORTEST_STRIDE
         self._longest_stride = max(1, min(_LONGEST_STRIDE, _STRIDE_VALUES // self._layout.size))
@@ -76,6 +77,7 @@ class Tracker:
     def drop(self, data: Floats, samples: Indices) -> Snapshots:
         """Remove `samples` from a plain fit of all the `data`. If downdating spoils the factor, rebuild it."""
         self._rows = self.rows(data)
+        self._dropped = samples
         remaining = np.setdiff1d(np.arange(1, self.count + 1), samples)
         before = self.snapshot(self.count)
         try:
@@ -89,6 +91,21 @@ class Tracker:
                 return after
         self._rebuild(remaining)
         return self.snapshot(len(remaining))._replace(rebuilt=True)
+
+    def rows_until_failure(self, after: int, removed: int) -> tuple[Floats, Indices]:
+        """The rows and flags from sample `after` on, as far as the failed removal of the sample `removed`.
+
+        They are those of a fit without rebuilds. `after` must not be before the last push.
+        """
+        window = self._settings.window
+        if window is None:
+            dropped = self._dropped[: self._dropped.tolist().index(removed) + 1]
+            stream = np.concatenate([np.arange(after + 1, self.count + 1), -dropped])
+        else:
+            filling = np.arange(after + 1, window + 1)
+            sliding = np.arange(max(after, window) + 1, removed + window + 1)
+            stream = np.concatenate([filling, _sliding_stream(sliding, window)])
+        return self._rows.of(stream), np.sign(stream)
 
     def snapshot(self, row_count: int) -> Snapshots:
         """The factor as it stands, which rests on `row_count` rows."""

@@ -94,7 +94,7 @@ class Blanks:
             remedies = ["use a format with more exponent bits", "scale the data up"]
         if self._faded_after_solution:
             cause = (
-                f"There is no unique solution in {number_format.name} for {place}, so the coefficients are blank there. "
+                f"There is no unique solution in {number_format.name} for {place}. The coefficients are blank there. "
                 f"The {forgetting} has faded the factor to {floor}, as it does when an input is weak, silent or stuck."
             )
         else:

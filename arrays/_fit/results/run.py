@@ -55,7 +55,7 @@ class FitRun(Run):
     def check(self) -> Check:
         """Compare the last factor with the serial algorithm's, and the steps with m + 2n − 2 per burst."""
         stored = self._layout.unpacked(self._triangle.stored()[None])[0, : self._layout.width]
-        verdicts = [serial_verdict(self._serial_factor, stored, self._settings.method.algorithm, "last factor ")]
+        verdicts = [serial_verdict(self._serial_factor, stored, self._settings.method.algorithm.name, "last factor ")]
         expected = self._expected_steps()
         if expected is not None:
             verdicts.append(steps_verdict(self.steps, expected))
@@ -106,8 +106,11 @@ class FitRun(Run):
     def _whole_stream(self) -> Indices:
         return np.concatenate(self._offered_streams())
 
+    def row_index(self, row: int) -> int:
+        return abs(int(self._whole_stream[row - 1])) + self._lead
+
     def _label(self, row: int) -> str:
-        return f"sample {abs(int(self._whole_stream[row - 1])) + self._lead}"
+        return f"sample {self.row_index(row)}"
 
     def _replay(self, simulation: Simulation) -> None:
         triangle = Triangle(simulation, self._layout)
