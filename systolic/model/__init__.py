@@ -8,7 +8,7 @@ firings that one row causes in a design, with the values that pass between them.
 from ._complex import in_parts, part_names
 from ._constants import Constant
 from ._datapath import Datapath, datapath_of, without_formats
-from ._design import Design, Script, Side, Stream, programs_for, programs_in
+from ._design import Design, Links, Script, Side, Stream, programs_for, programs_in
 from ._equations import Equation, equations, labels, recurrence
 from ._expression import CONDITIONS, Place, Value, needed, normalized, require, restored, sqrt, where
 from ._firings import Transfers
@@ -20,9 +20,9 @@ from ._wave import Wave, waves_of
 from ._wiring import Wiring
 
 __all__ = [
-    "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Constant", "Datapath", "Design", "Equation", "Indices", "Operation",
-    "Passes", "Place", "Program", "Script", "Side", "Stream", "Transfers", "Unrolled", "Value", "Wave", "Wiring",
-    "by_flag", "cell", "datapath_of", "equations", "fronts", "generation_of", "in_parts", "labels", "needed",
+    "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Constant", "Datapath", "Design", "Equation", "Indices", "Links",
+    "Operation", "Passes", "Place", "Program", "Script", "Side", "Stream", "Transfers", "Unrolled", "Value", "Wave",
+    "Wiring", "by_flag", "cell", "datapath_of", "equations", "fronts", "generation_of", "in_parts", "labels", "needed",
     "normalized", "part_names", "programs_for", "programs_in", "recurrence", "require", "restored", "spans", "sqrt",
     "unrolled", "waves_of", "where", "without_formats",
 ]  # fmt: skip

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from functools import lru_cache
-from itertools import pairwise, product
+from functools import cache, lru_cache, partial
+from itertools import accumulate, pairwise, product
 
-from ..model import Design, Program, Script, programs_for
+from ..model import Design, Links, Script, programs_for
 from ._timing import Burst, Timing
 
 # A firing: the name of its cell, and how many firings of that cell came before it.
 Node = tuple[Hashable, int]
+# An edge of the graph: the numbers of two nodes, and the least gap between their starts.
+_Edge = tuple[int, int, int]
 # Callers leave runs with more firings than this unchecked, or check them by bursts.
 MAX_GRAPH_FIRINGS = 25_000
 
@@ -29,17 +31,18 @@ def longest_path(
     for number, burst in enumerate(single_bursts, start=1):
         graph.add_burst(burst, is_last=number == len(single_bursts))
     for order in processor_orders:
-        graph.add_order([graph.firings_of[design.index[cell]][earlier] for cell, earlier in order])
-    return _longest_path_through(graph.edges())
+        graph.add_order(order)
+    return _longest_path_through(frozenset(graph.edges))
 
 
 # `steps` compares many algorithms, whose graphs are mostly the same. At n = 100, this spares networkx 12 graphs of 17.
 @lru_cache(maxsize=4)
-def _longest_path_through(edges: frozenset[tuple[int, int, int]]) -> int:
+def _longest_path_through(edges: frozenset[_Edge]) -> int:
     import networkx as nx
 
     graph: nx.DiGraph[int] = nx.DiGraph()
-    graph.add_weighted_edges_from(edges)
+    # Of several edges between two nodes, networkx keeps the last, which in this order has the largest gap.
+    graph.add_weighted_edges_from(sorted(edges))
     return int(nx.dag_longest_path_length(graph))
 
 
@@ -63,80 +66,77 @@ def longest_path_by_bursts(design: Design, timing: Timing, bursts: Sequence[Burs
 class _Turns:
     """The firings that a script makes of one burst. A firing's *turn* is its place among them, from 0."""
 
-    def __init__(self, script: Script, burst: Burst, channels: int) -> None:
-        self.programs: list[Program] = []  # by turn
-        # The turns that read a port, and those that write it, by the port and the channel.
-        self.reading: dict[tuple[str, int], list[int]] = defaultdict(list)
-        self.writing: dict[tuple[str, int], list[int]] = defaultdict(list)
+    def __init__(self, script: Script, burst: Burst, timing: Timing) -> None:
+        self.latencies: list[int] = []  # by turn
+        self.intervals: list[int] = []
+        # The turns that read a port, and those that write it, by the port and then by the channel.
+        self.reading: dict[str, dict[int, list[int]]] = defaultdict(partial(defaultdict, list))
+        self.writing: dict[str, dict[int, list[int]]] = defaultdict(partial(defaultdict, list))
         for turn, (row, program) in enumerate(product(range(burst.rows), programs_for(script, burst.flag))):
-            self.programs.append(program)
+            self.latencies.append(timing.latency(program))
+            self.intervals.append(timing.interval(program))
             for port in program.inputs:
-                self.reading[port, row % channels].append(turn)
+                self.reading[port][row % timing.channels].append(turn)
             for port in program.outputs:
-                self.writing[port, row % channels].append(turn)
+                self.writing[port][row % timing.channels].append(turn)
+
+
+def _waits_on_link(links: Links, source: _Turns, target: _Turns) -> set[_Edge]:
+    """The edges that one of the links makes, from turns of its source to turns of its target."""
+    waits = set()
+    for output, port in links.ports:
+        for channel, writes in source.writing[output].items():
+            # The first reads take the link's initial values, and as many of the last writes stay on it.
+            reads = target.reading[port][channel][len(links.initial) :]
+            for write, read in zip(writes, reads, strict=False):
+                waits.add((write, read, source.latencies[write] + links.delay))
+    return waits
 
 
 class _FiringGraph:
-    """A numbered node for each firing, and for each moment at which the array is idle.
-
-    An edge's weight is the least gap between the starts of its two nodes.
-    """
+    """A node for each firing, numbered up from 0, and one for each moment at which the array is idle, down from −1."""
 
     def __init__(self, design: Design, timing: Timing) -> None:
         self._design = design
-        self._channels = timing.channels
-        self._latency = {program: timing.latency(program) for program in design.programs}
-        self._interval = {program: timing.interval(program) for program in design.programs}
-        self._gaps: dict[tuple[int, int], int] = {}
-        self._programs: list[Program] = []  # by firing
-        self._idle = -1  # the node of the latest idle moment; these count down, as the firings count up from 0
-        self.firings_of: list[list[int]] = [[] for _ in design.names]  # by cell
+        self._timing = timing
+        self._idle = -1  # the latest idle moment
+        self._intervals: list[int] = []  # by firing
+        self._firings_of: list[list[int]] = [[] for _ in design.names]  # by cell
+        self.edges: list[_Edge] = []
 
     def add_burst(self, burst: Burst, *, is_last: bool) -> None:
         """Add the burst once, between the latest idle moment and a new one."""
         design = self._design
-        turns_by_script = [_Turns(script, burst, self._channels) for script in design.distinct_scripts]
+        turns_by_script = [_Turns(script, burst, self._timing) for script in design.distinct_scripts]
         turns = [turns_by_script[number] for number in design.script_numbers.tolist()]
-        first_firings = [self._add_firings(cell, turns[cell].programs, is_last) for cell in range(len(turns))]
+        first_firings = list(accumulate((len(each.latencies) for each in turns), initial=len(self._intervals)))
+        for cell, cell_turns in enumerate(turns):
+            self._add_firings(cell, cell_turns, is_last)
         self._idle -= 1
 
-        channels = range(min(burst.rows, self._channels))
         for links in design.links:
-            for (output, port), channel in product(links.ports, channels):
-                for source, target in zip(links.sources, links.targets, strict=True):
-                    # The first reads take the link's initial values, and as many of the last writes stay on it.
-                    writes = turns[source].writing[output, channel]
-                    reads = turns[target].reading[port, channel][len(links.initial) :]
-                    for write, read in zip(writes, reads, strict=False):
-                        writer = first_firings[source] + write
-                        reader = first_firings[target] + read
-                        self._depend(writer, reader, self._latency[self._programs[writer]] + links.delay)
+            # Most links join cells of the same two scripts.
+            waits_between = cache(partial(_waits_on_link, links))
+            for source, target in zip(links.sources, links.targets, strict=True):
+                for write, read, gap in waits_between(turns[source], turns[target]):
+                    self.edges.append((first_firings[source] + write, first_firings[target] + read, gap))
 
-    def add_order(self, firings: Sequence[int]) -> None:
-        """Make the firings follow each other, as those of one cell or of one processor do."""
+    def add_order(self, order: Sequence[Node]) -> None:
+        """Make the firings of one processor follow each other."""
+        firings = [self._firings_of[self._design.index[cell]][earlier] for cell, earlier in order]
         for before, after in pairwise(firings):
-            self._depend(before, after, self._interval[self._programs[before]])
+            self.edges.append((before, after, self._intervals[before]))
 
-    def edges(self) -> frozenset[tuple[int, int, int]]:
-        return frozenset((before, after, gap) for (before, after), gap in self._gaps.items())
-
-    def _add_firings(self, cell: int, programs: Sequence[Program], is_last_burst: bool) -> int:
-        """Add a cell's firings of one burst, and return the number of the first."""
-        first = len(self._programs)
-        firings = range(first, first + len(programs))
-        self._programs += programs
-        self.firings_of[cell] += firings
-        self.add_order(firings)
-        if firings:
-            self._depend(self._idle, first, 0)
-        for firing, program in zip(firings, programs, strict=True):
-            steps = self._latency[program]
-            if not is_last_burst:
-                # The next burst also waits until every cell can fire again.
-                steps = max(steps, self._interval[program])
-            self._depend(firing, self._idle - 1, steps)
-        return first
-
-    def _depend(self, before: int, after: int, gap: int) -> None:
-        if gap > self._gaps.get((before, after), -1):
-            self._gaps[before, after] = gap
+    def _add_firings(self, cell: int, turns: _Turns, is_last_burst: bool) -> None:
+        """Add a cell's firings of one burst. They follow each other, and all end before the array is idle again."""
+        before = self._idle
+        gap = 0
+        for latency, interval in zip(turns.latencies, turns.intervals, strict=True):
+            firing = len(self._intervals)
+            self._intervals.append(interval)
+            self._firings_of[cell].append(firing)
+            self.edges.append((before, firing, gap))
+            # The next burst also waits until every cell can fire again.
+            self.edges.append((firing, self._idle - 1, latency if is_last_burst else max(latency, interval)))
+            before = firing
+            gap = interval
