@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from typing import TypeVar, cast
 
 from systolic import InputError
-from systolic.errors import one_of, whole_number
+from systolic.errors import whole_number
 from systolic.numbers import Format, parse_format
 
-from .._method import ALGORITHMS
+from .._algorithm import Algorithm
 
 T = TypeVar("T")
+# One algorithm or several, each by its name or as a value.
+Algorithms = str | Algorithm | Iterable[str | Algorithm]
 
 
 def distinct(values: Iterable[T], plural: str) -> list[T]:
@@ -25,10 +27,6 @@ def distinct(values: Iterable[T], plural: str) -> list[T]:
         return list(dict.fromkeys(listed))
     except TypeError:
         raise InputError(f"The {plural} must be a flat list; got {values!r}.") from None
-
-
-def checked_algorithms(names: Iterable[str]) -> list[str]:
-    return [one_of(name, ALGORITHMS, "algorithm") for name in distinct(names, "algorithms")]
 
 
 def checked_seed(seed: int) -> int:

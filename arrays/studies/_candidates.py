@@ -13,7 +13,6 @@ import numpy as np
 from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Floats, Format, parse_format
 
 from .._form import FactorForm
-from .._problem import Problem
 from ._norms import MOST_MANTISSA_BITS, frobenius
 
 FAMILIES = ("fixed", "float")
@@ -24,12 +23,19 @@ _MOST_SAMPLED_ENTRIES = 2000
 _SPARE_WIDTH = 2
 
 
-class Goal(NamedTuple):
-    """What a format has to do: bring the problem's factor within the relative `error` of `exact`."""
+class StoredEntries(NamedTuple):
+    """Numbers that the cells must hold. An error of 1 in one causes an error of at least its weight in the result."""
 
-    problem: Problem
-    exact: Floats
-    error: float
+    values: Floats
+    weights: Floats
+
+
+class Demands(NamedTuple):
+    """What a format must be able to do before it is worth a run."""
+
+    inputs: list[Floats]  # it must hold these without overflow
+    results: StoredEntries  # and come within `distance` of these
+    distance: float
 
 
 class Candidates(NamedTuple):
@@ -38,13 +44,6 @@ class Candidates(NamedTuple):
     family: list[Format]  # all of them, the shortest first
     splits_by_length: list[list[Format]]  # those that might meet the goal, grouped by word length, the shortest first
     roomy_width: int  # holds the data with room to spare; the search's curve has this width if every run fails
-
-
-class _StoredEntries(NamedTuple):
-    """Numbers that the cells must store. An error of 1 in one causes an error of at least its weight in R."""
-
-    values: Floats
-    weights: Floats
 
 
 def family_formats(family: str, *, truncate: bool) -> list[Format]:
@@ -60,25 +59,15 @@ def family_formats(family: str, *, truncate: bool) -> list[Format]:
     return sorted((parse_format(name + rounding) for name in names), key=_word_length)
 
 
-def candidates(formats: list[Format], goal: Goal, form: FactorForm) -> Candidates:
-    """Sift a family's formats for cells that store the factor in `form`.
-
-    A format is ruled out only if the data overflow it, or if no factor that it can store is near enough.
-    """
-    allowed_distance = goal.error * frobenius(goal.exact)
-    if form.squares_pivots:
-        # The starting factor is converted before it is loaded, so its own entries need not fit.
-        inputs = [goal.problem.rows]
-        entries = _unit_triangle_entries(goal.exact, allowed_distance)
-    else:
-        inputs = [goal.problem.factor, goal.problem.rows]
-        entries = _triangle_entries(goal.exact)
-    extremes = _extremes(inputs)
+def candidates(formats: list[Format], demands: Demands) -> Candidates:
+    """Sift a family's formats. One is ruled out only if the data overflow it, or if it has no result near enough."""
+    extremes = _extremes(demands.inputs)
+    entries = demands.results
     stride = 1 + len(entries.values) // _MOST_SAMPLED_ENTRIES
-    sample = _StoredEntries(entries.values[::stride], entries.weights[::stride])
+    sample = StoredEntries(entries.values[::stride], entries.weights[::stride])
 
     fitting = [number_format for number_format in formats if _holds(number_format, extremes)]
-    near = [number_format for number_format in fitting if _least_distance(number_format, sample) <= allowed_distance]
+    near = [number_format for number_format in fitting if _least_distance(number_format, sample) <= demands.distance]
     roomy_widths = [number_format.width + _SPARE_WIDTH for number_format in fitting]
     greatest_width = formats[-1].width
     return Candidates(
@@ -107,19 +96,25 @@ def _holds(number_format: Format, values: Floats) -> bool:
     return not overflows
 
 
-def _least_distance(number_format: Format, entries: _StoredEntries) -> float:
-    """Return a lower bound on the error of any factor whose entries are numbers of this format."""
+def _least_distance(number_format: Format, entries: StoredEntries) -> float:
+    """Return a lower bound on the error of any result whose entries are numbers of this format."""
     nearest, _overflows = replace(number_format, truncate=False, overflow="saturate").convert(entries.values)
     return frobenius(entries.weights * (nearest - entries.values))
 
 
-def _triangle_entries(exact: Floats) -> _StoredEntries:
-    """Return the entries of R for cells that store R itself, so that every error counts in full."""
-    values = exact[np.triu_indices(len(exact))]
-    return _StoredEntries(values, weights=np.ones(len(values)))
+def evenly_weighted(values: Floats) -> StoredEntries:
+    """Return values that the cells hold as they are, so that every error counts in full."""
+    return StoredEntries(values.ravel(), weights=np.ones(values.size))
 
 
-def _unit_triangle_entries(exact: Floats, allowed_distance: float) -> _StoredEntries:
+def entries_of_factor(exact: Floats, form: FactorForm, allowed_distance: float) -> StoredEntries:
+    """Return what cells that store a factor in `form` must hold, to be within a distance of the `exact` factor."""
+    if form.squares_pivots:
+        return _unit_triangle_entries(exact, allowed_distance)
+    return evenly_weighted(exact[np.triu_indices(len(exact))])
+
+
+def _unit_triangle_entries(exact: Floats, allowed_distance: float) -> StoredEntries:
     """Return the entries of R̄ in R = √D·R̄, with weights that hold whatever D is.
 
     Write an exact row as u·(1, ρ), where u is its pivot, and a stored row as s·(1, r̄). If they are within the allowed
@@ -135,4 +130,4 @@ def _unit_triangle_entries(exact: Floats, allowed_distance: float) -> _StoredEnt
             weight = (pivot - allowed_distance) * (pivot / frobenius(row))
             values.append(unit_row)
             weights.append(np.full(len(unit_row), weight))
-    return _StoredEntries(np.concatenate(values), np.concatenate(weights))
+    return StoredEntries(np.concatenate(values), np.concatenate(weights))

@@ -12,11 +12,11 @@ from systolic.numbers import Floats
 from ._norms import frobenius
 
 
-def pan_problem(n: int, a_norm: float, seed: int, draw: int) -> tuple[Floats, Floats]:
-    """Return R and a by procedure 4.1-2, with b = (1, …, 1). A draw keeps its R and its direction as ‖a‖ changes."""
+def pan_problem(n: int, a_norm: float, seed: int, draw: int, b: Floats | float = 1.0) -> tuple[Floats, Floats]:
+    """Return R and a by procedure 4.1-2, with the weights b. A draw keeps its R as b or ‖a‖ changes."""
     random = np.random.default_rng([seed, n, draw])
     # `random` may give 0 but never 1, so this way no pivot is zero.
-    direction = (1 - random.random((n, n))).sum(axis=1)
+    direction = ((1 - random.random((n, n))) * b).sum(axis=1)
     factor = np.triu(1 - random.random((n, n)))
     return factor, direction * (a_norm / frobenius(direction))
 

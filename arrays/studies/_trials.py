@@ -1,25 +1,32 @@
 """One run of an array as a data point: which array and engine do it, how long it takes, and what comes of it."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from systolic import Breakdown, InputError
+from systolic import Breakdown, InputError, Run
 from systolic.engines import RunOptions
 from systolic.numbers import Floats, Format
 
+from .._algorithm import Algorithm
 from .._array import CholeskyArray
+from .._built_in import ALGORITHMS
+from .._fit.batch import Fit
 from .._linear import LinearArray
-from .._method import ALGORITHMS, TRAITS, Method
+from .._method import Method
 from .._problem import DOWNDATE, UPDATE, Problem
+from .._run import CholeskyRun
 from .._triangular import TriangularArray
 
-# Why a run gave no factor. "refused" means that it would not start, as when the format cannot hold the data.
-Failure = Literal["overflow", "breakdown", "refused"]
+Result = TypeVar("Result", CholeskyRun, Fit)
+
+# Why a run gave no result. "refused" means that it would not start, as when the format cannot hold the data, and
+# "underflow" that a fit's pivot, or every one of its residuals, has rounded to zero.
+Failure = Literal["overflow", "breakdown", "refused", "underflow"]
 
 # Wiring the event engine for a run costs about as much as so many rows.
 _WIRING_ROWS = 2
@@ -39,27 +46,45 @@ def rounded_downdate(factor: Floats, row: Floats, number_format: Format) -> Prob
 
     def rounded(values: Floats) -> Floats:
         converted, _overflows = number_format.convert(values)
-        return converted.astype(np.float64)
+        return converted.astype(np.result_type(values, np.float64))
 
     return Problem(rounded(factor), rounded(row[np.newaxis]), np.array([DOWNDATE], np.int8))
 
 
-def attempt(problem: Problem, algorithm: str, format: str, engine: str) -> Floats | Failure:
+def attempt(problem: Problem, algorithm: Algorithm, format: str, engine: str) -> Floats | Failure:
     """Run the problem on an array, and return its factor, or the reason why there is no factor to trust."""
-    array = _array_for(len(problem.factor), algorithm)
+    array = array_for(len(problem.factor), algorithm)
+    run = attempted(
+        lambda: array.run(problem.rows, problem.flags, factor=problem.factor, format=format, engine=engine, threads=1)
+    )
+    return run if isinstance(run, str) else run.factor
+
+
+def downdated(problem: Problem, algorithm: Algorithm, number_format: Format) -> Floats | None:
+    """Remove the problem's one row on an array, and return the factor, or None after a breakdown."""
+    computed = attempt(problem, algorithm, number_format.name, "auto")
+    # No error is relative to a factor of zeros, so that counts as a breakdown.
+    if isinstance(computed, str) or not computed.any() or not problem.factor.any():
+        return None
+    return computed
+
+
+def attempted(work: Callable[[], Result]) -> Result | Failure:
+    """Return the run or the fit that `work` makes, or the reason why there is none to trust."""
     try:
-        run = array.run(problem.rows, problem.flags, factor=problem.factor, format=format, engine=engine, threads=1)
+        result = work()
     except Breakdown as error:
-        overflowed = error.overflow or error.run.overflows or error.run.input_overflows
-        return "overflow" if overflowed else "breakdown"
+        return "overflow" if error.overflow or _has_overflowed(error.run) else "breakdown"
     except InputError:
         return "refused"
-    if run.overflows or run.input_overflows:
-        return "overflow"
-    return run.factor
+    return "overflow" if _has_overflowed(result.run if isinstance(result, Fit) else result) else result
 
 
-def _array_for(n: int, algorithm: str) -> CholeskyArray:
+def _has_overflowed(run: Run | None) -> bool:
+    return run is not None and bool(run.overflows or run.input_overflows)
+
+
+def array_for(n: int, algorithm: Algorithm) -> CholeskyArray:
     """Return the triangle, or the linear array if the algorithm needs it.
 
     Each thread has its own arrays, since a Dask worker runs several trials at once.
@@ -68,12 +93,19 @@ def _array_for(n: int, algorithm: str) -> CholeskyArray:
 
 
 @lru_cache(maxsize=2 * len(ALGORITHMS))
-def _array_of_thread(n: int, algorithm: str, thread: int) -> CholeskyArray:
-    array_class = LinearArray if TRAITS[algorithm].two_stage else TriangularArray
+def _array_of_thread(n: int, algorithm: Algorithm, thread: int) -> CholeskyArray:
+    array_class = LinearArray if algorithm.two_stage else TriangularArray
     return array_class(n, algorithm)
 
 
-def ready_engine(n: int, algorithm: str, format: str, *, runs: int, rows: int = 1, dtype: DTypeLike = float) -> str:
+def widest_format(algorithm: Algorithm, number_format: Format) -> Format:
+    """Return the widest format that any cell computes in. Every study reports it, to keep comparisons fair."""
+    return Method(algorithm, number_format).boundary_format
+
+
+def ready_engine(
+    n: int, algorithm: Algorithm, format: str, *, runs: int, rows: int = 1, dtype: DTypeLike = float
+) -> str:
     """Return the name of the engine that will finish so many runs sooner, each of so many rows.
 
     Left to `auto`, the runs would start on the event engine, and compile only once it had cost as much. Choosing
@@ -82,7 +114,7 @@ def ready_engine(n: int, algorithm: str, format: str, *, runs: int, rows: int = 
     """
     options = RunOptions.of({"format": format})
     warm_up = Problem(np.eye(n, dtype=dtype), np.zeros((2, n), dtype), np.array([UPDATE, DOWNDATE], np.int8))
-    array = _array_for(n, algorithm)
+    array = array_for(n, algorithm)
     _network, simulation = array.prepare(Method.of(algorithm, options), np.iscomplexobj(warm_up.rows), options)
     simulation.expect(runs * (rows + _WIRING_ROWS) * n * (n + 1) // 2)
     way = simulation.engines.way
@@ -92,16 +124,15 @@ def ready_engine(n: int, algorithm: str, format: str, *, runs: int, rows: int = 
     return "auto" if way == "tables" else way
 
 
-def rough_seconds(n: int, algorithms: Iterable[str], *, runs: int, rows: int = 1) -> float:
+def rough_seconds(n: int, algorithms: Iterable[Algorithm], *, runs: int, rows: int = 1) -> float:
     """Return the order of magnitude of the time that one core takes for `runs` runs of each algorithm."""
     firings = runs * rows * n * (n + 1) / 2
     simulating = min(_EVENT_FIRING_SECONDS * firings, _COMPILING_SECONDS + _COMPILED_FIRING_SECONDS * firings)
     setting_up = runs * (_RUN_SETUP_SECONDS + _ENTRY_SETUP_SECONDS * n * n)
     seconds = 0.0
     for algorithm in algorithms:
-        traits = TRAITS[algorithm]
-        slowdown = _CORDIC_SLOWDOWN if traits.update == "cordic" else 1
+        slowdown = _CORDIC_SLOWDOWN if algorithm.update_kind == "cordic" else 1
         seconds += simulating * slowdown + setting_up
-        if traits.two_stage:
+        if algorithm.two_stage:
             seconds += _LINEAR_ROW_SECONDS * runs * rows
     return seconds

@@ -51,6 +51,21 @@ def forward_error_bound(factor: Floats, row: Floats, a_norm: float, roundoff: fl
     return 6 * n * roundoff * data_size * m_n(n, a_norm) / math.sqrt(_margin(a_norm))
 
 
+def linpack_error_bound(factor: Floats, a_norm: float, roundoff: float) -> float:
+    """Return Pan's (2.3-5): how large ‖U − Û‖ can be for LINPACK's method, which is stable."""
+    n = len(factor)
+    sensitivity = _condition_number(factor) / math.sqrt(_margin(a_norm))
+    return (math.sqrt(n) * (15 * n + 7) * sensitivity + 6 * n) * roundoff * frobenius(factor)
+
+
+def _condition_number(factor: Floats) -> float:
+    """Return κ₂ to six digits, since the last bits of LAPACK's can depend on the number of threads.
+
+    A triangle's inverse is accurate even where its least singular value is lost in rounding.
+    """
+    return float(f"{np.linalg.norm(factor, 2) * np.linalg.norm(np.linalg.inv(factor), 2):.5e}")
+
+
 def _margin(a_norm: float) -> float:
     """Return 1 − ‖a‖², in a form that loses no digits near ‖a‖ = 1."""
     return (1 - a_norm) * (1 + a_norm)

@@ -7,6 +7,7 @@ import numpy as np
 
 from systolic.numbers import Format
 
+from .._algorithm import Algorithm
 from .._problem import Problem
 from ._trials import rounded_downdate
 
@@ -51,6 +52,16 @@ TABLE_4_3_2 = {
     for norm, figures in zip(PAN_NORMS, block, strict=True)
     for algorithm, figure in zip(PAN_ALGORITHMS, figures, strict=True)
 }
+# The first column of that table, by n and ‖a‖: the residual of his reference, which he calls Half-LINPACK.
+_PRINTED_HALF_LINPACK = {
+    10: (0.24e-15, 0.25e-15, 0.28e-15, 0.54e-15, 0.64e-15, 0.67e-15, 0.44e-15, 0.60e-15),
+    20: (0.32e-15, 0.44e-15, 0.10e-14, 0.14e-14, 0.17e-14, 0.17e-14, 0.21e-14, 0.18e-14),
+}
+HALF_LINPACK = {
+    (n, norm): figure
+    for n, figures in _PRINTED_HALF_LINPACK.items()
+    for norm, figure in zip(PAN_NORMS, figures, strict=True)
+}
 
 # Pan, table 1.4-26: M_n by n and ‖a‖. Three entries are misprints: 4266, the 7e4 beside it, and 5e11.
 M_N_NORMS = (0.9, 0.99, 0.9999, 0.999999, 0.99999999, 1.0)
@@ -63,6 +74,11 @@ TABLE_1_4_26 = {
     80: (5e4, 7e6, 4e9, 3e11, 6e12, 1e24),
     100: (2e5, 6e7, 8e10, 1e13, 5e11, 1e30),
 }
+
+
+def name_in_papers(algorithm: Algorithm) -> str:
+    """Return the name under which the figures and bounds are listed. A user's algorithm has none, whatever its name."""
+    return algorithm.name if algorithm.built_in else ""
 
 
 def bbdh_problem(cosine: float, number_format: Format) -> Problem:

@@ -1,4 +1,4 @@
-"""systolic study conditioning: its options, its three tables and its plot."""
+"""systolic study conditioning: its options, its tables and its plot."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ._drawings import check_plot
 from ._study_shared import FormatsUsed, figure, grouped, plotted
 
 if TYPE_CHECKING:
+    from arrays import Algorithm
     from arrays.studies import ConditioningResult
     from viz.charts import Series
 
@@ -37,9 +38,17 @@ def _parse_norm(text: str) -> float:
         raise click.BadParameter(f"{text!r} is not a number. Write a list such as 0.5,0.99,1-1e-6.") from None
 
 
+def _parse_weights(parts: list[str]) -> list[float | str]:
+    try:
+        return [part if part == "n" else float(part) for part in parts]
+    except ValueError:
+        raise click.BadParameter(f"{','.join(parts)!r} is not a list of weights. Write one such as n,1,0.5.") from None
+
+
 @click.command(cls=shared.Subcommand)
 @shared.list_option("--n", default="10,20", parse=shared.whole_numbers)
 @shared.list_option("--a-norm", parse=_parse_norms, help="Values of ‖a‖, as in 0.5,1-1e-6. Default: Pan's.")
+@shared.list_option("--b", default="1", parse=_parse_weights, help="Pan's weights, as in 5,2 or n. The rest are 1.")
 @common.algorithms_option("pan-hy,chambers,linpack,pan-a")
 @common.float_option
 @click.option("--draws", type=int, default=200, metavar="N", show_default=True, help="For each n and ‖a‖.")
@@ -48,7 +57,8 @@ def conditioning(
     *,
     n: list[int],
     a_norm: list[float] | None,
-    algorithms: list[str],
+    b: list[float | str],
+    algorithms: list[Algorithm],
     format: str,
     draws: int,
     seed: int,
@@ -59,7 +69,7 @@ def conditioning(
 ) -> None:
     """The error of the factor as ‖a‖ nears 1, over many random problems.
 
-    This is Pan's table 4.3-2, with his bound (2.3-6) and his table 1.4-26 of M_n.
+    This is Pan's table 4.3-2, with his bounds (2.3-5) and (2.3-6), and his table 1.4-26 of M_n.
 
     \b
     Examples:
@@ -76,6 +86,7 @@ def conditioning(
         results = studies.conditioning(
             n=n,
             a_norms=a_norm or PAN_NORMS,
+            b=b,
             algorithms=algorithms,
             format=format,
             draws=draws,
@@ -88,10 +99,12 @@ def conditioning(
     if plot:
         _plot(plot, results, f"Pan's random downdates in {format_name}, {draws:,} draws")
     if as_json:
-        common.print_as_json("conditioning", results, format=format_name, seed=seed, m_n=_m_n_records())
+        common.print_as_json("conditioning", results, format=format_name, seed=seed, b=b, m_n=_m_n_records())
         return
     _print_errors(results, f"Error ‖U − Û‖ / ‖Û‖ in {format_name}, over {draws:,} draws")
-    common.print_wider_formats(FormatsUsed(result.algorithm, format_name, result.widest_format) for result in results)
+    uses = [FormatsUsed(result.algorithm, format_name, result.widest_format) for result in results]
+    common.print_wider_formats(algorithms, uses)
+    _print_reference(results)
     _print_bounds(results)
     _print_m_n()
 
@@ -129,24 +142,40 @@ def _print_errors(results: list[ConditioningResult], title: str) -> None:
     click.echo("Errors leave out the draws that broke down. Pan's are single draws in IBM single precision.")
 
 
-def _print_bounds(results: list[ConditioningResult]) -> None:
-    """Print the table of Pan's bound, if the algorithm that it is about was run."""
+def _by_case(results: list[ConditioningResult]) -> list[list[ConditioningResult]]:
+    """Return the results of each line of Pan's table."""
+    return list(grouped(results, lambda result: (result.n, result.a_norm)).values())
+
+
+def _print_reference(results: list[ConditioningResult]) -> None:
     table = [
-        [
-            result.n,
-            _norm_text(result.a_norm),
-            figure(result.m_n),
-            figure(result.bound),
-            _percentage(result.above_bound, result.draws),
-            _percentage(result.unsolvable, result.draws),
-        ]
-        for result in results
-        if result.above_bound is not None
+        [first.n, _norm_text(first.a_norm), figure(first.half_linpack), figure(first.published_half_linpack)]
+        for first, *_others in _by_case(results)
     ]
-    if table:
-        heading("Pan's bound (2.3-6) on the error of pan-hy")
-        print_table(["n", "‖a‖", "M_n", "median bound", "above it", "unsolvable"], table, left=2)
-        click.echo("unsolvable: rounding R and x already leaves no positive definite matrix.")
+    heading("Half-LINPACK: the residual ‖RᵀR − xxᵀ − ÛᵀÛ‖ / ‖ÛᵀÛ‖ of the reference, in float64")
+    print_table(["n", "‖a‖", "median", "Pan"], table, left=2)
+
+
+def _print_bounds(results: list[ConditioningResult]) -> None:
+    """Print the bound for LINPACK's method, and beside it that for pan-hy if pan-hy was run."""
+    header = ["n", "‖a‖", "M_n", "(2.3-5)", "above it"]
+    has_pan_hy = any(result.above_bound is not None for result in results)
+    if has_pan_hy:
+        header += ["(2.3-6)", "above it"]
+    table = []
+    for case in _by_case(results):
+        first = case[0]
+        most_above = max(result.above_linpack_bound for result in case)
+        row = [first.n, _norm_text(first.a_norm), figure(first.m_n)]
+        row += [figure(first.linpack_bound), _percentage(most_above, first.draws)]
+        for result in case:
+            if result.above_bound is not None:
+                row += [figure(result.bound), _percentage(result.above_bound, result.draws)]
+        table.append([*row, _percentage(first.unsolvable, first.draws)])
+    heading("The medians of Pan's bounds on the error")
+    print_table([*header, "unsolvable"], table, left=2)
+    click.echo("(2.3-5) is for linpack; the share above it is the largest of any algorithm. (2.3-6) is for pan-hy.")
+    click.echo("unsolvable: rounding R and x already leaves no positive definite matrix.")
 
 
 def _print_m_n() -> None:
@@ -188,6 +217,8 @@ def _plot(path: str, results: list[ConditioningResult], title: str) -> None:
             errors += _error_series(algorithm, h, curve)
             percentages = [100 * result.breakdowns / result.draws for result in curve]
             breakdowns.append(Series(algorithm, h, percentages, style="both"))
+        # This bound is the same in every algorithm's results, so the last curve serves.
+        errors.append(Series("bound (2.3-5)", h, plotted(result.linpack_bound for result in curve), style="dashed"))
         panels.append(Panel(f"n = {n}: median error, and 10% to 90%", x_label, "relative error", errors, log_y=True))
         panels.append(Panel(f"n = {n}: breakdowns", x_label, "% of draws", breakdowns))
     common.save_plot(path, title, panels)

@@ -12,16 +12,20 @@ import click
 
 from ..numbers import parse_format
 from . import _parameters as shared
+from ._algorithms import parse_algorithms
 from ._console import note, print_json, progress_bar
 
 if TYPE_CHECKING:
-    from arrays.studies import ConditioningResult, StabilityResult, WordlengthResult
+    from _typeshed import DataclassInstance
+
+    from arrays import Algorithm
     from viz.charts import Panel
 
 T = TypeVar("T")
 Key = TypeVar("Key")
 
 _TICKS = 1000  # of the progress bar
+_TYPED_ALGORITHMS = "systolic.typed_algorithms"  # the key under which click's context keeps them
 
 
 class FormatsUsed(NamedTuple):
@@ -33,11 +37,44 @@ class FormatsUsed(NamedTuple):
 
 
 def algorithms_option(default: str) -> shared.Decorator:
-    """Return the option --algorithm, which takes a list of names."""
-    text = "One or several, with commas, or all."
+    """Return the option --algorithm, whose value is a list of `Algorithm`."""
+    text = "One or several, with commas, or all. FILE.py:VARIABLE is an Algorithm of your own."
     return shared.list_option(
-        "--algorithm", "algorithms", default=default, metavar="NAMES", parse=shared.algorithm_names, help=text
+        "--algorithm", "algorithms", default=default, metavar="NAMES", parse=_parse_algorithms, help=text
     )
+
+
+def _parse_algorithms(parts: list[str]) -> list[Algorithm]:
+    from arrays._built_in import ALGORITHMS, as_algorithms
+
+    algorithms = as_algorithms(parse_algorithms(parts))
+    own = [algorithm for algorithm in algorithms if not algorithm.built_in]
+    own_texts = dict.fromkeys(part for part in parts if part not in (*ALGORITHMS, "all"))
+    # The counts differ only if one algorithm was given under two texts.
+    if len(own) == len(own_texts):
+        click.get_current_context().meta[_TYPED_ALGORITHMS] = dict(zip(own, own_texts, strict=True))
+    return algorithms
+
+
+def as_typed(algorithm: Algorithm) -> str:
+    """Return the value of --algorithm that gave this algorithm, for a command that the user can paste."""
+    if algorithm.built_in:
+        return algorithm.name
+    return str(click.get_current_context().meta.get(_TYPED_ALGORITHMS, {}).get(algorithm, "FILE.py:VARIABLE"))
+
+
+def refuse_given(names: Sequence[str], reason: str) -> None:
+    """Refuse the first of these parameters that the user has given. `reason` follows its name in the message."""
+    context = click.get_current_context()
+    for parameter in context.command.params:
+        if parameter.name in names and is_given(parameter.name):
+            name = parameter.opts[0] if isinstance(parameter, click.Option) else parameter.human_readable_name
+            raise click.UsageError(f"{name} {reason}")
+
+
+def is_given(name: str) -> bool:
+    """Whether the user has given a parameter of the current command, rather than left it to its default."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
 
 
 float_option = click.option(
@@ -82,19 +119,16 @@ def grouped(results: Iterable[T], key: Callable[[T], Key]) -> dict[Key, list[T]]
     return groups
 
 
-def print_as_json(
-    study: str, results: Sequence[StabilityResult | ConditioningResult | WordlengthResult], **settings: object
-) -> None:
+def print_as_json(study: str, results: Sequence[DataclassInstance], **settings: object) -> None:
     print_json({"study": study, **settings, "results": [asdict(result) for result in results]})
 
 
-def print_wider_formats(uses: Iterable[FormatsUsed]) -> None:
+def print_wider_formats(algorithms: Iterable[Algorithm], uses: Iterable[FormatsUsed]) -> None:
     """Name the algorithms whose cells are wider than the run's format, which a comparison by format would flatter."""
-    from arrays.studies.widths import wide_cells
-
+    wide_cells = {algorithm.name: algorithm.wide_cells for algorithm in algorithms}
     for algorithm, name, widest in dict.fromkeys(uses):
         if widest is not None and widest != name:
-            cells = wide_cells(algorithm)
+            cells = wide_cells[algorithm]
             click.echo(f"In {name}, the {cells} of {algorithm} work in {widest}: {parse_format(widest).bits} bits.")
 
 
@@ -108,6 +142,10 @@ def figure(value: float | str | None, *, decimals: int = 1, missing: str = "") -
         return "0"
     mantissa, exponent = f"{value:.{decimals}e}".split("e")
     return f"{mantissa}e{int(exponent)}"
+
+
+def percentage(share: float | None) -> str:
+    return "" if share is None else f"{share:.1%}"
 
 
 def plotted(values: Iterable[float | str | None]) -> list[float]:

@@ -1,74 +1,160 @@
-"""systolic study stability: its options, its two tables and its plot."""
+"""systolic study stability: its options, its three forms, and the tables and the plot of Table 1."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import click
 
 from ..numbers import parse_format
 from . import _parameters as shared
 from . import _study_shared as common
-from ._console import heading, print_table
+from ._console import heading, print_facts, print_table
 from ._drawings import check_plot
+from ._problem import Problem, check_sources, problem_options, read_problem
+from ._report import unused_facts
+from ._study_own_problems import downdates_of, plot_own_problems, print_own_problems
 from ._study_shared import FormatsUsed, figure, grouped, plotted
+from ._study_worst_case import CAVEAT, SavedProblems, plot_worst_cases, print_worst_cases
 
 if TYPE_CHECKING:
-    from arrays.studies import StabilityResult
+    from arrays import Algorithm
+    from arrays.studies import StabilityResult, WorstCase
     from viz.charts import Series
+
+_FILE_OPTIONS = ("columns", "factor", "matrix", "downdate", "skip")
+
+
+class _Settings(TypedDict):
+    """The keywords that all three forms of the study take."""
+
+    algorithms: list[Algorithm]
+    format: str
+    seed: int
+    workers: int | None
+    scheduler: str | None
 
 
 @click.command(cls=shared.Subcommand)
-@shared.list_option("--k", default="3,6,9,12", parse=shared.whole_numbers, help="cos θ = 2^-k.")
+@click.argument("rows", required=False)
 @common.algorithms_option("linpack,hyperbolic,mixed")
 @common.float_option
+@shared.list_option("--k", default="3,6,9,12", parse=shared.whole_numbers, help="cos θ = 2^-k.")
 @click.option("--draws", type=int, default=100, metavar="N", show_default=True, help="Random angles for each k.")
+@problem_options
+@shared.skip_option
+@click.option("--search", is_flag=True, help="Look for the problem on which each algorithm does worst.")
+@click.option("--n", type=int, default=3, metavar="N", show_default=True, help="The size of the search's problems.")
+@click.option("--save", metavar="FOLDER", help="Write the search's problems there, for systolic run.")
 @common.study_options
 def stability(
     *,
+    rows: str | None,
     k: list[int],
-    algorithms: list[str],
-    format: str,
     draws: int,
-    seed: int,
-    workers: int | None,
-    scheduler: str | None,
+    columns: tuple[str, ...],
+    factor: str | None,
+    matrix: str | None,
+    downdate: bool,
+    skip: int,
+    search: bool,
+    n: int,
+    save: str | None,
     plot: str | None,
     as_json: bool,
+    **settings: Unpack[_Settings],
 ) -> None:
-    """The 2×2 test that shows the hyperbolic algorithm to be unstable.
+    """The residual and the mixed error of a downdate, which tell a stable algorithm from an unstable one.
 
-    This is Table 1 of Bojanczyk, Brent, Van Dooren and de Hoog, with their bounds (20), (33) and (38).
+    By default this is Table 1 of Bojanczyk, Brent, Van Dooren and de Hoog, with their bounds (20), (33) and (38).
+    With ROWS, which is read as by systolic run, it measures each downdate there. Without a flag column or --downdate,
+    each row is removed from the starting factor itself.
 
     \b
     Examples:
       systolic study stability
       systolic study stability --k 1-12 --algorithm all --plot stability.svg
+      systolic study stability x.csv --factor R.csv
+      systolic study stability --search --algorithm mixed,od.py:od --save worst
     """
+    settings["format"] = parse_format(settings["format"]).name
+    check_plot(plot, [rows, factor, matrix])
+    if rows is None:
+        common.refuse_given(_FILE_OPTIONS, "is about your own problems. Name the file of their rows too.")
+    if search or rows is not None:
+        common.refuse_given(["k", "draws"], "is about the paper's problem. Leave it out with ROWS or --search.")
+    if search:
+        common.refuse_given(["rows"], "cannot go with --search, which makes its own problems. Keep one of them.")
+        _search(settings, n=n, save=save, plot=plot, as_json=as_json)
+        return
+    common.refuse_given(["n", "save"], "is about the search. Add --search.")
+    if rows is None:
+        _table_1(settings, k=k, draws=draws, plot=plot, as_json=as_json)
+        return
+    check_sources(rows, factor, matrix)
+    problem = read_problem(rows, factor, matrix, columns=columns, downdate=downdate, skip=skip)
+    _own_problems(settings, problem, rows, plot=plot, as_json=as_json)
+
+
+def _table_1(settings: _Settings, *, k: list[int], draws: int, plot: str | None, as_json: bool) -> None:
     from arrays import studies
 
-    check_plot(plot)
     with common.trial_progress() as progress:
-        results = studies.stability(
-            k=k,
-            algorithms=algorithms,
-            format=format,
-            draws=draws,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
-    format_name = parse_format(format).name
+        results = studies.stability(k=k, draws=draws, progress=progress, **settings)
     by_algorithm = grouped(results, lambda result: result.algorithm)
     if plot:
-        _plot(plot, by_algorithm, format_name)
+        _plot(plot, by_algorithm, settings["format"])
     if as_json:
-        common.print_as_json("stability", results, format=format_name, seed=seed)
+        common.print_as_json("stability", results, format=settings["format"], seed=settings["seed"])
         return
-    _print_residuals(by_algorithm, format_name)
-    common.print_wider_formats(FormatsUsed(result.algorithm, format_name, result.widest_format) for result in results)
+    _print_residuals(by_algorithm, settings["format"])
+    _print_wider_formats(settings, results)
     _print_bounds(by_algorithm, draws)
+
+
+def _own_problems(settings: _Settings, problem: Problem, path: str, *, plot: str | None, as_json: bool) -> None:
+    from arrays import studies
+
+    with common.trial_progress() as progress:
+        results = studies.stability(problems=downdates_of(problem, path), progress=progress, **settings)
+    by_algorithm = grouped(results, lambda result: result.algorithm)
+    if plot:
+        plot_own_problems(plot, by_algorithm, settings["format"])
+    if as_json:
+        about_input = {"unused_columns": problem.unused_columns, "warnings": problem.warnings}
+        common.print_as_json("stability", results, format=settings["format"], seed=settings["seed"], **about_input)
+        return
+    if problem.unused_columns:
+        print_facts(unused_facts(problem.unused_columns))
+    print_own_problems(by_algorithm, settings["format"])
+    _print_wider_formats(settings, results)
+
+
+def _search(settings: _Settings, *, n: int, save: str | None, plot: str | None, as_json: bool) -> None:
+    from arrays import studies
+
+    format_name = settings["format"]
+    saved = None if save is None else SavedProblems(save, settings["algorithms"])
+    with common.trial_progress() as progress:
+        results = studies.worst_cases(n=n, progress=progress, **settings)
+    if saved:
+        saved.write(results)
+    if plot:
+        plot_worst_cases(plot, results, format_name)
+    if as_json:
+        about_search = {"n": n, "note": CAVEAT, "commands": saved.commands(format_name) if saved else []}
+        common.print_as_json("stability", results, format=format_name, seed=settings["seed"], **about_search)
+        return
+    print_worst_cases(results, format_name)
+    _print_wider_formats(settings, results)
+    if saved:
+        saved.print_commands(format_name)
+
+
+def _print_wider_formats(settings: _Settings, results: Iterable[StabilityResult | WorstCase]) -> None:
+    uses = [FormatsUsed(result.algorithm, settings["format"], result.widest_format) for result in results]
+    common.print_wider_formats(settings["algorithms"], uses)
 
 
 def _print_residuals(by_algorithm: dict[str, list[StabilityResult]], format_name: str) -> None:
@@ -109,15 +195,11 @@ def _bound_row(result: StabilityResult) -> list[object]:
         figure(result.mixed_error, missing="breakdown"),
         figure(result.bound),
         result.equation or "",
-        _percentage(share_of_bound),
+        common.percentage(share_of_bound),
     ]
     if result.draws:
-        row += [_percentage(result.worst_share_of_bound), result.breakdowns]
+        row += [common.percentage(result.worst_share_of_bound), result.breakdowns]
     return row
-
-
-def _percentage(share: float | None) -> str:
-    return "" if share is None else f"{share:.1%}"
 
 
 def _plot(path: str, by_algorithm: dict[str, list[StabilityResult]], format_name: str) -> None:

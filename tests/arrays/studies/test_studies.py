@@ -9,6 +9,7 @@ import pytest
 from scipy.linalg import orthogonal_procrustes
 
 from arrays import LinearArray, TriangularArray, serial, studies
+from arrays._built_in import as_algorithm
 from arrays._problem import checked_problem
 from arrays.studies._pan import half_linpack, pan_problem
 from arrays.studies._trials import attempt
@@ -185,7 +186,7 @@ def test_cordic_says_how_wide_its_guard_bits_make_it():
 
 
 def test_a_format_that_a_run_refuses_is_a_failure():
-    assert attempt(checked_problem(1, [1e6], None, None), "sqrt-free", "float16", "event") == "refused"
+    assert attempt(checked_problem(1, [1e6], None, None), as_algorithm("sqrt-free"), "float16", "event") == "refused"
 
 
 def test_the_arrays_that_get_built_are_stable():
