@@ -28,9 +28,10 @@ def demo(context: click.Context, /, folder: str, algorithm: str, as_json: bool, 
     from arrays import LinearArray, TriangularArray
     from viz import animate
 
-    from ..files import check_outputs
+    from ..files import check_outputs, make_folder
 
     paths = {name: Path(folder, f"systolic-{name}.html") for name in ("triangular", "linear")}
+    make_folder(folder)
     check_outputs(paths.values(), [])
     runs = [kind(4, algorithm).run(_STREAM, _FLAGS, **options) for kind in (TriangularArray, LinearArray)]
     checks = [run.check() for run in runs]

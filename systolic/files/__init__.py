@@ -10,7 +10,7 @@ from ._inputs.matrices import read_factor, read_matrix_factor
 from ._inputs.rows import Rows, read_rows, read_table
 from ._table import Table
 from ._writing.matrices import check_matrix_path, write_matrix
-from ._writing.outputs import check_outputs, whole_file
+from ._writing.outputs import check_outputs, make_folder, whole_file
 from ._writing.sound import check_wav_rate, write_wav
 from ._writing.tables import write_csv
 
@@ -21,6 +21,7 @@ __all__ = [
     "check_outputs",
     "check_wav_rate",
     "date_warnings",
+    "make_folder",
     "read_factor",
     "read_matrix_factor",
     "read_rows",

@@ -1,6 +1,7 @@
 """Breakdowns, lost digits, extreme values and input that must be refused."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -149,17 +150,29 @@ def test_arrays_that_cannot_be_built():
         TriangularArray(10**6)
 
 
+# These leave a singular matrix, or one that has lost every digit. Each must break down or give a warning.
+ROUNDING_DECIDES = ("singular_keeps_state", "singular_window", "expired_outlier")
+
+
 @every_pair
 def test_cases_that_break_other_libraries(kind, algorithm, cases):
     for name, case in cases.items():
-        rows = np.array(case["rows"], complex if name == "complex_rows" else float)
+        number_type = complex if name == "complex_rows" else float
+        rows = np.array(case["rows"], number_type)
+        factor = None if case["factor"] is None else np.array(case["factor"], number_type)
+        run_case = partial(kind(rows.shape[1], algorithm).run, rows, case["flags"], factor=factor, engine="event")
+        # Rows are taken in their order, so a matrix that is indefinite on the way is refused, whatever follows.
+        if name in ("indefinite", "order_of_rows", "missing_value"):
+            with pytest.raises(InputError if name == "missing_value" else Breakdown):
+                run_case()
+            continue
         try:
-            run = kind(rows.shape[1], algorithm).run(rows, case["flags"], factor=case["factor"], engine="event")
-        except (Breakdown, InputError):
-            assert case["expected"] == "refuse" or case.get("may_refuse"), name
+            run = run_case()
+        except Breakdown:
+            assert name in ROUNDING_DECIDES
             continue
         if run.warnings:
-            assert name in ("singular_keeps_state", "singular_window", "expired_outlier")
+            assert name in ROUNDING_DECIDES
         else:
             expected = np.array(case["expected"], rows.dtype)
             np.testing.assert_allclose(run.factor, expected, atol=1e-13 * np.abs(expected).max(), err_msg=name)

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -89,12 +90,22 @@ def _write_workbook(path: Path, matrix: Floats) -> None:
     data_type = "s" if np.iscomplexobj(matrix) else "n"
     book = Workbook(write_only=True)
     sheet = book.create_sheet("factor")
-    for row in matrix:
-        cells = [WriteOnlyCell(sheet, text) for text in spell(row, imaginary_unit="i")]
-        for cell in cells:
-            cell.data_type = data_type
-        sheet.append(cells)
-    book.save(path)
+    try:
+        for row in matrix:
+            cells = [WriteOnlyCell(sheet, text) for text in spell(row, imaginary_unit="i")]
+            for cell in cells:
+                cell.data_type = data_type
+            sheet.append(cells)
+        sheet.close()
+    except BaseException:
+        # The sheet is kept in a temporary file. Left open on a full disk, it would print a traceback when collected.
+        with suppress(Exception):
+            sheet.close()
+        raise
+    # So would the archive, if it were written straight to the disk.
+    content = io.BytesIO()
+    book.save(content)
+    path.write_bytes(content.getbuffer())
 
 
 _WRITERS: dict[str, Callable[[Path, Floats], None]] = {

@@ -28,6 +28,14 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
         earlier.append(path)
 
 
+def make_folder(path: str | Path) -> None:
+    """Create a folder for outputs, and those above it, unless it is there."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {path}: {error.strerror}. Choose another.") from error
+
+
 @contextmanager
 def whole_file(path: str | Path) -> Iterator[Path]:
     """Yield a temporary file that replaces `path` if the block succeeds, and is removed if not.
