@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from systolic.numbers import Floats, Format, digits_of, few_digits, tolerable_error
+from systolic.numbers import EXPONENT_BITS, Floats, Format, digits_of, few_digits, tolerable_error
 
 __all__ = [
-    "EPSILON", "advice", "coarse_format", "digits_of", "few_digits", "more_digits", "powers_of_two", "tolerable_error",
-    "underflow",
+    "EPSILON", "advice", "coarse_format", "digits_of", "few_digits", "more_digits", "more_range", "powers_of_two",
+    "tolerable_error", "underflow",
 ]  # fmt: skip
 
 EPSILON = 2.0**-52  # of float64
@@ -30,6 +30,11 @@ def more_digits(number_format: Format) -> str:
     return "" if number_format.epsilon <= EPSILON else "use a wider format"
 
 
+def more_range(number_format: Format) -> str:
+    """The remedy that widens a floating-point format's range. It is empty if no format has a wider range."""
+    return "use a format with more exponent bits" if number_format.width < EXPONENT_BITS[-1] else ""
+
+
 def coarse_format(number_format: Format, forget: float = 1.0) -> str:
     """Blame the format for lost digits, where no more particular cause is known."""
     # Scaling changes no digit of a floating-point number.
@@ -45,10 +50,9 @@ def coarse_format(number_format: Format, forget: float = 1.0) -> str:
 
 def underflow(number_format: Format) -> str:
     """Blame lost digits on data that are too small for a floating-point format."""
-    more_range = "" if number_format.name == "float64" else "use a format with more exponent bits"
     return (
         f"The values underflow: below {number_format.smallest_normal:.2g} the numbers of {number_format.name} are "
-        f"subnormal, and have fewer digits. {advice('scale the data up', more_range)}"
+        f"subnormal, and have fewer digits. {advice('scale the data up', more_range(number_format))}"
     )
 
 

@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 
 from systolic import InputError
+from systolic.errors import quoted
 from systolic.numbers import Floats, Format
 
 from ._chunks import ChannelGroup
@@ -30,7 +31,9 @@ class Forgetting:
     def of(cls, forget: object, number_format: Format) -> Forgetting:
         """Check the user's `forget`, and round its root. A root that would round to 0 or to 1 is refused."""
         if not isinstance(forget, Real) or not 0 < cast(float, forget) <= 1:
-            raise InputError(f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {forget!r}.")
+            raise InputError(
+                f"The forgetting factor must be above 0 and at most 1, such as 0.99; got {quoted(forget)}."
+            )
         if forget == 1:
             return cls()
         weight = number_format.constant(math.sqrt(forget))

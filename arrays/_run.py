@@ -17,6 +17,7 @@ from systolic.timing import Timing
 from ._accuracy import Accuracy, factor_accuracy
 from ._breakdown import blame_rightly
 from ._check import CholeskyCheck, cholesky_check, serial_verdict
+from ._chunks import by_channel
 from ._digits import digits_of, few_digits, tolerable_error
 from ._forgetting import Forgetting
 from ._loss import LossMonitor
@@ -24,6 +25,8 @@ from ._method import Method
 from ._problem import UPDATE, Flags, Problem
 from ._residual import gram_residual
 from ._stored import StoredProblem
+from ._wear import downdates_until_worn
+from .serial._diagnosis import wrong_formula
 from .serial._stream import apply_stored
 
 
@@ -117,6 +120,14 @@ class CholeskyRun(Run):
         if accuracy.error <= tolerable_error(self.machine.format):
             return warnings
         verdict = few_digits(accuracy.error, "the factor" if self.channels == 1 else "one channel's factor")
+        mistake = wrong_formula(
+            self._method.algorithm,
+            np.iscomplexobj(self._factors),
+            allowed=self._method.epsilon,
+            downdates=self.worst_a_norm is not None,
+        )
+        if mistake:
+            return [*warnings, f"{verdict}. {mistake}"]
         seen_causes = arithmetic_warnings(self._simulation)
         # A cancellation only magnifies what too few iterations get wrong, so they are named all the same.
         if not accuracy.is_limited_by_iterations:
@@ -146,6 +157,13 @@ class CholeskyRun(Run):
         """The largest ‖a‖ among the downdates, where aR = x; None if there was none."""
         return self._loss.worst_a_norm
 
+    def _restart_after(self) -> int | None:
+        """The downdates after which hardware should build the factor anew; None if the run has no downdate."""
+        if not self._loss.rows_watched:
+            return None
+        rows_held = by_channel(self._problem.flags, self.channels).cumsum(axis=1)
+        return downdates_until_worn(self._method.rotation_error, max(self.n, int(rows_held.max())))
+
     def check(self) -> CholeskyCheck:
         """Compare with the serial algorithm, the Gram matrices, the step formula and the longest path."""
 
@@ -158,7 +176,14 @@ class CholeskyRun(Run):
         worst = gram_residual(self._passed, factors, self._method, self._forgetting, self._loss.growths)
         if overflow_warnings(self._simulation):
             worst = worst._replace(cause="Values overflowed. Scale the data, or widen the format.")
-        return cholesky_check(path_check, serial, worst, self._steps_by_formula())
+        return cholesky_check(
+            path_check,
+            serial,
+            worst,
+            self._steps_by_formula(),
+            method=self._method,
+            is_complex=np.iscomplexobj(factors),
+        )
 
     def _steps_by_formula(self) -> int | None:
         if self.machine.processors is not None:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from systolic import Check, InputError, Run
-from systolic.errors import whole_number
+from systolic.errors import MAX_VALUES, whole_number
 from systolic.numbers import Floats
 from systolic.results import Picklable, html_table
 
@@ -79,7 +79,7 @@ def fit(
     `history` gives a plain fit a solution per sample, which a fit with a window, taps or forgetting always has.
     """
     listed = drop if isinstance(drop, Iterable) else [drop]
-    rows_to_drop = [whole_number(row, "A row to drop", 1) for row in listed]
+    rows_to_drop = [whole_number(row, "A row to drop", 1, MAX_VALUES) for row in listed]
     settings = Settings.of(options, history=history)
 
     # Take the samples.
@@ -93,7 +93,7 @@ def fit(
     run = FitRun(pipeline.fitter, block, settings)
 
     def simulate() -> tuple[SolvedBlock, SolvedBlock]:
-        added = pipeline.run(block, lambda fitter: fitter.push(block.data))
+        added = pipeline.push(block, options.get("progress"))
         finished = pipeline.run(block.after_dropping(dropped), lambda fitter: fitter.finish(block.data, dropped))
         return added, finished
 

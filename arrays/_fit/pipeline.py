@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from systolic import Breakdown, InputError
+from systolic.errors import quoted
 from systolic.numbers import Floats
 
 from .._breakdown import blame_rightly
-from .._digits import advice, more_digits, tolerable_error
+from .._digits import advice, more_digits, more_range, tolerable_error
 from .._problem import Problem
-from .array import Fitter, Solutions
+from .array import Fitter, Progress, Solutions
 from .history import History
 from .judge import SEE_BLANKS, Concerns, Gaps, shrink_coefficients
 from .results import Report, empty_history, targets_last
@@ -50,7 +51,7 @@ class Pipeline:
             # Every error is below ∞, and none is below −∞.
             self.fitter = Fitter(columns, settings, ignorable_error=math.inf, logged=logged)
             self._twin = Fitter(columns, twin_settings, ignorable_error=-math.inf)
-        self._concerns = Concerns(settings)
+        self._concerns = Concerns(settings, is_complex=columns.is_complex)
         self._report: Report | None = None  # on the latest solutions
         dtype = complex if columns.is_complex else float
         self._last_coefficients: Floats = np.full((1, columns.targets, columns.width), np.nan, dtype)
@@ -61,6 +62,10 @@ class Pipeline:
     def fitters(self) -> list[Fitter]:
         """The fit's own arrays, and its twin's if it has one."""
         return [self.fitter, self._twin] if self._twin else [self.fitter]
+
+    def push(self, block: Block, progress: Progress | None) -> SolvedBlock:
+        """Add a block's samples on the arrays. Only the fit's own report their `progress`."""
+        return self.run(block, lambda fitter: fitter.push(block.data, progress if fitter is self.fitter else None))
 
     def run(self, block: Block, work: Work) -> SolvedBlock:
         """Do the work for a block on the arrays. A `Breakdown` names the caller's sample."""
@@ -150,6 +155,7 @@ class Pipeline:
             triangle=self.fitter.triangle.simulation,
             solver=self.fitter.solver.simulation,
             skipped=intake.skipped,
+            downdated=self.fitter.tracker.has_downdated,
             residual_underflowed=self.fitter.residual_underflowed,
         )
 
@@ -165,13 +171,19 @@ class Pipeline:
         if not was_skipped:
             return InputError(f"A coefficient is too large for {format_name}. {shrink_coefficients(number_format)}")
         column = self.fitter.judge.dependent_column(snapshot, row_count)
+        if self.fitter.judge.is_too_small(snapshot, column):
+            remedies = advice("scale it up", "add fraction bits" if number_format.fixed else more_range(number_format))
+            return InputError(
+                f"Column {quoted(names[column])} is so small that it underflows in {format_name}, so the fit has no "
+                f"unique solution. {remedies}"
+            )
         too_few = f" Only {usable_rows} rows are left that are whole and not zero." if usable_rows < len(names) else ""
         twin_solves = self._twin and not self._twin.tracker.snapshot(row_count).measures.deficient[0]
         remedies = advice("leave that column out", more_digits(number_format) if twin_solves else "")
         unblanked = "" if has_zero_pivot else f" {SEE_BLANKS}"
         return InputError(
-            f"Column {names[column]!r} is zero or a combination of the columns before it, as far as {format_name} "
-            f"can tell, so the fit has no unique solution.{too_few} {remedies}{unblanked}"
+            f"Column {quoted(names[column])} is zero or a combination of the columns before it, as far as "
+            f"{format_name} can tell, so the fit has no unique solution.{too_few} {remedies}{unblanked}"
         )
 
     def _in_terms_of_samples(self, error: Breakdown, fitter: Fitter) -> Breakdown:

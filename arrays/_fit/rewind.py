@@ -35,7 +35,7 @@ class Rewinder:
         for fitter, checkpoint in zip(self._fitters, self._checkpoints, strict=True):
             fitter.roll_back(checkpoint)
             for data in self._blocks:
-                fitter.push(data, quietly=True)
+                fitter.push(data)
         self._start_afresh()
 
     def _start_afresh(self) -> None:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import cast
 
 from systolic import InputError
 from systolic.engines import CommonOptions, RunOptions
-from systolic.errors import MAX_ORDER, MAX_VALUES, one_of, refuse_unknown, whole_number
+from systolic.errors import MAX_ORDER, MAX_VALUES, one_of, quoted, refuse_unknown, whole_number
 from systolic.numbers import Format
 
 from .._algorithm import Algorithm
@@ -50,8 +50,7 @@ class Settings:
     history: bool  # whether every sample or full window gets a solution, and not only the last
     names: tuple[str, ...] | None  # for the columns of x
     method: Method
-    run_options: RunOptions  # all that the simulator needs; the triangle gets them whole
-    progress: Callable[[int], None] | None  # called with a count of samples, so it is kept out of `run_options`
+    run_options: RunOptions  # all that the simulator needs but `progress`, which counts samples in a fit
 
     @classmethod
     def of(cls, options: FitOptions, *, history: bool = False) -> Settings:
@@ -82,7 +81,6 @@ class Settings:
             names=None if names is None else tuple(str(name) for name in names),
             method=method,
             run_options=replace(run_options, progress=None),
-            progress=run_options.progress,
         )
         return replace(settings, history=True) if settings.ordered else settings
 
@@ -118,7 +116,7 @@ class Settings:
 
 def _checked_ridge(ridge: object, number_format: Format) -> float:
     if isinstance(ridge, bool) or not isinstance(ridge, Real) or not 0 <= cast(float, ridge) <= sys.float_info.max:
-        raise InputError(f"The ridge must be a finite number, 0 or more, such as 0.01; got {ridge!r}.")
+        raise InputError(f"The ridge must be a finite number, 0 or more, such as 0.01; got {quoted(ridge)}.")
     root = math.sqrt(ridge)
     if ridge and (root > number_format.largest or number_format.constant(root) == 0):
         raise InputError(

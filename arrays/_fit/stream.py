@@ -24,6 +24,7 @@ class StreamingFit(Picklable):
 
     def __init__(self, **options: Unpack[FitOptions]) -> None:
         self._settings = Settings.of(options, history=True)
+        self._progress = options.get("progress")
         self._intake = Intake(self._settings)
         self._pipeline: Pipeline | None = None  # the first samples decide the size of its arrays
         self._rewinder = Rewinder([])
@@ -44,7 +45,7 @@ class StreamingFit(Picklable):
             rewinder = Rewinder(pipeline.fitters)
         rebuilds_before = pipeline.rebuilds
         try:
-            history = pipeline.judge(pipeline.run(block, lambda fitter: fitter.push(block.data)))
+            history = pipeline.judge(pipeline.push(block, self._progress))
         except BaseException:
             rewinder.rewind()
             raise

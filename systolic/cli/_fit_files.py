@@ -47,14 +47,17 @@ def is_sound(path: str) -> bool:
     return path.lower().endswith(".wav")
 
 
-def checked_sample_rate(path: str, table: Table, *, is_complex: bool, drops_rows: bool) -> float:
+def checked_sample_rate(path: str, table: Table, *, targets: int, is_complex: bool, drops_rows: bool) -> float:
     """The sample rate at which to write the residual to `path`. A fit whose residual is no sound is refused."""
+    from ..files import check_wav_rate
+
     if is_complex:
         raise InputError(f"Cannot write {path}: the residual is complex, and sound is real. Write it as CSV.")
     if table.sample_rate is None:
         raise InputError(f"Cannot write {path}: the data has no sample rate. Fit a WAV file, or write CSV.")
     if drops_rows:
         raise InputError(f"{path} would get each sample's residual before any row is dropped. Leave --drop out.")
+    check_wav_rate(path, table.sample_rate, channels=targets)
     return table.sample_rate
 
 

@@ -147,7 +147,9 @@ def fit(
     samples = _samples(table, roles, allow_missing=options["missing"] == "skip")
     sample_rate = None
     if out and is_sound(out):
-        sample_rate = checked_sample_rate(out, table, is_complex=samples.y.dtype.kind == "c", drops_rows=bool(drop))
+        sample_rate = checked_sample_rate(
+            out, table, targets=len(target_names), is_complex=samples.y.dtype.kind == "c", drops_rows=bool(drop)
+        )
     drawings.refuse_if_large(_firings(len(table), roles, taps=taps, window=window, intercept=options["intercept"]))
 
     try:

@@ -1,7 +1,8 @@
 """Runs the arrays: the triangle keeps the factor, and the back-substitution array solves it for the coefficients."""
 
-from .fitter import Fitter, FitterCheckpoint
+from .fitter import Fitter, FitterCheckpoint, Progress
+from .host_fed import FitSource
 from .solutions import Solutions
 from .triangle import Rows, Triangle
 
-__all__ = ["Fitter", "FitterCheckpoint", "Rows", "Solutions", "Triangle"]
+__all__ = ["FitSource", "Fitter", "FitterCheckpoint", "Progress", "Rows", "Solutions", "Triangle"]

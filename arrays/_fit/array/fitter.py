@@ -22,6 +22,8 @@ from .solver import Solver
 from .tracker import Tracker
 from .triangle import Triangle, TriangleCheckpoint
 
+Progress = Callable[[int], None]
+
 _ROWS_BETWEEN_PROGRESS = 1 << 15
 # If a block's snapshots have more numbers than this, they are not kept for its estimate, but simulated again.
 _MOST_KEPT = 1 << 20
@@ -61,16 +63,15 @@ class Fitter:
         self._estimator = Estimator(self.layout, settings, downdated=settings.window is not None)
         self.residual_underflowed = False  # in any snapshot so far
 
-    def push(self, data: Floats, *, quietly: bool = False) -> Solutions | None:
+    def push(self, data: Floats, progress: Progress | None = None) -> Solutions | None:
         """Add rows, and solve their snapshots. There are none without a history, or before a window is full.
 
-        The rows count as progress unless they are pushed `quietly`.
+        `progress` is called now and then, with the number of rows since its last call.
         """
         # Each row fires every cell once, and each firing leaves one number of a snapshot.
         firings = len(data) * self.layout.size
         if len(data) > 1:
             self._announce(firings)
-        progress = None if quietly else self._settings.progress
         if firings <= _MOST_KEPT:
             kept = list(_track(self.tracker, data, progress))
             return self._solve(kept, lambda: kept, self._estimator)
@@ -149,7 +150,7 @@ def _check_size(columns: Columns, settings: Settings) -> None:
         raise InputError(f"A window of {settings.window} rows cannot determine {width} coefficients. Widen it.")
 
 
-def _track(tracker: Tracker, data: Floats, progress: Callable[[int], None] | None = None) -> Iterator[Snapshots]:
+def _track(tracker: Tracker, data: Floats, progress: Progress | None = None) -> Iterator[Snapshots]:
     """Push the rows to a tracker, yield the snapshots of each stride, and report progress now and then."""
     for start in range(0, len(data), _ROWS_BETWEEN_PROGRESS):
         rows = data[start : start + _ROWS_BETWEEN_PROGRESS]

@@ -51,6 +51,11 @@ class Tracker:
         self._longest_stride = max(1, min(_LONGEST_STRIDE, _STRIDE_VALUES // self._layout.size))
         triangle.clear(math.sqrt(settings.ridge))
 
+    @property
+    def has_downdated(self) -> bool:
+        """Whether a row has left the window, or has been dropped."""
+        return self.count > (self._settings.window or math.inf) or len(self._dropped) > 0
+
     def rows(self, data: Floats, first: int = 1) -> Rows:
         """`data` as the rows of the samples from `first` on."""
         return Rows(data, first, self._faded)

@@ -7,7 +7,7 @@ import numpy as np
 from systolic.model import Indices
 from systolic.numbers import Format
 
-from ..._digits import advice, more_digits
+from ..._digits import advice, more_digits, more_range
 from ..settings import Settings
 from .snapshots import Mask
 from .tally import Tally
@@ -17,7 +17,7 @@ SEE_BLANKS = "To see what the cells compute all the same, use --no-blank or blan
 
 def shrink_coefficients(number_format: Format) -> str:
     """The remedy for a coefficient that is beyond the range of a floating-point format."""
-    return advice("scale y down", "" if number_format.name == "float64" else "use a format with more exponent bits")
+    return advice("scale y down", more_range(number_format))
 
 
 class Gaps(NamedTuple):
@@ -91,7 +91,7 @@ class Blanks:
             remedies = ["add fraction bits", "scale the data up"]
         else:
             floor = f"the end of the range of {number_format.name}"
-            remedies = ["use a format with more exponent bits", "scale the data up"]
+            remedies = [more_range(number_format), "scale the data up"]
         if self._faded_after_solution:
             cause = (
                 f"There is no unique solution in {number_format.name} for {place}. The coefficients are blank there. "

@@ -11,6 +11,7 @@ from systolic.numbers import Floats
 from systolic.results import overflow_warnings, warnings_of
 
 from ..._digits import advice, coarse_format, few_digits, more_digits, tolerable_error
+from ...serial._diagnosis import wrong_formula
 from ..settings import Settings
 from .accuracy import Screen
 from .blanks import Blanks, Gaps
@@ -29,7 +30,8 @@ class _Worst(NamedTuple):
 class Concerns:
     """Keeps count of the solutions that are blank or have too few digits. Rows are numbered as the caller's are."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, is_complex: bool) -> None:
+        self._is_complex = is_complex
         self._settings = settings
         self._tolerable = tolerable_error(settings.format)
         self._blanks = Blanks(settings)
@@ -51,7 +53,7 @@ class Concerns:
             self._worst = _Worst(errors[worst], rows[worst], screen.independence[worst], screen.explained[worst])
 
     def warnings(
-        self, *, triangle: Simulation, solver: Simulation, skipped: int, residual_underflowed: bool
+        self, *, triangle: Simulation, solver: Simulation, skipped: int, downdated: bool, residual_underflowed: bool
     ) -> list[str]:
         """Word the warnings, with those of the two arrays. `skipped` counts the rows that had a missing value."""
         settings = self._settings
@@ -68,7 +70,7 @@ class Concerns:
         if self._worst:
             overflowed = bool(overflow_warnings(triangle) or overflow_warnings(solver))
             verdict = few_digits(self._worst.error, "the coefficients")
-            cause = self._likely_cause(self._worst, overflowed=overflowed)
+            cause = self._likely_cause(self._worst, overflowed=overflowed, downdated=downdated)
             warnings.append(f"{verdict}{self._place_of(self._worst)}. {cause}")
         return warnings + self._blanks.warnings()
 
@@ -80,10 +82,14 @@ class Concerns:
             return f" at row {worst.row:,}, the worst of {solutions} with too few from row {inexact.first_row:,}"
         return f" at row {worst.row:,}" if self._settings.ordered else ""
 
-    def _likely_cause(self, worst: _Worst, *, overflowed: bool) -> str:
+    def _likely_cause(self, worst: _Worst, *, overflowed: bool, downdated: bool) -> str:
         """Why the worst solution has few digits, and what to do about it."""
         settings = self._settings
         small = min(0.1, settings.method.epsilon**0.25)
+        method = settings.method
+        mistake = wrong_formula(method.algorithm, self._is_complex, allowed=method.epsilon, downdates=downdated)
+        if mistake:
+            return mistake
         if overflowed:
             return "Overflow is the likely cause. Scale the data, or widen the format."
         # The size of the factor is not known here. A count that the user chose is judged for values of middle size.
@@ -95,7 +101,7 @@ class Concerns:
             return self._dependent_columns()
         if worst.explained < small:
             return "They are close to zero, since x explains almost nothing of y. Go by their standard errors."
-        if not settings.rebuild and (settings.window or not settings.ordered):
+        if downdated and not settings.rebuild:
             return "Without rebuilds, the errors of downdating stay in the factor. Turn rebuilding on."
         if settings.method.epsilon > settings.format.epsilon:
             return "A signal's own format is too coarse. Widen it."

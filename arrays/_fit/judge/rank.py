@@ -56,6 +56,10 @@ class Judge:
                 return column
         return self.layout.width - 1
 
+    def is_too_small(self, snapshot: Snapshots, column: int) -> bool:
+        """Whether a column of a single snapshot is not zero, but so short that its diagonal entry counts as zero."""
+        return bool(0 < snapshot.measures.norms[0, column] < self._least_diagonal)
+
     def residual_underflowed(self, snapshots: Snapshots) -> bool:
         """Whether a residual norm that is more than rounding may have been lost, since the cells hold its square."""
         if not self._squares_can_underflow:

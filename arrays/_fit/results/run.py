@@ -12,7 +12,7 @@ from systolic.model import Indices
 from systolic.numbers import Floats
 from systolic.results import Host, steps_by_schedule, with_verdicts
 
-from ..._check import serial_verdict, steps_verdict
+from ..._check import formula_verdicts, serial_verdict, steps_verdict
 from ..._problem import Problem
 from ..._substitution import solvable_triangle
 from ..._triangular import triangle_steps
@@ -56,6 +56,8 @@ class FitRun(Run):
         """Compare the last factor with the serial algorithm's, and the steps with m + 2n − 2 per burst."""
         stored = self._layout.unpacked(self._triangle.stored()[None])[0, : self._layout.width]
         verdicts = [serial_verdict(self._serial_factor, stored, self._settings.method.algorithm.name, "last factor ")]
+        has_downdates = bool((self._whole_stream < 0).any())
+        verdicts += formula_verdicts(self._settings.method, np.iscomplexobj(self._rows.data), downdates=has_downdates)
         expected = self._expected_steps()
         if expected is not None:
             verdicts.append(steps_verdict(self.steps, expected))
