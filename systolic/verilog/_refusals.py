@@ -55,6 +55,15 @@ def check_machine(name: str, machine: Machine) -> None:
         raise InputError(reason)
 
 
+def check_firings(firings: int) -> None:
+    """Refuse an array in which a row causes at least so many firings."""
+    if firings > _MOST_FIRINGS_PER_ROW:
+        raise InputError(
+            f"A row causes {firings:,} firings or more, past the limit of {_MOST_FIRINGS_PER_ROW:,} for Verilog. "
+            "Use a smaller array."
+        )
+
+
 def _can_name_module(name: object) -> bool:
     if not isinstance(name, str) or not _LEGAL_NAME.fullmatch(name):
         return False
@@ -68,11 +77,7 @@ def _check_fixed_point(number_format: Format) -> None:
 
 def _check_size(machine: Machine) -> None:
     for flag, wave in machine.waves.items():
-        if wave.size > _MOST_FIRINGS_PER_ROW:
-            raise InputError(
-                f"A row causes {wave.size:,} firings, past the limit of {_MOST_FIRINGS_PER_ROW:,} for Verilog. "
-                "Use a smaller array."
-            )
+        check_firings(wave.size)
         clock = machine.run_clock.clock(flag)
         if clock.schedule is not None and clock.schedule.period > _MOST_STEPS_PER_ROW:
             raise InputError(

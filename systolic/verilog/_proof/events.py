@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...model import Indices
 
@@ -48,6 +49,12 @@ class Event(NamedTuple):
 
 def event_array(events: Sequence[Event]) -> Indices:
     return np.array(events, np.intp).reshape(-1, len(Event._fields))
+
+
+def event_table(cycles: ArrayLike, orders: ArrayLike, positions: ArrayLike, values: ArrayLike) -> Indices:
+    """Return an array of events, from fields that are broadcast together. The last axis varies fastest."""
+    fields = np.broadcast_arrays(cycles, orders, positions, values)
+    return np.stack([field.ravel() for field in fields], axis=1).astype(np.intp)
 
 
 def event_text(events: Indices) -> Iterator[str]:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...engines import Interpreter, Machine, Observer, Simulation
-from ...errors import Breakdown, InputError
+from ...errors import Breakdown, InputError, counted
 from ...model import Program, Wave
 from ...numbers import Floats
 from ...results import Run
@@ -71,7 +71,8 @@ class Recording:
         self._makes_passes = run.host.passes is not None
         self._columns = {flag: _Columns(wave) for flag, wave in run.machine.waves.items()}
         self._replayers: dict[int | None, _Replayer] = {}
-        self._values = _empty_table(self.rows, max(columns.count for columns in self._columns.values()))
+        check_vectors(run.machine, self.rows, run.channels)
+        self._values = np.full((self.rows, max(columns.count for columns in self._columns.values())), np.nan)
         # By row and firing: whether any of the firing's operations saturated or wrapped.
         self.overflows = np.zeros((self.rows, max(wave.size for wave in run.machine.waves.values())), bool)
 
@@ -150,10 +151,16 @@ class Recording:
         self._values[first_row + row_in_batch, first_column : first_column + len(values)] = values
 
 
-def _empty_table(rows: int, columns: int) -> Floats:
-    if rows * columns > _MOST_VALUES:
-        raise InputError(
-            f"The vectors of {rows:,} rows would have {rows * columns:,} values, past the limit of "
-            f"{_MOST_VALUES:,}. Use the first {_MOST_VALUES // columns:,} rows: the design is the same."
-        )
-    return np.full((rows, columns), np.nan)
+def check_vectors(machine: Machine, rows: int, channels: int) -> None:
+    """Refuse `rows` if their vectors would be too large. Of the machine, only the cells and their programs matter."""
+    values_per_row = max(_Columns(wave).count for wave in machine.waves.values())
+    most_rows = _MOST_VALUES // max(values_per_row, 1)
+    if rows <= most_rows:
+        return
+    remedy = f"Give at most {most_rows - most_rows % channels:,} rows of your own: the design is the same."
+    if most_rows < channels:
+        remedy = f"Use at most {counted(most_rows, 'channel')}, or a smaller array."
+    raise InputError(
+        f"The vectors of {rows:,} rows would have {rows * values_per_row:,} values, past the limit of "
+        f"{_MOST_VALUES:,}. {remedy}"
+    )

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from ...model import Indices
 from ...results import Run
 from .._array import Plan, Ports, Word
-from .events import Event, Order
+from .events import Order, event_table
 from .probes import Probes
 from .recording import Recording
 
@@ -26,38 +29,38 @@ class StateEvents:
         # The cycles for which the host must keep asking, and so give no row.
         self.reading_cycles = 0 if ports.read is None else len(ports.read.entries) * plan.channels
 
-    def at_start(self) -> list[Event]:
+    def at_start(self) -> Indices:
         """Return the events that compare the state after a reset."""
         return self._events(0, self._start_state())
 
-    def at_end(self, cycle: int) -> list[Event]:
+    def at_end(self, cycle: int) -> Indices:
         """Return the events that compare the state at the end of the run, from `cycle` on."""
         return self._events(cycle, self._final_state())
 
-    def _events(self, cycle: int, state: State) -> list[Event]:
+    def _events(self, cycle: int, state: State) -> Indices:
         if self._ports.read is not None:
             return self._reading_events(cycle, state)
-        return [
-            Event(cycle, probe, channel, state[word][channel])
-            for channel in range(self._plan.channels)
-            for word, probe in self._probes.state.items()
-        ]
+        channels = np.arange(self._plan.channels)[:, None]
+        units_by_channel = np.transpose([state[word] for word in self._probes.state])
+        return event_table(cycle, list(self._probes.state.values()), channels, units_by_channel)
 
-    def _reading_events(self, first_cycle: int, state: State) -> list[Event]:
+    def _reading_events(self, first_cycle: int, state: State) -> Indices:
+        """Return the events that read every entry of one channel after another, and compare the answers."""
         port = self._ports.read
         assert port is not None
-        events = []
-        cycle = first_cycle
-        for channel in range(self._plan.channels):
-            for address, entry in enumerate(port.entries):
-                events.append(Event(cycle, Order.READ, channel, address))
-                units = [state[word][channel] for word in entry]
-                units += [0] * (len(self._probes.read_words) - len(entry))
-                position = self._probes.cell_mark(entry[0].place)
-                for probe, value in zip(self._probes.read_words, units, strict=True):
-                    events.append(Event(cycle + port.latency, probe, position, value))
-                cycle += 1
-        return events
+        channels = np.arange(self._plan.channels)[:, None]
+        addresses = np.arange(len(port.entries))
+        cycles = first_cycle + channels * len(addresses) + addresses
+        # By channel, address and word of the port's data. An entry with fewer words has zeros in the others.
+        units = np.zeros((*cycles.shape, len(self._probes.read_words)), np.intp)
+        for address, entry in enumerate(port.entries):
+            for position, word in enumerate(entry):
+                units[:, address, position] = state[word]
+        cell_marks = np.array([self._probes.cell_mark(entry[0].place) for entry in port.entries], np.intp)
+
+        questions = event_table(cycles, Order.READ, channels, addresses)
+        answers = event_table(cycles[..., None] + port.latency, self._probes.read_words, cell_marks[:, None], units)
+        return np.vstack([answers, questions])
 
     def _start_state(self) -> State:
         memory = self._plan.memory

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Indices
+from ...numbers import Floats
 from ...results import Run
 from .._array import Plan, Ports, RowTimes, Top, Word, row_times
 from .._folded import FoldedTop
-from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_text
+from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_table, event_text
 from .probes import Probes
 from .recording import Recording
 from .state import StateEvents
@@ -137,59 +138,61 @@ class _Rounds:
         has_all_rows = len(times) == self._recording.rows
         end = max((row.end for row in times), default=0)
         last_cycle = end + _IDLE_CYCLES
-        host_events = list(self._host_events(times))
+        port_events = []
         if has_all_rows and self._recording.failed_firings:
             may_rise, must_rise = self._breakdown_cycles(times[-1])
-            host_events.append(Event(may_rise, Order.BREAKDOWN, value=EITHER))
-            host_events.append(Event(must_rise, Order.BREAKDOWN, value=1))
+            port_events.append(Event(may_rise, Order.BREAKDOWN, value=EITHER))
+            port_events.append(Event(must_rise, Order.BREAKDOWN, value=1))
             last_cycle = max(last_cycle, must_rise)
         if self._ports.overflow is not None:
-            host_events += self._overflow_events(times)
+            port_events += self._overflow_events(times)
 
-        state_events = []
+        state_events = event_array([])
         if not times or times[0].taken >= self._state.reading_cycles:
-            state_events += self._state.at_start()
+            state_events = self._state.at_start()
         if has_all_rows and self._run.breakdown is None:
             # A read port takes its time, so it is asked from the first cycle in which `busy` is low.
-            state_events += self._state.at_end(last_cycle if self._ports.read is None else end)
-        last_cycle = max([last_cycle, *(event.cycle for event in state_events)])
-        events = np.vstack([event_array(host_events), *self._check_events(times), event_array(state_events)])
-        return _Round(events, last_cycle)
+            final_events = self._state.at_end(last_cycle if self._ports.read is None else end)
+            state_events = np.vstack([state_events, final_events])
+        last_cycle = int(state_events[:, CYCLE_COLUMN].max(initial=last_cycle))
+        events = [*self._host_events(times), event_array(port_events), *self._check_events(times), state_events]
+        return _Round(np.vstack(events), last_cycle)
 
-    def _host_events(self, times: Sequence[RowTimes]) -> Iterator[Event]:
+    def _host_events(self, times: Sequence[RowTimes]) -> Iterator[Indices]:
         """Yield the events that offer each row, and the events that expect `busy` to rise and fall."""
-        for row, current in enumerate(times):
-            for position, units in enumerate(self._input_units(row)):
-                yield Event(current.offered, Order.WORD, position, units)
-            yield Event(current.offered, Order.OFFER, value=current.taken)
-            finds_array_empty = row == 0 or times[row - 1].end <= current.taken + 1
-            if finds_array_empty:
-                yield Event(current.taken + 1, Order.BUSY, value=1)
-            leaves_array_empty = row == len(times) - 1 or current.end <= times[row + 1].taken
-            if leaves_array_empty:
-                yield Event(current.end, Order.BUSY, value=0)
+        if not times:
+            return
+        offered, taken, ends = np.array([(row.offered, row.taken, row.end) for row in times]).T
+        finds_array_empty = np.append(True, ends[:-1] <= taken[1:] + 1)
+        leaves_array_empty = np.append(ends[:-1] <= taken[1:], True)
+        yield event_table(taken[finds_array_empty] + 1, Order.BUSY, 0, 1)
+        yield event_table(ends[leaves_array_empty], Order.BUSY, 0, 0)
+        for position, units in enumerate(self._input_units(len(times))):
+            yield event_table(offered, Order.WORD, position, units)
+        yield event_table(offered, Order.OFFER, 0, taken)
 
-    def _input_units(self, row: int) -> Iterator[int]:
-        """Yield the value of each input word for a row, in the order of the ports. A flag is one bit."""
+    def _input_units(self, rows: int) -> Iterator[Indices]:
+        """Yield the values of each input word in the first `rows`, in the order of the ports. A flag is one bit."""
         if self._ports.downdate is not None:
-            yield int(self._recording.flags[row] == -1)
+            yield (np.array(self._recording.flags[:rows]) == -1).astype(np.intp)
         for bus in self._ports.inputs.values():
             for field in bus.fields:
-                value = self._input_value(row, field.word)
+                values = self._input_values(field.word, rows)
                 if bus.carries_flags:
-                    yield int(value < 0)
+                    yield (values < 0).astype(np.intp)
                 else:
-                    yield self._plan.ranges.units(field.word.name, value)
+                    yield self._units(field.word.name, values)
 
-    def _input_value(self, row: int, word: Word) -> float:
-        """Return a word of a row. If the row broke down before it reached the word's cell, return zero."""
+    def _input_values(self, word: Word, rows: int) -> Floats:
+        """Return a word of the first `rows`. If a row broke down before it reached the word's cell, it has zero."""
         recording = self._recording
         if self._plan.makes_passes:
-            (registers,) = recording.loaded_registers[row]  # passes have one channel
-            value = registers[self._plan.design.registers.index(word.name), word.place]
+            register = self._plan.design.registers.index(word.name)
+            # Passes have one channel.
+            values = np.array([table[0, register, word.place] for table in recording.loaded_registers[:rows]])
         else:
-            value = recording.inputs(recording.flags[row], word.place, word.name)[row]
-        return 0.0 if math.isnan(value) else float(value)
+            values = recording.inputs(recording.flags[0], word.place, word.name)[:rows]
+        return np.nan_to_num(values)
 
     def _breakdown_cycles(self, last_row: RowTimes) -> tuple[int, int]:
         """Return the cycle from which `breakdown` may be high, and the cycle from which it must be.
@@ -248,7 +251,11 @@ class _Rounds:
                 if check.is_register and plan.makes_passes:
                     # Taking the next row overwrites the register.
                     comparable &= cycles <= next_taken[rows]
-                probes = np.full(len(rows), check.probe)
                 indices = check.first_index + rows % plan.channels
-                units = values * 2.0 ** plan.ranges.of(check.name).fraction
-                yield np.column_stack([cycles, probes, indices, units])[comparable].astype(np.intp)
+                units = self._units(check.name, values[comparable])
+                yield event_table(cycles[comparable], check.probe, indices[comparable], units)
+
+    def _units(self, signal: str, values: Floats) -> Indices:
+        """Return recorded values of a port or register as whole numbers of its last places."""
+        units: Indices = np.ldexp(values, self._plan.ranges.of(signal).fraction).astype(np.intp)
+        return units
