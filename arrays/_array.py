@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from systolic import Breakdown, InputError, Network
 from systolic.engines import Options, RunOptions, Simulation
-from systolic.errors import MAX_ORDER, refuse_unknown, whole_number
+from systolic.errors import MAX_ORDER, MAX_VALUES, refuse_unknown, whole_number
 from systolic.numbers import Floats
 from systolic.results import Host
 from systolic.timing import Timing
@@ -25,6 +25,8 @@ from ._run import CholeskyRun
 from ._wiring import Cells, cells_of, faded
 
 _MOST_VARIANTS_KEPT = 4
+# A run and its check hold about five copies of the channels' factors.
+_MOST_FACTOR_ENTRIES = MAX_VALUES // 5
 
 
 class ArrayOptions(Options, total=False):
@@ -50,6 +52,7 @@ class CholeskyArray(ABC):
 
     kind: str  # its name in reports, and on the command line
     overlapped = True  # whether a row can enter before the previous row has left
+    run_class = CholeskyRun
 
     def __init__(self, n: int, algorithm: str | Algorithm = "mixed") -> None:
         self.n = whole_number(n, "n", 1, MAX_ORDER)
@@ -88,12 +91,13 @@ class CholeskyArray(ABC):
                 "its columns is the same array with overlapping rows: use the triangle with projection=(1, 0) and "
                 "schedule=(1, 1), or --projection 1,0 --schedule 1,1."
             )
+        refuse_too_many_channels(self.n, channels)
         problem = checked_problem(self.n, rows, flags, factor, channels)
         method = Method.of(self._algorithm, run_options, options.get("iterations"))
         forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
         network, simulation = self.prepare(method, np.iscomplexobj(problem.rows), run_options, forgetting)
         try:  # until CholeskyRun takes the name itself
-            run = CholeskyRun(self, problem, method, forgetting, network=network, simulation=simulation)
+            run = self.run_class(self, problem, method, forgetting, network=network, simulation=simulation)
         except Breakdown as error:
             error.run.algorithm = self.algorithm
             raise
@@ -140,6 +144,17 @@ class CholeskyArray(ABC):
     @abstractmethod
     def expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         """Return the steps by the formula that a simulation is checked against, or None if this timing has none."""
+
+
+def refuse_too_many_channels(n: int, channels: int) -> None:
+    """Refuse factors that would fill the memory. A command asks before it wires an array, or makes up its rows."""
+    whole_number(n, "n", 1, MAX_ORDER)
+    most_channels = _MOST_FACTOR_ENTRIES // (n * n)
+    if channels > most_channels:
+        raise InputError(
+            f"The factors of {channels:,} channels at n = {n} have {channels * n * n:,} entries, past the limit of "
+            f"{_MOST_FACTOR_ENTRIES:,}. Use at most {most_channels:,} channels, or a smaller n."
+        )
 
 
 def simulation_of(network: Network, method: Method, is_complex: bool, options: RunOptions) -> Simulation:

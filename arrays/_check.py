@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from systolic import Breakdown, Check
 from systolic.numbers import Floats
 from systolic.results import Verdict, with_verdicts
+from systolic.timing import Timing
 
 from ._method import Method
 from ._residual import Residual
@@ -100,3 +101,26 @@ def _likely_cause(residual: Residual, method: Method, is_complex: bool) -> str:
         f"{right}, and no row is near breakdown. That suggests instability, or a value within a cell, such as a "
         f"square, that loses its digits in {method.format.name}."
     )
+
+
+def triangle_steps(n: int, rows: int, timing: Timing) -> int | None:
+    """Return the steps that m rows take: m + 2n − 2, generalised to cells that take several steps.
+
+    There is no formula, and the result is None, if cells of one kind differ in their timing.
+    """
+    boundary = timing.of_kind("boundary")
+    internal = timing.of_kind("internal") if n > 1 else boundary
+    if boundary is None or internal is None:
+        return None
+    if rows == 0:
+        return 0
+    boundary_latency, boundary_interval = boundary
+    internal_latency, internal_interval = internal
+    if n == 1:
+        first_row = boundary_latency
+    else:
+        # The slowest way from the first boundary cell to the last is one of these two.
+        down_the_diagonal = n * boundary_latency + (n - 1) * internal_latency
+        round_the_corner = 2 * boundary_latency + (2 * n - 3) * internal_latency
+        first_row = max(down_the_diagonal, round_the_corner)
+    return first_row + (rows - 1) * max(boundary_interval, internal_interval)

@@ -13,6 +13,7 @@ from systolic.results import Host
 from systolic.timing import Timing
 
 from ._array import CholeskyArray
+from ._check import triangle_steps as triangle_steps
 from ._problem import Flags
 from ._substitution import solvable_triangle
 from ._wiring import Cells, flagged_programs, triangle
@@ -59,26 +60,3 @@ class TriangularArray(CholeskyArray):
 def _places_of_cells(n: int) -> Indices:
     """Return for each cell, in the order in which they are wired, the place of its entry in the flattened factor."""
     return np.flatnonzero(np.tri(n, dtype=bool).T)
-
-
-def triangle_steps(n: int, rows: int, timing: Timing) -> int | None:
-    """Return the steps that m rows take: m + 2n − 2, generalised to cells that take several steps.
-
-    There is no formula, and the result is None, if cells of one kind differ in their timing.
-    """
-    boundary = timing.of_kind("boundary")
-    internal = timing.of_kind("internal") if n > 1 else boundary
-    if boundary is None or internal is None:
-        return None
-    if rows == 0:
-        return 0
-    boundary_latency, boundary_interval = boundary
-    internal_latency, internal_interval = internal
-    if n == 1:
-        first_row = boundary_latency
-    else:
-        # The slowest way from the first boundary cell to the last is one of these two.
-        down_the_diagonal = n * boundary_latency + (n - 1) * internal_latency
-        round_the_corner = 2 * boundary_latency + (2 * n - 3) * internal_latency
-        first_row = max(down_the_diagonal, round_the_corner)
-    return first_row + (rows - 1) * max(boundary_interval, internal_interval)

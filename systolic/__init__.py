@@ -8,12 +8,13 @@ from .errors import Breakdown, DesignError, InputError, SystolicError
 if TYPE_CHECKING:
     from ._network import Network
     from .model import Program, Value, by_flag, cell, normalized, require, restored, sqrt, where
-    from .results import Check, Firing, Run, Trace
+    from .results import Check, Firing, Notation, Run, Symbol, Trace
     from .verilog import write_verilog
 
 __all__ = [
-    "Breakdown", "Check", "DesignError", "Firing", "InputError", "Network", "Program", "Run", "SystolicError", "Trace",
-    "Value", "by_flag", "cell", "normalized", "require", "restored", "sqrt", "where", "write_verilog",
+    "Breakdown", "Check", "DesignError", "Firing", "InputError", "Network", "Notation", "Program", "Run", "Symbol",
+    "SystolicError", "Trace", "Value", "by_flag", "cell", "normalized", "require", "restored", "sqrt", "where",
+    "write_verilog",
 ]  # fmt: skip
 
 # A layer is imported when it is first used, so that `systolic --help` need not wait for the simulator.
@@ -22,7 +23,7 @@ _NAMES_BY_MODULE = {
     "engines": (),
     "model": ("Program", "Value", "by_flag", "cell", "normalized", "require", "restored", "sqrt", "where"),
     "numbers": (),
-    "results": ("Check", "Firing", "Run", "Trace"),
+    "results": ("Check", "Firing", "Notation", "Run", "Symbol", "Trace"),
     "timing": (),
     "verilog": ("write_verilog",),
 }

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..errors import one_of
+from ..errors import one_of, quoted
 from ..numbers import parse_format
 from ._algorithms import parse_algorithm, parse_algorithms
 from ._console import complain
@@ -16,6 +16,8 @@ from ._console import complain
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 _MOST_NUMBERS = 1_000_000
+# A longer whole number is past every limit, and Python cannot even convert one of thousands of digits.
+_MOST_DIGITS = 30
 
 
 class Subcommand(click.Command):
@@ -78,14 +80,20 @@ def names_among(choices: tuple[str, ...], what: str) -> Callable[[list[str]], li
     return lambda parts: list(dict.fromkeys(one_of(part, choices, what) for part in parts))
 
 
+def _integer(text: str) -> int:
+    if len(text) > _MOST_DIGITS:
+        raise click.BadParameter(f"{quoted(text)} is too long for a number. Choose a smaller one.")
+    return int(text)
+
+
 def whole_numbers(parts: list[str]) -> list[int]:
     """Parse a list such as 1,3,8-12."""
     numbers: list[int] = []
     for part in parts:
         match = re.fullmatch(r"(?P<first>\d+)(?:\s*-\s*(?P<last>\d+))?", part)
-        span = range(int(match["first"]), int(match["last"] or match["first"]) + 1) if match else None
+        span = range(_integer(match["first"]), _integer(match["last"] or match["first"]) + 1) if match else None
         if not span:
-            raise click.BadParameter(f"{part!r} is not a whole number or a range. Write a list such as 1,3,8-12.")
+            raise click.BadParameter(f"{quoted(part)} is not a whole number or a range. Write a list such as 1,3,8-12.")
         # len() fails on a range that is too long for a machine word.
         if len(numbers) + span.stop - span.start > _MOST_NUMBERS:
             raise click.BadParameter(f"That is more than {_MOST_NUMBERS:,} numbers. Give fewer.")
@@ -119,8 +127,8 @@ def _steps_option(name: str, key: str, example: str, text: str) -> Decorator:
     def pair(part: str) -> tuple[str, int]:
         named, _sign, count = map(str.strip, part.partition("="))
         if not count.isdecimal():
-            raise click.BadParameter(f"{part!r} is not {key}=STEPS. Write, for example, {example}.")
-        return named, int(count)
+            raise click.BadParameter(f"{quoted(part)} is not {key}=STEPS. Write, for example, {example}.")
+        return named, _integer(count)
 
     def parse(given: tuple[str, ...]) -> dict[str, object]:
         return _by_name(map(pair, _parts(given)), "numbers of steps")
@@ -132,7 +140,7 @@ def _signal_formats(given: tuple[str, ...]) -> dict[str, object]:
     def pair(part: str) -> tuple[str, str]:
         name, _sign, number_format = map(str.strip, part.partition("="))
         if not (name and number_format):
-            raise click.BadParameter(f"{part!r} is not NAME=FORMAT. Write, for example, c=q2.16.")
+            raise click.BadParameter(f"{quoted(part)} is not NAME=FORMAT. Write, for example, c=q2.16.")
         parse_format(number_format)
         return name, number_format
 
@@ -147,16 +155,18 @@ def period_of(text: str) -> int | str:
 
     if text == LEAST:
         return text
-    if not text.isdecimal() or int(text) < 1:
-        raise click.BadParameter(f"{text!r} is not a period. Write a number of steps, such as 20, or {LEAST}.")
+    if not text.isdecimal() or _integer(text) < 1:
+        raise click.BadParameter(f"{quoted(text)} is not a period. Write a number of steps, such as 20, or {LEAST}.")
     return int(text)
 
 
 def _vector(text: str) -> tuple[int, ...]:
     try:
-        return tuple(int(entry) for entry in text.strip("()[] ").split(","))
+        return tuple(_integer(entry) for entry in text.strip("()[] ").split(","))
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a vector. Write whole numbers with commas, such as 1,0.") from None
+        raise click.BadParameter(
+            f"{quoted(text)} is not a vector. Write whole numbers with commas, such as 1,0."
+        ) from None
 
 
 def _known_format(_: click.Context, __: click.Parameter, name: str) -> str:

@@ -19,7 +19,7 @@ problem_options = together(
 )
 
 
-class Problem(NamedTuple):
+class GivenProblem(NamedTuple):
     """The data of a run, as read from the user's files."""
 
     rows: Floats
@@ -27,6 +27,9 @@ class Problem(NamedTuple):
     start: Floats | None  # the starting factor; None for zero
     unused_columns: list[str]
     warnings: Sequence[str] = ()  # of the reader
+
+
+Problem = GivenProblem  # until its users have moved
 
 
 def check_sources(rows: str, factor: str | None, matrix: str | None) -> None:
@@ -46,7 +49,7 @@ def read_problem(
     downdate: bool,
     skip: int,
     channels: int = 1,
-) -> Problem:
+) -> GivenProblem:
     """Read the rows, and the start from the file of a `factor` or of a `matrix` if one is named.
 
     The reader's warnings are shown at once, so they are seen even if the run is then refused.
@@ -65,4 +68,4 @@ def read_problem(
         raise InputError(f"{rows} has a flag column with updates, which --downdate contradicts. Drop one of them.")
     common_flag = -1 if downdate else 1
     flags = common_flag if stream.flags is None else stream.flags
-    return Problem(stream.values, flags, start, stream.unused_columns, stream.warnings)
+    return GivenProblem(stream.values, flags, start, stream.unused_columns, stream.warnings)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 import click
@@ -90,6 +91,8 @@ def _link_documents(counts: LinkCounts, key: str) -> list[Document]:
 def cholesky_document(run: CholeskyRun, check: Check | None) -> Document:
     """The JSON of a run of either Cholesky array. A run that broke down has an error, and no check."""
     document = _attributes(run, "array", "algorithm", "n", "rows", "channels", "digits", "worst_a_norm", "warnings")
+    if run.forget != 1:
+        document["forget"] = run.forget
     document |= run_document(run)
     if run.breakdown:
         document["error"] = error_document(run.breakdown)
@@ -118,7 +121,7 @@ def run_facts(run: Run) -> list[Fact]:
         ("Cells", f"{run.cells:,}"),
         ("Steps", f"{run.steps:,}"),
         ("Firings", f"{run.firings:,}"),
-        ("Utilisation", f"{run.utilization:.1%}"),
+        ("Utilisation", _utilization_text(run)),
         ("Operations", "{mul:,} ×, {div:,} ÷, {add:,} ±, {sqrt:,} √".format(**run.operations)),
         ("Engine", f"{run.engine}, {run.format}, {run.seconds:.3g} s"),
     ]
@@ -132,6 +135,18 @@ def run_facts(run: Run) -> list[Fact]:
         facts += _sharing_facts(run.sharing)
         facts.append(("Model", shared_processors_note(has_operator_latencies=bool(run.machine.timing.operators))))
     return facts
+
+
+def _utilization_text(run: Run) -> str:
+    """The share of the cells that is busy, and where they run on processors, the share of those too."""
+    text = f"{run.utilization:.1%} of the cells"
+    if run.schedule is not None:
+        shares = [processor.utilization for processor in run.schedule.processors]
+    elif _shares_processors(run):
+        shares = run.sharing.utilization
+    else:
+        return text
+    return f"{text}, {fmean(shares):.1%} of the processors"
 
 
 def shared_processors_note(*, has_operator_latencies: bool) -> str:
@@ -248,6 +263,8 @@ def cholesky_facts(run: CholeskyRun, check: Check | None) -> list[Fact]:
     if run.channels > 1:
         rows += f" in {run.channels:,} channels"
         digits += " in the worst channel"
+    if run.forget != 1:
+        rows += f", forgetting factor {run.forget}"
     facts = [("Array", array), ("Rows", rows), *run_facts(run)]
     if run.worst_a_norm is not None:
         facts.append(("Worst ‖a‖", f"{run.worst_a_norm:.9g}"))

@@ -10,7 +10,7 @@ from ..errors import Breakdown, whole_number
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, print_facts, print_json, progress_bar, warn
 from ._drawings import Drawings, drawing_options
-from ._problem import Problem, check_sources, problem_options, read_problem
+from ._problem import GivenProblem, check_sources, problem_options, read_problem
 from ._report import cholesky_document, cholesky_facts, print_factor, unused_facts
 
 if TYPE_CHECKING:
@@ -60,6 +60,7 @@ def run(
       systolic run csi.npz --channels 30 --algorithm sqrt-free --op-latency add=1,mul=3,div=12 --out R.npy
     """
     from arrays import LinearArray, TriangularArray
+    from arrays._array import refuse_too_many_channels
 
     from .. import files
     from ..timing import checked_channels
@@ -74,6 +75,7 @@ def run(
         whole_number(options["processors"], "The number of processors", 1)
     problem = read_problem(rows, factor, matrix, columns=columns, downdate=downdate, skip=skip, channels=channels)
     row_count, n = problem.rows.shape
+    refuse_too_many_channels(n, channels)
     drawings.refuse_if_large(row_count * n * (n + 1) // 2)
 
     array = LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
@@ -107,7 +109,7 @@ def run(
 
 
 def _refuse_step_past_the_end(
-    step: int, array: LinearArray | TriangularArray, problem: Problem, options: dict[str, Any]
+    step: int, array: LinearArray | TriangularArray, problem: GivenProblem, options: dict[str, Any]
 ) -> None:
     """Spare the user a long simulation, where a formula tells that it would end before the step to be drawn."""
     import numpy as np

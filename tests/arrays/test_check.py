@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arrays import TriangularArray
+from arrays import TriangularArray, _wiring
 from arrays._built_in import BUILT_IN
 from arrays._cells import Rotation, apply_hyperbolic, make_bbdh
 from systolic import Network
@@ -42,6 +42,7 @@ def test_a_link_one_step_too_slow_fails(run_with, monkeypatch, engine):
         link(network, source, target, *ports, delay=int((source, target) == ((2, 3), (2, 4))))
 
     monkeypatch.setattr(Network, "link", slow)
+    monkeypatch.setattr(_wiring, "_outline", _wiring._outline.__wrapped__)  # without its cache
     check = run_with(engine=engine).check()
     assert check.identical_to_serial
     assert check.failed == ("13 steps, not 12",)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from own_algorithms import od, own_update, renamed, scaled
 
-from arrays import LinearArray, TriangularArray, serial
+from arrays import LinearArray, TriangularArray, fit, serial
 
 OWN = [od, renamed, scaled, own_update]
 FLAGS = [1, -1, -1, 1, 1, -1]
@@ -63,3 +63,36 @@ def test_compiled_cells_and_the_compiled_serial_loop_give_the_same_bits(algorith
     run = array.run(rows, FLAGS, factor=factor, format=format, engine="compiled")
     assert run.check(), run.check()
     assert run.factor.tobytes() == expected.tobytes()
+
+
+def regression(rows, *, is_complex):
+    """Three columns and two targets."""
+    _, values = problem(5, [1] * rows, is_complex=is_complex)
+    return values[:, :3], values[:, 3:]
+
+
+@pytest.mark.parametrize("options", [{"window": 8}, {"forget": 0.9}], ids=str)
+@pytest.mark.parametrize("algorithm", OWN, ids=str)
+def test_a_fit_has_the_coefficients_and_residuals_of_lapack(algorithm, options):
+    x, y = regression(14, is_complex=algorithm is not od)
+    result = fit(x, y, algorithm=algorithm, engine="event", **options)
+    weights = np.sqrt(options.get("forget", 1) ** np.arange(13, -1, -1))[:, None]
+    last = slice(-options.get("window", 14), None)
+    coefficients, squares, *_ = np.linalg.lstsq((weights * x)[last], (weights * y)[last])
+    assert np.allclose(result.coefficients, coefficients, rtol=1e-10)
+    assert np.allclose(result.history.residual_norm[-1], np.sqrt(squares), rtol=1e-10)
+    assert np.allclose(result.history.residual[-1], y[-1] - x[-1] @ coefficients, rtol=1e-10)
+    assert not result.history.rebuilt.any()
+    assert result.run.check(), result.run.check()
+
+
+@pytest.mark.parametrize("format", ["float64", "q9.20"])
+@pytest.mark.parametrize("algorithm", [od, scaled, own_update], ids=str)
+def test_a_window_survives_an_exact_fit(algorithm, format):
+    x, _ = regression(20, is_complex=False)
+    y = x @ [1.0, -0.5, 0.25]
+    y[3] += 1  # once this outlier has left, the residual norm falls to zero
+    result = fit(x, y, window=8, algorithm=algorithm, format=format, rebuild=False, engine="event")
+    assert np.allclose(result.coefficients, [1.0, -0.5, 0.25], atol=1e-3)
+    assert np.abs(result.history.residual[-8:]).max() < 1e-3
+    assert not result.run.overflows

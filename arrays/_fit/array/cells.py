@@ -13,8 +13,9 @@ from systolic import Program, Value, by_flag, cell
 
 from ..._cells import Results
 from ..._method import Method
+from ..._ports import ports_of
 from ..._wiring import Cells, cells_of, faded, flagged_programs
-from .residuals import ResidualArithmetic, call, ports_of, residual_arithmetic
+from .residuals import AddedSignals, ResidualArithmetic, call, residual_arithmetic
 
 Function = Callable[..., Results]
 
@@ -24,6 +25,7 @@ class FitPrograms(NamedTuple):
     internal: Program
     corner: Program  # for the last cell of a target's column, which holds the residual norm
     diagonal_ports: list[str]  # what one boundary cell passes to the next
+    added: AddedSignals
 
 
 @lru_cache(maxsize=32)
@@ -42,7 +44,7 @@ def fit_programs(
         boundary = _boundary_with_gamma(cells, arithmetic, sliding=sliding)
     diagonal_ports = [port for port in boundary.outputs if port not in internal.forwarded]
     corner = _corner(cells, arithmetic, diagonal_ports, residual=residual, sliding=sliding, chained=chained)
-    return FitPrograms(boundary, internal, corner, diagonal_ports)
+    return FitPrograms(boundary, internal, corner, diagonal_ports, arithmetic.added)
 
 
 def _boundary_with_gamma(cells: Cells, arithmetic: ResidualArithmetic, *, sliding: bool) -> Program:
@@ -50,24 +52,25 @@ def _boundary_with_gamma(cells: Cells, arithmetic: ResidualArithmetic, *, slidin
     update = cells.update
     downdate = cells.downdate
     assert downdate is not None
-    added_registers = ["g"] if sliding else []
+    added = arithmetic.added
+    added_registers = [added.g] if sliding else []
     program = cell(kind="boundary", registers=[cells.pivot, *added_registers], format=cells.boundary_format)
 
-    @_reading([*ports_of(update.make), *added_registers, "gamma"])
+    @_reading([*ports_of(update.make), *added_registers, added.gamma])
     def make_update(**ports: Value) -> Results:
         rotation = call(update.make, ports)
-        rotated = arithmetic.rotate(ports["gamma"], rotation)
-        results = {**rotation, "gamma": rotated.gamma}
+        rotated = arithmetic.rotate(ports[added.gamma], rotation)
+        results = {**rotation, added.gamma: rotated.gamma}
         if sliding:
-            results["g"] = rotated.g
+            results[added.g] = rotated.g
         return results
 
     # `old` is γ again, on a port of its own because it starts from 0 where an update's starts from 1.
-    @_reading([*ports_of(downdate.make), *added_registers, "old"])
+    @_reading([*ports_of(downdate.make), *added_registers, added.old])
     def make_downdate(**ports: Value) -> Results:
         rotation = call(downdate.make, ports)
-        rotated = call(downdate.apply, {**rotation, "r": ports["g"], "x": ports["old"]})
-        return {**rotation, "gamma": rotated["x"]}
+        rotated = call(downdate.apply, {**rotation, "r": ports[added.g], "x": ports[added.old]})
+        return {**rotation, added.gamma: rotated["x"]}
 
     return by_flag(program(make_update), program(make_downdate if sliding else downdate.make))
 
@@ -87,7 +90,8 @@ def _corner(
     a corner never breaks down.
     """
     pivot = cells.pivot
-    registers = [pivot, "g"] if sliding else [pivot]
+    added = arithmetic.added
+    registers = [pivot, added.g] if sliding else [pivot]
     program = cell(kind="boundary", registers=registers, format=cells.boundary_format)
 
     @_reading([*registers, "x", *diagonal_ports])
@@ -96,9 +100,9 @@ def _corner(
         if chained:
             results |= {port: ports[port] for port in diagonal_ports}
         if residual:
-            results["residual"] = arithmetic.newest_residual(ports)
+            results[added.residual] = arithmetic.newest_residual(ports)
             if sliding:
-                results["g"] = results["residual"]
+                results[added.g] = results[added.residual]
         return results
 
     @_reading([*registers, "x", *diagonal_ports])
@@ -106,7 +110,7 @@ def _corner(
         norm, share = arithmetic.remove(ports)
         if sliding and share is not None:
             # `g` has kept the residual from the update, when the oldest row was still in the fit.
-            return {pivot: norm, "residual": ports["g"] - share}
+            return {pivot: norm, added.residual: ports[added.g] - share}
         return {pivot: norm}
 
     return by_flag(program(grow_residual), program(shrink_residual))

@@ -88,13 +88,14 @@ def _wire_triangle(plan: Plan, layout: FactorLayout) -> Network:
     if further_targets:
         network.input("y", [(1, column) for column in further_targets], port="x")
 
+    added = programs.added
     if plan.sliding:
-        network.tie((1, 1), old=0)
+        network.tie((1, 1), **{added.old: 0})
         for i in range(1, plan.width):
-            network.link((i, i), (i + 1, i + 1), ("gamma", "old"))
+            network.link((i, i), (i + 1, i + 1), (added.gamma, added.old))
 
     if plan.history:
-        network.output("residual", [(n, column) for column in (n, *further_targets)])
+        network.output("residual", [(n, column) for column in (n, *further_targets)], port=added.residual)
         for register, entries in layout.registers.items():
             rows = (layout.row_of[entries] + 1).tolist()
             columns = (layout.column_of[entries] + 1).tolist()

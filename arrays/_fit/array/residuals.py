@@ -8,29 +8,45 @@ without the oldest row.
 Users see the local variables of these formulas in traces and in the Verilog, so adding or renaming one changes those.
 """
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from inspect import signature
-from typing import Any, NamedTuple, cast
+from functools import reduce
+from typing import Any, NamedTuple, Self, cast
 
-from systolic import Value, normalized, restored, sqrt, where
+from systolic import Value, cell, normalized, restored, sqrt, where
 
-from ..._cells import Results
+from ..._algorithm import Algorithm
+from ..._cells import CellFunction
 from ..._method import Method
+from ..._ports import ports_of
 from ..._wiring import cells_of
 
 # A cell's registers and ports by name: traced values, or plain numbers.
 Ports = Mapping[str, Any]
 
 
-def ports_of(function: Callable[..., Results]) -> list[str]:
-    """The names of the registers and ports that a cell's function reads."""
-    return list(signature(function).parameters)
-
-
-def call(function: Callable[..., Results], ports: Ports) -> Ports:
+def call(function: CellFunction, ports: Ports) -> Ports:
     """Call a cell's function with those of the ports that it reads."""
     return function(**{name: ports[name] for name in ports_of(function)})
+
+
+class AddedSignals(NamedTuple):
+    """The names of the ports and the register that a fit adds to an algorithm's."""
+
+    gamma: str
+    old: str  # γ in a downdate
+    g: str
+    residual: str
+
+    @classmethod
+    def beside(cls, algorithm: Algorithm) -> Self:
+        """Each is called as its field is, unless a user's algorithm has taken that name."""
+
+        def free(name: str) -> str:
+            return free(f"fit_{name}") if name in algorithm.signals else name
+
+        return cls(*map(free, cls._fields))
 
 
 class Rotated(NamedTuple):
@@ -56,6 +72,7 @@ class ResidualArithmetic(ABC):
     def __init__(self, method: Method, is_complex: bool) -> None:
         self._method = method
         self._is_complex = is_complex
+        self.added = AddedSignals.beside(method.algorithm)
 
     @abstractmethod
     def rotate(self, gamma: Value, rotation: Ports) -> Rotated:
@@ -75,19 +92,95 @@ class _Givens(ResidualArithmetic):
         return Rotated(g=rotation["s"].conjugate() * gamma.real, gamma=rotation["c"] * gamma.real)
 
     def newest_residual(self, ports: Ports) -> Value:
-        return cast(Value, ports["gamma"].real * ports["x"])
+        return cast(Value, ports[self.added.gamma].real * ports["x"])
 
     def remove(self, ports: Ports) -> Removal:
         def unscaled(port: str) -> Value:
             # In Pan's algorithms the row arrives multiplied by β.
-            return cast(Value, ports[port] / ports["beta"] if "beta" in ports else ports[port])
+            scale = self._method.algorithm.row_scale
+            return cast(Value, ports[port] if scale is None else ports[port] / ports[scale])
 
         z = unscaled("x")
         # rk and xk are r and z, scaled by the power of two k so that their squares stay in range.
         rk, xk, k = normalized(ports["r"].real, z)
         radicand = (rk - xk.real) * (rk + xk.real) - xk.imag**2
         norm = restored(sqrt(where(radicand > 0, radicand, 0)), k)
-        return Removal(pivot=norm, share=unscaled("gamma").conjugate() * z if "gamma" in ports else None)
+        has_gamma = self.added.gamma in ports
+        return Removal(pivot=norm, share=unscaled(self.added.gamma).conjugate() * z if has_gamma else None)
+
+
+class _Own(_Givens):
+    """For a user's algorithm, of which nothing is known but its functions.
+
+    Values down the diagonal mean that the row may arrive scaled, and only those functions know by how much.
+    """
+
+    def __init__(self, method: Method, is_complex: bool) -> None:
+        super().__init__(method, is_complex)
+        cells = cells_of(method, is_complex)
+        assert cells.downdate is not None
+        self._update = cells.update
+        self._downdate = cells.downdate
+
+    def rotate(self, gamma: Value, rotation: Ports) -> Rotated:
+        if self._method.update == "givens":
+            return super().rotate(gamma, rotation)
+        turned = call(self._update.apply, {**rotation, "r": _constant(0), "x": gamma})
+        return Rotated(g=turned["r"], gamma=turned["x"])
+
+    def newest_residual(self, ports: Ports) -> Value:
+        if self._method.update == "givens":
+            return super().newest_residual(ports)
+        gamma = ports[self.added.gamma]
+        x = ports["x"]
+        if _has_diagonal_ports(self._update.make):
+            # An entry of 1, added to a pivot of 0, leaves the row's scale there.
+            scale = call(self._update.make, {**ports, "r": _constant(0), "x": _constant(1)})["r"]
+            gamma = scale * gamma
+            x = scale * x
+        return cast(Value, gamma.conjugate() * x)
+
+    def remove(self, ports: Ports) -> Removal:
+        make, apply = self._downdate
+        if not _has_diagonal_ports(make):
+            return super().remove(ports)
+        # `left` says whether any of the norm is left. If not, `make` is given a harmless pair instead.
+        r = where(ports["r"].real > 0, ports["r"].real, 1)
+        left = (ports["r"].real > 0) & _succeeds(make, {**ports, "r": r})
+        r = where(left, r, 1)
+        x = where(left, ports["x"], 0)
+        norm = where(left, call(make, {**ports, "r": r, "x": x})["r"], 0)
+        if self.added.g not in ports:
+            return Removal(pivot=norm, share=None)
+        # Rotating the extra column gives the share divided by the new pivot. Half the row keeps that far from zero.
+        half = call(make, {**ports, "r": r, "x": x >> 1})
+        rotated = call(apply, {**half, "r": _constant(0), "x": ports[self.added.gamma]})
+        share = -(rotated["r"].conjugate() * half["r"]) << 1
+        # Where the rest of the window is fitted exactly, the share is the whole residual.
+        return Removal(pivot=norm, share=where(left, share, ports[self.added.g]))
+
+
+def _constant(number: float) -> Value:
+    """A number as a value of the program, since a user's function may do with it whatever it does with a port."""
+    return Value("constant", constant=float(number))
+
+
+def _has_diagonal_ports(make: CellFunction) -> bool:
+    return set(ports_of(make)) != {"r", "x"}
+
+
+def _succeeds(make: CellFunction, ports: Ports) -> Value:
+    """The condition that `make` would meet its requirements, worked out without breaking down if it does not."""
+    operation = cell()(make).operations[None]
+    copies: dict[Value, Value] = {}
+    for value in operation.values:
+        if value.op == "input":
+            copies[value] = ports[value.name]
+        else:
+            copies[value] = Value(value.op, *(copies[each] for each in value.operands), constant=value.constant)
+    conditions = [copies[requirement.condition] for requirement in operation.requirements]
+    # A function that requires nothing fails by giving no positive pivot.
+    return reduce(operator.and_, conditions or [copies[operation.results["r"]] > 0])
 
 
 class _Gentleman(ResidualArithmetic):
@@ -170,4 +263,6 @@ _BY_UPDATE: dict[str, Callable[[Method, bool], ResidualArithmetic]] = {
 
 
 def residual_arithmetic(method: Method, is_complex: bool) -> ResidualArithmetic:
+    if not method.algorithm.built_in:
+        return _Own(method, is_complex)
     return _BY_UPDATE[method.update](method, is_complex)
