@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import MAX_VALUES, InputError
-from ..model import Indices, Transfers, Wave
+from ..model import Indices, Transfers
 from ..numbers import Floats
 from ..timing import Burst, Clock, RunClock
 from ._machine import Machine, Streams
@@ -34,16 +34,6 @@ class Timeline:
         return Timeline(
             self.free.copy(), self.processor_free.copy(), self.arrivals.copy(), self.steps, self.steps_before_burst
         )
-
-
-class WaitingValues(NamedTuple):
-    """The values that one row wrote to some links that feed back, and that no row has read yet."""
-
-    transfers: Transfers
-    rows_back: int  # 0 if the latest row wrote them
-    # Where they are in `State.waiting`, with an index for each of the transfers.
-    channel: int
-    indices: Indices
 
 
 class _Finished(NamedTuple):
@@ -98,7 +88,7 @@ class State:
 
         registers = np.zeros((channels, len(design.registers), cells), dtype)
         initial_values = [datapath.rounded(port, value) for port, value in design.initial]
-        waiting = np.array([initial_values] * channels, dtype)
+        waiting = np.tile(np.array(initial_values, dtype), (channels, 1))
         shared_processors = 0 if machine.processors is None else machine.processors.max() + 1
         timeline = Timeline(
             free=np.ones(cells, np.intp),
@@ -238,19 +228,27 @@ class State:
             clock = run_clock.clock(self.current.flag)
             timeline.steps_before_burst -= clock.ends(self.current.rows).occupied
             timeline.free = clock.free(run_clock.last_starts(bursts))
-            for waiting in self.waiting_values(clock.wave):
-                if waiting.rows_back < self.current.rows:
-                    starts = run_clock.last_starts(bursts, waiting.rows_back)[waiting.transfers.writers]
-                    timeline.arrivals[waiting.channel, waiting.indices] = starts + clock.gaps(waiting.transfers)
+            for transfers in clock.wave.feedback:
+                # Only the rows of this burst can have left values that are still on their way.
+                written = min(self.current.rows, transfers.lag * len(self.waiting))
+                rows, writers = np.meshgrid(
+                    np.arange(-written, 0) + self.current.rows, transfers.writers, indexing="ij"
+                )
+                starts = clock.timetable.at(rows.ravel(), writers.ravel()).reshape(rows.shape)
+                arrivals = timeline.steps_before_burst + starts + clock.gaps(transfers)
+                channels, indices = self.places_of_waiting(transfers)
+                timeline.arrivals[channels[-written:], indices[-written:]] = arrivals
         return timeline
 
-    def waiting_values(self, wave: Wave, rows_ahead: int = 0) -> Iterator[WaitingValues]:
-        """The values that wait on a wave's links now, or after `rows_ahead` more rows."""
-        channels = len(self.waiting)
-        latest_row = self.rows + rows_ahead - 1
-        for transfers in wave.feedback:
-            for rows_back in range(transfers.lag * channels):
-                channel = (latest_row - rows_back) % channels
-                # What a channel wrote last is read last.
-                indices = transfers.places[:, -1 - rows_back // channels]
-                yield WaitingValues(transfers, rows_back, channel, indices)
+    def channels_of(self, rows: Indices) -> Indices:
+        """The channel of each of some rows, which count from the next row to come."""
+        return (self.rows + rows) % len(self.registers)
+
+    def places_of_waiting(self, transfers: Transfers, rows_ahead: int = 0) -> tuple[Indices, Indices]:
+        """An index into `waiting` for the values of transfers that feed back: now, or after `rows_ahead` more rows.
+
+        It picks them by row and transfer. The first row is the oldest, which the next row to come will read.
+        """
+        rows = np.arange(transfers.lag * len(self.waiting))
+        rounds = rows // len(self.waiting)
+        return self.channels_of(rows_ahead + rows)[:, np.newaxis], transfers.places.T[rounds]

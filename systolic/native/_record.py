@@ -14,6 +14,7 @@ While a kernel is written, `job.count` emits a load, and `job.count = 0` emits a
 from __future__ import annotations
 
 import ctypes
+import math
 import operator
 import struct
 from abc import ABC, abstractmethod
@@ -23,10 +24,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ._machine_code import CACHE_LINE_BYTES
+
 if TYPE_CHECKING:
     from ._word import ElementName, Word
 
 T = TypeVar("T")
+Number = TypeVar("Number", bound=np.generic)
 R = TypeVar("R", bound="Record")
 # What Python gives for a field: a number, or an array or a `Packed` record whose address is meant.
 HostValue: TypeAlias = "float | NDArray[np.generic] | Packed"
@@ -39,6 +43,14 @@ def address(array: NDArray[np.generic]) -> int:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         return array.ctypes.data
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype[Number]) -> NDArray[Number]:
+    """An array that starts on a cache line, so that no vector in it need straddle two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + CACHE_LINE_BYTES // dtype.itemsize, dtype)
+    start = -address(memory) % CACHE_LINE_BYTES // dtype.itemsize
+    return memory[start : start + size].reshape(shape)
 
 
 def addresses_of_rows(array: NDArray[np.generic]) -> NDArray[np.int64]:

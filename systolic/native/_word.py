@@ -218,6 +218,13 @@ class Word:
     def lane(self, number: int) -> Word:
         return Word(self._emitter, self._builder.extract_element(self.value, LANE_INDEX(number)))
 
+    def repeated(self, lanes: int) -> Word:
+        """Repeat a scalar, or a shorter vector end to end, until it fills so many lanes."""
+        if self.lanes in (0, lanes):
+            return self._emitter.word(self, lanes=lanes)
+        sources = type_in_lanes(LANE_INDEX, lanes)([lane % self.lanes for lane in range(lanes)])
+        return Word(self._emitter, self._builder.shuffle_vector(self.value, self.value, sources))
+
     def all(self) -> Word:
         """Whether a condition holds in every lane."""
         if not self.lanes:

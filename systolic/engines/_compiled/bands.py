@@ -19,7 +19,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...model import FLAG
 from ...native import Kernel, kernel_of
 from .firing import Carried, FiringWriter
 from .recipe import Recipe
@@ -44,7 +43,7 @@ def band_kernel(chain_recipe: Recipe, leader_recipe: Recipe) -> Kernel:
     def write(code: Code, parameters: ChainParameters) -> Word:
         chain_count = parameters.call[0].chain_count
         leaders = _Leaders(code, leader_recipe, parameters)
-        chains = _Chains(code, chain_recipe, parameters)
+        chains = _BandChains(code, chain_recipe, parameters)
         # The last chain is SKEW·(chain_count − 1) + 1 rows behind the tick, and must reach the last row.
         tick_count = parameters.row_count + SKEW * chain_count - 1
         with code.loop(0, tick_count) as tick:
@@ -83,7 +82,7 @@ class _Leaders:
             for place, offset in self.writer.offsets(leader).items():
                 self._offsets[place].append(offset - SKEW * lane * parameters.row_stride)
 
-    def fire(self, tick: Word, tick_row: Word) -> dict[Place, Variable]:
+    def fire(self, tick: Word, tick_row: Word) -> dict[str, Word]:
         """Fire the leaders that are within the block, and return what they write, for `store_results`."""
         code = self._code
         in_block = code.within(tick, self._row_count, BAND_LANES, step=-SKEW) & self._has_leader
@@ -91,31 +90,14 @@ class _Leaders:
             port: code.vector([tick_row[offset] for offset in self._offsets[Place(Role.INPUT, port)]])
             for port in self._shape.inputs
         }
-        written = {place: code.variable(code.word(0.0, lanes=BAND_LANES)) for place in self._shape.written}
-        # The leaders are at different rows, so each operation runs for the lanes that have its flag.
-        for flag in self._shape.flags:
-            mask = in_block
-            if flag is not None:
-                mask &= inputs[FLAG] > 0 if flag > 0 else inputs[FLAG] < 0
-            with code.when(mask.any()):
-                results = self._fire_lanes(flag, inputs, mask)
-                for place, variable in written.items():
-                    variable.value = code.where(mask, results[place.name], variable.value)
-        return written
+        # The leaders are at different rows, and so may have different flags.
+        return self.writer.fire_by_flags(inputs, self._carried, in_block)
 
-    def _fire_lanes(self, flag: int | None, inputs: dict[str, Word], mask: Word) -> dict[str, Word]:
-        """Fire the lanes of `mask`, and leave what the other lanes carry as it was."""
-        before = {key: variable.value for key, variable in self._carried.items()}
-        results = self.writer.fire(flag, inputs, self._carried, mask)
-        for key, variable in self._carried.items():
-            variable.value = self._code.where(mask, variable.value, before[key])
-        return results
-
-    def store_results(self, tick_row: Word, written: dict[Place, Variable]) -> None:
+    def store_results(self, tick_row: Word, results: dict[str, Word]) -> None:
         """Every lane stores. An idle lane's zero falls in the block's margin, or in a padding slot."""
-        for place, variable in written.items():
+        for place in self._shape.written:
             for lane, offset in enumerate(self._offsets[place]):
-                tick_row[offset] = variable.value.lane(lane)
+                tick_row[offset] = results[place.name].lane(lane)
 
     def save(self) -> None:
         """End the block: make its last checks, and store what the leaders carry for the next call."""
@@ -134,7 +116,7 @@ class _Vector(NamedTuple):
     carried: dict[Carried, Variable]
 
 
-class _Chains:
+class _BandChains:
     """Writes the code for a band's chains. Making it writes the loading of their registers.
 
     The registers of all these cells do not fit in the processor's own, so they are copied to arrays of vectors.

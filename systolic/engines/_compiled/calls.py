@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Indices, Wave
-from ...native import CACHE_LINE_BYTES, address, addresses_of_rows
+from ...native import CACHE_LINE_BYTES, address, addresses_of_rows, aligned_zeros
 from ...numbers import Floats, Format
 from .._source import constants_of
 from .bands import BAND_LANES, LONGEST_BAND_CHAIN, MARGIN_ROWS, band_kernel
@@ -51,26 +51,31 @@ class _Band(NamedTuple):
 class Calls:
     """The calls for one wave, in running order. Making this compiles the kernels that they need."""
 
-    def __init__(self, wave: Wave, run_format: Format, *, keeps_ranges: bool, by_tables: bool) -> None:
+    def __init__(
+        self, wave: Wave, run_format: Format, *, keeps_ranges: bool, by_tables: bool, channel_lanes: int
+    ) -> None:
         """If `by_tables`, the programs are not compiled, but run from tables of instructions."""
         self.layout = layout_of(wave)
-        self.block_rows = _block_rows(wave, self.layout)
+        self.channel_lanes = channel_lanes
+        self.block_rows = _block_rows(wave, self.layout, channel_lanes)
         self._dtype = np.dtype(run_format.dtype)
-        self.row_stride = _row_stride(self.layout.slot_count, self._dtype.itemsize)
+        self.row_stride = _row_stride(self.layout.slot_count * channel_lanes, self._dtype.itemsize)
         self._recipes = [
-            Recipe.of(shape, program, run_format, keeps_ranges=keeps_ranges)
+            Recipe.of(shape, program, run_format, keeps_ranges=keeps_ranges, channel_lanes=channel_lanes)
             for shape, program in zip(self.layout.shapes, wave.programs, strict=True)
         ]
         # The records hold only addresses, so the arrays behind those are kept here.
         self._constants = [np.array(constants_of(program, run_format)) for program in wave.programs]
+        self._offsets = self.layout.chains.offsets * channel_lanes
         self._band_arrays: list[NDArray[np.generic]] = []
         self._tables: list[InstructionTables] = []
         self._chains = self._chain_records()
         if by_tables:
             self._use_tables(wave, run_format)
 
-        # A table's instructions do not wait long enough for a band to gain anything.
-        bands = list(_find_bands(self.layout)) if self.block_rows > 1 and not by_tables else []
+        # A table's instructions do not wait long enough for a band to gain anything, and channels fill the wait too.
+        has_bands = self.block_rows > 1 and not by_tables and channel_lanes == 1
+        bands = list(_find_bands(self.layout)) if has_bands else []
         self._margin_rows = MARGIN_ROWS if bands else 0
         self._records, first_chains = self._call_records(bands)
         # For each call, roughly how many firings it is worth.
@@ -89,10 +94,8 @@ class Calls:
         margin = self._margin_rows * self.row_stride
         size = self.block_rows * self.row_stride
         # Idle lanes compute with what they find, and stray bits could be subnormal numbers, which are slow.
-        memory = np.zeros(margin + size + margin + CACHE_LINE_BYTES // self._dtype.itemsize, self._dtype)
-        bytes_to_cache_line = -address(memory) % CACHE_LINE_BYTES
-        start = bytes_to_cache_line // self._dtype.itemsize + margin
-        return memory[start : start + size]
+        memory = aligned_zeros((margin + size + margin,), self._dtype)
+        return memory[margin : margin + size]
 
     @contextmanager
     def borrowed_block(self) -> Iterator[Floats]:
@@ -108,9 +111,9 @@ class Calls:
         chains = self.layout.chains
         constants_by_program = np.array([address(constants) for constants in self._constants])
         records = np.zeros(len(chains.program), Chain.dtype)
-        records["cell_count"] = chains.cell_count
-        records["first_cell"] = chains.first_cell
-        records["offsets"] = addresses_of_rows(chains.offsets)
+        records["cell_count"] = chains.cell_count * self.channel_lanes
+        records["first_cell"] = chains.first_cell * self.channel_lanes
+        records["offsets"] = addresses_of_rows(self._offsets)
         records["constants"] = constants_by_program[chains.program]
         return records
 
@@ -174,23 +177,23 @@ class Calls:
         call["leaders"] = address(leaders)
 
 
-def _block_rows(wave: Wave, layout: MemoryLayout) -> int:
-    """How many rows a chain can take before the next chain takes any."""
+def _block_rows(wave: Wave, layout: MemoryLayout, channel_lanes: int) -> int:
+    """How many rows of each channel a chain can take before the next chain takes any."""
     if len(wave.repeats):
         # A cell that fires several times in a row must finish that row before it starts the next.
         return 1
-    rows = max(2, min(_MOST_BLOCK_ROWS, _MOST_BLOCK_VALUES // (layout.slot_count + 1)))
+    rows = max(2, min(_MOST_BLOCK_ROWS, _MOST_BLOCK_VALUES // (layout.slot_count + 1)) // channel_lanes)
     # A value that feeds back must have left one block before the block that reads it is filled.
     return min([rows, *(transfers.lag for transfers in wave.feedback)])
 
 
-def _row_stride(slot_count: int, slot_bytes: int) -> int:
-    """The slots from one row of a block to the next.
+def _row_stride(numbers: int, number_bytes: int) -> int:
+    """The distance from one row of a block to the next, if a row holds so many numbers.
 
     Each row takes an odd number of whole cache lines, which keeps the rows out of each other's cache sets.
     """
-    cache_lines = -(-slot_count * slot_bytes // CACHE_LINE_BYTES)
-    return (cache_lines | 1) * CACHE_LINE_BYTES // slot_bytes
+    cache_lines = -(-numbers * number_bytes // CACHE_LINE_BYTES)
+    return (cache_lines | 1) * CACHE_LINE_BYTES // number_bytes
 
 
 def _find_bands(layout: MemoryLayout) -> Iterator[_Band]:
@@ -233,13 +236,16 @@ def write_calls(
     call_list: CallList,
     workspace: Workspace,
     *,
+    registers: Word,
     first_call: Word | int,
     stop_call: Word,
     row_count: Word | int,
-    result_on_breakdown: Word,
+    live_channels: Word | int,
+    result_on_breakdown: Word | bool,
 ) -> None:
     """Within another kernel, write the loop that makes the calls in `range(first_call, stop_call)`.
 
+    `registers` are those of the block's channels, within the workspace's.
     If a firing breaks down, that kernel returns `result_on_breakdown` as soon as the firing's call ends.
     """
     calls = call_list.calls
@@ -251,9 +257,10 @@ def write_calls(
             ChainParameters,
             call=call,
             row_count=row_count,
+            live_channels=live_channels,
             row_stride=row_stride,
             block=workspace.block,
-            registers=workspace.registers,
+            registers=registers,
             lowest=workspace.lowest,
             highest=workspace.highest,
             overflows=workspace.overflows,

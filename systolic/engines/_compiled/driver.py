@@ -4,225 +4,166 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...native import Address, HostValue, Integer, Kernel, Packed, Record, RecordAddress, kernel_of
+from ...native import HostValue, Integer, Kernel, Packed, RecordAddress, kernel_of
 from ...numbers import Floats
+from .._state import State
 from .calls import Calls, write_calls
-from .records import CallList, Workspace, workspace_arrays
-from .threads import Relay, Threads, stages_of
+from .channels import LaneState
+from .host_arrays import Batch, BlockRows, HostArray, write_copies
+from .records import CallList, Workspace
+from .threads import Relay, Rounds, Threads, stages_of
 
 if TYPE_CHECKING:
     from ...native import Code, Word
 
-# A row has many outputs if it has more than this number, and more than one for so many firings.
-_FEW_OUTPUTS = 32
-_FIRINGS_PER_OUTPUT = 4
 
+class _DriverParameters(Workspace):
+    """The driving kernel returns whether no firing broke down."""
 
-class Feedback(Record):
-    """A value that one row writes, and that a later row reads."""
-
-    slot = Integer()  # where it is written
-    lag = Integer()  # the rows until it is read
-    column = Integer()  # among that row's inputs
-
-
-class _Plan(CallList):
-    """What is the same for every batch."""
-
-    input_slots = Address("int64")
-    input_count = Integer()
-    output_slots = Address("int64")
-    output_count = Integer()
-    outputs_by_row = Integer()  # whether the outputs lie row by row, and not column by column
-    feedback = RecordAddress(Feedback)
-    feedback_count = Integer()
-
-
-class _Parameters(Workspace):
-    """The driving kernel returns the first row of the block in which a firing broke down, or else `stop_row`."""
-
-    plan = RecordAddress(_Plan)
-    inputs = Address("number")  # row by row
-    outputs = Address("number")
-    batch_rows = Integer()
-    first_row = Integer()
-    stop_row = Integer()
-    block_rows = Integer()
+    call_list = RecordAddress(CallList)
     # A block is copied in only before the first of all calls, and copied out only after the last of all.
     first_call = Integer()
     stop_call = Integer()
+    inputs = RecordAddress(HostArray)
+    input_count = Integer()
+    outputs = RecordAddress(HostArray)
+    output_count = Integer()
+    channels = Integer()
+    registers_per_channel = Integer()  # in all cells together
+    block_rounds = Integer()
+    # These four are a `Rounds`.
+    first_row = Integer()
+    round_count = Integer()
+    first_turn = Integer()
+    stop_turn = Integer()
 
 
 @cache
-def _driving_kernel(*, single: bool) -> Kernel:
-    def write(code: Code, parameters: _Parameters) -> Word:
-        plan = parameters.plan[0]
-        with code.loop(parameters.first_row, parameters.stop_row, parameters.block_rows) as first_row:
-            row_count = code.minimum(parameters.stop_row - first_row, parameters.block_rows)
-            with code.when(parameters.first_call == 0):
-                _copy_inputs(code, parameters, first_row, row_count)
-            write_calls(
-                code,
-                plan,
-                parameters,
-                first_call=parameters.first_call,
-                stop_call=parameters.stop_call,
-                row_count=row_count,
-                result_on_breakdown=first_row,
+def _driving_kernel(lanes: int, *, single: bool) -> Kernel:
+    """The kernel for groups of so many channels."""
+
+    def write(code: Code, parameters: _DriverParameters) -> bool:
+        with (
+            code.loop(0, parameters.round_count, parameters.block_rounds) as first_round,
+            code.loop(parameters.first_turn, parameters.stop_turn, lanes) as turn,
+        ):
+            rows = BlockRows(
+                block=parameters.block,
+                row_stride=parameters.call_list[0].row_stride,
+                round_count=code.minimum(parameters.round_count - first_round, parameters.block_rounds),
+                first_row=parameters.first_row + first_round * parameters.channels + turn,
+                channels=parameters.channels,
+                lanes=lanes,
+                live_lanes=code.minimum(parameters.stop_turn - turn, lanes),
             )
-            with code.when(parameters.stop_call == plan.call_count):
-                _copy_outputs(code, parameters, first_row, row_count)
-                _copy_feedback(code, parameters, first_row, row_count)
-        return parameters.stop_row
+            registers = parameters.registers.offset(turn * parameters.registers_per_channel)
+            _write_block(code, parameters, rows, registers)
+        return True
 
-    return kernel_of(_Parameters, write, single=single)
-
-
-def _copy_inputs(code: Code, parameters: _Parameters, first_row: Word, row_count: Word) -> None:
-    plan = parameters.plan[0]
-    slots = plan.input_slots
-    input_count = plan.input_count
-    row_stride = plan.row_stride
-    with code.loop(0, row_count) as t:
-        inputs = parameters.inputs.offset((first_row + t) * input_count)
-        row = parameters.block.offset(t * row_stride)
-        with code.loop(0, input_count) as k:
-            row[slots[k]] = inputs[k]
+    return kernel_of(_DriverParameters, write, single=single)
 
 
-def _copy_outputs(code: Code, parameters: _Parameters, first_row: Word, row_count: Word) -> None:
-    plan = parameters.plan[0]
-    slots = plan.output_slots
-    output_count = plan.output_count
-    row_stride = plan.row_stride
-    with code.if_else(plan.outputs_by_row != 0) as by_row:
-        with by_row.then, code.loop(0, row_count) as t:
-            row = parameters.block.offset(t * row_stride)
-            outputs = parameters.outputs.offset((first_row + t) * output_count)
-            with code.loop(0, output_count) as k:
-                outputs[k] = row[slots[k]]
-        with by_row.otherwise, code.loop(0, output_count) as k:
-            source = parameters.block.offset(slots[k])
-            column = parameters.outputs.offset(k * parameters.batch_rows + first_row)
-            with code.loop(0, row_count) as t:
-                column[t] = source[t * row_stride]
-
-
-def _copy_feedback(code: Code, parameters: _Parameters, first_row: Word, row_count: Word) -> None:
-    plan = parameters.plan[0]
-    input_count = plan.input_count
-    row_stride = plan.row_stride
-    with code.loop(0, plan.feedback_count) as k:
-        feedback = plan.feedback[k]
-        source = parameters.block.offset(feedback.slot)
-        target = parameters.inputs.offset((first_row + feedback.lag) * input_count + feedback.column)
-        with code.loop(0, row_count) as t:
-            target[t * input_count] = source[t * row_stride]
-
-
-class Batch(NamedTuple):
-    """The arrays that some rows of one channel read and change. All but `outputs` are in C order."""
-
-    inputs: Floats  # by row and input, with room after the last row for the values that feed back
-    outputs: Floats  # by row and output, as `Driver.empty_outputs` makes them
-    registers: Floats
-    ranges: Floats | None
-    overflows: Floats
+def _write_block(code: Code, parameters: _DriverParameters, rows: BlockRows, registers: Word) -> None:
+    """Write the way of one block, whose group of channels has its registers at the address `registers`."""
+    call_list = parameters.call_list[0]
+    with code.when(parameters.first_call == 0):
+        write_copies(code, parameters.inputs, parameters.input_count, rows, inward=True)
+    write_calls(
+        code,
+        call_list,
+        parameters,
+        registers=registers,
+        first_call=parameters.first_call,
+        stop_call=parameters.stop_call,
+        row_count=rows.round_count,
+        live_channels=rows.live_lanes,
+        result_on_breakdown=False,
+    )
+    with code.when(parameters.stop_call == call_list.call_count):
+        write_copies(code, parameters.outputs, parameters.output_count, rows, inward=False)
 
 
 class Driver:
     """Passes batches through one wave's calls. It keeps nothing of a batch, so several runs may use it at once."""
 
-    def __init__(self, calls: Calls, feedback: NDArray[np.void], dtype: type[np.floating], threads: Threads) -> None:
-        layout = calls.layout
+    def __init__(self, calls: Calls, channels: int, dtype: type[np.floating], threads: Threads) -> None:
         self._calls = calls
-        self._dtype = dtype
-        self._kernel = _driving_kernel(single=dtype is np.float32)
-        self._output_count = len(layout.output_slots) - len(feedback)
-        # Numpy is quick only along long runs of values, so outputs lie column by column unless a row has many.
-        # Laying them by row then makes a fit with 16 or 48 regressors 1.4 times as fast.
-        self._outputs_by_row = self._output_count > max(_FEW_OUTPUTS, len(layout.order) // _FIRINGS_PER_OUTPUT)
-        self._plan = Packed(
-            _Plan,
-            **calls.call_list(),
-            input_slots=layout.input_slots,
-            input_count=len(layout.input_slots),
-            output_slots=layout.output_slots,
-            output_count=self._output_count,
-            outputs_by_row=self._outputs_by_row,
-            feedback=feedback,
-            feedback_count=len(feedback),
-        )
+        self._channels = channels
+        self._kernel = _driving_kernel(calls.channel_lanes, single=dtype is np.float32)
+        self._call_list = Packed(CallList, **calls.call_list())
         self._all_calls = range(len(calls))
-        blocks_can_overlap = calls.block_rows > 1 and not len(feedback)
-        self._threads = threads.number if blocks_can_overlap else 1
-        self._fewest_shared_rows = threads.fewest_rows
-        self._stages = stages_of(calls.work, self._threads)
+        self._threads = threads
+        self._stages = stages_of(calls.work, threads.number)
 
-    def empty_outputs(self, rows: int) -> Floats:
-        """An array by row and output, in the order in memory that the kernel writes."""
-        return np.empty((rows, self._output_count), self._dtype, order="C" if self._outputs_by_row else "F")
-
-    def drive(self, batch: Batch) -> int:
+    def drive(self, batch: Batch, state: State) -> int:
         """Pass the rows, and return how many came before any that broke down.
 
-        The registers are left as those rows left them. After a breakdown, the ranges and overflows mean nothing.
+        The state's registers, ranges and overflows are left as those rows left them.
         """
-        rows = len(batch.outputs)
-        start = batch.registers.copy()
-        if self._threads > 1 and rows >= self._fewest_shared_rows:
-            relay = Relay(self._calls, self._stages, self._threads, partial(self._pass_stage, batch))
-            if relay.run(rows):
-                return rows
-            batch.registers[:] = start
+        rows = range(batch.rows)
+        if self._try_rows(batch, rows, state):
+            return batch.rows
+        # The kernels do not tell which row it was, so bisect for it. `state` is always the one before `rows`.
+        while len(rows) > 1:
+            half = rows[: len(rows) // 2]
+            rows = rows[len(half) :] if self._try_rows(batch, half, state) else half
+        return rows.start
 
+    def bound(self, batch: Batch, lane_state: LaneState) -> Callable[[], int]:
+        """Return a quick call that passes the single row of a batch, and returns whether it did not break down."""
+        one_row = Rounds(first_row=0, round_count=1, turns=range(1))
+        block = self._calls.new_block()
+        return self._kernel.bound(**self._arguments(batch, lane_state, block, one_row, self._all_calls))
+
+    def _try_rows(self, batch: Batch, rows: range, state: State) -> bool:
+        """Pass some rows of a batch. If any of them breaks down, return False and leave `state` as it was."""
+        lane_state = LaneState(state, rows, self._calls.channel_lanes)
+        round_count, rows_left = divmod(len(rows), self._channels)
+        whole_rounds = Rounds(rows.start, round_count, turns=range(self._channels))
+        last_round = Rounds(rows.stop - rows_left, 1, turns=range(rows_left))
+        for rounds in (whole_rounds, last_round):
+            if rounds.round_count and rounds.turns and not self._pass_rounds(batch, lane_state, rounds):
+                return False
+        lane_state.save()
+        return True
+
+    def _pass_rounds(self, batch: Batch, lane_state: LaneState, rounds: Rounds) -> bool:
+        pass_stage = partial(self._pass_stage, batch, lane_state)
+        threads = self._threads
+        if threads.number > 1 and rounds.round_count * self._calls.channel_lanes >= threads.fewest_rows:
+            return Relay(self._calls, self._stages, threads.number, pass_stage).run(rounds, self._channels)
         with self._calls.borrowed_block() as block:
+            return pass_stage(block, rounds, self._all_calls)
 
-            def pass_rows(some_rows: range) -> int:
-                return self._pass(batch, block, some_rows, self._all_calls)
+    def _pass_stage(self, batch: Batch, lane_state: LaneState, block: Floats, rounds: Rounds, calls: range) -> bool:
+        """Take rows through some of the calls, and return whether no firing broke down.
 
-            block_rows = self._calls.block_rows
-            passed = pass_rows(range(0, rows, block_rows))
-            if passed == rows:
-                return rows
-            if block_rows > 1:
-                # Only blocks of one row tell which row it was.
-                batch.registers[:] = start
-                pass_rows(range(0, passed, block_rows))
-                passed = pass_rows(range(passed, rows))
-            batch.registers[:] = start
-            pass_rows(range(0, passed, block_rows))
-        return passed
+        Unless the calls are all of them, the rows must fit in one block.
+        """
+        return bool(self._kernel(**self._arguments(batch, lane_state, block, rounds, calls)))
 
-    def bound(self, batch: Batch) -> Callable[[], int]:
-        """Return a quick call that passes whatever the batch's arrays then hold, and returns as the kernel does."""
-        rows = range(0, len(batch.outputs), self._calls.block_rows)
-        return self._kernel.bound(**self._arguments(batch, self._calls.new_block(), rows, self._all_calls))
-
-    def _pass_stage(self, batch: Batch, block: Floats, rows: range, stage: range) -> bool:
-        """Take one block of rows through some of the calls, and return whether no firing broke down."""
-        one_block = range(rows.start, rows.stop, len(rows))
-        return self._pass(batch, block, one_block, stage) == rows.stop
-
-    def _pass(self, batch: Batch, block: Floats, rows: range, calls: range) -> int:
-        return self._kernel(**self._arguments(batch, block, rows, calls))
-
-    def _arguments(self, batch: Batch, block: Floats, rows: range, calls: range) -> dict[str, HostValue]:
-        """The step of `rows` is the number of rows in a block."""
+    def _arguments(
+        self, batch: Batch, lane_state: LaneState, block: Floats, rounds: Rounds, calls: range
+    ) -> dict[str, HostValue]:
+        _, register_count, cells, _ = lane_state.registers.shape
         return {
-            **workspace_arrays(block, batch.registers, batch.ranges, batch.overflows),
-            "plan": self._plan,
-            "inputs": batch.inputs,
-            "outputs": batch.outputs if self._outputs_by_row else batch.outputs.T,
-            "batch_rows": len(batch.outputs),
-            "first_row": rows.start,
-            "stop_row": rows.stop,
-            "block_rows": rows.step,
+            **lane_state.workspace(block),
+            "call_list": self._call_list,
             "first_call": calls.start,
             "stop_call": calls.stop,
+            "inputs": batch.input_records,
+            "input_count": len(batch.input_records),
+            "outputs": batch.output_records,
+            "output_count": len(batch.output_records),
+            "channels": self._channels,
+            "registers_per_channel": register_count * cells,
+            "block_rounds": self._calls.block_rows,
+            "first_row": rounds.first_row,
+            "round_count": rounds.round_count,
+            "first_turn": rounds.turns.start,
+            "stop_turn": rounds.turns.stop,
         }

@@ -2,30 +2,27 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from ...model import Wave
-from ...numbers import Floats
 from .._interface import Fault, work_of
 from .._machine import Machine, Streams
 from .._state import State
 from .calls import Calls
-from .columns import Columns
-from .driver import Batch, Driver
+from .channels import channel_lanes
+from .driver import Driver
 from .fault import first_fault
+from .host_arrays import Batch, BatchMaker
 from .layout import MemoryLayout
-from .threads import threads_for
+from .threads import ONE_THREAD, threads_for
 
-_MOST_BATCH_ROWS = 4096
-_MOST_BATCH_FIRINGS = 100_000_000  # for each thread
-
-
-class _BrokenRow(NamedTuple):
-    row: int  # within the batch
-    channel: int
-    inputs: Floats
+# A batch has enough rows, enough inputs and outputs, and enough rounds, to repay the Python round its kernels.
+_BATCH_ROWS = 4096
+_BATCH_VALUES = 1 << 17
+_BATCH_ROUNDS = 16
+# But Ctrl-C must be heard, so each thread gets no more firings than this, unless a single round has more.
+_MOST_BATCH_FIRINGS = 100_000_000
 
 
 class CompiledEngine:
@@ -36,44 +33,32 @@ class CompiledEngine:
         self._machine = machine
         self._wave = wave
         self._clock = machine.run_clock.clock(wave.flag)
-        threads = threads_for(work_of(wave), machine.threads)
-        self.batch_rows = max(1, min(_MOST_BATCH_ROWS, threads.number * _MOST_BATCH_FIRINGS // work_of(wave)))
-        self.calls = Calls(wave, machine.format, keeps_ranges=keeps_ranges, by_tables=by_tables)
-        self.columns = Columns(wave, self.calls.layout, machine.datapath)
-        self.driver = Driver(self.calls, self.columns.feedback, machine.format.dtype, threads)
-        self._update_surplus = _update_surplus(wave, self.calls.layout)
-        self.flag_columns = list(self._update_surplus)  # of the table of inputs
+        channels = machine.timing.channels
+        self.calls = Calls(
+            wave, machine.format, keeps_ranges=keeps_ranges, by_tables=by_tables, channel_lanes=channel_lanes(channels)
+        )
+        layout = self.calls.layout
+        blocks_can_overlap = self.calls.block_rows > 1 and not wave.feedback
+        threads = threads_for(work_of(wave), machine.threads) if blocks_can_overlap else ONE_THREAD
+        self.batch_rows = _batch_rows(wave, layout, channels, threads.number)
+        self.batch_maker = BatchMaker(machine, wave, layout)
+        self.driver = Driver(self.calls, channels, machine.format.dtype, threads)
+        self._update_surplus = _update_surplus(wave, layout)
+        self.flag_columns = list(self._update_surplus)  # among a row's inputs
 
     def run(self, state: State, inputs: Streams, rows: int) -> Streams | Fault:
         state.timeline = None
-        channels = len(state.registers)
-        outputs = self.driver.empty_outputs(rows)
-        broken_rows = []
-        # The channels take the rows in turn, and share no values. So each channel's rows pass as a batch of their own.
-        for first in range(min(rows, channels)):
-            channel = (state.rows + first) % channels
-            channel_rows = len(range(first, rows, channels))
-            streams = {name: values[first::channels] for name, values in inputs.items()}
-            batch = Batch(
-                inputs=self.columns.input_table(streams, channel_rows, state.waiting[channel]),
-                outputs=outputs if channels == 1 else self.driver.empty_outputs(channel_rows),
-                registers=state.registers[channel],
-                ranges=state.ranges,
-                overflows=state.overflows,
-            )
-            passed = self.driver.drive(batch)
-            if passed < channel_rows:
-                broken_rows.append(_BrokenRow(first + passed * channels, channel, batch.inputs[passed]))
-                continue
-            if channels > 1:
-                outputs[first::channels] = batch.outputs
-            self.columns.save_waiting(batch.inputs, channel_rows, state.waiting[channel])
-            inputs_passed = batch.inputs[:channel_rows]
-            updates = {column: int(np.count_nonzero(inputs_passed[:, column] > 0)) for column in self.flag_columns}
-            self.count(state, channel_rows, updates)
-        if broken_rows:
-            return self._fault(state, min(broken_rows, key=lambda broken: broken.row))
-        return {name: outputs[:, columns] for name, columns in self.columns.outputs.items()}
+        batch = self.batch_maker.batch(state, inputs, rows)
+        passed = self.driver.drive(batch, state)
+        if passed < rows:
+            return self._fault(state, batch, row=passed)
+        self.batch_maker.save_waiting(batch, state)
+        updates = {
+            column: int(np.count_nonzero(self.batch_maker.input_column(batch, column) > 0))
+            for column in self.flag_columns
+        }
+        self.count(state, rows, updates)
+        return self.batch_maker.output_streams(batch)
 
     def count(self, state: State, rows: int, updates: Mapping[int, int]) -> None:
         """Add the work of some rows to `state`. `updates` says how many had a +1 in each of the `flag_columns`."""
@@ -82,18 +67,28 @@ class CompiledEngine:
             for name, count in self._update_surplus[column].items():
                 state.operations[name] += update_count * count
 
-    def _fault(self, state: State, broken: _BrokenRow) -> Fault:
+    def _fault(self, state: State, batch: Batch, row: int) -> Fault:
+        """Explain why a row of the batch breaks down. `state` has the registers that the rows before it left."""
+        registers = state.registers[(state.rows + row) % len(state.registers)]
         # The clock gives the steps of a run's last row, so the run is made to end with the broken row.
-        state.count_rows(self._wave.flag, broken.row + 1)
+        state.count_rows(self._wave.flag, row + 1)
         return first_fault(
             self._wave,
             self.calls.layout,
             self._machine.datapath,
-            row=broken.row,
-            inputs=broken.inputs,
-            registers=state.registers[broken.channel],
+            row=row,
+            inputs=np.concatenate([array[row] for array in batch.inputs]),
+            registers=registers,
             starts=self._machine.run_clock.last_starts(state.bursts()),
         )
+
+
+def _batch_rows(wave: Wave, layout: MemoryLayout, channels: int, threads: int) -> int:
+    """The rows of a batch, which are whole rounds of the channels."""
+    values_per_row = max(1, len(layout.input_slots) + len(layout.output_slots))
+    rows = max(_BATCH_ROWS, _BATCH_VALUES // values_per_row, _BATCH_ROUNDS * channels)
+    rows = min(rows, threads * _MOST_BATCH_FIRINGS // work_of(wave))
+    return max(1, rows // channels) * channels
 
 
 def _update_surplus(wave: Wave, layout: MemoryLayout) -> dict[int, Counter[str]]:

@@ -110,21 +110,54 @@ class FiringWriter:
         first: Word,
         mask: Word | None,
     ) -> None:
-        """Fire a chain's cells from number `first` on, with their inputs and outputs in the slots of `row`.
+        """Fire a chain's cells from number `first` on, with their inputs and outputs in the slots of `row`."""
+        results = self.fire(flag, self.load_inputs(row, offsets, first), carried, mask)
+        self.store_results(results, row, offsets, first, mask)
 
-        Idle lanes load and store too, in the slots after the chain's. `Shape.crowded` says where that would do harm.
-        """
+    def load_inputs(self, row: Word, offsets: Mapping[Place, Word], first: Word) -> dict[str, Word]:
+        """Load the inputs of a chain's lanes from number `first` on."""
         inputs = {}
         for port in self._shape.inputs:
             offset = offsets[Place(Role.INPUT, port)]
-            is_broadcast = port in self._shape.broadcast
-            inputs[port] = row[offset] if is_broadcast else row.load_lanes(offset + first, self._lanes)
-        results = self.fire(flag, inputs, carried, mask)
+            if port not in self._shape.broadcast:
+                inputs[port] = row.load_lanes(offset + first, self._lanes)
+            elif self._recipe.channel_lanes == 1:
+                inputs[port] = row[offset]
+            else:
+                inputs[port] = row.load_lanes(offset, self._recipe.channel_lanes).repeated(self._lanes)
+        return inputs
+
+    def store_results(
+        self, results: Mapping[str, Word], row: Word, offsets: Mapping[Place, Word], first: Word, mask: Word | None
+    ) -> None:
+        """Idle lanes store too, in the slots after the chain's. `Shape.crowded` says where that would do harm."""
         for place in self._shape.written:
             if place in self._shape.crowded:
                 row.store(offsets[place] + first, mask, results[place.name])
             else:
                 row.store_lanes(offsets[place] + first, results[place.name])
+
+    def fire_by_flags(
+        self, inputs: Mapping[str, Word], carried: Mapping[Carried, Variable], mask: Word
+    ) -> dict[str, Word]:
+        """Fire lanes that may differ in their flags, and return the results that are written in a row.
+
+        Each operation runs if some lane has its flag. Idle lanes keep what they carry, and their results are zero.
+        """
+        code = self._code
+        written = {place.name: code.variable(code.word(0.0, lanes=self._lanes)) for place in self._shape.written}
+        for flag in self._shape.flags:
+            firing = mask
+            if flag is not None:
+                firing &= inputs[FLAG] > 0 if flag > 0 else inputs[FLAG] < 0
+            with code.when(firing.any()):
+                before = {key: variable.value for key, variable in carried.items()}
+                results = self.fire(flag, inputs, carried, firing)
+                for key, variable in carried.items():
+                    variable.value = code.where(firing, variable.value, before[key])
+                for name, variable in written.items():
+                    variable.value = code.where(firing, results[name], variable.value)
+        return {name: variable.value for name, variable in written.items()}
 
     def fire(
         self, flag: int | None, inputs: Mapping[str, Word], carried: Mapping[Carried, Variable], mask: Word | None

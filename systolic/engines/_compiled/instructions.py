@@ -24,6 +24,7 @@ from ...model import CONDITIONS, Operation, Program, Value
 from ...native import Kernel, address, kernel_of
 from ...numbers import PARAMETERS, Floats, Format, Rules
 from .._source import expression_of, is_arithmetic, namespace_for
+from .channels import MOST_CHANNEL_LANES
 from .evaluation import CountOverflows, Evaluation
 from .recipe import Recipe
 from .records import Instruction, InstructionParameters, InstructionTable
@@ -31,7 +32,7 @@ from .records import Instruction, InstructionParameters, InstructionTable
 if TYPE_CHECKING:
     from ...native import Code, RecordArray, Word
 
-INSTRUCTION_LANES = 8
+INSTRUCTION_LANES = MOST_CHANNEL_LANES  # so that any group of channels fits
 # The indices of the first vectors in the scratch memory.
 _OVERFLOWS = 0
 _ZERO = 1
@@ -227,7 +228,7 @@ class InstructionTables:
 
 
 class TableEvaluator:
-    """The `Evaluator` that walks through tables, for `INSTRUCTION_LANES` cells or with 0 `lanes` for a single cell."""
+    """The `Evaluator` that walks through tables, for up to `INSTRUCTION_LANES` lanes, or with 0 for a single cell."""
 
     def __init__(self, code: Code, recipe: Recipe, tables: RecordArray[InstructionTable], lanes: int) -> None:
         self._code = code
@@ -259,8 +260,8 @@ class TableEvaluator:
         return Evaluation(results, requirements_met.value, worked_out=tuple(results))
 
     def _store(self, vector: int, value: Word | float) -> None:
-        """A single cell's value goes into every lane."""
-        self._scratch.store_lanes(vector * INSTRUCTION_LANES, self._code.word(value, lanes=INSTRUCTION_LANES))
+        """A lone cell's value is repeated to fill the lanes."""
+        self._scratch.store_lanes(vector * INSTRUCTION_LANES, self._code.word(value).repeated(INSTRUCTION_LANES))
 
     def _load(self, vector: Word | int) -> Word:
         return self._code.word(self._scratch.load_lanes(vector * INSTRUCTION_LANES, self._lanes), self._code.number)

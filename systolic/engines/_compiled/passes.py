@@ -41,7 +41,7 @@ class _Script(CallList):
     write_count = Integer()
 
 
-class _Parameters(Workspace):
+class _PassParameters(Workspace):
     """The kernel returns how many passes came before any that broke down."""
 
     update = RecordAddress(_Script)
@@ -58,7 +58,7 @@ class _Parameters(Workspace):
 
 @cache
 def _pass_kernel(*, single: bool) -> Kernel:
-    def write(code: Code, parameters: _Parameters) -> Word:
+    def write(code: Code, parameters: _PassParameters) -> Word:
         with code.loop(0, parameters.pass_count) as t:
             with code.loop(0, parameters.row_length) as k:
                 parameters.registers[k] = parameters.rows[t * parameters.row_length + k]
@@ -69,14 +69,24 @@ def _pass_kernel(*, single: bool) -> Kernel:
                 parameters.watched[t * parameters.watched_count + k] = parameters.memory[parameters.watched_indices[k]]
         return parameters.pass_count
 
-    return kernel_of(_Parameters, write, single=single)
+    return kernel_of(_PassParameters, write, single=single)
 
 
-def _write_pass(code: Code, parameters: _Parameters, script: _Script, t: Word) -> None:
+def _write_pass(code: Code, parameters: _PassParameters, script: _Script, t: Word) -> None:
     reads = script.reads
     with code.loop(0, script.read_count) as k:
         parameters.block[reads[k].slot] = parameters.memory[reads[k].memory_index]
-    write_calls(code, script, parameters, first_call=0, stop_call=script.call_count, row_count=1, result_on_breakdown=t)
+    write_calls(
+        code,
+        script,
+        parameters,
+        registers=parameters.registers,
+        first_call=0,
+        stop_call=script.call_count,
+        row_count=1,
+        live_channels=1,
+        result_on_breakdown=t,
+    )
     writes = script.writes
     with code.loop(0, script.write_count) as k:
         parameters.memory[writes[k].memory_index] = parameters.block[writes[k].slot]
@@ -107,7 +117,7 @@ class PassRunner:
         dtype = self._machine.format.dtype
         size = len(memory)
         parts = [memory.real, memory.imag] if np.iscomplexobj(memory) else [memory]
-        ties = self._engines[1].columns.ties
+        ties = self._engines[1].batch_maker.ties
         kernel_memory = np.concatenate([*parts, ties]).astype(dtype)
         tie_indices = len(parts) * size + np.arange(len(ties))
         scripts = {flag: self._script(flag, plan, size, tie_indices) for flag in self._engines}

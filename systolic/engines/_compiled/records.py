@@ -31,7 +31,7 @@ class InstructionTable(Record):
 
 
 class Chain(Record):
-    """A row of `MemoryLayout.chains`."""
+    """A row of `MemoryLayout.chains`. Its cells and offsets are multiplied by the lanes of a group of channels."""
 
     cell_count = Integer()
     first_cell = Integer()
@@ -54,14 +54,14 @@ class CallList(Record):
 
     calls = RecordAddress(Call)
     call_count = Integer()
-    row_stride = Integer()  # the slots from one row of a block to the next
+    row_stride = Integer()  # the numbers from one row of a block to the next
 
 
 class Workspace(Record):
     """The memory that firings change. These are parameters of every kernel that fires cells."""
 
     block = Address("number")  # the slots of some rows
-    # These three are laid out as one channel of `State.registers` is.
+    # These three are laid out as one channel of `State.registers` is, with the lanes of a group in each entry.
     registers = Address("number")
     lowest = Address("number")
     highest = Address("number")
@@ -80,4 +80,5 @@ class ChainParameters(Workspace):
 
     call = RecordAddress(Call)
     row_count = Integer()
+    live_channels = Integer()  # the first so many lanes of the group have a channel
     row_stride = Integer()

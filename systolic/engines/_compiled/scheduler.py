@@ -112,18 +112,20 @@ class Scheduler:
         # A start this early makes a link's initial value readable from the first step on.
         starts = np.full((ring_rows, wave.size), -self._longest_gap)
         # Values that feed back from earlier batches tell when their writers started. Those rows end the ring.
-        for waiting in state.waiting_values(wave):
-            arrivals = timeline.arrivals[waiting.channel, waiting.indices]
-            writer_starts = arrivals - self._clock.gaps(waiting.transfers)
-            was_written = arrivals > 0  # and is not an initial value
-            starts[-1 - waiting.rows_back, waiting.transfers.writers[was_written]] = writer_starts[was_written]
+        for transfers in wave.feedback:
+            arrivals = timeline.arrivals[state.places_of_waiting(transfers)]
+            writer_starts = arrivals - self._clock.gaps(transfers)
+            row, transfer = np.nonzero(arrivals > 0)  # the others are initial values
+            starts[row - len(arrivals), transfers.writers[transfer]] = writer_starts[row, transfer]
 
         self._run_kernel(timeline, rows, starts)
 
         # Note when the values that this batch leaves on links arrive, for the next batch.
-        for waiting in state.waiting_values(wave, rows_ahead=rows):
-            writer_starts = starts[rows - 1 - waiting.rows_back, waiting.transfers.writers]
-            timeline.arrivals[waiting.channel, waiting.indices] = writer_starts + self._clock.gaps(waiting.transfers)
+        for transfers in wave.feedback:
+            channels, indices = state.places_of_waiting(transfers, rows_ahead=rows)
+            last_rows = np.arange(rows - len(channels), rows)
+            writer_starts = starts[np.ix_(last_rows, transfers.writers)]
+            timeline.arrivals[channels, indices] = writer_starts + self._clock.gaps(transfers)
         return starts
 
     def _run_kernel(self, timeline: Timeline, rows: int, starts: Indices) -> None:

@@ -67,7 +67,7 @@ class ProcessorRecord(Record):
     is_booked = Integer()  # whether it is on the agenda; the kernel changes this
 
 
-class _Parameters(Record):
+class _SchedulerParameters(Record):
     """The kernel goes on where its last call stopped. It returns the last step of work among the firings it starts."""
 
     is_first_call = Integer()
@@ -92,13 +92,13 @@ class _Parameters(Record):
 
 @cache
 def scheduling_kernel() -> Kernel:
-    return kernel_of(_Parameters, lambda code, parameters: _Writer(code, parameters).write())
+    return kernel_of(_SchedulerParameters, lambda code, parameters: _SchedulerWriter(code, parameters).write())
 
 
-class _Writer:
+class _SchedulerWriter:
     """Writes the kernel. Each method emits the instructions for what its docstring describes."""
 
-    def __init__(self, code: Code, parameters: _Parameters) -> None:
+    def __init__(self, code: Code, parameters: _SchedulerParameters) -> None:
         self._code = code
         self._parameters = parameters
         self._agenda = _Heap(code, parameters.agenda)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._machine import Streams
 from .._state import State
-from .driver import Batch
+from .channels import LaneState
 from .engine import CompiledEngine
 
 
@@ -17,32 +17,30 @@ class Stepper:
 
     def __init__(self, engine: CompiledEngine, state: State) -> None:
         self._engine = engine
-        batch = Batch(
-            inputs=engine.columns.empty_inputs(1),
-            outputs=engine.driver.empty_outputs(1),
-            registers=np.empty_like(state.registers),
-            ranges=None,
-            overflows=np.zeros_like(state.overflows),
-        )
-        self._input_table = batch.inputs
-        self._registers = batch.registers
-        self._pass_row = engine.driver.bound(batch)
-        self._inputs = {name: batch.inputs[:, columns] for name, columns in engine.columns.inputs.items()}
-        self._outputs = {name: batch.outputs[:, columns] for name, columns in engine.columns.outputs.items()}
+        maker = engine.batch_maker
+        self._inputs = {
+            name: np.zeros((1, width), state.registers.dtype) for name, width in maker.stream_widths.items()
+        }
+        # The bound call holds the addresses of this batch's arrays.
+        self._batch = maker.batch(state, self._inputs, rows=1)
+        self._outputs = maker.output_streams(self._batch)
+        self._flags = {column: maker.input_column(self._batch, column) for column in engine.flag_columns}
+        lane_state = LaneState(state, range(1), lanes=1)
+        self._registers = lane_state.registers[..., 0]
+        self._pass_row = engine.driver.bound(self._batch, lane_state)
 
     def step(self, state: State, inputs: Streams) -> Streams | None:
         """Pass one row, and return its outputs. If it breaks down, return None and leave `state` as it was."""
         for name, buffer in self._inputs.items():
             buffer[...] = inputs[name]
         self._registers[...] = state.registers
-        rows_passed = self._pass_row()
-        if not rows_passed:
+        if not self._pass_row():
             return None
         state.registers[...] = self._registers
         state.timeline = None
         state.uncounted_rows += 1
-        for column in self._engine.flag_columns:
-            if self._input_table.item(column) > 0:
+        for column, flag in self._flags.items():
+            if flag.item() > 0:
                 state.uncounted_updates[column] = state.uncounted_updates.get(column, 0) + 1
         return {name: buffer.copy() for name, buffer in self._outputs.items()}
 

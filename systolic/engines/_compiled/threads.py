@@ -21,15 +21,27 @@ _FIRINGS_TO_START_A_THREAD = 10_000_000  # in a batch: with fewer, starting it c
 _MOST_THREADS_UNASKED = 8
 _STAGES_PER_THREAD = 8
 
+
+class Rounds(NamedTuple):
+    """Rows of a batch: in each of some rounds of the channels, those with certain turns."""
+
+    first_row: int  # the row that has turn 0 in the first of these rounds
+    round_count: int
+    turns: range
+
+
 # Takes some rows, in a block's memory, through a stage. It returns whether no firing broke down.
-PassStage = Callable[[Floats, range, range], bool]
+PassStage = Callable[[Floats, Rounds, range], bool]
 
 
 class Threads(NamedTuple):
-    """How many threads share a batch, and the fewest rows of a batch that is shared at all."""
+    """How many threads share a batch, and the fewest rows that a group of channels must have in it to be shared."""
 
     number: int
     fewest_rows: int
+
+
+ONE_THREAD = Threads(number=1, fewest_rows=0)
 
 
 def threads_for(row_work: int, requested: int | None) -> Threads:
@@ -83,12 +95,9 @@ class Relay:
         self._stopped = False
         self._errors: list[BaseException] = []
 
-    def run(self, rows: int) -> bool:
+    def run(self, rounds: Rounds, channels: int) -> bool:
         """Pass the rows, and return whether no firing broke down. An error in a thread is raised here."""
-        # Blocks are made smaller, so that every thread has about the same number of rows.
-        blocks_per_thread = -(-rows // (self._threads * self._calls.block_rows))
-        block_rows = -(-rows // (self._threads * blocks_per_thread))
-        blocks = [range(first, min(first + block_rows, rows)) for first in range(0, rows, block_rows)]
+        blocks = self._blocks(rounds, channels)
         threads = [
             threading.Thread(target=self._work, args=(number, blocks[number :: self._threads]), daemon=True)
             for number in range(self._threads)
@@ -105,20 +114,32 @@ class Relay:
             raise self._errors[0]
         return not self._stopped
 
-    def _work(self, number: int, blocks: list[range]) -> None:
+    def _blocks(self, rounds: Rounds, channels: int) -> list[Rounds]:
+        """Cut rounds into blocks. These are made smaller, so that every thread has about the same number of rows."""
+        blocks_per_thread = -(-rounds.round_count // (self._threads * self._calls.block_rows))
+        block_rounds = -(-rounds.round_count // (self._threads * blocks_per_thread))
+        lanes = self._calls.channel_lanes
+        blocks = []
+        for first in range(0, rounds.round_count, block_rounds):
+            first_row = rounds.first_row + first * channels
+            round_count = min(block_rounds, rounds.round_count - first)
+            for turn in rounds.turns[::lanes]:
+                blocks.append(Rounds(first_row, round_count, rounds.turns[turn : turn + lanes]))
+        return blocks
+
+    def _work(self, number: int, blocks: list[Rounds]) -> None:
         try:
             with self._calls.borrowed_block() as memory:
-                for rows in blocks:
-                    if not self._pass_block(number, memory, rows):
+                for index, rows in enumerate(blocks):
+                    if not self._pass_block(number, memory, rows, is_first_block=number == 0 and index == 0):
                         self._stop()
                         return
         except BaseException as error:
             self._errors.append(error)
             self._stop()
 
-    def _pass_block(self, number: int, memory: Floats, rows: range) -> bool:
+    def _pass_block(self, number: int, memory: Floats, rows: Rounds, *, is_first_block: bool) -> bool:
         """Take a block through all the stages on thread `number`, and return whether it got through."""
-        is_first_block = rows.start == 0
         for stage in self._stages:
             if not is_first_block and not self._stopped:
                 self._stages_left[number - 1].acquire()

@@ -76,20 +76,20 @@ class Firings:
 
     def _fire(self, cell: Cell, step: int) -> None:
         task = cell.task
-        registers = task.registers
+        program = task.program
+        row, place_in_script = divmod(cell.fired, len(cell.script))
+        registers = cell.registers[row % len(cell.registers)]
         arguments = []
         for queue in task.reads:
             _, value = queue.popleft()
             arguments.append(value)
         if self._observer is not None:
-            row, place_in_script = divmod(cell.fired, cell.firings_per_row)
             self._observer(cell.index, place_in_script, row, step, arguments, registers)
 
-        outputs = task.fire(registers, *arguments)
+        outputs = program.interpreter.fire(registers, *arguments)
         if outputs is None:
-            row = cell.fired // cell.firings_per_row
             name = self._names[cell.index]
-            self._faults.append(task.interpreter.fault(registers, arguments, row=row, step=step, cell=name))
+            self._faults.append(program.interpreter.fault(registers, arguments, row=row, step=step, cell=name))
             return
         for write in task.writes:
             write.queue.append((step + write.delay, outputs[write.output]))
@@ -100,14 +100,14 @@ class Firings:
                 lowest, highest = extremes
                 extremes[:] = min(lowest, value), max(highest, value)
 
-        last_step = step + task.latency - 1
+        last_step = step + program.latency - 1
         if last_step > self._last_step:
             self._last_step = last_step
-        cell.free = step + task.interval
-        cell.busy += task.busy
+        cell.free = step + program.interval
+        cell.busy += program.busy
         cell.fired += 1
         if cell.fired < cell.firings_due:
-            cell.task = cell.tasks[cell.fired % len(cell.tasks)]
+            cell.task = cell.script[cell.fired % len(cell.script)]
             cell.is_waiting = True
             self._offer(cell)
         for reader in task.readers:
@@ -140,12 +140,12 @@ class SharedFirings(Firings):
     def _serve(self, ready: list[Cell], step: int) -> None:
         for cell in ready:
             queue = self._queues.setdefault(self._processor_of_cell[cell.index], [])
-            row = cell.fired // cell.firings_per_row
+            row = cell.fired // len(cell.script)
             heapq.heappush(queue, (row, cell.index, cell))
         for processor, queue in list(self._queues.items()):
             if self._processor_free[processor] <= step:
                 _, _, cell = heapq.heappop(queue)
-                self._processor_free[processor] = step + cell.task.interval
+                self._processor_free[processor] = step + cell.task.program.interval
                 self._fire(cell, step)
             if not queue:
                 del self._queues[processor]

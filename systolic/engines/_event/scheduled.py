@@ -33,11 +33,11 @@ class ScheduledFirings(Firings):
         """If all the inputs of a waiting cell are on their way, book it for its scheduled step."""
         if not all(cell.task.reads):
             return
-        row, place_in_script = divmod(cell.fired, cell.firings_per_row)
+        row, place_in_script = divmod(cell.fired, len(cell.script))
         step = self._first_start[self._first_firing[cell.index] + place_in_script] + row * self._period
         if cell.free > step:
             raise self._invalid(cell, step, f"its registers are not ready until step {cell.free}")
-        for port, queue in zip(cell.task.interpreter.program.inputs, cell.task.reads, strict=True):
+        for port, queue in zip(cell.task.program.interpreter.program.inputs, cell.task.reads, strict=True):
             arrival, _ = queue[0]
             if arrival > step:
                 raise self._invalid(cell, step, f"its input {port} is not there until step {arrival}")
@@ -49,7 +49,7 @@ class ScheduledFirings(Firings):
     def _serve(self, ready: list[Cell], step: int) -> None:
         """Fire the cells that are booked for a step, and refuse two of them on one processor."""
         for cell in ready:
-            place_in_script = cell.fired % cell.firings_per_row
+            place_in_script = cell.fired % len(cell.script)
             processor = self._processor[self._first_firing[cell.index] + place_in_script]
             if self._latest_start[processor] == step:
                 raise self._invalid(cell, step, f"processor {processor + 1} starts another firing in that step")

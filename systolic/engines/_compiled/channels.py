@@ -1,0 +1,67 @@
+"""Puts channels side by side in the lanes of a vector.
+
+The channels take the rows in turn, so a *round* of consecutive rows has one row for each. They share no values, and
+up to eight neighbours in that order form a *group* that fires together. Each slot and each register then has a lane
+for each channel of the group. To a kernel, a chain of 3 cells in 8 channels is thus a chain of 24 lanes. A run
+without channels is a single group of one.
+"""
+
+import numpy as np
+
+from ...native import aligned_zeros
+from ...numbers import Floats
+from .._state import State
+from .records import workspace_arrays
+
+MOST_CHANNEL_LANES = 8
+# The last group of a round may have idle lanes, up to this share of the lanes of all groups.
+_MOST_IDLE_SHARE = 1 / 4
+
+
+def channel_lanes(channels: int) -> int:
+    """The lanes of a group: the largest power of two that leaves few lanes idle."""
+    lanes = MOST_CHANNEL_LANES
+    while True:
+        idle = -channels % lanes
+        if idle <= _MOST_IDLE_SHARE * (channels + idle):
+            return lanes
+        lanes //= 2
+
+
+class LaneState:
+    """A copy of what some rows will change in a `State`, in lanes. The state changes only when this is saved."""
+
+    def __init__(self, state: State, rows: range, lanes: int) -> None:
+        """`rows` count from the first that `state` has not yet counted."""
+        self._state = state
+        channels, register_count, cells = state.registers.shape
+        self.channel_count = min(len(rows), channels)  # of those that get a row
+        group_count = -(-self.channel_count // lanes)
+        # Idle lanes get the registers of the next channels in turn, so that they compute with ordinary numbers.
+        self._channels = state.channels_of(np.arange(rows.start, rows.start + group_count * lanes))
+        in_turn = state.registers.take(self._channels, axis=0).reshape(group_count, lanes, register_count, cells)
+
+        self.registers = aligned_zeros((group_count, register_count, cells, lanes), in_turn.dtype)
+        self.registers[...] = in_turn.transpose(0, 2, 3, 1)
+        # A state keeps these two by cell alone, so all groups share them.
+        self._overflows = aligned_zeros((cells, lanes), state.overflows.dtype)
+        self._ranges: Floats | None = None
+        if state.ranges is not None:
+            self._ranges = aligned_zeros((*state.ranges.shape, lanes), state.ranges.dtype)
+            self._ranges[...] = state.ranges[..., np.newaxis]
+
+    def workspace(self, block: Floats) -> dict[str, Floats]:
+        """The arguments for a `Workspace`, whose registers are those of the first group."""
+        return workspace_arrays(block, self.registers, self._ranges, self._overflows)
+
+    def save(self) -> None:
+        """Store the registers, the ranges and the overflows in the state."""
+        state = self._state
+        group_count, register_count, cells, lanes = self.registers.shape
+        in_turn = self.registers.transpose(0, 3, 1, 2).reshape(group_count * lanes, register_count, cells)
+        state.registers[self._channels[: self.channel_count]] = in_turn[: self.channel_count]
+        state.overflows += self._overflows.sum(axis=-1)
+        if state.ranges is not None and self._ranges is not None:
+            lowest, highest = self._ranges
+            state.ranges[0] = lowest.min(axis=-1)
+            state.ranges[1] = highest.max(axis=-1)
