@@ -47,6 +47,10 @@ class Machine:
         processors = assign_processors(design, steps_by_cell, options.processors, options.mapping)
         return cls(datapath, run_clock, options.threads, processor_count=options.processors, processors=processors)
 
+    def __deepcopy__(self, memo: dict[int, object]) -> Machine:
+        # It never changes, and the programs of its waves must stay those of its design, which is not copied either.
+        return self
+
     @property
     def design(self) -> Design:
         """The design as the engines run it, in which every value is real. The user's is `datapath.source`."""
