@@ -43,6 +43,7 @@ class Piece(NamedTuple):
     term: int  # the number of the term that it helps to compute
     suffix: str  # follows the term's name in the name of its wire, unless it is the term's result
     part: Part | None
+    is_parallel: bool = False  # whether it belongs to a partial product that works beside another, in the same cycles
 
     @property
     def multiplies(self) -> bool:
@@ -123,10 +124,14 @@ class Logic:
         if cut is None:
             return self._multiplied(narrow, wide, suffix, adder_delays)
         whole, halved = (narrow, wide) if cut.is_of_wide else (wide, narrow)
-        halves = self._halves(halved, cut.low_bits)
-        partial_products = [self._cut_product(whole, half, "part", adder_delays[:-1]) for half in halves]
+        high, low = self._halves(halved, cut.low_bits)
+        high_product = self._cut_product(whole, high, "part", adder_delays[:-1])
+        pieces_before = len(self.pieces)
+        low_product = self._cut_product(whole, low, "part", adder_delays[:-1])
+        for name in list(self.pieces)[pieces_before:]:
+            self.pieces[name] = self.pieces[name]._replace(is_parallel=True)
         values = _product_range(a, b)
-        text = " + ".join(partial.fitted(values) for partial in partial_products)
+        text = f"{high_product.fitted(values)} + {low_product.fitted(values)}"
         return self.piece(suffix, values, text, adder_delays[-1:])
 
     def _multiplied(self, a: Signal, b: Signal, suffix: str, adder_delays: Sequence[float]) -> Signal:

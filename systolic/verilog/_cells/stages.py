@@ -57,7 +57,8 @@ class _Limits:
 def stages_of(circuit: Circuit, budget: Budget) -> Stages | None:
     """Pipeline `circuit` with the lowest delay limit that keeps to `budget`. Return None if no limit does."""
     placer = _Placer(circuit, budget)
-    total_delay = sum(delay for piece in circuit.pieces.values() for delay in piece.delays)
+    # No path is slower than this. It must not depend on how products are cut, since the search starts from it.
+    total_delay = sum(delay for piece in circuit.pieces.values() if not piece.is_parallel for delay in piece.delays)
     limits = _Limits(delay=MEMORY_DELAY + 1 + total_delay, forwarding=False)
     # Forwarding costs a multiplexer, so it is the last resort.
     if budget.owns_registers and placer.stages(limits) is None:
