@@ -8,7 +8,11 @@ from .._text import Module, comments, part_definitions
 from .plan import Plan
 from .ports import Ports
 
-_OPENING = "/* verilator lint_off DECLFILENAME */  // one file holds all the modules\n`default_nettype none\n"
+_OPENING = (
+    "/* verilator lint_off TIMESCALEMOD */  // nothing here depends on a time unit, so the user's own is left alone\n"
+    "/* verilator lint_off DECLFILENAME */  // one file holds all the modules\n"
+    "`default_nettype none\n"
+)
 _CLOSING = "`default_nettype wire\n"
 
 

@@ -118,7 +118,7 @@ class Plan:
         units = {}
         for word in self._register_words():
             values = table[:, self.design.registers.index(word.name), word.place]
-            units[word] = [self.ranges.units(word.name, value) for value in values]
+            units[word] = self.ranges.all_units(word.name, values).tolist()
         return units
 
     def _register_words(self) -> list[Word]:

@@ -1,7 +1,11 @@
 """The range of values of each port and register of a design's cells."""
 
+import numpy as np
+
 from ...engines import Machine
 from ...errors import InputError
+from ...model import Indices
+from ...numbers import Floats
 from .._text import FLAG_RANGE, Range, union
 
 
@@ -29,8 +33,14 @@ class Ranges:
 
     def units(self, name: str, value: float) -> int:
         """Return a value of a port or register as a whole number of its last places."""
-        values = self.of(name)
-        units = float(value) * 2.0**values.fraction
-        if not (units.is_integer() and values.low <= units <= values.high):
-            raise InputError(f"{name} is given the value {value:g}, which {values} does not hold. Rename it.")
-        return int(units)
+        return int(self.all_units(name, np.array([value], float))[0])
+
+    def all_units(self, name: str, values: Floats) -> Indices:
+        """Do as `units`, for many values at once."""
+        limits = self.of(name)
+        units = np.asarray(values, float) * 2.0**limits.fraction
+        is_held = (units == np.floor(units)) & (limits.low <= units) & (units <= limits.high)
+        if not is_held.all():
+            value = values[~is_held][0]
+            raise InputError(f"{name} is given the value {value:g}, which {limits} does not hold. Rename it.")
+        return units.astype(np.intp)

@@ -41,6 +41,8 @@ class Role(Enum):
     OUTPUT = auto()  # out: an output of the program, in the cycle that its latency names
     BROKEN = auto()  # out: high from a failed requirement until the next reset
     OVERFLOW = auto()  # out: high from a saturation or a wrap until the next reset; only on request
+    FAILS = auto()  # out: high in the `breakdown_cycle` of a firing whose requirement failed; only if tracked
+    OVERFLOWS = auto()  # out: high in the `overflow_cycle` of a firing that saturated or wrapped; only if tracked
 
     @property
     def is_input(self) -> bool:
@@ -63,6 +65,9 @@ class CellModule:
     output and register. The ports and statements are added to `module`, which must be new. With `overflow`, the
     module has a port for that role, unless nothing in the program can overflow. `multiplier` names the shape into which
     wide products are cut, which changes no bit and no cycle.
+
+    A `tracked` module also says which firing failed or overflowed. It leaves forwarding to whoever keeps its registers,
+    who may have another value for them.
     """
 
     def __init__(
@@ -75,11 +80,13 @@ class CellModule:
         input_ranges: Mapping[str, Range],
         result_ranges: Mapping[str, Range],
         overflow: bool = False,
+        tracked: bool = False,
         multiplier: str = DEFAULT_MULTIPLIER,
     ) -> None:
         self.module = module
         self.program = program
         self.budget = budget
+        self._tracked = tracked
 
         self._graph = shared_graph(program, run_format, budget)
         self._circuit = circuit_of(
@@ -112,6 +119,10 @@ class CellModule:
     def title(self) -> str:
         return " and ".join(operation.name for operation in self.program.operations.values())
 
+    def read_cycle(self, register: str) -> int:
+        """Return the cycle of a firing in which a register is read."""
+        return self._stages.read_cycles[register]
+
     def write_cycle(self, register: str) -> int:
         """Return the cycle of a firing at whose end a register's new value is stored."""
         return self._stages.result_cycles[register]
@@ -123,6 +134,15 @@ class CellModule:
     def overflow_cycle(self) -> int:
         """Return the cycle of a firing from which the port `overflow` shows all of the firing's overflows."""
         return max(map(self._overflow_test_cycle, self._circuit.overflows)) + 2
+
+    def alarm_cycles(self) -> dict[Role, int]:
+        """Return those of the roles FAILS and OVERFLOWS that the module has, each with the cycle of its pulse."""
+        cycles = {}
+        if CellPort(Role.FAILS) in self.ports:
+            cycles[Role.FAILS] = self.breakdown_cycle()
+        if CellPort(Role.OVERFLOWS) in self.ports:
+            cycles[Role.OVERFLOWS] = self.overflow_cycle()
+        return cycles
 
     def forwards(self, register: str) -> bool:
         """Say whether a firing may read a register in the very cycle in which the firing before writes it."""
@@ -169,6 +189,11 @@ class CellModule:
         if self._circuit.overflows:
             note = "a result has not fitted its format since the reset"
             self.ports[CellPort(Role.OVERFLOW)] = self.module.output("overflow", registered=True, note=note)
+        if self._tracked and CellPort(Role.BROKEN) in self.ports:
+            self._declare(CellPort(Role.FAILS), "fails", note=f"in cycle {self.breakdown_cycle()} of that firing")
+        if self._tracked and CellPort(Role.OVERFLOW) in self.ports:
+            note = f"in cycle {self.overflow_cycle()} of that firing"
+            self._declare(CellPort(Role.OVERFLOWS), "overflows", note=note)
 
     def _declare_channel(self, port: CellPort, wanted: str) -> None:
         if self._has_channels:
@@ -227,7 +252,7 @@ class CellModule:
     def _register_value(self, name: str) -> Signal:
         """Return a register's value. If the firing before may store it in this very cycle, forward the new value."""
         stored = self._port(Role.REGISTER, name)
-        if not self.forwards(name):
+        if self._tracked or not self.forwards(name):
             return stored
         written_now = str(self._port(Role.WRITE, name))
         if self._has_channels:
@@ -251,12 +276,26 @@ class CellModule:
                 case Role.WRITE_CHANNEL:
                     module.assign(port, self._channel_in_cycle(self.write_cycle(name)))
                 case Role.BROKEN:
-                    cycle = self._stages.result_cycles[BROKEN]
-                    failed = f"{self._firing_in_cycle(cycle)} && {self._result_in_cycle(BROKEN, cycle, port.range)}"
-                    module.clocked(port, [Case(module.rst, "1'b0"), Case(failed, "1'b1")])
+                    self._drive_breakdown(port)
                 case Role.OVERFLOW:
-                    overflowed = " || ".join([self._overflow_pulse(term) for term in self._circuit.overflows])
-                    module.clocked(port, [Case(module.rst, "1'b0"), Case(overflowed, "1'b1")])
+                    self._drive_overflow(port)
+
+    def _drive_breakdown(self, port: Signal) -> None:
+        module = self.module
+        cycle = self._stages.result_cycles[BROKEN]
+        failed = f"{self._firing_in_cycle(cycle)} && {self._result_in_cycle(BROKEN, cycle, port.range)}"
+        module.clocked(port, [Case(module.rst, "1'b0"), Case(failed, "1'b1")])
+        if self._tracked:
+            module.assign(self._port(Role.FAILS), module.gathered("failed", [(cycle, failed)], until=cycle + 1))
+
+    def _drive_overflow(self, port: Signal) -> None:
+        module = self.module
+        pulses = [(self._overflow_test_cycle(term) + 1, self._overflow_pulse(term)) for term in self._circuit.overflows]
+        overflowed = " || ".join(pulse for _, pulse in pulses)
+        module.clocked(port, [Case(module.rst, "1'b0"), Case(overflowed, "1'b1")])
+        if self._tracked:
+            any_so_far = module.gathered("overflowed", pulses, until=self.overflow_cycle())
+            module.assign(self._port(Role.OVERFLOWS), any_so_far)
 
     def _overflow_test_cycle(self, term: int) -> int:
         """Return the cycle that tests a term for overflow. Where it can, it is the cycle that saturates the term."""

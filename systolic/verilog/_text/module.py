@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from .names import LINE_LENGTH, Names, comment, comments
@@ -202,6 +202,18 @@ class Module:
             wanted = f"{signal.name}_at{from_cycle + cycles}"
             copies[cycles] = self._add_delay(wanted, copies[nearest], cycles - nearest, pulse=pulse)
         return Signal(copies[cycles].name, signal.range)
+
+    def gathered(self, wanted: str, pulses: Iterable[tuple[int, Signal | str]], *, until: int) -> Signal:
+        """Return a pulse that is high in cycle `until` if any of the `pulses` was high in its own cycle."""
+        by_cycle: dict[int, list[str]] = defaultdict(list)
+        for cycle, pulse in pulses:
+            by_cycle[cycle].append(str(pulse))
+        so_far = Signal.constant(0)
+        for cycle, next_cycle in pairwise([*sorted(by_cycle), until]):
+            earlier = [] if so_far.is_constant else [str(so_far)]
+            joined = self.wire(f"{wanted}_by{cycle}", BIT, " || ".join(earlier + by_cycle[cycle]))
+            so_far = self.delayed(joined, next_cycle - cycle, from_cycle=cycle, pulse=True)
+        return so_far
 
     def _add_delay(self, wanted: str, now: Signal, cycles: int, *, pulse: bool) -> Signal:
         if cycles == 1:
