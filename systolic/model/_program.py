@@ -65,6 +65,10 @@ class Program:
     operations: Mapping[int | None, Operation]  # by the value on the flag port, or under None if there is only one
     format: Format | None = None  # of its arithmetic, where that is not the run's
 
+    def __deepcopy__(self, memo: object) -> Program:
+        # A program never changes, and compiled code is kept by its identity.
+        return self
+
     @property
     def switches(self) -> bool:
         """Whether a flag chooses between two operations."""
