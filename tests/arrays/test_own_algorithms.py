@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from own_algorithms import od, own_update, renamed, scaled
 
-from arrays import LinearArray, TriangularArray, fit, serial
+from arrays import Algorithm, LinearArray, TriangularArray, fit, serial
+from arrays._cells import apply_pan_a, make_pan_a
+from systolic import Breakdown
 
 OWN = [od, renamed, scaled, own_update]
 FLAGS = [1, -1, -1, 1, 1, -1]
@@ -96,3 +98,40 @@ def test_a_window_survives_an_exact_fit(algorithm, format):
     assert np.allclose(result.coefficients, [1.0, -0.5, 0.25], atol=1e-3)
     assert np.abs(result.history.residual[-8:]).max() < 1e-3
     assert not result.run.overflows
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"channels": 3},
+        {"processors": 2},
+        {"period": "least", "op_latency": {"add": 1, "mul": 2, "div": 5, "sqrt": 6}},
+        {"projection": (1, 0), "schedule": (1, 1)},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+@pytest.mark.parametrize("algorithm", [od, own_update], ids=str)
+def test_channels_and_schedules(algorithm, options):
+    factor, rows = problem(3, FLAGS)
+    run = TriangularArray(3, algorithm).run(rows, FLAGS, factor=factor, **options)
+    channels = options.get("channels", 1)
+    expected = [lapack(factor, rows[first::channels], FLAGS[first::channels]) for first in range(channels)]
+    assert np.allclose(run.factor, expected, rtol=1e-12)
+    assert run.check(), run.check()
+
+
+@pytest.mark.parametrize("kind", [TriangularArray, LinearArray])
+def test_a_breakdown_has_the_users_message(kind):
+    with pytest.raises(Breakdown, match="the row cannot be removed") as caught:
+        kind(2, od).run([[3, 0], [0, 2], [0, 5]], [1, 1, -1])
+    assert (caught.value.row, caught.value.run.algorithm) == (3, "od")
+    with pytest.raises(Breakdown, match="Row 3"):
+        serial.apply_rows([[3, 0], [0, 2], [0, 5]], [1, 1, -1], algorithm=od)
+
+
+def test_the_functions_of_a_built_in_algorithm_give_its_bits_and_its_costs():
+    factor, rows = problem(4, FLAGS, is_complex=True)
+    copy = Algorithm("copy", make_pan_a, apply_pan_a)
+    own, built_in = (TriangularArray(4, each).run(rows, FLAGS, factor=factor) for each in (copy, "pan-a"))
+    assert own.factor.tobytes() == built_in.factor.tobytes()
+    assert (own.steps, own.operations) == (built_in.steps, built_in.operations)
