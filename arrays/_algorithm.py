@@ -86,10 +86,6 @@ class Algorithm:
         """Whether it is one of `ALGORITHMS`, whose serial formulas are written apart from its cells."""
         return False
 
-    @property
-    def unstable(self) -> bool:  # until its users have moved
-        return not self.stable
-
     @cached_property
     def signals(self) -> tuple[str, ...]:
         """The names of the ports and registers of its cells, each of which can be given a format."""

@@ -10,7 +10,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import Breakdown, InputError, Network
+from systolic import InputError, Network
 from systolic.engines import Options, RunOptions, Simulation
 from systolic.errors import MAX_ORDER, MAX_VALUES, refuse_unknown, whole_number
 from systolic.numbers import Floats
@@ -96,13 +96,7 @@ class CholeskyArray(ABC):
         method = Method.of(self._algorithm, run_options, options.get("iterations"))
         forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
         network, simulation = self.prepare(method, np.iscomplexobj(problem.rows), run_options, forgetting)
-        try:  # until CholeskyRun takes the name itself
-            run = self.run_class(self, problem, method, forgetting, network=network, simulation=simulation)
-        except Breakdown as error:
-            error.run.algorithm = self.algorithm
-            raise
-        run.algorithm = self.algorithm
-        return run
+        return self.run_class(self, problem, method, forgetting, network=network, simulation=simulation)
 
     def prepare(
         self, method: Method, is_complex: bool, options: RunOptions, forgetting: Forgetting = NO_FORGETTING

@@ -32,8 +32,8 @@ def cholesky_check(
     residual: Residual,
     formula: int | None,
     *,
-    method: Method | None = None,
-    is_complex: bool = False,
+    method: Method,
+    is_complex: bool,
 ) -> CholeskyCheck:
     """Extend the `check` that every run has. `formula` is the steps that the array's formula gives, if it has any."""
     verdicts = [serial, _residual_verdict(residual, method, is_complex)]
@@ -75,11 +75,11 @@ def formula_verdicts(method: Method, is_complex: bool, *, downdates: bool = True
     return [(not fault, fault or "formulas right on an easy problem")]
 
 
-def _residual_verdict(residual: Residual, method: Method | None, is_complex: bool) -> Verdict:
+def _residual_verdict(residual: Residual, method: Method, is_complex: bool) -> Verdict:
     if residual.value <= residual.tolerance:
         return True, f"residual {residual.value:.1e}"
     verdict = f"residual {residual.value:.1e} is above {residual.tolerance:.1e}"
-    cause = _likely_cause(residual, method, is_complex) if method else residual.cause
+    cause = _likely_cause(residual, method, is_complex)
     return False, f"{verdict}. {cause}" if cause else verdict
 
 
@@ -91,7 +91,7 @@ def _likely_cause(residual: Residual, method: Method, is_complex: bool) -> str:
         return cause
 
     right = f"The formulas of {algorithm} are right on an easy problem in float64"
-    growth = getattr(residual, "growth", 1.0)
+    growth = residual.growth
     unstable = f"{right}, and here 1 / √(1 − ‖a‖²) reaches {growth:.2g}, which suggests instability."
     if algorithm.stable and residual.value <= residual.tolerance * growth:
         return f"{unstable} The error is within what stable=False allows."

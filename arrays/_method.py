@@ -11,16 +11,12 @@ from systolic.errors import whole_number
 from systolic.numbers import EXPONENT_BITS, MOST_FIXED_BITS, Format
 
 from ._algorithm import Algorithm, UpdateKind
-from ._built_in import ALGORITHMS as ALGORITHMS
-from ._built_in import BUILT_IN, as_algorithm
+from ._built_in import as_algorithm
 from ._cordic_tables import FEWEST_ITERATIONS, MOST_ITERATIONS, Cordic, cordic_for
 from ._form import FactorForm
 
 # A CORDIC cell rounds in every iteration, which adds up to about this many roundings of an ordinary cell.
 CORDIC_ROUNDINGS = 4
-
-
-TRAITS = BUILT_IN  # until its users have moved
 
 
 @dataclass(frozen=True)
@@ -35,9 +31,6 @@ class Method:
     given: tuple[tuple[str, Format], ...] = ()  # the formats that the user chose for single signals
     iterations: int | None = None  # those of `cordic`, if the user chose their number
 
-    def __post_init__(self) -> None:  # until its users have moved
-        object.__setattr__(self, "algorithm", as_algorithm(self.algorithm))
-
     @classmethod
     def of(cls, algorithm: str | Algorithm, options: RunOptions, iterations: int | None = None) -> Method:
         """Check the algorithm and its iterations, and take the formats from the options."""
@@ -47,10 +40,6 @@ class Method:
                 raise InputError(f"Only cordic has iterations, and the algorithm is {algorithm}. Leave them out.")
             iterations = whole_number(iterations, "The number of iterations", FEWEST_ITERATIONS, MOST_ITERATIONS)
         return cls(algorithm, options.format, tuple(options.signal_formats.items()), iterations)
-
-    @property
-    def traits(self) -> Algorithm:  # until its users have moved
-        return self.algorithm
 
     @property
     def update(self) -> UpdateKind:

@@ -79,7 +79,7 @@ def apply_rows(
         one_of(name, method.algorithm.signals, "port or register")
     forgetting = Forgetting.of(options.get("forget", 1.0), method.format)
     named_formats = "these formats" if method.given else method.format.name
-    with blaming_the_format(named_formats, problem, forgetting):
+    with blaming_the_format(named_formats, problem, forgetting, method):
         result = apply_problem(problem, method, forgetting)
     if is_plain:
         _keep_plain_loop(algorithm)

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from ..errors import one_of, quoted
+from ..errors import one_of, quoted, shortened
 from ..numbers import parse_format
-from ._algorithms import parse_algorithm, parse_algorithms
+from ._algorithms import parse_algorithm
 from ._console import complain
 
 Command = Callable[..., Any]
@@ -30,7 +30,12 @@ class Subcommand(click.Command):
             if takes_one_value and occurrences.count(option) > 1:
                 value = last_values[option.name or ""]
                 complain("Warning", f"{option.opts[0]} takes one value, so only the last is used: {value}.")
-        return super().parse_args(ctx, args)
+        try:
+            return super().parse_args(ctx, args)
+        except click.BadParameter as error:
+            # click quotes a value whole, however long it is.
+            error.message = re.sub(r"\S{200,}", lambda value: shortened(value[0]), error.message)
+            raise
 
 
 class _ImportedChoice(click.Choice[str]):
@@ -197,7 +202,6 @@ algorithm_option = click.option(
     "or on the linear array linpack. sqrt-free and cordic have updates of their own too. "
     "FILE.py:VARIABLE is an Algorithm of your own.",
 )
-algorithm_names = parse_algorithms  # until its users have moved
 forget_option = _option_if_given(
     "--forget", type=float, metavar="λ", help="Each update first multiplies R by √λ (default 1: nothing is forgotten)."
 )

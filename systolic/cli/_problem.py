@@ -1,4 +1,4 @@
-"""The rows, flags and starting factor that `run` and `study wordlength` read from files."""
+"""The rows, flags and starting factor that the commands read from files."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

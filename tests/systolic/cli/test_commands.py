@@ -192,3 +192,30 @@ def test_fit_without_rebuilding_can_break_down(command):
 def test_a_number_that_a_spreadsheet_showed_as_hashes_is_not_a_comment(command):
     result = command("run", "-", input="a,b\n1,2\n######,3\n3,4\n")
     assert (result.exit_code, "line 3, column 1 (a): '######'" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("option", ["--period", "--channels", "--processors", "--projection", "--latency"])
+def test_a_number_of_thousands_of_digits_is_refused_in_a_line(command, option):
+    result = command("run", ROWS, option, ("boundary=" if option == "--latency" else "") + "9" * 5000)
+    assert result.exit_code == 2
+    assert option in result.stderr
+    assert len(result.stderr) < 400
+
+
+def test_too_many_channels_are_refused_before_the_work(command):
+    result = command("run", "-", "--channels", 65536, input=",".join(["1"] * 100))
+    assert result.exit_code == 2
+    assert "Use at most 10,000 channels" in result.stderr
+
+
+def test_run_forgets(command):
+    found = printed(command("run", "-", "--forget", 0.25, "--json", input="6\n4\n"))
+    assert (found["forget"], found["factor"]) == (0.25, [[5]])
+
+
+def test_each_utilisation_says_what_it_counts(command):
+    # Three cells fire once each: in three steps of their own, or of one processor.
+    assert "33.3% of the cells\n" in command("run", "-", input="1,2\n").stdout
+    assert (
+        "33.3% of the cells, 100.0% of the processors" in command("run", "-", "--processors", 1, input="1,2\n").stdout
+    )
