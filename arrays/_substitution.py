@@ -119,13 +119,18 @@ def substitution_after(design: Design, options: RunOptions, *, is_complex: bool)
     return Simulation(design, replace(options, signal_formats=formats, timing=timing), complex_ports)
 
 
-def solvable_triangle(order: int, form: FactorForm) -> Triangle:
-    """Describe a triangle to the Verilog's writer, and hand over the array that solves for its last column."""
+def solvable_triangle(order: int, form: FactorForm, targets: int = 1) -> Triangle:
+    """Describe a triangle to the Verilog's writer, and hand over the array that solves for a target's column."""
 
     def substitution(options: RunOptions, is_complex: bool) -> Simulation:
-        design = BackSubstitutionArray(order - 1).network.describe()
+        design = BackSubstitutionArray(order - targets).network.describe()
         return substitution_after(design, options, is_complex=is_complex)
 
     return Triangle(
-        order, pivot=form.pivot_register, register="r", unit_diagonal=form.squares_pivots, substitution=substitution
+        order,
+        pivot=form.pivot_register,
+        register="r",
+        unit_diagonal=form.squares_pivots,
+        substitution=substitution,
+        targets=targets,
     )

@@ -14,15 +14,29 @@ from systolic.timing import Timing
 
 from ._array import CholeskyArray
 from ._check import triangle_steps as triangle_steps
+from ._fit.array import FitSource
 from ._problem import Flags
+from ._run import CholeskyRun
 from ._substitution import solvable_triangle
 from ._wiring import Cells, flagged_programs, triangle
+
+
+class TriangularRun(CholeskyRun):
+    """A run of the triangle, whose rows hardware can also take as those of a fit."""
+
+    @property
+    def host(self) -> Host:
+        host = super().host
+        source = FitSource(self._problem, self._method, self._forgetting, self._simulation.options, host.restart_after)
+        triangle = solvable_triangle(self.n, self._method.form)
+        return host._replace(triangle=triangle._replace(as_fit=source.run))
 
 
 class TriangularArray(CholeskyArray):
     """n(n+1)/2 cells. Updates and downdates are pipelined in any mix, one entering per step."""
 
     kind = "triangular"
+    run_class = TriangularRun
 
     def _build(self, cells: Cells) -> Network:
         boundary, internal = flagged_programs(cells)
@@ -48,9 +62,6 @@ class TriangularArray(CholeskyArray):
             for register, cells in holders.items():
                 np.copyto(entries, simulation.read(register), where=cells)
             end.reshape(channels, -1)[:, places] = entries
-
-    def host(self, start: Floats) -> Host:
-        return super().host(start)._replace(triangle=solvable_triangle(self.n, self._algorithm.form))
 
     def expected_steps(self, updates: int, downdates: int, timing: Timing) -> int | None:
         return triangle_steps(self.n, updates + downdates, timing)

@@ -181,7 +181,7 @@ class _Rounds:
                 if bus.carries_flags:
                     yield (values < 0).astype(np.intp)
                 else:
-                    yield self._units(field.word.name, values)
+                    yield self._plan.ranges.all_units(field.word.name, values)
 
     def _input_values(self, word: Word, rows: int) -> Floats:
         """Return a word of the first `rows`. If a row broke down before it reached the word's cell, it has zero."""
@@ -252,10 +252,5 @@ class _Rounds:
                     # Taking the next row overwrites the register.
                     comparable &= cycles <= next_taken[rows]
                 indices = check.first_index + rows % plan.channels
-                units = self._units(check.name, values[comparable])
+                units = plan.ranges.all_units(check.name, values[comparable])
                 yield event_table(cycles[comparable], check.probe, indices[comparable], units)
-
-    def _units(self, signal: str, values: Floats) -> Indices:
-        """Return recorded values of a port or register as whole numbers of its last places."""
-        units: Indices = np.ldexp(values, self._plan.ranges.of(signal).fraction).astype(np.intp)
-        return units
