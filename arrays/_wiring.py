@@ -10,6 +10,7 @@ from ._cells import CellFunction, Results, Rotation
 from ._cordic import cordic_rotations
 from ._form import FactorForm
 from ._method import Method
+from ._notation import LineNotation, LinpackNotation, TriangleNotation
 from ._problem import DOWNDATE, UPDATE
 
 
@@ -140,11 +141,13 @@ def triangle(title: str, n: int, boundary: Program, internal: Program, corner: P
     The ports that an internal cell forwards are the rotation. A boundary cell's other outputs move down the diagonal,
     and start as 1.
     """
+    notation = TriangleNotation(pivot=boundary.registers[0], corner_row=None if corner is None else n)
     corner = corner or boundary
     rotation_ports = internal.forwarded
     diagonal_ports = [port for port in boundary.outputs if port not in rotation_ports]
 
     network = Network(title)
+    network.notation = notation
     network.fill_in(
         _outline(n),
         programs={_any_boundary: boundary, _any_internal: internal, _any_corner: corner},
@@ -212,6 +215,7 @@ def linear_network(title: str, n: int, cells: Cells) -> Network:
     If its pivots have a port of their own, they enter as `D` and leave as `E`.
     """
     network = Network(title)
+    network.notation = LinpackNotation(n) if cells.downdate is None else LineNotation(cells.pivot)
     numbers = range(1, n + 1)
     for j in numbers:
         scripts = {UPDATE: _one_stage_script(cells, cells.update, j), DOWNDATE: _downdate_script(cells, j, n)}
