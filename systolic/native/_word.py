@@ -41,6 +41,7 @@ class Emitter:
     def __init__(self, builder: ir.IRBuilder, *, single: bool) -> None:
         self.builder = builder
         self.number = SINGLE if single else DOUBLE
+        self.number_bytes = 4 if single else 8
 
     def word(self, value: Operand, element: ir.Type | None = None, lanes: int = 0) -> Word:
         """Convert a value to a type of element, and repeat a scalar in each of the `lanes`.

@@ -11,10 +11,11 @@ import numpy as np
 from ...native import HostValue, Integer, Kernel, Packed, RecordAddress, kernel_of
 from ...numbers import Floats
 from .._state import State
+from .batches import Batch
 from .calls import Calls, write_calls
 from .channels import LaneState
-from .host_arrays import Batch, BlockRows, HostArray, write_copies
-from .records import CallList, Workspace
+from .copying import BlockRows, write_copies_in, write_copies_out
+from .records import CallList, HostArray, Workspace
 from .threads import Relay, Rounds, Threads, stages_of
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def _write_block(code: Code, parameters: _DriverParameters, rows: BlockRows, reg
     """Write the way of one block, whose group of channels has its registers at the address `registers`."""
     call_list = parameters.call_list[0]
     with code.when(parameters.first_call == 0):
-        write_copies(code, parameters.inputs, parameters.input_count, rows, inward=True)
+        write_copies_in(code, parameters.inputs, parameters.input_count, rows)
     write_calls(
         code,
         call_list,
@@ -84,7 +85,7 @@ def _write_block(code: Code, parameters: _DriverParameters, rows: BlockRows, reg
         result_on_breakdown=False,
     )
     with code.when(parameters.stop_call == call_list.call_count):
-        write_copies(code, parameters.outputs, parameters.output_count, rows, inward=False)
+        write_copies_out(code, parameters.outputs, parameters.output_count, rows)
 
 
 class Driver:

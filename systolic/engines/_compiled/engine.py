@@ -9,17 +9,17 @@ from ...model import Wave
 from .._interface import Fault, work_of
 from .._machine import Machine, Streams
 from .._state import State
+from .batches import Batch, BatchMaker
 from .calls import Calls
 from .channels import channel_lanes
 from .driver import Driver
 from .fault import first_fault
-from .host_arrays import Batch, BatchMaker
 from .layout import MemoryLayout
 from .threads import ONE_THREAD, threads_for
 
 # A batch has enough rows, enough inputs and outputs, and enough rounds, to repay the Python round its kernels.
 _BATCH_ROWS = 4096
-_BATCH_VALUES = 1 << 17
+_BATCH_VALUES = 1 << 18
 _BATCH_ROUNDS = 16
 # But Ctrl-C must be heard, so each thread gets no more firings than this, unless a single round has more.
 _MOST_BATCH_FIRINGS = 100_000_000

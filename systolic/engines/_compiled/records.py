@@ -57,6 +57,16 @@ class CallList(Record):
     row_stride = Integer()  # the numbers from one row of a block to the next
 
 
+class HostArray(Record):
+    """A numpy array with a row for each row of a batch, and a column for each of some slots."""
+
+    start = Integer()  # its address
+    row_bytes = Integer()  # from one row to the next
+    column_bytes = Integer()
+    slots = Address("int64")  # by column
+    column_count = Integer()
+
+
 class Workspace(Record):
     """The memory that firings change. These are parameters of every kernel that fires cells."""
 

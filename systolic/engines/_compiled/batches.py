@@ -1,37 +1,25 @@
-"""The arrays in which a batch's values enter and leave, and the machine code that copies them to and from a block."""
+"""The arrays in which the values of a batch enter and leave the kernels."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model import Indices, Wave
-from ...native import Address, Integer, Record, RecordArray, address
+from ...model import Wave
+from ...native import address
 from ...numbers import Floats
 from .._machine import Machine, Streams
 from .._state import State
 from .layout import MemoryLayout
-
-if TYPE_CHECKING:
-    from ...native import Code, Word
+from .records import HostArray
 
 # A row has many outputs if it has more than this number, and more than one for so many firings.
 _FEW_OUTPUTS = 32
 _FIRINGS_PER_OUTPUT = 4
-
-
-class HostArray(Record):
-    """A numpy array with a row for each row of a batch, and a column for each of some slots."""
-
-    start = Integer()  # its address
-    row_bytes = Integer()  # from one row to the next
-    column_bytes = Integer()
-    slots = Address("int64")  # by column
-    column_count = Integer()
 
 
 class Batch(NamedTuple):
@@ -67,10 +55,10 @@ class BatchMaker:
         input_widths = [*self.stream_widths.values(), len(self.ties), *feedback_widths]
         input_columns = _side_by_side(input_widths)
         self._first_inputs = [columns.start for columns in input_columns]
-        # The records hold only the addresses of these slots, so the arrays are kept here.
-        self._input_slots = [layout.input_slots[columns] for columns in input_columns]
+        self._layout = layout  # kept alive, since the records hold addresses within it
+        self._input_slots = [address(layout.input_slots[columns]) for columns in input_columns]
         output_widths = [self._output_count, *feedback_widths]
-        self._output_slots = [layout.output_slots[columns] for columns in _side_by_side(output_widths)]
+        self._output_slots = [address(layout.output_slots[columns]) for columns in _side_by_side(output_widths)]
 
     def batch(self, state: State, streams: Streams, rows: int) -> Batch:
         """The batch that follows `state`. It does not copy a stream that has the kernels' type of number."""
@@ -121,61 +109,11 @@ def _side_by_side(widths: Iterable[int]) -> list[slice]:
     return columns
 
 
-def _records(arrays: list[Floats], slots: list[Indices]) -> NDArray[np.void]:
+def _records(arrays: list[Floats], slot_addresses: list[int]) -> NDArray[np.void]:
     """A `HostArray` for each array that has any values."""
     fields = [
-        (address(array), *array.strides, address(its_slots), len(its_slots))
-        for array, its_slots in zip(arrays, slots, strict=True)
+        (address(array), *array.strides, slots, array.shape[1])
+        for array, slots in zip(arrays, slot_addresses, strict=True)
         if array.size
     ]
     return np.array(fields, HostArray.dtype)
-
-
-class BlockRows(NamedTuple):
-    """Says which rows of a batch a block holds. Row t of the block has the rows of round t, one in each lane."""
-
-    block: Word
-    row_stride: Word  # the numbers from one row of the block to the next
-    round_count: Word
-    first_row: Word  # the row of the batch that is in round 0 and lane 0
-    channels: Word  # the rows of the batch from one round to the next
-    lanes: int  # of each slot
-    live_lanes: Word  # the first so many lanes have a channel
-
-
-def write_copies(code: Code, arrays: RecordArray[HostArray], count: Word, rows: BlockRows, *, inward: bool) -> None:
-    """Write the loops that copy the values of a block's rows from the arrays if `inward`, and else to the arrays."""
-    # An idle lane copies the last live lane's value once more, which spares a test in the innermost loop.
-    lanes = [code.minimum(rows.live_lanes - 1, lane) if lane else code.word(0) for lane in range(rows.lanes)]
-    with code.loop(0, count) as number:
-        array = arrays[number]
-        slots = array.slots
-        row_bytes = array.row_bytes
-        column_bytes = array.column_bytes
-        start = array.start + rows.first_row * row_bytes
-
-        def copy(t: Word, column: Word, slot: Word) -> None:
-            in_block = rows.block.offset(t * rows.row_stride + slot * rows.lanes)
-            in_array = start + t * rows.channels * row_bytes + column * column_bytes
-            for lane in lanes:
-                entry = (in_array + lane * row_bytes).as_address_of("number")
-                if inward:
-                    in_block[lane] = entry[0]
-                else:
-                    entry[0] = in_block[lane]
-
-        _for_each_value(code, array, slots, rows.round_count, copy)
-
-
-def _for_each_value(
-    code: Code, array: HostArray, slots: Word, round_count: Word, copy: Callable[[Word, Word, Word], None]
-) -> None:
-    """Write the loops over rounds and columns. The inner one goes the way in which the array lies in memory."""
-    column_count = array.column_count
-    with code.if_else(array.row_bytes <= array.column_bytes) as by_column:
-        with by_column.then, code.loop(0, column_count) as column:
-            slot = slots[column]
-            with code.loop(0, round_count) as t:
-                copy(t, column, slot)
-        with by_column.otherwise, code.loop(0, round_count) as t, code.loop(0, column_count) as column:
-            copy(t, column, slots[column])
