@@ -13,7 +13,7 @@ import numpy as np
 from systolic.numbers import Floats, Format
 
 from ._chunks import ChannelGroup, channel_groups, column_sizes, rows_with_flag
-from ._digits import EPSILON, advice, coarse_format, more_digits, powers_of_two, underflow
+from ._digits import EPSILON, advice, coarse_format, coarse_signal, more_digits, powers_of_two, underflow
 from ._forgetting import with_faded_rows
 from ._form import Mask
 from ._method import Method
@@ -71,13 +71,13 @@ def _worst_of_group(group: ChannelGroup, factors: Floats, method: Method, forget
 
     worst = errors.argmax()
     size = float(sizes[worst].max())
-    cause = _cause_in_data(sensitivity.cancellations[worst], sensitivity.conditions[worst], method.format)
-    is_limited = method.is_limited_by_iterations(size)
+    error = float(errors[worst])
     if not method.format.fixed and size < method.format.smallest_normal:
-        return Accuracy(float(errors[worst]), underflow(method.format))
-    if is_limited:
-        cause = f"{method.too_few_iterations} {cause}".rstrip()
-    return Accuracy(float(errors[worst]), cause or coarse_format(method.format, forget), is_limited)
+        return Accuracy(error, underflow(method.format))
+    in_data = _cause_in_data(sensitivity.cancellations[worst], sensitivity.conditions[worst], method.format)
+    if method.is_limited_by_iterations(size):
+        return Accuracy(error, f"{method.too_few_iterations} {in_data}".rstrip(), is_limited_by_iterations=True)
+    return Accuracy(error, in_data or coarse_signal(method) or coarse_format(method.format, forget))
 
 
 def _cause_in_data(cancellation: float, conditions: Floats, number_format: Format) -> str:

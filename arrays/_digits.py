@@ -4,9 +4,11 @@ import numpy as np
 
 from systolic.numbers import EXPONENT_BITS, Floats, Format, digits_of, few_digits, tolerable_error
 
+from ._method import Method
+
 __all__ = [
-    "EPSILON", "advice", "coarse_format", "digits_of", "few_digits", "more_digits", "more_range", "powers_of_two",
-    "tolerable_error", "underflow",
+    "EPSILON", "advice", "coarse_format", "coarse_signal", "digits_of", "few_digits", "more_digits", "more_range",
+    "powers_of_two", "tolerable_error", "underflow",
 ]  # fmt: skip
 
 EPSILON = 2.0**-52  # of float64
@@ -33,6 +35,16 @@ def more_digits(number_format: Format) -> str:
 def more_range(number_format: Format) -> str:
     """The remedy that widens a floating-point format's range. It is empty if no format has a wider range."""
     return "use a format with more exponent bits" if number_format.width < EXPONENT_BITS[-1] else ""
+
+
+def coarse_signal(method: Method) -> str:
+    """Blame a format that the user gave a signal. The text is empty if none is coarser than the run's format."""
+    if not method.given:
+        return ""
+    name, coarsest = max(method.given, key=lambda given: given[1].epsilon)
+    if coarsest.epsilon <= method.format.epsilon:
+        return ""
+    return f"A signal's own format is too coarse: {name} is in {coarsest.name}. Widen it."
 
 
 def coarse_format(number_format: Format, forget: float = 1.0) -> str:

@@ -50,8 +50,9 @@ class LossMonitor:
         self.rows_watched = int(downdates[-1]) + 1 if len(downdates) else 0
         self._flags = flags
         self._forgetting = forgetting
+        coarsest = max(method.chosen_formats, key=lambda number_format: number_format.epsilon)
         is_limited = method.is_limited_by_iterations(size=1)
-        remedy = "take more --iterations" if is_limited else more_digits(method.format)
+        remedy = "take more --iterations" if is_limited else more_digits(coarsest)
         self._advice = advice("rebuild the factor from the rows that remain", remedy)
         # Below this margin, more than half the digits are gone.
         self._least_safe_margin = math.sqrt(method.epsilon)

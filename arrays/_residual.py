@@ -7,7 +7,7 @@ import numpy as np
 from systolic.numbers import Floats, Format
 
 from ._chunks import ChannelGroup, channel_groups, chunks_of, rows_with_flag
-from ._digits import coarse_format, underflow
+from ._digits import coarse_format, coarse_signal, underflow
 from ._forgetting import Forgetting, ages_of, with_faded_rows
 from ._method import CORDIC_ROUNDINGS, Method
 from ._problem import DOWNDATE, UPDATE, Problem
@@ -94,7 +94,7 @@ def _worst_of_group(
         if allowance > bounds[worst] and residual.value <= bounds[worst] + allowance:
             return residual._replace(cause=underflow(shortest))
     if residual.value <= bounds[worst]:
-        return residual._replace(cause=coarse_format(method.format, forgetting.factor))
+        return residual._replace(cause=coarse_signal(method) or coarse_format(method.format, forgetting.factor))
     return residual
 
 

@@ -33,7 +33,11 @@ def worst_result(simulation: Simulation, outputs: Mapping[str, Floats], drive: D
         errors[f"register {name!r}"] = _relative_error(simulation.read(name), exact.read(name))
     worst = max(errors, key=errors.__getitem__, default="the results")
     formats = formats_in_words(simulation.machine)
-    cause = f"{formats} is too coarse for these values. Use a wider format, or scale the data."
+    if simulation.format.fixed:
+        remedies = "Add fraction bits, or scale the data up if they leave room."
+    else:
+        remedies = "Use a wider format, or scale the data up if they underflow."
+    cause = f"{formats} is too coarse for these values. {remedies}"
     return WorstResult(errors.get(worst, 0.0), worst, cause)
 
 

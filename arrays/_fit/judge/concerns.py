@@ -10,7 +10,7 @@ from systolic.model import Indices
 from systolic.numbers import Floats
 from systolic.results import overflow_warnings, warnings_of
 
-from ..._digits import advice, coarse_format, few_digits, more_digits, tolerable_error
+from ..._digits import advice, coarse_format, coarse_signal, few_digits, more_digits, tolerable_error
 from ...serial._diagnosis import wrong_formula
 from ..settings import Settings
 from .accuracy import Screen
@@ -97,14 +97,14 @@ class Concerns:
         if settings.method.is_limited_by_iterations(size):
             dependent = " The columns of x are also nearly dependent." if worst.independence < small else ""
             return settings.method.too_few_iterations + dependent
+        if coarse_signal(method):
+            return coarse_signal(method)
         if worst.independence < small:
             return self._dependent_columns()
         if worst.explained < small:
             return "They are close to zero, since x explains almost nothing of y. Go by their standard errors."
         if downdated and not settings.rebuild:
             return "Without rebuilds, the errors of downdating stay in the factor. Turn rebuilding on."
-        if settings.method.epsilon > settings.format.epsilon:
-            return "A signal's own format is too coarse. Widen it."
         return coarse_format(settings.format, settings.forgetting.factor)
 
     def _dependent_columns(self) -> str:
@@ -112,7 +112,8 @@ class Concerns:
         number_format = self._settings.format
         cause = "The columns of x are nearly dependent"
         if not self._settings.forgetting.active:
-            return f"{cause}. {advice('leave one out', 'centre them', 'use a ridge', more_digits(number_format))}"
+            centring = "centre them" if self._settings.intercept else ""
+            return f"{cause}. {advice('leave one out', centring, 'use a ridge', more_digits(number_format))}"
         remedies = advice(more_digits(number_format), "leave a column out")
         if number_format.fixed:
             # Rounding errors last as long as the samples do, so forgetting more slowly would cost more digits.

@@ -12,10 +12,9 @@ from systolic.model import Indices
 from systolic.numbers import Floats
 from systolic.results import Host, steps_by_schedule, with_verdicts
 
-from ..._check import formula_verdicts, serial_verdict, steps_verdict
+from ..._check import formula_verdicts, serial_verdict, steps_verdict, triangle_steps
 from ..._problem import Problem
 from ..._substitution import solvable_triangle
-from ..._triangular import triangle_steps
 from ...serial._stream import swept
 from ..array import Fitter, Triangle
 from ..samples import Block
