@@ -150,7 +150,7 @@ class CholeskyRun(Run):
 
     @property
     def host(self) -> Host:
-        return self._array.host(self._stored.start[0])
+        return self._array.host(self._stored.start[0])._replace(restart_after=self._restart_after())
 
     @property
     def worst_a_norm(self) -> float | None:

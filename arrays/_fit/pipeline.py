@@ -84,7 +84,7 @@ class Pipeline:
         """
         width = self._columns.width
         start = twin.layout.unpacked(twin.triangle.stored()[None])[0, :width, :width]
-        rows, flags = self.fitter.tracker.rows_until_failure(twin.tracker.count, removed)
+        rows, flags = self.fitter.tracker.rows_until_failure(twin.tracker, removed)
         return Problem(start, rows[:, :width], flags.astype(np.int8))
 
     def judge(self, outcome: SolvedBlock) -> History:

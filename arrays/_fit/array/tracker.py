@@ -97,11 +97,12 @@ class Tracker:
         self._rebuild(remaining)
         return self.snapshot(len(remaining))._replace(rebuilt=True)
 
-    def rows_until_failure(self, after: int, removed: int) -> tuple[Floats, Indices]:
-        """The rows and flags from sample `after` on, as far as the failed removal of the sample `removed`.
+    def rows_until_failure(self, behind: Tracker, removed: int) -> tuple[Floats, Indices]:
+        """The rows and flags that would take a tracker without rebuilds to the failed removal of sample `removed`.
 
-        They are those of a fit without rebuilds. `after` must not be before the last push.
+        That tracker, `behind`, lacks this tracker's last push. It may round the forgetting factor differently.
         """
+        after = behind.count
         window = self._settings.window
         if window is None:
             dropped = self._dropped[: self._dropped.tolist().index(removed) + 1]
@@ -110,7 +111,7 @@ class Tracker:
             filling = np.arange(after + 1, window + 1)
             sliding = np.arange(max(after, window) + 1, removed + window + 1)
             stream = np.concatenate([filling, _sliding_stream(sliding, window)])
-        return self._rows.of(stream), np.sign(stream)
+        return behind.rows(self._rows.data, self._rows.first).of(stream), np.sign(stream)
 
     def snapshot(self, row_count: int) -> Snapshots:
         """The factor as it stands, which rests on `row_count` rows."""

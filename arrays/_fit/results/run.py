@@ -15,8 +15,9 @@ from systolic.results import Host, steps_by_schedule, with_verdicts
 from ..._check import formula_verdicts, serial_verdict, steps_verdict, triangle_steps
 from ..._problem import Problem
 from ..._substitution import solvable_triangle
+from ..._wear import downdates_until_worn
 from ...serial._stream import swept
-from ..array import Fitter, Triangle
+from ..array import FitSource, Fitter, Triangle
 from ..samples import Block
 from ..settings import Settings
 
@@ -46,17 +47,32 @@ class FitRun(Run):
 
     @property
     def host(self) -> Host:
-        """With several targets the array is no triangle, and the Verilog shows it as any other network."""
-        if self._layout.targets > 1:
-            return Host()
-        return Host(triangle=solvable_triangle(self._layout.columns, self._settings.method.form))
+        layout = self._layout
+        settings = self._settings
+        restart_after = None
+        if self._has_downdates:
+            rows_held = settings.window or len(self._rows.data)
+            restart_after = downdates_until_worn(settings.method.rotation_error, rows_held)
+        triangle = solvable_triangle(layout.columns, settings.method.form, layout.targets)
+        triangle = triangle._replace(window=settings.window)
+        # A host can give the same rows, unless they slide through a window or the factor was rebuilt.
+        if settings.window is None and len(self._bursts) == 1:
+            stored = self._last_burst()
+            problem = stored._replace(factor=settings.method.form.factor_of(stored.factor))
+            source = FitSource(problem, settings.method, settings.forgetting, settings.run_options, restart_after)
+            triangle = triangle._replace(as_fit=source.run)
+        return Host(triangle=triangle, restart_after=restart_after)
+
+    @property
+    def _has_downdates(self) -> bool:
+        return bool((self._whole_stream < 0).any())
 
     def check(self) -> Check:
         """Compare the last factor with the serial algorithm's, and the steps with m + 2n − 2 per burst."""
         stored = self._layout.unpacked(self._triangle.stored()[None])[0, : self._layout.width]
         verdicts = [serial_verdict(self._serial_factor, stored, self._settings.method.algorithm.name, "last factor ")]
-        has_downdates = bool((self._whole_stream < 0).any())
-        verdicts += formula_verdicts(self._settings.method, np.iscomplexobj(self._rows.data), downdates=has_downdates)
+        is_complex = np.iscomplexobj(self._rows.data)
+        verdicts += formula_verdicts(self._settings.method, is_complex, downdates=self._has_downdates)
         expected = self._expected_steps()
         if expected is not None:
             verdicts.append(steps_verdict(self.steps, expected))
@@ -67,14 +83,18 @@ class FitRun(Run):
 
         The serial algorithms have no step that survives an exact fit, so the residual norms are left out.
         """
+        settings = self._settings
+        width = self._layout.width
+        return swept(self._last_burst(), settings.method, weight=settings.forgetting.weight, pivots=width)[:width]
+
+    def _last_burst(self) -> Problem:
+        """What the triangle has been given since it was last cleared. The factor is a stored factor."""
         layout = self._layout
         burst = self._bursts[-1]
         stream = burst.stream()
         start = np.zeros((layout.columns, layout.columns), self._rows.data.dtype)
         start[: layout.width + 1] = layout.unpacked(layout.cleared(burst.start)[None])[0]
-        problem = Problem(start, self._rows.of(stream), np.sign(stream).astype(np.int8))
-        factor = swept(problem, self._settings.method, weight=self._settings.forgetting.weight, pivots=layout.width)
-        return factor[: layout.width]
+        return Problem(start, self._rows.of(stream), np.sign(stream).astype(np.int8))
 
     def _expected_steps(self) -> int | None:
         """The steps by the triangle's formula, or None for a timing that the formula does not cover."""

@@ -99,3 +99,21 @@ def test_what_cannot_be_sound_is_refused(command, frame):
     for words, cause in (("data.csv", "no sample rate"), ("in.wav --drop 1", "--drop"), ("c.csv", "is complex")):
         result = command("fit", *words.split(), "--target", 2, "--out", "out.wav")
         assert (result.exit_code, cause in result.stderr, Path("out.wav").exists()) == (2, True, False)
+
+
+def test_the_history_of_a_growing_fit(command):
+    Path("g.csv").write_text("x,y\n1,3\n2,5\n4,13\n")
+    words = ["fit", "g.csv", "--target", "y", "--out", "o.csv"]
+    assert command(*words).stderr == ""
+    assert "--history" in command(*words, "--forget", 1).stderr
+    assert pd.read_csv("o.csv").x.tolist() == pytest.approx([65 / 21])
+    assert command(*words, "--forget", 1, "--history").stderr == ""
+    assert pd.read_csv("o.csv").x.tolist() == pytest.approx([3, 13 / 5, 65 / 21])
+    assert "before any was dropped" in command(*words, "--history", "--drop", 2).stderr
+
+
+def test_no_blank_gives_what_the_cells_compute(command):
+    words = ["fit", "-", "--target", "y", "--forget", 0.999, "--format", "q4.12", "--json"]
+    data = "x,y\n" + "0.25,0.125\n" * 5
+    assert printed(command(*words, input=data))["coefficients"] == [None]
+    assert printed(command(*words, "--no-blank", input=data))["coefficients"] == [pytest.approx(0.5, abs=0.01)]
