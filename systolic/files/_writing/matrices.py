@@ -3,7 +3,6 @@
 import io
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -15,6 +14,7 @@ from ...errors import InputError
 from ...numbers import Floats
 from .outputs import whole_file
 from .spelling import spell
+from .workbook import write_workbook
 
 _SUFFIXES_FOR_CHANNELS = (".npy", ".npz", ".mat")
 
@@ -81,33 +81,6 @@ def _write_mat(path: Path, matrix: Floats) -> None:
         savemat(cast(Any, file), {"R": matrix})
 
 
-def _write_workbook(path: Path, matrix: Floats) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    # openpyxl rounds a float to 16 digits, so it gets all 17 as text that is marked as a number ("n").
-    # Excel's complex numbers are strings ("s").
-    data_type = "s" if np.iscomplexobj(matrix) else "n"
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("factor")
-    try:
-        for row in matrix:
-            cells = [WriteOnlyCell(sheet, text) for text in spell(row, imaginary_unit="i")]
-            for cell in cells:
-                cell.data_type = data_type
-            sheet.append(cells)
-        sheet.close()
-    except BaseException:
-        # The sheet is kept in a temporary file. Left open on a full disk, it would print a traceback when collected.
-        with suppress(Exception):
-            sheet.close()
-        raise
-    # So would the archive, if it were written straight to the disk.
-    content = io.BytesIO()
-    book.save(content)
-    path.write_bytes(content.getbuffer())
-
-
 _WRITERS: dict[str, Callable[[Path, Floats], None]] = {
     ".csv": partial(_write_text, separator=","),
     ".tsv": partial(_write_text, separator="\t"),
@@ -118,5 +91,5 @@ _WRITERS: dict[str, Callable[[Path, Floats], None]] = {
     ".npz": _write_npz,
     ".mtx": _write_market,
     ".mat": _write_mat,
-    ".xlsx": _write_workbook,
+    ".xlsx": write_workbook,
 }
