@@ -13,6 +13,7 @@ _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:[ij]|[-+]{_UNSIGNED}[ij])?")
 _NOT_FINITE = re.compile(r"[-+]?(?:np\.|numpy\.|math\.)?(?P<name>nan|inf)(?:inity)?(?:[-+].*[ij])?", re.IGNORECASE)
 _NUMPY_SCALAR = re.compile(r"\bnp\.(?:float|u?int|complex)\d+\(([^()]*)\)")
+_SPACES = re.compile(r"[^\S\n]+")
 _COMMENT = re.compile(r"[#%].*")
 _PREPARATION = re.compile(
     r"^(?:import \w.*|from \S+ import .*|(?:(?:clear(?: all)?|clc|format \w+);? *)+)$", re.MULTILINE
@@ -40,7 +41,7 @@ _CELL_OF_A_TABLE = re.compile(r"[-+]?(?:[0-9]{1,3}(?:[ .][0-9]{3})+,[0-9]+|[0-9]
 # MATLAB prints a factor that all entries share, and breaks a wide matrix into blocks of columns.
 _SCALE = re.compile(r"(1(?:\.0*)?e[-+][0-9]{1,3}) +\*\s*\n")
 _BLOCK_HEADING = re.compile(r"^ *Columns? \d+(?: (?:through|and) \d+)?:? *$", re.MULTILINE)
-_TYPE_LINE = re.compile(r"\d+[×x]\d+ (?:[a-z0-9 ]+|Matrix\{\w+\}:)\n\s*")
+_TYPE_LINE = re.compile(r"(?:\d+[×x]\d+ (?:[a-z0-9 ]+|Matrix\{\w+\}:)|Diagonal Matrix)\n\s*")
 # Spaces within a complex number: MATLAB prints 1 + 2i, and numpy 1. +2.j. In MATLAB, [1 +2i] has two entries.
 _SPACED_IMAGINARY = re.compile(rf"(?<=[0-9.]) ?([-+]) +({_UNSIGNED}[ij])")
 _PADDED_REAL = re.compile(r"(?<![0-9.])([0-9]+\.[0-9]*(?:e[-+][0-9]+)?) +(?=[-+] *[0-9]+\.[0-9]*(?:e[-+][0-9]+)? *j)")
@@ -71,7 +72,8 @@ def is_printed(text: str) -> bool:
 def reads_in_two_ways(text: str) -> bool:
     """Say whether the text is like 1,2;3,4, which is a table with decimal commas and also a matrix of MATLAB's."""
     text = _without_comments(text)
-    return _is_matlab_without_brackets(text) and _may_have_decimal_commas(text)
+    has_grid_of_cells = "\n" in text and re.search(r"; ?\S", text)
+    return not has_grid_of_cells and _is_matlab_without_brackets(text) and _may_have_decimal_commas(text)
 
 
 def matrix_in(text: str) -> Floats:
@@ -97,9 +99,9 @@ def matrix_in(text: str) -> Floats:
 
 
 def _without_comments(text: str) -> str:
-    """Also leave out the lines that only prepare a session, such as imports."""
+    """Return the text with single spaces, and without comments and such lines as imports."""
     text = _COMMENT.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
-    text = text.replace("−", "-").replace("\N{NO-BREAK SPACE}", " ")
+    text = _SPACES.sub(" ", text.replace("−", "-"))
     return _PREPARATION.sub("", text).strip()
 
 

@@ -84,6 +84,8 @@ def explain(cell: str) -> str:
     for radix, word in _WORDS_BY_RADIX.items():
         if word.fullmatch(cell):
             return explain_word(cell, radix)
-    if len(cell) < _TOO_LONG_FOR_A_QUANTITY and _WITH_PUNCTUATION.fullmatch(cell):
+    # (2) may be an accountant's −2, so its brackets must not simply be taken off.
+    is_in_parentheses = cell.startswith("(") and cell.endswith(")")
+    if is_meant_as_number(cell) and _WITH_PUNCTUATION.fullmatch(cell) and not is_in_parentheses:
         return f"{shown} is not a number: it has a bracket or a ; attached. Leave only the numbers, a row on each line."
     return f"{shown} is not a number. Write a plain number such as -1.5e3."

@@ -101,7 +101,7 @@ class Body:
         return names if has_a_name else None
 
     def _are_units(self, cells: list[str]) -> bool:
-        """Whether a line has no value in it, and has known units above at least half of the columns that it fills."""
+        """Whether a line has no value in it, and has known units above most of the columns that it fills."""
         if self.separator == SPACES and len(cells) < self.width:
             return False
         others = [cell for cell in cells if not is_unit(cell)]
@@ -109,7 +109,7 @@ class Body:
             return False
         above_numbers = [cells[column] for column in self._numeric_columns if column < len(cells)]
         filled = [cell for cell in above_numbers if not is_missing(cell.strip("()[]"))]
-        return bool(filled) and sum(map(is_unit, filled)) >= len(filled) / 2
+        return sum(map(is_unit, filled)) > len(filled) / 2
 
     def _split_header(self, text: str) -> list[str]:
         """Split a line as the rows are split, or else in another way that gives each column a name."""

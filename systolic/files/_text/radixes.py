@@ -31,7 +31,8 @@ _RADIX_OF_WORD = (
     | dict.fromkeys(["signed magnitude", "real", "float", "analog"], DECIMAL)
 )
 _RADIX_OF_SETTING = _RADIX_OF_WORD | {"16": _HEXADECIMAL, "h": _HEXADECIMAL, "2": _BINARY, "b": _BINARY, "8": "octal"}
-_CAPTION = re.compile(r"radix(?: *[-:=] *| +)", re.IGNORECASE)
+_ANY_RADIX = re.compile("|".join(_RADIX_OF_WORD), re.IGNORECASE)
+_CAPTION = re.compile(r"\bradix(?:\s*[-–:=]\s*|\s+)", re.IGNORECASE)
 # One radix for the whole file, as Xilinx's .coe, Intel's .mif and ModelSim's .mem declare it.
 _SETTING = re.compile(r"(?:^|initialization_|\bdata_?)radix *[:=] *(\w+) *(?:;|$| \w+=)", re.IGNORECASE)
 
@@ -42,7 +43,7 @@ _SUFFIXES_OF_MEMORY_IMAGES = (".coe", ".mif")
 _FRACTION = re.compile(r"\d\.\d")
 _HEXADECIMAL_WORD = re.compile(r"[0-9a-f]{2,}|[0-9A-F]{2,}")
 _BINARY_WORD = re.compile(r"[01]{4,}")
-_LONGEST_RADIX_LINE = 100_000
+_LONGEST_RADIX_LINE = 20_000
 
 
 class RadixLine(NamedTuple):
@@ -71,7 +72,7 @@ def refuse_memory_file(texts: Sequence[str], lines: Lines, source: Source) -> No
     has_fractions = any(map(_FRACTION.search, sample_of(lines.texts)))
     if not has_fractions:
         for number, text in enumerate(texts[:LONGEST_PREAMBLE], 1):
-            setting = _SETTING.search(uncommented(text).strip())
+            setting = _SETTING.search(uncommented(text[:_LONGEST_RADIX_LINE]).strip())
             radix = _RADIX_OF_SETTING.get(setting[1].lower(), DECIMAL) if setting else DECIMAL
             if radix != DECIMAL:
                 raise _words_error(source, radix, number)
@@ -93,11 +94,9 @@ def find_radix_line(texts: Sequence[str]) -> RadixLine | None:
     for number, line in enumerate(texts[:LONGEST_PREAMBLE], 1):
         if not line.strip() or len(line) > _LONGEST_RADIX_LINE:
             continue
-        text = uncommented(line).strip()
-        if text[:1].isalpha() or text.startswith('"'):
-            radixes = _radixes_in(text, line_above)
-            if radixes:
-                return RadixLine(number, radixes)
+        text = uncommented(line).strip(" ")
+        if _ANY_RADIX.search(text) and (radixes := _radixes_in(text, line_above)):
+            return RadixLine(number, radixes)
         line_above = text
     return None
 
@@ -119,27 +118,27 @@ def radixes_by_content(rows: Lines, layout: TableLayout, source: Source) -> dict
 
 
 def _radixes_in(text: str, line_above: str) -> list[str] | None:
-    cells = _cells_in(text)
-    if not cells:
+    """Return the radix of each column if a line gives them. A column for which it gives none is in decimal."""
+    without_caption = _CAPTION.sub("", text, count=1)
+    cells = _cells_in(without_caption)
+    words = [cell.lower().replace("_", " ") for cell in cells]
+    filled = [word for word in words if word]
+    known = [word for word in filled if word in _RADIX_OF_WORD]
+    if without_caption != text:
+        is_radix_line = len(known) > len(filled) / 2
+    else:
+        # Without the caption, such words are names, as in "oct,dec", unless the names stand above them.
+        is_under_names = len(_cells_in(line_above)) == len(cells) and count_tokens(line_above).words >= len(filled)
+        is_radix_line = is_under_names and 0 < len(known) == len(filled)
+    if not is_radix_line:
         return None
-    has_caption = bool(_CAPTION.match(cells[0]))
-    if has_caption:
-        cells = _cells_in(_CAPTION.sub("", text, count=1))
-    radixes = [_RADIX_OF_WORD.get(cell.lower().replace("_", " ")) for cell in cells]
-    if has_caption and radixes and radixes[0]:
-        return [radix or shortened(cell) for radix, cell in zip(radixes, cells, strict=True)]
-    # Without the caption, such words are names, as in "oct,dec", unless the names stand above them.
-    counts = count_tokens(line_above)
-    is_under_names = len(_cells_in(line_above)) == len(cells) and counts.words >= len(cells)
-    if is_under_names and all(radixes):
-        return [radix for radix in radixes if radix]
-    return None
+    return [_RADIX_OF_WORD.get(word or DECIMAL, f"{shortened(word)}-radix") for word in words]
 
 
 def _cells_in(text: str) -> list[str]:
     """Split a line before the file's separator is known."""
     cells = re.split(r"[,;\t|]", text.rstrip(",;| \t"))
-    if len(cells) == 1 and not _CAPTION.match(text):
+    if len(cells) == 1 and text.lower() not in _RADIX_OF_WORD:
         cells = text.split()
     return [cell.strip(' "') for cell in cells]
 
