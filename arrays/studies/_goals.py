@@ -47,6 +47,7 @@ class Goal(Protocol):
     """A problem, and how well a format must solve it. It is sent to the workers, so it must pickle."""
 
     allowed: float  # the most that `figure_of` may give for a format that passes
+    tries_every_split: bool  # even those with more integer bits than a shorter word has been seen to need
 
     def figure_of(self, trial: FormatTrial) -> float | None:
         """Return the figure by which a trial is judged, if it has one. Less is better."""
@@ -63,6 +64,8 @@ class Goal(Protocol):
 
 class FactorGoal:
     """Bring the last factor of a stream of rows within a relative error."""
+
+    tries_every_split = True
 
     def __init__(self, problem: Problem, *, forget: float, window: int | None, error: float, seed: int) -> None:
         """Refuse data whose last bit moves the factor too far to measure `error` against it."""
@@ -129,6 +132,8 @@ class _FitResult(NamedTuple):
 
 class FitGoal:
     """Fit y by x within a `loss` of residual power, or without that, within an `error` of the last coefficients."""
+
+    tries_every_split = False
 
     def __init__(
         self, x: Floats, y: Floats, *, forget: float, window: int | None, error: float, loss: float | None, seed: int

@@ -33,7 +33,7 @@ class Search:
                 # No shorter word passed, so this format is a split of the latest length.
                 self._smallest = most_accurate
             elif splits := next(self._untried_lengths, None):
-                return splits
+                return self._worth_trying(splits)
             width = self._candidates.roomy_width if most_accurate is None else most_accurate.width
             self._curve = self._curve_of(width)
         return [number_format for number_format in self._curve if number_format not in self._trials]
@@ -50,6 +50,16 @@ class Search:
     def curve(self) -> tuple[FormatTrial, ...]:
         """The runs of the curve, the shortest word first."""
         return tuple(self._trials[number_format] for number_format in self._curve)
+
+    def _worth_trying(self, splits: list[Format]) -> list[Format]:
+        """Leave out the splits with integer bits to spare, if the goal allows it. That about halves a fit's runs."""
+        bits = splits[0].bits
+        one_shorter = [tried for tried, trial in self._trials.items() if tried.bits == bits - 1 and not trial.failure]
+        if self._goal.tries_every_split or not one_shorter or not splits[0].fixed:
+            return splits
+        # With one more fraction bit, a value that just fitted may just overflow.
+        most_width = min(tried.width for tried in one_shorter) + 1
+        return [split for split in splits if split.width <= most_width] or splits
 
     def _most_accurate(self) -> Format | None:
         """Return the format with the least error or loss so far, or None if every run has failed."""

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from arrays.studies import StabilityResult
 
     from ..numbers import Floats
-    from ._problem import Problem
+    from ._problem import GivenProblem
 
 _ResultsByAlgorithm = Mapping[str, Sequence["StabilityResult"]]
 
 
-def downdates_of(problem: Problem, path: str) -> list[tuple[Floats, Floats]]:
+def downdates_of(problem: GivenProblem, path: str) -> list[tuple[Floats, Floats]]:
     """Return the pairs (R, x) of a stream's downdates. Rows that nothing marks are each removed from the start."""
     from arrays.studies.own_problems import downdates_in
 

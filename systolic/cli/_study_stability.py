@@ -12,7 +12,7 @@ from . import _parameters as shared
 from . import _study_shared as common
 from ._console import heading, print_facts, print_table
 from ._drawings import check_plot
-from ._problem import Problem, check_sources, problem_options, read_problem
+from ._problem import GivenProblem, check_sources, problem_options, read_problem
 from ._report import unused_facts
 from ._study_own_problems import downdates_of, plot_own_problems, print_own_problems
 from ._study_shared import FormatsUsed, figure, grouped, plotted
@@ -113,7 +113,7 @@ def _table_1(settings: _Settings, *, k: list[int], draws: int, plot: str | None,
     _print_bounds(by_algorithm, draws)
 
 
-def _own_problems(settings: _Settings, problem: Problem, path: str, *, plot: str | None, as_json: bool) -> None:
+def _own_problems(settings: _Settings, problem: GivenProblem, path: str, *, plot: str | None, as_json: bool) -> None:
     from arrays import studies
 
     with common.trial_progress() as progress:

@@ -11,7 +11,7 @@ from . import _parameters as shared
 from . import _study_shared as common
 from ._console import complain, print_facts, print_table, warn
 from ._drawings import check_plot
-from ._problem import Problem, check_sources, problem_options, read_problem
+from ._problem import GivenProblem, check_sources, problem_options, read_problem
 from ._report import unused_facts
 from ._study_shared import FormatsUsed, figure, grouped, plotted
 
@@ -150,7 +150,7 @@ def wordlength(
         complain("Warning", f"no format meets {criterion.demand}. Allow a larger one, or scale the data.")
 
 
-def _read_fit(path: str, targets: tuple[str, ...], columns: tuple[str, ...], skip: int) -> tuple[Problem, Floats]:
+def _read_fit(path: str, targets: tuple[str, ...], columns: tuple[str, ...], skip: int) -> tuple[GivenProblem, Floats]:
     """Read the regressors as a problem's rows, and the targets. The columns have the roles that `fit` gives them."""
     from .. import files
 
@@ -166,7 +166,7 @@ def _read_fit(path: str, targets: tuple[str, ...], columns: tuple[str, ...], ski
     # x and y are read together, so that both are complex if either is.
     values = table.numbers([*regressors, *target_columns])
     unused = [table.names[index] for index in others if index not in regressors]
-    return Problem(values[:, : len(regressors)], 1, None, unused, table.warnings), values[:, len(regressors) :]
+    return GivenProblem(values[:, : len(regressors)], 1, None, unused, table.warnings), values[:, len(regressors) :]
 
 
 def _by_family(results: list[WordlengthResult]) -> dict[str, list[WordlengthResult]]:
@@ -182,6 +182,8 @@ def _print_curves(results: list[WordlengthResult], criterion: _Criterion) -> Non
             table.append([str(bits), *(column.get(bits, "") for column in columns)])
         click.secho(f"{_FAMILY_TITLES[family]}: {criterion.measure} against bits", bold=True)
         print_table(["bits", *(result.algorithm for result in family_results)], table)
+        if any("refused" in line for line in table):
+            click.echo("refused: a run would not start, as when the format rounds the forgetting factor to 1.")
         click.echo()
 
 
