@@ -84,7 +84,7 @@ def with_faded_rows(group: ChannelGroup, forget: float) -> ChannelGroup:
         half = np.power(forget, ages / 4)
         return np.asarray(values * half * half)
 
-    updates = np.sum(group.flags == UPDATE, axis=1, dtype=np.float64)
+    updates = np.asarray(np.count_nonzero(group.flags == UPDATE, axis=1), np.float64)
     with np.errstate(under="ignore"):
         factors = faded(group.factors, updates[:, None, None])
         rows = faded(group.rows, ages_of(group.flags)[..., None])

@@ -19,6 +19,7 @@ from ._method import Method
 from ._problem import DOWNDATE, UPDATE, Flags
 
 _MOST_ROWS_NAMED = 5
+_FEW_TURNS = 32
 _NEVER = np.iinfo(np.intp).max  # stands for the row of a loss that has not happened
 
 
@@ -36,6 +37,17 @@ class _Turns(NamedTuple):
     first_row: int  # its number in the whole stream, from 1
     diagonals: Floats  # after each row, by turn, channel and column
     flags: Flags  # by turn and channel
+
+
+def _over_turns(extreme: np.ufunc, values: Floats) -> Floats:
+    """Reduce the first axis to its least or its greatest value.
+
+    Numpy is slow at that if each turn has a few channels, but quick at comparing one half of the turns with the other.
+    """
+    while values.shape[1] > 1 and len(values) > _FEW_TURNS:
+        half = (len(values) + 1) // 2
+        values = extreme(values[:half], values[-half:])
+    return np.asarray(extreme.reduce(values, axis=0))
 
 
 class LossMonitor:
@@ -96,19 +108,17 @@ class LossMonitor:
             turn_count = len(diagonals) // width if width == channel_count else 1
             size = turn_count * width
             by_turn = diagonals[:size].reshape(turn_count, width, n)
-            if turn_count > width:
-                by_turn = np.asfortranarray(by_turn)  # numpy is quickest if the longest axis is contiguous
             flags = self._flags[self._rows_seen : self._rows_seen + size].reshape(turn_count, width)
             self._look_at(_Turns(slice(first, first + width), self._rows_seen + 1, by_turn, flags))
             self._rows_seen += size
             diagonals = diagonals[size:]
 
     def _look_at(self, turns: _Turns) -> None:
-        unfaded_peaks = np.maximum(self._peaks[turns.channels], turns.diagonals.max(axis=0))
+        unfaded_peaks = np.maximum(self._peaks[turns.channels], _over_turns(np.maximum, turns.diagonals))
         if (turns.flags == DOWNDATE).any():
             self._find_sudden_losses(turns)
             # The extremes nearly always rule a loss out, without a peak for every row.
-            may_have_sunk = turns.diagonals.min(axis=0) < self._least_safe_share * unfaded_peaks
+            may_have_sunk = _over_turns(np.minimum, turns.diagonals) < self._least_safe_share * unfaded_peaks
             if may_have_sunk[self._gradual_rows[turns.channels] == _NEVER].any():
                 self._find_gradual_losses(turns)
         self._peaks[turns.channels] = self._peaks_so_far(turns)[-1] if self._forgetting.active else unfaded_peaks
@@ -118,7 +128,7 @@ class LossMonitor:
         margins = np.where(turns.flags == DOWNDATE, self._determinant_ratios(turns), math.inf) ** 2
         # fmin skips the NaN of a zero diagonal entry, which can pass only in fixed point and says nothing of ‖a‖.
         least_margins = self._least_margins[turns.channels]
-        np.fmin(least_margins, np.fmin.reduce(margins, axis=0), out=least_margins)
+        np.fmin(least_margins, _over_turns(np.fmin, margins), out=least_margins)
 
         unsafe = np.flatnonzero(margins < self._least_safe_margin)
         rows = turns.first_row + unsafe
@@ -146,7 +156,7 @@ class LossMonitor:
         if self._forgetting.active:
             # Fading can round a small entry down to zero, which is not the doing of a downdate.
             has_sunk[turns.flags == UPDATE] = False
-        sinks_in_turn = has_sunk.any(axis=2)
+        sinks_in_turn = np.asarray(has_sunk.any(axis=2))
         is_new = sinks_in_turn.any(axis=0) & (self._gradual_rows[turns.channels] == _NEVER)
         # These have an entry for each channel that has its first loss among these turns.
         places = np.flatnonzero(is_new)
