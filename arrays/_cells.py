@@ -139,6 +139,7 @@ def apply_linpack(r: Value, x: Value, c: Value, s: Value) -> Results:
 
 
 # Gentleman (1973). R = √D·R̄: a boundary cell holds d, an internal one r̄, and the row carries a weight δ.
+# δ starts at 1 with every row, so no scale factor drifts out of range in a long stream.
 def make_free_update(d: Value, x: Value, delta: Value) -> Results:
     """A Givens rotation without its square root. If d and x are both zero, it is the identity."""
     weighted = delta * x
@@ -148,6 +149,7 @@ def make_free_update(d: Value, x: Value, delta: Value) -> Results:
 
 
 def apply_free_update(r: Value, x: Value, a: Value, c: Value, s: Value) -> Results:
+    """The form with two multiplications would lose accuracy where a new row outweighs the old ones."""
     return {"r": c * r + s.conjugate() * x, "x": x - a * r, "a": a, "c": c, "s": s}
 
 

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -62,3 +63,14 @@ def test_a_file_and_its_neighbours_travel_to_a_process_that_has_neither(tmp_path
     program = "import pickle, sys, arrays; print(arrays.serial.downdate([[5]], 3, pickle.load(sys.stdin.buffer)))"
     worker = subprocess.run([sys.executable, "-c", program], input=sent, capture_output=True, check=True)
     assert worker.stdout.strip() == b"[[4.]]"
+
+
+def test_the_manual_shows_the_example_as_it_is_and_quotes_its_steps(command):
+    root = Path(OWN).parents[1]
+    example = root / "examples" / "algorithms" / "od.py"
+    page = (root / "docs" / "your-own-algorithm.md").read_text(encoding="utf-8")
+    assert example.read_text() in page
+    timing = ["--array", "triangular", "--op-latency", "add=1,mul=3,div=12,sqrt=12"]
+    report = command("steps", "--n", 8, "--algorithm", f"mixed,{example}:od", *timing).stdout
+    steps = dict(re.findall(r"^triangular +(\w+) +(\d+)$", report, re.MULTILINE))
+    assert f"{steps['od']} steps where `mixed` needs {steps['mixed']}." in page
