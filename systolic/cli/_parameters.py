@@ -34,8 +34,10 @@ class Subcommand(click.Command):
             return super().parse_args(ctx, args)
         except click.BadParameter as error:
             # click quotes a value whole, however long it is.
-            error.message = re.sub(r"\S{200,}", lambda value: shortened(value[0]), error.message)
-            raise
+            message = re.sub(r"\S{200,}", lambda value: shortened(value[0]), error.message)
+            if message == error.message:
+                raise
+            raise click.BadParameter(message, error.ctx, error.param) from None
 
 
 class _ImportedChoice(click.Choice[str]):
