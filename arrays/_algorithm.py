@@ -10,7 +10,7 @@ import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 from uuid import uuid4
 from weakref import WeakValueDictionary
 
@@ -24,6 +24,7 @@ from ._ports import check_ports, ports_of
 # The kind of rotation that adds a row. "own" is whatever a user has given as `update`.
 UpdateKind = Literal["givens", "gentleman", "cordic", "own"]
 
+# Each algorithm of a user's has a random token, which its pickles bear.
 # A worker gets an algorithm anew with each task. Finding the same object again keeps its compiled code in use.
 _by_token: WeakValueDictionary[str, Algorithm] = WeakValueDictionary()
 
@@ -70,16 +71,7 @@ class Algorithm:
         downdate = Rotation(make, apply)
         own_update = None if update is None else Rotation(*update)
         check_ports(name, downdate, own_update)
-        self._set_up(uuid4().hex, name, downdate, own_update, stable)
-
-    def _set_up(self, token: str, name: str, downdate: Rotation, update: Rotation | None, stable: bool) -> None:
-        # The class is frozen, so its fields cannot be assigned.
-        fields = vars(self)
-        fields.update(name=name, downdate=_for_cells(downdate), stable=stable)
-        if update is not None:
-            fields.update(update=_for_cells(update), update_kind="own")
-        fields["_arguments"] = (token, name, downdate, update, stable)
-        _by_token[token] = self
+        _set_up(self, uuid4().hex, _Arguments(name, downdate, own_update, stable))
 
     @property
     def built_in(self) -> bool:
@@ -103,16 +95,35 @@ class Algorithm:
         # Plain pickle cannot send the functions of a notebook, of `__main__` or of a file that is no module.
         import cloudpickle
 
-        token, *arguments = vars(self)["_arguments"]
-        return self._unpickled, (token, cloudpickle.dumps(arguments))
+        fields = vars(self)
+        return _unpickled, (fields["_token"], cloudpickle.dumps(fields["_arguments"]))
 
-    @classmethod
-    def _unpickled(cls, token: str, arguments: bytes) -> Algorithm:
-        algorithm = _by_token.get(token)
-        if algorithm is None:
-            algorithm = cls.__new__(cls)
-            cls._set_up(algorithm, token, *pickle.loads(arguments))
-        return algorithm
+
+class _Arguments(NamedTuple):
+    """What a user has made an algorithm of."""
+
+    name: str
+    downdate: Rotation
+    update: Rotation | None
+    stable: bool
+
+
+def _set_up(algorithm: Algorithm, token: str, arguments: _Arguments) -> None:
+    # The class is frozen, so its fields cannot be assigned.
+    fields = vars(algorithm)
+    fields.update(name=arguments.name, downdate=_for_cells(arguments.downdate), stable=arguments.stable)
+    if arguments.update is not None:
+        fields.update(update=_for_cells(arguments.update), update_kind="own")
+    fields.update(_token=token, _arguments=arguments)
+    _by_token[token] = algorithm
+
+
+def _unpickled(token: str, arguments: bytes) -> Algorithm:
+    algorithm = _by_token.get(token)
+    if algorithm is None:
+        algorithm = Algorithm.__new__(Algorithm)
+        _set_up(algorithm, token, pickle.loads(arguments))
+    return algorithm
 
 
 def _check_arguments(name: object, update: object, stable: object) -> None:

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 
+import cloudpickle
 import numpy as np
 import pytest
 from own_algorithms import apply_od, make_od, od
@@ -201,6 +202,13 @@ def test_a_new_algorithm_traces_its_functions_anew():
 def test_copies_are_the_same_algorithm():
     for algorithm in (od, as_algorithm("cordic")):
         assert pickle.loads(pickle.dumps(algorithm)) is copy.deepcopy(algorithm) is algorithm
+        assert pickle.loads(cloudpickle.dumps(algorithm)) is algorithm
+
+
+def test_a_run_and_a_fit_of_a_users_algorithm_can_be_pickled():
+    rows = np.random.default_rng(0).normal(size=(9, 2))
+    for result in (TriangularArray(2, od).run(rows), fit(rows[:, :1], rows[:, 1], window=5, algorithm=od).run):
+        assert pickle.loads(pickle.dumps(result)).check()
 
 
 def test_an_algorithm_of_local_functions_travels_to_another_process():
