@@ -19,7 +19,7 @@ _SAMPLE_LINES = 60
 _FEWEST_SAMPLE_LINES = 4
 _SAMPLE_CHARACTERS = 200_000
 
-_NUMBER_STARTS = frozenset("0123456789-+.")
+NUMBER_STARTS = frozenset("0123456789-+.")
 _EMPTY_ROW = re.compile(
     r"""
       (?: [\s,;|] | "" )*+                 # only separators and empty cells
@@ -71,7 +71,7 @@ def sort_lines(texts: list[str], source: Source) -> Lines:
     is_kept = np.arange(len(texts)) >= source.skip
     comments = {}
     # A line that starts like a number and has no quotes is kept as it is. In a long file, that is nearly every line.
-    doubtful = [index for index, text in enumerate(texts) if not text or text[0] not in _NUMBER_STARTS or '"' in text]
+    doubtful = [index for index, text in enumerate(texts) if not text or text[0] not in NUMBER_STARTS or '"' in text]
     for index in doubtful:
         if not is_kept[index]:
             continue
@@ -94,8 +94,9 @@ def sort_lines(texts: list[str], source: Source) -> Lines:
 
 
 def uncommented(text: str) -> str:
-    """Return a comment without the mark that starts it."""
-    return _COMMENT_MARK.sub("", text, count=1)
+    """Return a comment without the mark that starts it. Any other line is returned as it is."""
+    mark = _COMMENT_MARK.match(text)
+    return text[mark.end() :] if mark else text
 
 
 def sample_of(texts: Sequence[str]) -> Sequence[str]:

@@ -5,7 +5,7 @@ whether it is signed, or where its binary point is.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from .._fields.numbers import is_number
 from .._fields.words import count_tokens
 from .._source import Source
 from .layout import LONGEST_PREAMBLE, TableLayout
-from .lines import Lines, sample_of, uncommented
+from .lines import NUMBER_STARTS, Lines, sample_of, uncommented
 from .splitting import split
 
 DECIMAL = "decimal"
@@ -43,7 +43,6 @@ _SUFFIXES_OF_MEMORY_IMAGES = (".coe", ".mif")
 _FRACTION = re.compile(r"\d\.\d")
 _HEXADECIMAL_WORD = re.compile(r"[0-9a-f]{2,}|[0-9A-F]{2,}")
 _BINARY_WORD = re.compile(r"[01]{4,}")
-_LONGEST_RADIX_LINE = 20_000
 
 
 class RadixLine(NamedTuple):
@@ -71,8 +70,8 @@ def refuse_memory_file(texts: Sequence[str], lines: Lines, source: Source) -> No
     # No word has a point. So a file with fractions is a table, whatever it is called and whatever its comments say.
     has_fractions = any(map(_FRACTION.search, sample_of(lines.texts)))
     if not has_fractions:
-        for number, text in enumerate(texts[:LONGEST_PREAMBLE], 1):
-            setting = _SETTING.search(uncommented(text[:_LONGEST_RADIX_LINE]).strip())
+        for number, text in _leading_texts(texts):
+            setting = _SETTING.search(text.strip())
             radix = _RADIX_OF_SETTING.get(setting[1].lower(), DECIMAL) if setting else DECIMAL
             if radix != DECIMAL:
                 raise _words_error(source, radix, number)
@@ -90,14 +89,13 @@ def refuse_memory_file(texts: Sequence[str], lines: Lines, source: Source) -> No
 
 def find_radix_line(texts: Sequence[str]) -> RadixLine | None:
     """Return the line of radixes among a file's first lines, also if it is a comment."""
-    line_above = ""
-    for number, line in enumerate(texts[:LONGEST_PREAMBLE], 1):
-        if not line.strip() or len(line) > _LONGEST_RADIX_LINE:
+    for number, text in _leading_texts(texts):
+        # An odd quote starts a cell that goes on in the next line.
+        if not _ANY_RADIX.search(text) or text.count('"') % 2:
             continue
-        text = uncommented(line).strip(" ")
-        if _ANY_RADIX.search(text) and (radixes := _radixes_in(text, line_above)):
+        line_above = next(filter(str.strip, reversed(texts[: number - 1])), "")
+        if radixes := _radixes_in(text, uncommented(line_above).strip(" ")):
             return RadixLine(number, radixes)
-        line_above = text
     return None
 
 
@@ -115,6 +113,13 @@ def radixes_by_content(rows: Lines, layout: TableLayout, source: Source) -> dict
         elif _are_hexadecimal(cells) and any(map(is_number, cells)):
             radixes[column] = _HEXADECIMAL
     return radixes
+
+
+def _leading_texts(texts: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """Yield the number and the text of each of a file's first lines that may hold words, without a comment's mark."""
+    for number, text in enumerate(texts[:LONGEST_PREAMBLE], 1):
+        if text and text[0] not in NUMBER_STARTS and not text.isspace():
+            yield number, uncommented(text).strip(" ")
 
 
 def _radixes_in(text: str, line_above: str) -> list[str] | None:

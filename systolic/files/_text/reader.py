@@ -53,12 +53,12 @@ def read_lines(texts: list[str], source: Source, separator: str | None = None) -
         raise binary_error(source)
     check_comments(lines, layout, values, source)
 
-    if radix_line is None:
-        radixes = radixes_by_content(lines, layout, source)
-    else:
+    if radix_line and len(radix_line.radixes) == layout.width:
         radixes = radix_line.other_radixes
-        if radixes and len(radix_line.radixes) != layout.width:
-            raise radix_line.error(source)
+    elif radix_line and radix_line.other_radixes:
+        raise radix_line.error(source)
+    else:
+        radixes = radixes_by_content(lines, layout, source)
     values[:, list(radixes)] = np.nan
 
     table = table_of_text(lines, layout, values, source, radixes)
