@@ -3,6 +3,7 @@
 import gc
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -19,7 +20,9 @@ def room_for(byte_count):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (byte_count, limits[1]))
     try:
-        yield
+        # Python would keep the cut bytecode of a module that it imports now, and fail on it ever after.
+        with mock.patch("sys.dont_write_bytecode", True):
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
