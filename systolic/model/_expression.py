@@ -199,6 +199,8 @@ class Value:
 
     @property
     def real(self) -> Value:
+        if self.op in ("real", "imag", "abs", "sqrt"):
+            return self
         return Value("real", self)
 
     @property

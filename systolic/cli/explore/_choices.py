@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...engines import Options
+from ._algorithms import OfferedAlgorithm
 
 
 @dataclass(frozen=True)
@@ -11,7 +12,7 @@ class Choices:
     """The fields in which the two runs may differ. A count or a vector is None where its field is blank."""
 
     array: str
-    algorithm: str
+    algorithm: OfferedAlgorithm
     format: str
     op_latency: Mapping[str, int]  # only the operators whose fields are filled in
     channels: int | None
@@ -43,7 +44,7 @@ class Choices:
 
     def command_options(self) -> dict[str, str]:
         """Return the options of `systolic run` that make these choices, with their values."""
-        options = {"--array": self.array, "--algorithm": self.algorithm}
+        options = {"--array": self.array, "--algorithm": self.algorithm.option}
         for keyword, value in self.keywords().items():
             options["--" + keyword.replace("_", "-")] = _option_text(value)
         return options

@@ -8,7 +8,7 @@ from arrays.studies.published import TABLE_1, bbdh_problem
 
 from ...files import Rows
 from ...numbers import parse_format
-from ._rows import flags_of, matrix_text, reader_notes, rows_text
+from ._rows import flags_of, matrix_text, reader_warnings, rows_text
 
 
 class Preset(NamedTuple):
@@ -22,13 +22,29 @@ class Preset(NamedTuple):
     group: str = "Cholesky"  # the heading before its button
 
 
-def preset_of_file(rows: Rows, title: str) -> Preset:
+def preset_of_file(rows: Rows, title: str, algorithm: str = "mixed") -> Preset:
     """Return a preset for the rows that the command was started with."""
     return Preset(
         name="file",
         title=title,
-        lesson=" ".join(["Your rows. Nothing that you change here is written to the file.", *reader_notes(rows)]),
-        settings={"rows": rows_text(rows.values, flags_of(rows))},
+        lesson=" ".join(["Your rows. Nothing that you change here is written to the file.", *reader_warnings(rows)]),
+        settings={"rows": rows_text(rows.values, flags_of(rows)), "algorithm": algorithm},
+    )
+
+
+def preset_of_algorithm(name: str) -> Preset:
+    """Return a preset for the algorithm that the command was started with."""
+    return Preset(
+        name="algorithm",
+        title=name,
+        lesson=f"A sliding window with {name}, beside mixed. Try float16 or q6.10, to see what each of them loses.",
+        settings={
+            "algorithm": name,
+            "beside": "on",
+            "algorithm2": "mixed",
+            "factor": "1",
+            "rows": _stream(1, 2, 3, 4, 5, -1, 6, -2),
+        },
     )
 
 
@@ -74,14 +90,16 @@ _CHOLESKY = [
     Preset(
         name="steps",
         title="2n against 4n",
-        lesson="One downdate on the linear array. LINPACK's method solves a triangular system before it rotates, "
-        "and takes about 4n steps; Pan's Algorithm A does both in one sweep of about 2n. Try a larger n.",
+        lesson="One downdate, with the firings marked that must wait for each other. In Pan's Algorithm A they are "
+        "the first, n − 1 hops to the next cell, and n − 1 moves down a column: 2n − 1 steps. LINPACK's method has two "
+        "such stages, and a square root between them: 4n − 1. Try a larger n.",
         settings={
             "array": "linear",
             "algorithm": "pan-a",
             "beside": "on",
             "algorithm2": "linpack",
             "factor": "12",
+            "critical_path": "on",
             "rows": _stream(-1),
         },
     ),

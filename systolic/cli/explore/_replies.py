@@ -12,24 +12,26 @@ from tempfile import TemporaryDirectory
 from typing import TypedDict
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from arrays import ALGORITHMS, CholeskyRun
+from arrays import CholeskyRun
 from viz import Animation, animate
 
-from ...errors import counted, one_of
+from ...errors import InputError, counted, one_of
+from ...files import write_matrix
 from ...results import Run
 from ...verilog import write_verilog
 from .._parameters import ARRAYS
 from .._report import period_text
 from . import _rows
+from ._algorithms import OfferedAlgorithms
 from ._classics import CLASSICS, ClassicProblem
 from ._limits import MOST_BYTES
 from ._presets import Preset
 from ._refusal import blaming
+from ._rows import Matrix
 from ._settings import DEFAULTS, VIEWS, setups_of
-from ._setup import Outcome, Problem, Setup
-from ._wording import for_the_page
+from ._setup import CholeskyProblem, Setup, Simulated
 
-DOWNLOADS = ("player.html", "picture.png", "picture.svg", "verilog.zip")
+DOWNLOADS = ("player.html", "picture.png", "picture.svg", "factor.csv", "factor.npy", "verilog.zip")
 _SCRIPTS = ("form.js", "address.js", "frame.js", "explore.js")
 
 
@@ -53,12 +55,12 @@ class FileReply(TypedDict):
     warnings: list[str]  # of the reader, such as that a recording was cut short
 
 
-def page(presets: Sequence[Preset]) -> str:
+def page(presets: Sequence[Preset], algorithms: OfferedAlgorithms) -> str:
     """Return the page as one text, with its styles, its scripts and the data that it starts from."""
     start = {
         "defaults": DEFAULTS,
         "presets": [preset._asdict() for preset in presets],
-        "choices": {"array": ARRAYS, "algorithm": ALGORITHMS, "view": VIEWS},
+        "choices": {"array": ARRAYS, "algorithm": list(algorithms), "view": VIEWS},
         "classics": {
             name: {"labels": [operand.label for operand in classic.operands], "takesChannels": classic.takes_channels}
             for name, classic in CLASSICS.items()
@@ -83,28 +85,28 @@ def file_reply(content: bytes, suffix: str) -> FileReply:
     """Return a file's rows as text. The reader's notes follow as comments, so that they stay with the rows."""
     rows = _rows.read_file(content, suffix)
     text = _rows.rows_text(rows.values, _rows.flags_of(rows))
-    for note in _rows.reader_notes(rows):
+    for note in _rows.reader_warnings(rows):
         # A column's name may hold a line break, which would end the comment.
         text += f"# {' '.join(note.split())}\n"
-    return FileReply(rows=text, warnings=[for_the_page(warning) for warning in rows.warnings])
+    return FileReply(rows=text, warnings=_rows.reader_warnings(rows))
 
 
-def run_reply(settings: Mapping[str, str], *, whole_player: bool) -> RunReply:
+def run_reply(settings: Mapping[str, str], algorithms: OfferedAlgorithms, *, whole_player: bool) -> RunReply:
     """Simulate the runs of some settings, and return all that the page shows of them."""
-    setups = setups_of(settings)
+    setups = setups_of(settings, algorithms)
     problem = setups[0].problem
-    outcomes = [setup.outcome() for setup in setups]
-    runs = [outcome.run for outcome in outcomes]
+    simulations = [setup.simulated() for setup in setups]
+    runs = [simulated.run for simulated in simulations]
     view = _view_of(runs, settings)
     # The page tells the player whether to show the symbols, but a classic array's must be in the data.
     animation = _animation(setups[0], runs, view=view, symbols=isinstance(problem, ClassicProblem))
     return RunReply(
         player=animation.html() if whole_player else animation.data(),
         command="".join(setup.command() for setup in setups),
-        n=problem.n if isinstance(problem, Problem) else None,
-        flags=problem.flags.tolist() if isinstance(problem, Problem) else [],
-        notes=problem.notes if isinstance(problem, Problem) else [],
-        figures=[_figures(outcome, is_compared=len(runs) > 1) for outcome in outcomes],
+        n=problem.n if isinstance(problem, CholeskyProblem) else None,
+        flags=problem.flags.tolist() if isinstance(problem, CholeskyProblem) else [],
+        notes=problem.notes if isinstance(problem, CholeskyProblem) else [],
+        figures=[_figures(simulated, is_compared=len(runs) > 1) for simulated in simulations],
         views=_views_of(runs),
         view=view,
     )
@@ -132,11 +134,11 @@ def _animation(setup: Setup, runs: Sequence[Run], *, view: str, symbols: bool) -
         return animate(runs[0], beside=second_run, symbols=labels, view=view)
 
 
-def _figures(outcome: Outcome, *, is_compared: bool) -> str:
+def _figures(simulated: Simulated, *, is_compared: bool) -> str:
     """The player gives the figures of only one run at a time, so a run that is compared has them here."""
-    run = outcome.run
+    run = simulated.run
     if not is_compared:
-        return outcome.result
+        return simulated.text
     if run.breakdown:
         return f"breaks down at row {run.breakdown.row}"
     timing = [counted(run.steps, "step")]
@@ -147,22 +149,37 @@ def _figures(outcome: Outcome, *, is_compared: bool) -> str:
     accuracy = [] if math.isnan(run.digits) else [f"{run.digits:.1f} right digits"]
     if isinstance(run, CholeskyRun):
         accuracy.append(f"residual {run.check().residual:.1e}")
-    lines = [" · ".join(timing), " · ".join(accuracy), outcome.result]
+    lines = [" · ".join(timing), " · ".join(accuracy), simulated.text]
     return "\n".join(line for line in lines if line)
 
 
-def download(name: str, settings: Mapping[str, str], *, step: int | None, symbols: bool) -> bytes:
-    """Return the contents of one of the `DOWNLOADS`. The Verilog is that of the first run."""
-    setups = setups_of(settings)
+def download(
+    name: str, settings: Mapping[str, str], algorithms: OfferedAlgorithms, *, step: int | None, symbols: bool
+) -> bytes:
+    """Return the contents of one of the `DOWNLOADS`. The factor and the Verilog are those of the first run."""
+    setups = setups_of(settings, algorithms)
     with TemporaryDirectory() as folder, blaming("download"):
         name = one_of(name, DOWNLOADS, "download")
         if name == "verilog.zip":
             return _zipped(write_verilog(setups[0].run(), folder).files)
         path = Path(folder, name)
+        if path.stem == "factor":
+            write_matrix(path, _factor_of(setups[0].run(), name))
+            return path.read_bytes()
         runs = [setup.run() for setup in setups]
         animation = _animation(setups[0], runs, view=_view_of(runs, settings), symbols=symbols)
         animation.save(path, step=step)
         return path.read_bytes()
+
+
+def _factor_of(run: Run, file_name: str) -> Matrix:
+    if not isinstance(run, CholeskyRun):
+        raise InputError("A classic array has no factor. Its result is under the run's fields.")
+    if run.breakdown is not None:
+        raise InputError(f"The run breaks down at row {run.breakdown.row}, so it has no factor. Remove that row.")
+    if run.channels > 1 and file_name.endswith(".csv"):
+        raise InputError(f"A CSV cannot hold the factors of {run.channels} channels. Download the .npy instead.")
+    return run.factor
 
 
 def _zipped(paths: Sequence[Path]) -> bytes:

@@ -9,6 +9,7 @@ import socket
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from http import HTTPStatus
 
 from werkzeug import Request, Response, exceptions
@@ -16,9 +17,12 @@ from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 from ...errors import InputError
 from . import _replies, _rows
+from ._algorithms import BUILT_IN_ALGORITHMS, OfferedAlgorithms
 from ._limits import ADVICE, MOST_BYTES
 from ._presets import Preset
 from ._refusal import Refused, blaming
+
+_Route = Callable[[Request], Response]
 
 _LOOPBACK = "127.0.0.1"
 # The port may be any, since ssh can forward this server's under another number.
@@ -42,15 +46,23 @@ class _QuietHandler(WSGIRequestHandler):
 
 
 @contextmanager
-def listening(presets: Sequence[Preset], port: int) -> Iterator[BaseWSGIServer]:
+def listening(
+    presets: Sequence[Preset], port: int, algorithms: OfferedAlgorithms = BUILT_IN_ALGORITHMS
+) -> Iterator[BaseWSGIServer]:
     """Yield a server that is bound to a loopback port, and ready for `serve_forever`. Port 0 is any free port."""
-    page = _replies.page(presets)
+    page = _replies.page(presets, algorithms)
+    routes: dict[str, _Route] = {
+        "/run": partial(_run, algorithms),
+        "/read": _read,
+        "/flip": _flip,
+        "/download": partial(_download, algorithms),
+    }
 
     @Request.application
     def application(request: Request) -> Response:
         try:
             _refuse_strangers(request, server.port)
-            response = Response(page, mimetype="text/html") if request.path == "/" else _answer_post(request)
+            response = Response(page, mimetype="text/html") if request.path == "/" else _answer_post(request, routes)
         except Refused as refusal:
             response = _json({"errors": refusal.errors}, HTTPStatus.UNPROCESSABLE_ENTITY)
         except exceptions.HTTPException as error:
@@ -88,8 +100,8 @@ def _refuse_strangers(request: Request, port: int) -> None:
         raise exceptions.Forbidden("This server answers only its own page.")
 
 
-def _answer_post(request: Request) -> Response:
-    if request.path not in _ROUTES:
+def _answer_post(request: Request, routes: Mapping[str, _Route]) -> Response:
+    if request.path not in routes:
         raise exceptions.NotFound
     if request.method != "POST":
         raise exceptions.MethodNotAllowed
@@ -100,11 +112,11 @@ def _answer_post(request: Request) -> Response:
     # The request keeps its body. It is read before the lock is taken, so that a slow sender holds up nobody else.
     request.get_data()
     with _ONE_AT_A_TIME, blaming("rows"):
-        return _ROUTES[request.path](request)
+        return routes[request.path](request)
 
 
-def _run(request: Request) -> Response:
-    return _json(_replies.run_reply(_settings_in(request), whole_player="whole" in request.args))
+def _run(algorithms: OfferedAlgorithms, request: Request) -> Response:
+    return _json(_replies.run_reply(_settings_in(request), algorithms, whole_player="whole" in request.args))
 
 
 def _read(request: Request) -> Response:
@@ -117,22 +129,15 @@ def _flip(request: Request) -> Response:
     return _json({"rows": _rows.flipped(text, row)})
 
 
-def _download(request: Request) -> Response:
+def _download(algorithms: OfferedAlgorithms, request: Request) -> Response:
     content = _replies.download(
         request.args.get("name", ""),
         _settings_in(request),
+        algorithms,
         step=request.args.get("step", type=int),
         symbols="symbols" in request.args,
     )
     return Response(content, mimetype="application/octet-stream")
-
-
-_ROUTES: dict[str, Callable[[Request], Response]] = {
-    "/run": _run,
-    "/read": _read,
-    "/flip": _flip,
-    "/download": _download,
-}
 
 
 def _settings_in(request: Request) -> dict[str, str]:

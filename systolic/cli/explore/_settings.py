@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from arrays import ALGORITHMS
+import numpy as np
+
+from arrays import Algorithm
 
 from ...errors import InputError, counted, one_of
 from ...files import Rows
@@ -13,10 +15,12 @@ from ...timing import LEAST, OPERATORS
 from .._parameters import ARRAYS
 from . import _limits as limits
 from . import _printed, _rows
+from ._algorithms import BUILT_IN_ALGORITHMS, OfferedAlgorithms
 from ._choices import Choices
 from ._classics import CLASSICS, OPERAND_FIELDS, ClassicProblem, Operand
+from ._presets import PRESETS, Preset
 from ._refusal import Refused
-from ._setup import Problem, Setup
+from ._setup import CholeskyProblem, Setup
 from ._wording import for_the_page
 
 # The names of the second run's fields end in 2. Where such a field is blank, the first run's field counts.
@@ -43,7 +47,10 @@ DEFAULTS = {
     "classic": "",  # the name of a classic array, whose operands then take the place of the rows and the factor
     **dict.fromkeys(OPERAND_FIELDS, ""),
     "view": "cells",
+    "critical_path": "",  # any text here asks for it
 }
+# Beside its fields, the page sends the name of the preset that it last filled them from.
+_PRESET = "preset"
 VIEWS = ("cells", "processors", "both")
 # These are a blank field's meanings. The second run needs the words, since its blank fields follow the first run's.
 _WORDS_FOR_BLANK = {"processors": "all", "period": "none", "projection": "none", "schedule": "none"}
@@ -51,25 +58,25 @@ _WORDS_FOR_BLANK = {"processors": "all", "period": "none", "projection": "none",
 _MOST_COUNT_DIGITS = 19
 
 
-def setups_of(settings: Mapping[str, str]) -> list[Setup]:
+def setups_of(settings: Mapping[str, str], algorithms: OfferedAlgorithms = BUILT_IN_ALGORITHMS) -> list[Setup]:
     """Return the setup of one run, or of two with the same problem. Raises `Refused` with every wrong field."""
-    form = _Form(settings)
+    form = _Form(settings, algorithms)
     problem = form.classic_problem() if form.text("classic") else form.problem()
     suffixes = [_FIRST_RUN, _SECOND_RUN] if form.text("beside") else [_FIRST_RUN]
     choices_by_suffix = {suffix: form.choices(suffix) for suffix in suffixes}
     form.one_of("view", VIEWS, "view")
     if form.errors or problem is None:
         raise Refused(form.errors)
-    if isinstance(problem, Problem):
+    if isinstance(problem, CholeskyProblem):
         for choices in choices_by_suffix.values():
-            _refuse_too_many_firings(problem, choices.algorithm, field="n" if form.text("n") else "rows")
+            _refuse_too_many_firings(problem, choices.algorithm.algorithm, field="n" if form.text("n") else "rows")
     return [Setup(problem, choices, suffix) for suffix, choices in choices_by_suffix.items()]
 
 
-def _refuse_too_many_firings(problem: Problem, algorithm: str, *, field: str) -> None:
+def _refuse_too_many_firings(problem: CholeskyProblem, algorithm: Algorithm, *, field: str) -> None:
     cost_of_row = problem.n * (problem.n + 1) // 2
     description = f"{algorithm} at n = {problem.n}"
-    if algorithm == "cordic":
+    if algorithm.update_kind == "cordic":
         cost_of_row *= limits.CORDIC_COST
     if problem.is_complex:
         cost_of_row *= limits.COMPLEX_COST
@@ -87,15 +94,17 @@ class _Form:
     while `errors` is empty.
     """
 
-    def __init__(self, settings: Mapping[str, str]) -> None:
+    def __init__(self, settings: Mapping[str, str], algorithms: OfferedAlgorithms) -> None:
         self._settings = DEFAULTS | dict(settings)
-        self.errors = {name: f"There is no setting {name!r}." for name in settings if name not in DEFAULTS}
+        self._algorithms = algorithms
+        self._preset = next((preset for preset in PRESETS if preset.name == settings.get(_PRESET)), None)
+        self.errors = {name: f"There is no setting {name!r}." for name in settings if name not in (*DEFAULTS, _PRESET)}
 
     def text(self, field: str) -> str:
         text = self._settings[field].strip()
         return "" if text == _WORDS_FOR_BLANK.get(field.removesuffix(_SECOND_RUN)) else text
 
-    def problem(self) -> Problem | None:
+    def problem(self) -> CholeskyProblem | None:
         """Return the rows and the starting factor at the size n, or None if the rows cannot be read."""
         n = self._count("n", 1, limits.MOST_N)
         rows = self._read_rows()
@@ -105,17 +114,37 @@ class _Form:
         width = rows.values.shape[1]
         if n is None:
             n = width
-        notes = _rows.reader_notes(rows)
+        notes = []
         if n < width:
             notes.append(f"Columns after {n} are left out, for n = {n}.")
         elif n > width:
             notes.append(f"Columns after {width} are made up, for n = {n}.")
-        return Problem(
+        warnings = _rows.reader_warnings(rows)
+        if not _has_rows_of(self._preset, rows):
+            warnings += notes + self._leftovers(is_resized=n != width)
+        return CholeskyProblem(
             rows=_rows.resized_rows(rows.values, n),
             flags=_rows.flags_of(rows),
             factor=None if factor is None else _rows.resized_factor(factor, n),
-            notes=notes,
+            notes=_rows.reader_warnings(rows) + notes,
+            warnings=warnings,
         )
+
+    def _leftovers(self, *, is_resized: bool) -> list[str]:
+        """Warn of the preset's fields that still shape the result, now that the rows are no longer the preset's."""
+        preset = self._preset
+        if preset is None:
+            return []
+        kept = {name for name, text in preset.settings.items() if text.strip() == self.text(name)}
+        warnings = []
+        if "n" in kept and is_resized:
+            warnings.append(f"That n is left over from the preset “{preset.title}”. Clear it to use just your columns.")
+        if "factor" in kept:
+            warnings.append(
+                f"The starting R is left over from the preset “{preset.title}”, so the factor is not that of your rows "
+                "alone. Clear it to start from zero."
+            )
+        return warnings
 
     def classic_problem(self) -> ClassicProblem | None:
         """Return the classic array with its operands, or None if there is no array of that name."""
@@ -134,9 +163,10 @@ class _Form:
         def field_for(name: str) -> str:
             return name + suffix if self._settings[name + suffix].strip() else name
 
+        algorithm = self.one_of(field_for("algorithm"), tuple(self._algorithms), "algorithm")
         choices = Choices(
             array=self.one_of(field_for("array"), ARRAYS, "array"),
-            algorithm=self.one_of(field_for("algorithm"), ALGORITHMS, "algorithm"),
+            algorithm=self._algorithms[algorithm or DEFAULTS["algorithm"]],
             format=self._format_name(field_for("format")),
             op_latency=self._latencies({operator: field_for(operator) for operator in OPERATORS}),
             channels=self._count(field_for("channels"), 1, limits.MOST_CHANNELS),
@@ -238,6 +268,13 @@ class _Form:
                 _check_factor_size(len(factor), width=rows.values.shape[1])
             return factor
         return None
+
+
+def _has_rows_of(preset: Preset | None, rows: Rows) -> bool:
+    """Whether these are the preset's own rows, whatever their flags."""
+    if preset is None or "rows" not in preset.settings:
+        return False
+    return np.array_equal(rows.values, _rows.read_rows(preset.settings["rows"]).values)
 
 
 def _read_operand(text: str, operand: Operand) -> _rows.Matrix:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from arrays import LinearArray, TriangularArray
+from arrays import Algorithm, LinearArray, TriangularArray
 
-from ...errors import Breakdown, InputError
+from ...errors import Breakdown, DesignError, InputError
 from ...results import Run
 from ._choices import Choices
 from ._classics import OPERAND_FIELDS, ClassicProblem
@@ -23,13 +23,14 @@ _NEXT_LINE = " \\\n  "  # continues a shell command
 
 
 @dataclass(frozen=True)
-class Problem:
+class CholeskyProblem:
     """The data that both runs of a Cholesky array get, already cut or extended to the n that was asked for."""
 
     rows: Matrix
     flags: NDArray[np.int8]
     factor: Matrix | None  # None starts from zero
     notes: list[str]  # what the page tells the reader about columns that were left out or made up
+    warnings: list[str]  # for beside the verdict: how what runs differs from the rows that the reader gave
 
     @property
     def n(self) -> int:
@@ -54,42 +55,47 @@ class Problem:
         return f"{command}{_NEXT_LINE}--factor /dev/fd/3 <<'ROWS' 3<<'R'\n{rows}ROWS\n{factor}R\n"
 
 
-class Outcome(NamedTuple):
-    """A run, and what it computed."""
+class Simulated(NamedTuple):
+    """A run that has been simulated, and what it computed."""
 
     run: Run
-    result: str = ""  # of a classic array, as text. The player itself shows a Cholesky array's factor.
+    text: str = ""  # of a classic array, as text. The player itself shows a Cholesky array's factor.
 
 
 @dataclass(frozen=True)
 class Setup:
     """All that one run needs."""
 
-    problem: Problem | ClassicProblem
+    problem: CholeskyProblem | ClassicProblem
     choices: Choices
     suffix: str  # how the names of this run's fields end
 
     def run(self) -> Run:
-        return self.outcome().run
+        return self.simulated().run
 
-    def outcome(self) -> Outcome:
+    def simulated(self) -> Simulated:
         """Simulate the run. A run that breaks down is returned too, since the player shows where it failed."""
         try:
-            outcome = self._simulate(self.choices)
+            simulated = self._simulate(self.choices)
         except InputError as error:
             raise Refused({self._field_at_fault(): for_the_page(str(error))}) from None
-        run = outcome.run
+        except DesignError as error:
+            # A user's algorithm may do what complex data does not allow.
+            raise Refused({f"algorithm{self.suffix}": str(error)}) from None
+        run = simulated.run
         if run.steps > MOST_STEPS:
             excess = f"The run takes {run.steps:,} steps, past the page's limit of {MOST_STEPS:,}."
             raise Refused({self.data_field: f"{excess} Use fewer rows, shorter latencies, or a shorter period."})
         run.warnings = [for_the_page(warning) for warning in run.warnings]
-        return outcome
+        if isinstance(self.problem, CholeskyProblem):
+            run.warnings[:0] = self.problem.warnings
+        return simulated
 
     def command(self) -> str:
         """Return a command for a POSIX shell that repeats the run and saves its player."""
         return self.problem.command(self.choices, f"run{self.suffix}.html")
 
-    def _simulate(self, choices: Choices) -> Outcome:
+    def _simulate(self, choices: Choices) -> Simulated:
         problem = self.problem
         keywords = choices.keywords()
         # Runs are small here, and `auto` would sooner or later stop to compile.
@@ -97,12 +103,12 @@ class Setup:
         try:
             if isinstance(problem, ClassicProblem):
                 result, run = problem.classic.function(*problem.operands, **keywords)
-                return Outcome(run, problem.result_text(result))
+                return Simulated(run, problem.result_text(result))
             with blaming(f"algorithm{self.suffix}"):
-                array = _array(choices.array, problem.n, choices.algorithm)
-            return Outcome(array.run(problem.rows, problem.flags, factor=problem.factor, **keywords))
+                array = _array(choices.array, problem.n, choices.algorithm.algorithm)
+            return Simulated(array.run(problem.rows, problem.flags, factor=problem.factor, **keywords))
         except Breakdown as error:
-            return Outcome(error.run)
+            return Simulated(error.run)
 
     @property
     def data_field(self) -> str:
@@ -130,7 +136,7 @@ class Setup:
 
 
 @lru_cache(maxsize=16)
-def _array(kind: str, n: int, algorithm: str) -> LinearArray | TriangularArray:
+def _array(kind: str, n: int, algorithm: Algorithm) -> LinearArray | TriangularArray:
     """Arrays are kept from one request to the next, since each keeps its wired networks."""
     array_class = LinearArray if kind == "linear" else TriangularArray
     return array_class(n, algorithm)

@@ -90,11 +90,14 @@ def steps(
       systolic steps --n 16 --rows 200 --array triangular --algorithm mixed --processors 1,2,4,8 --plot p.svg
       systolic steps --n 16 --algorithm pan-hy --op-latency add=1,mul=6,div=14,sqrt=12 --period least,40,120
     """
+    from arrays._array import refuse_too_many_channels
+
     from ...timing import checked_channels
 
     sizes = list(dict.fromkeys(sizes))
     for n in sizes:
         whole_number(n, "n", 1, MAX_ORDER)
+        refuse_too_many_channels(n, checked_channels(options.get("channels")))
     whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
     check_plot(plot or None)
     for processor_count in processors or []:

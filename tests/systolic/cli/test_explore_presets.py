@@ -32,7 +32,7 @@ def flipped(name, row):
 
 def operands_and_result(name, **changes):
     (setup,) = setups_of(PRESET[name].settings | changes)
-    return *setup.problem.operands, _printed.matrix_in(setup.outcome().result)
+    return *setup.problem.operands, _printed.matrix_in(setup.simulated().text)
 
 
 def test_every_preset_is_tested_here():

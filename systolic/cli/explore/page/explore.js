@@ -75,7 +75,7 @@ async function requestRuns() {
     let requestedChange;
     do {
       requestedChange = changeCount;
-      const reply = await post(frame.hidden ? "run?whole" : "run", JSON.stringify(readSettings()));
+      const reply = await post(frame.hidden ? "run?whole" : "run", settingsForServer());
       if (requestedChange === changeCount) await showReply(reply);
     } while (requestedChange !== changeCount);
   } finally {
@@ -132,8 +132,8 @@ async function openFile(file) {
     return;
   }
   // A file has rows for a Cholesky array, which a classic array's settings would not fit.
-  const keptSettings = field("classic").value ? {} : readSettings();
-  startProblem(null, { ...keptSettings, rows, n: "" }, warnings);
+  if (field("classic").value) startProblem(null, { rows }, warnings);
+  else startProblem(currentPreset, { ...readSettings(), rows, n: "" }, warnings);
 }
 
 function acceptDroppedFiles(target) {
@@ -155,7 +155,7 @@ async function download(button) {
   if (playerSettings.symbols) query.set("symbols", "");
   const requestedChange = changeCount;
   button.ariaDisabled = true;
-  const reply = await post(`download?${query}`, JSON.stringify(readSettings()), (file) => file.blob());
+  const reply = await post(`download?${query}`, settingsForServer(), (file) => file.blob());
   button.ariaDisabled = false;
   if (requestedChange === changeCount) showErrors(reply.errors ?? {}, { reveal: true });
   if (!reply.errors) saveBlob(reply, `systolic-${button.value}`);

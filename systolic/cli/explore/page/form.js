@@ -9,7 +9,7 @@ const { defaults, presets, choices, classics, mostBytes } = JSON.parse(document.
 /** The names of the second run's fields end in this. */
 const SECOND_RUN = "2";
 const form = byId("settings");
-/** The preset whose lesson is shown, or null for the reader's own rows. */
+/** The preset that the form was last filled from, if any. The reader may have changed the fields since. */
 let currentPreset = null;
 
 function byId(id) {
@@ -64,6 +64,32 @@ function readSettings() {
   return settings;
 }
 
+/** Gives the body of a request. The server needs the preset, to warn of what is left over from it. */
+function settingsForServer() {
+  return JSON.stringify({ ...readSettings(), preset: currentPreset?.name });
+}
+
+/** Whether the fields still make the runs of their preset, in whichever way those are shown. */
+function isPresetUnchanged() {
+  const original = { ...defaults, ...currentPreset.settings };
+  const isOnlyShown = (name) => name === "view" || name === "critical_path";
+  return Object.entries(readSettings()).every(([name, value]) => isOnlyShown(name) || value === original[name]);
+}
+
+/** A lesson is true of its preset only, so it gives way as soon as the reader changes a field. */
+function showLesson() {
+  const lesson = byId("lesson");
+  const isShown = currentPreset !== null && isPresetUnchanged();
+  // The fields must not move up while the reader is typing in one.
+  lesson.style.minHeight = isShown || currentPreset === null ? "" : `${lesson.offsetHeight}px`;
+  lesson.classList.toggle("hint", !isShown);
+  if (isShown) lesson.textContent = currentPreset.lesson;
+  else lesson.textContent = currentPreset ? `Your own run. Press “${currentPreset.title}” to return to the lesson.` : "";
+  for (const button of byId("presets").querySelectorAll("button")) {
+    button.setAttribute("aria-current", isShown && button.value === currentPreset.name);
+  }
+}
+
 /** Sets every field. A field that `settings` leaves out gets its default. */
 function fillForm(settings) {
   for (const [name, defaultValue] of Object.entries(defaults)) {
@@ -87,10 +113,7 @@ function setControl(control, value) {
 function updateFormLook() {
   byId("second").hidden = !field("beside").checked;
   for (const list of form.querySelectorAll("select")) list.classList.toggle("same", list.value === "");
-  byId("lesson").textContent = currentPreset?.lesson ?? "";
-  for (const button of byId("presets").querySelectorAll("button")) {
-    button.setAttribute("aria-current", button.value === currentPreset?.name);
-  }
+  showLesson();
   showFieldsOf(Object.hasOwn(classics, field("classic").value) ? classics[field("classic").value] : null);
 }
 
