@@ -17,6 +17,7 @@ from systolic.results import Triangle
 
 from ._cells import Results
 from ._form import FactorForm
+from ._notation import SubstitutionNotation
 from ._problem import checked_factor
 
 
@@ -74,6 +75,7 @@ class BackSubstitutionArray:
     def __init__(self, n: int) -> None:
         self.n = whole_number(n, "n", 1, MAX_ORDER)
         self.network = Network(f"Back-substitution, n = {self.n}")
+        self.network.notation = SubstitutionNotation(self.n)
         cells = range(1, self.n + 1)
         for i in cells:
             self.network.add_cell(i, _script(substitutions=self.n - i))

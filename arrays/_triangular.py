@@ -13,7 +13,7 @@ from systolic.results import Host
 from systolic.timing import Timing
 
 from ._array import CholeskyArray
-from ._check import triangle_steps as triangle_steps
+from ._check import triangle_steps
 from ._fit.array import FitSource
 from ._problem import Flags
 from ._run import CholeskyRun
