@@ -107,6 +107,7 @@ class Simulation:
             by_channel = state.registers[:, place]
             by_channel[:] = part
             if state.ranges is not None:
+                by_channel = np.asfortranarray(by_channel)  # numpy is quick only along long runs of values
                 state.widen_ranges(place, by_channel.min(axis=0), by_channel.max(axis=0))
 
     def read(self, register: str) -> Floats:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model import FLAG, Indices, Wave, fronts, generation_of
+from ...model import FLAG, Indices, Wave
 from .shape import Place, Role, Shape
-from .values import Values, concatenated, followed
+from .values import Values, concatenated
 
 # The most cells that a kernel fires at once.
 MOST_LANES = 32
@@ -94,17 +94,19 @@ class _Planner:
         """
         wave = self._wave
         values = self._values
-        # Each firing in `after` waits for its partner in `before`. `wave.repeats` lists the firings that are not
-        # their cell's first in the row, and each of those waits for the firing with the number before its own.
-        before = [wave.repeats - 1]
-        after = [wave.repeats]
-        for port, read in values.read.items():
+        nobody = wave.size  # stands for a firing of generation −1
+        # By firing, the firings that it waits for: one for each input port, and then its cell's firing before.
+        awaited = np.full((wave.size, len(values.read) + 1), nobody)
+        for column, (port, read) in enumerate(values.read.items()):
             readers = wave.port("inputs", port).firings
-            reads_a_result = read[readers] >= values.input_count  # and not an input of the row
-            readers = readers[reads_a_result]
-            before.append(values.writers(read[readers]))
-            after.append(readers)
-        return generation_of(wave.size, fronts(wave.size, np.concatenate(before), np.concatenate(after)))
+            readers = readers[read[readers] >= values.input_count]  # the others read an input of the row
+            awaited[readers, column] = values.writers(read[readers])
+        awaited[wave.repeats, -1] = wave.repeats - 1
+
+        generation = np.full(wave.size + 1, -1)
+        for front in wave.fronts:
+            generation[front] = generation.take(awaited[front].T).max(axis=0) + 1
+        return generation[:nobody]
 
     def _reader_counts(self) -> Indices:
         """How often each value is read, by a firing or as an output of the row."""
@@ -161,7 +163,7 @@ class _Planner:
             # Unused slots follow each group, for the idle lanes of its last vector.
             next_slot += len(group) + MOST_LANES
         # A value may overwrite one that overwrote another, so each is followed to the value that owns the slot.
-        return slot_of[followed(overwrites)], group_ends
+        return slot_of[values.followed(overwrites, frozenset().union(*self._in_place))], group_ends
 
     def _inputs_by_first_use(self) -> list[Indices]:
         """The row's inputs: a group for each port, in the order in which firings read them, and the unread ones."""

@@ -1,18 +1,10 @@
 """Gives each value of one row a number, and finds the value that each firing reads."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...model import Indices, Wave
-
-
-def followed(pointers: Indices) -> Indices:
-    """Follow each pointer to an entry that points at itself. The array is changed in place, and returned."""
-    moving = np.flatnonzero(pointers[pointers] != pointers)
-    while len(moving):
-        further = pointers[pointers[moving]]
-        pointers[moving] = further
-        moving = moving[pointers[further] != further]
-    return pointers
 
 
 def concatenated(parts: list[Indices]) -> Indices:
@@ -59,6 +51,18 @@ class Values:
         """The firings that write some values, none of which may be an input of the row."""
         return (numbers - self.input_count) % self._wave.size
 
+    def followed(self, pointers: Indices, ports: Iterable[str]) -> Indices:
+        """Follow each value's pointer to a value that points at itself. The array is changed in place, and returned.
+
+        Only a value that is written to one of the `ports` may point elsewhere, and only at one that its firing reads.
+        """
+        firsts = np.array([self._first_of_port[port] for port in ports], np.intp)[:, np.newaxis]
+        # What a front reads was written in earlier fronts, whose pointers have been followed already.
+        for front in self._wave.fronts:
+            written = firsts + front
+            pointers[written] = pointers[pointers[written]]
+        return pointers
+
     def _reserve(self) -> int:
         """Reserve a number for each firing, and return the first."""
         first = self.count
@@ -93,7 +97,7 @@ class Values:
         for port in self._wave.names("forwarded"):
             firings = self._wave.port("forwarded", port).firings
             origin[self.written(port, firings)] = read[port][firings]
-        return followed(origin)
+        return self.followed(origin, self._wave.names("forwarded"))
 
     def _collected(self) -> Indices:
         wave = self._wave
