@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from ways import tables_allowed
 
+from arrays import TriangularArray
 from systolic import Breakdown, Network, cell, require
+from systolic.engines._compiled import calls, channels, layout
 
 ways = pytest.mark.parametrize("way", ["compiled", "tables"])
 
@@ -30,9 +32,9 @@ def lines_of(lengths):
     return network
 
 
-def inputs_for(lengths):
+def inputs_for(lengths, rows=9):
     random = np.random.default_rng(0)
-    return {"x": random.uniform(1, 2, (9, sum(lengths))), "k": random.uniform(1, 2, (9, len(lengths)))}
+    return {"x": random.uniform(1, 2, (rows, sum(lengths))), "k": random.uniform(1, 2, (rows, len(lengths)))}
 
 
 @ways
@@ -60,3 +62,79 @@ def test_the_last_live_lane_breaks_down_and_leaves_no_trace_for_the_next_run(val
         afterwards = network.run(inputs_for([5]), engine=way)
     assert (caught.value.row, caught.value.cell) == (7, (0, 4))
     np.testing.assert_equal(afterwards.outputs, network.run(inputs_for([5]), engine="event").outputs)
+
+
+# Idle lanes store without a mask, into padding and margins. Guard words show that they stay within those.
+
+GUARD = -12345.0
+GUARD_WORDS = 1 << 16  # on each side; more than a band's margin of rows at these sizes
+
+
+class GuardedMemory:
+    """Gives the compiled engine its blocks, registers, ranges and overflows, each between guard words."""
+
+    def __init__(self):
+        self.guards = []
+
+    def zeros(self, shape, dtype):
+        memory = np.full(GUARD_WORDS + np.prod(shape) + GUARD_WORDS, GUARD, dtype)
+        memory[GUARD_WORDS:-GUARD_WORDS] = 0
+        self.guards += [memory[:GUARD_WORDS], memory[-GUARD_WORDS:]]
+        return memory[GUARD_WORDS:-GUARD_WORDS].reshape(shape)
+
+    def is_intact(self):
+        assert self.guards
+        return all((guard == GUARD).all() for guard in self.guards)
+
+
+@pytest.fixture
+def memory(monkeypatch):
+    guarded = GuardedMemory()
+    monkeypatch.setattr(calls, "aligned_zeros", guarded.zeros)
+    monkeypatch.setattr(channels, "aligned_zeros", guarded.zeros)
+    return guarded
+
+
+def run_triangle(n, name="float64", channel_count=1):
+    """Fill whole blocks, so that stores reach both of their ends, and leave some rows over."""
+    rows = np.random.default_rng(n).normal(size=(2 * 256 + 3, n)) / 16
+    return TriangularArray(n).run(rows, format=name, channels=channel_count, engine="compiled")
+
+
+@pytest.mark.parametrize("name", ["float64", "float32", "q4.10"])
+@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 33, 100])
+def test_bands_and_strips_stay_within_their_memory(n, name, memory):
+    run_triangle(n, name)
+    assert memory.is_intact()
+
+
+@pytest.mark.parametrize("name", ["float64", "q4.10"])
+@pytest.mark.parametrize("channel_count", [2, 7, 13])
+def test_channels_stay_within_their_memory(channel_count, name, memory):
+    for n in (1, 2, 6):
+        run_triangle(n, name, channel_count)
+    assert memory.is_intact()
+
+
+@pytest.mark.parametrize("way", ["compiled", "tables"])
+@pytest.mark.parametrize("lengths", [[1], [3, 5, 2], [17, 3, 33]])
+def test_chains_that_overwrite_their_inputs_stay_within_their_memory(lengths, way, memory):
+    with tables_allowed():
+        lines_of(lengths).run(inputs_for(lengths, rows=256), engine=way)
+    assert memory.is_intact()
+
+
+def test_the_guards_notice_a_band_without_its_margins(memory, monkeypatch):
+    monkeypatch.setattr(calls, "MARGIN_ROWS", 1)
+    run_triangle(8)
+    assert not memory.is_intact()
+
+
+def test_the_guards_notice_a_layout_without_its_padding(memory, monkeypatch):
+    monkeypatch.setattr(layout, "MOST_LANES", 0)
+    network = Network()
+    network.add_cell(1, cell()(lambda x: {"x": x, "y": 0 * x}))
+    network.input("x", [1])
+    network.output("y", [1])
+    network.run({"x": np.ones(256)}, engine="compiled")
+    assert not memory.is_intact()
