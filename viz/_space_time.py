@@ -8,36 +8,55 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from functools import lru_cache
+from itertools import cycle, pairwise
 from pathlib import Path
 from typing import Generic, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.textpath import TextToPath
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from systolic import Firing
-from systolic.results import TracedCell
 
 from ._figure import house_style, literal, save_figure
+from ._framing import Parts
+from ._geometry import Box
 from ._palette import COLOR, FLAG_TONES, processor_color, tone_of
-from ._parts import Parts
 from ._scene import Change, Processor, Scene
-from ._text import FLAG_MARKS, shortened
+from ._text import FLAG_MARKS, ROTATION_MARK, percent, shortened
+from .sizes import Size
 
 _MOST_LANE_NAMES = 40
 _MOST_VECTOR_SHAPES = 5000  # more shapes are drawn as pixels, to keep an SVG or a PDF small
 _STAGE_TONES = ("hot", "rule", "ink", "plain")
-_BAR_LABEL_STYLE = {"ha": "center", "va": "center_baseline", "size": 7, "weight": "bold", "color": "white"}
+_BAR_LABEL_SIZE = 8
+_BAR_LABEL_STYLE = {
+    "ha": "center",
+    "va": "center_baseline",
+    "size": _BAR_LABEL_SIZE,
+    "weight": "bold",
+    "color": "white",
+}
+
+_OFF_PATH_OPACITY = 0.55  # of the bars beside a critical path, as a share of what they would have
+
+# In inches.
+_USUAL_WIDTH = 9
+_BESIDE_DIAGRAMS = 1.2  # the width that the lanes' names and the margins take
+_AROUND_DIAGRAMS = 2.4  # the height that the title, the curve and the legend take
 
 # In points, of which an inch has 72.
-_DIAGRAM_WIDTH = 560  # roughly
-_LABEL_LETTER_WIDTH = 5.5
 _LOWEST_LABELLED_BAR = 9
+_SMALLEST_NUMBERED_BAR = 12
 _SMALLEST_OUTLINED_BAR = 4
 
 
@@ -49,6 +68,7 @@ class _Bar(NamedTuple):
     color: tuple[float, float, float, float]
     labels: Sequence[str]  # the first that fits is written on it
     overflows: bool = False
+    path_number: int | None = None  # of its firing on the critical path
 
 
 class _Diagram(NamedTuple):
@@ -60,12 +80,19 @@ class _Diagram(NamedTuple):
 
     @property
     def inches(self) -> float:
-        return min(7, max(1.2, 0.26 * len(self.lane_names)))
+        return min(7, max(1.2, 0.3 * len(self.lane_names)))
 
 
-def save_space_time(scene: Scene, path: str | Path, *, view: str, parts: Parts) -> None:
+class _Room(NamedTuple):
+    """What a diagram has for one step in one lane, in points."""
+
+    step_width: float
+    lane_height: float
+
+
+def save_space_time(scene: Scene, path: str | Path, *, view: str, parts: Parts, size: Size | None) -> None:
     with house_style():
-        save_figure(space_time_figure(scene, view, parts), path)
+        save_figure(space_time_figure(scene, view, parts, size), path)
 
 
 def space_time_png(scene: Scene, *, view: str) -> bytes:
@@ -75,7 +102,7 @@ def space_time_png(scene: Scene, *, view: str) -> bytes:
         return file.getvalue()
 
 
-def space_time_figure(scene: Scene, view: str, parts: Parts) -> Figure:
+def space_time_figure(scene: Scene, view: str, parts: Parts, size: Size | None = None) -> Figure:
     """The figure, whose axes are the diagram of the cells, of the processors or of both, and then the curve."""
     diagrams = []
     if view != "processors":
@@ -83,14 +110,26 @@ def space_time_figure(scene: Scene, view: str, parts: Parts) -> Figure:
     if view != "cells":
         diagrams.append(_processor_diagram(scene))
     heights = [diagram.inches for diagram in diagrams]
-    figure = Figure(figsize=(9, sum(heights) + 2.4), layout="constrained")
-    figure.suptitle(literal(textwrap.fill(scene.title, 80)), fontweight="bold")
+    width = _USUAL_WIDTH if size is None else size.width
+    height = sum(heights) + _AROUND_DIAGRAMS if size is None or size.height is None else size.height
+    stretch = max(height - _AROUND_DIAGRAMS, height / 3) / sum(heights)
+    step_width = 72 * max(width - _BESIDE_DIAGRAMS, width / 2) / (scene.last - scene.first + 1)
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.suptitle(literal(textwrap.fill(scene.title, int(9 * width))), fontweight="bold")
     *all_axes, curve = figure.subplots(len(diagrams) + 1, sharex=True, height_ratios=[*heights, 1])
     for axes, diagram in zip(all_axes, diagrams, strict=True):
-        _draw_diagram(axes, diagram, scene)
+        room = _Room(step_width, lane_height=72 * stretch * diagram.inches / len(diagram.lane_names))
+        _draw_diagram(axes, diagram, scene, room)
+        _draw_critical_path(axes, diagram, room)
     _draw_utilisation(curve, scene)
+    notes = [scene.critical_path.text] if scene.critical_path else []
     if parts.loop and scene.loop.cells:
-        _draw_loop(all_axes[0], curve, scene)
+        _mark_loop(all_axes[0], scene)
+        notes.append(scene.loop.text)
+    if notes:
+        lines = [textwrap.fill(note, int(14 * width), max_lines=3) for note in notes]
+        curve.set_title(literal("\n".join(lines)), size=8, color=COLOR["ink" if scene.critical_path else "muted"])
     _draw_stages(all_axes[0], scene)
     if parts.legend:
         _draw_legend(figure, scene, has_cells=view != "processors", has_loop=parts.loop)
@@ -130,12 +169,12 @@ def _cell_diagram(scene: Scene) -> _Diagram:
                 bars.append(_Bar(cell, span.left, span.right, 0.14, _shaded(COLOR["wire"], firing), labels=()))
             else:
                 color = _shaded(COLOR[tone_of(firing)], firing)
-                labels = _row_labels(scene, firing)
-                bars.append(_Bar(cell, span.left, span.right, 0.5, color, labels, bool(firing.overflows)))
-    return _Diagram("cell", [_lane_name(cell) for cell in scene.cells], bars)
+                bar = _Bar(cell, span.left, span.right, 0.5, color, _bar_labels(scene, firing), bool(firing.overflows))
+                bars.append(_placed_on_path(bar, scene, phase.firing))
+    return _Diagram("cell", [_lane_name(cell) for cell in scene.boxes], bars)
 
 
-def _lane_name(cell: TracedCell) -> str:
+def _lane_name(cell: Box) -> str:
     name = shortened(str(cell.name), 20)
     return name if cell.processor is None else f"{name} P{cell.processor}"
 
@@ -143,7 +182,7 @@ def _lane_name(cell: TracedCell) -> str:
 def _processor_diagram(scene: Scene) -> _Diagram:
     """A bar in its processor's colour for the steps in which a firing keeps the processor from starting another."""
     bars = [bar for lane, processor in enumerate(scene.processors) for bar in _processor_bars(scene, lane, processor)]
-    names = [f"{processor.name} {processor.utilization:4.0%}" for processor in scene.processors]
+    names = [f"{processor.name} {percent(processor.utilization):>4}" for processor in scene.processors]
     return _Diagram("processor", names, bars)
 
 
@@ -157,7 +196,18 @@ def _processor_bars(scene: Scene, lane: int, processor: Processor) -> Iterator[_
             shade = _shaded(COLOR["failed"] if firing.failure else color, firing)
             name = shortened(str(firing.cell), 20)
             labels = (name, name.strip("()").replace(", ", ","))
-            yield _Bar(lane, first - 0.5, last + 0.5, 0.5, shade, labels, bool(firing.overflows))
+            bar = _Bar(lane, first - 0.5, last + 0.5, 0.5, shade, labels, bool(firing.overflows))
+            yield _placed_on_path(bar, scene, start.firing)
+
+
+def _placed_on_path(bar: _Bar, scene: Scene, firing: int) -> _Bar:
+    """Give a firing's bar its number on the critical path, or make it paler if it has none."""
+    if scene.critical_path is None:
+        return bar
+    if firing in scene.critical_path.numbers:
+        return bar._replace(path_number=scene.critical_path.numbers[firing])
+    red, green, blue, opacity = bar.color
+    return bar._replace(color=(red, green, blue, opacity * _OFF_PATH_OPACITY))
 
 
 def _shaded(color: str, firing: Firing) -> tuple[float, float, float, float]:
@@ -165,20 +215,26 @@ def _shaded(color: str, firing: Firing) -> tuple[float, float, float, float]:
     return to_rgba(color, 1 if firing.row % 2 or firing.failure else 0.75)
 
 
-def _row_labels(scene: Scene, firing: Firing) -> list[str]:
-    """A firing's flag, row and channel, in ever fewer letters. A flag right before a row would read as a number."""
-    mark = FLAG_MARKS[firing.flag]
-    labels = [f"{mark} row {firing.row}".strip()]
+def _bar_labels(scene: Scene, firing: Firing) -> list[str]:
+    """What a firing works on, whether it makes a rotation, and its flag, row and channel, in ever fewer letters."""
+    flag = FLAG_MARKS[firing.flag]
+    name = scene.row_name(firing.row)
+    rows = [f"{flag} {name}".strip()]
     if scene.trace.channels > 1:
-        labels.insert(0, f"{labels[0]} ch {firing.channel}")
-    return [*labels, f"{mark} #{firing.row}", mark] if mark else [*labels, str(firing.row)]
+        rows.insert(0, f"{rows[0]} ch {firing.channel}")
+    rotation = ROTATION_MARK if scene.notation.makes_rotation(firing) else ""
+    work = rotation + scene.symbols.subject(firing)
+    if work:
+        return [*(f"{work} {row}" for row in rows), f"{work} {flag}".strip(), work, rotation or flag]
+    if name != f"row {firing.row}":
+        return [*rows, flag]
+    # A flag right before a number would read as its sign.
+    return [*rows, f"{flag} #{firing.row}", flag] if flag else [*rows, str(firing.row)]
 
 
-def _draw_diagram(axes: Axes, diagram: _Diagram, scene: Scene) -> None:
+def _draw_diagram(axes: Axes, diagram: _Diagram, scene: Scene, room: _Room) -> None:
     lane_count = len(diagram.lane_names)
-    step_width = _DIAGRAM_WIDTH / (scene.last - scene.first + 1)
-    lane_height = 72 * diagram.inches / lane_count
-    outline_width = 0.6 if min(step_width, lane_height) >= _SMALLEST_OUTLINED_BAR else 0
+    outline_width = 0.6 if min(room) >= _SMALLEST_OUTLINED_BAR else 0
     colors = [bar.color for bar in diagram.bars]
     overflowing = [bar for bar in diagram.bars if bar.overflows]
     collections = [
@@ -189,9 +245,9 @@ def _draw_diagram(axes: Axes, diagram: _Diagram, scene: Scene) -> None:
         collection.set_rasterized(len(diagram.bars) > _MOST_VECTOR_SHAPES)
         axes.add_collection(collection, autolim=False)
 
-    for bar in diagram.bars if lane_height >= _LOWEST_LABELLED_BAR else []:
-        room = (bar.right - bar.left) * step_width
-        label = next((label for label in bar.labels if _LABEL_LETTER_WIDTH * len(label) + 2 <= room), "")
+    for bar in diagram.bars if room.lane_height >= _LOWEST_LABELLED_BAR else []:
+        width = (bar.right - bar.left) * room.step_width
+        label = next((label for label in bar.labels if _label_width(label) + 2 <= width), "")
         if label:
             axes.text((bar.left + bar.right) / 2, bar.lane, literal(label), _BAR_LABEL_STYLE, in_layout=False)
 
@@ -199,6 +255,13 @@ def _draw_diagram(axes: Axes, diagram: _Diagram, scene: Scene) -> None:
     ticks = range(0, lane_count, math.ceil(lane_count / _MOST_LANE_NAMES))
     axes.set_yticks(ticks, [literal(diagram.lane_names[lane]) for lane in ticks], fontsize=8)
     axes.set(ylabel=diagram.unit, ylim=(lane_count - 0.5, -0.5), xlim=(scene.first - 0.5, scene.last + 0.5))
+
+
+@lru_cache(maxsize=4096)
+def _label_width(label: str) -> float:
+    font = FontProperties(size=_BAR_LABEL_SIZE, weight="bold")
+    width, _, _ = TextToPath().get_text_width_height_descent(label, font, ismath=False)
+    return width
 
 
 def _corners(bars: Sequence[_Bar]) -> list[list[tuple[float, float]]]:
@@ -210,13 +273,29 @@ def _corners(bars: Sequence[_Bar]) -> list[list[tuple[float, float]]]:
     return corners
 
 
-def _draw_loop(diagram: Axes, curve: Axes, scene: Scene) -> None:
-    """Mark the limiting loop's cells just left of the diagram, and describe the loop above the curve."""
+def _draw_critical_path(axes: Axes, diagram: _Diagram, room: _Room) -> None:
+    """Outline the bars of the critical path, join each to the next, and number them if there is room."""
+    on_path = sorted((bar for bar in diagram.bars if bar.path_number), key=lambda bar: (bar.path_number, bar.left))
+    if not on_path:
+        return
+    color = COLOR["path"]
+    joins = [[(before.right, before.lane), (after.left, after.lane)] for before, after in pairwise(on_path)]
+    axes.add_collection(LineCollection(joins, colors=color, linewidths=1.6), autolim=False)
+    has_room = min(room) >= _SMALLEST_NUMBERED_BAR
+    outlines = PolyCollection(_corners(on_path), facecolors="none", edgecolors=color, linewidths=2 if has_room else 0.8)
+    axes.add_collection(outlines, autolim=False)
+    disc = {"boxstyle": "round,pad=0.18,rounding_size=0.5", "facecolor": color, "edgecolor": "white", "linewidth": 0.4}
+    for bar in on_path if has_room else []:
+        top = bar.lane - bar.half_height
+        axes.text(bar.left, top, str(bar.path_number), _BAR_LABEL_STYLE, size=6, bbox=disc, in_layout=False)
+
+
+def _mark_loop(diagram: Axes, scene: Scene) -> None:
+    """Mark the limiting loop's cells just left of the diagram."""
     for cell in scene.loop.cells:
         diagram.axhspan(
             cell - 0.5, cell + 0.5, xmin=-0.02, xmax=0, color=COLOR["loop"], linewidth=0, zorder=0, clip_on=False
         )
-    curve.set_title(literal(textwrap.fill(scene.loop.text, 125, max_lines=3)), size=8, color=COLOR["muted"])
 
 
 def _stage_tones(scene: Scene) -> dict[str, str]:
@@ -266,7 +345,18 @@ def _draw_legend(figure: Figure, scene: Scene, *, has_cells: bool, has_loop: boo
         tones["overflow"] = "failed"
     if has_loop and scene.loop.cells:
         tones["limiting loop"] = "loop"
+    if scene.critical_path:
+        tones["critical path"] = "path"
     tones.update(_stage_tones(scene))
-    handles = [Patch(color=COLOR[tone], label=literal(label)) for label, tone in tones.items()]
+    handles: list[Artist] = [Patch(color=COLOR[tone], label=literal(label)) for label, tone in tones.items()]
+    if has_cells and any(map(scene.notation.makes_rotation, scene.trace.firings)):
+        mark = {"marker": f"${ROTATION_MARK}$", "markersize": 8, "markeredgewidth": 0, "linestyle": ""}
+        handles.append(Line2D([], [], color=COLOR["ink"], label="makes a rotation", **mark))
     if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+        figure.legend(
+            handles=handles,
+            loc="outside lower center",
+            ncols=3 if figure.get_figwidth() >= 7 else 2,
+            frameon=False,
+            fontsize="small",
+        )

@@ -1,9 +1,12 @@
 """Names and numbers, made short enough to fit in a drawing. player/text.js has the same rules."""
 
+import math
 from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 from typing import NamedTuple
 
 FLAG_MARKS = {1: "+", -1: "−", None: ""}
+ROTATION_MARK = "↻"  # on the bar of a firing that makes a rotation
 GREEK = {
     "alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "theta": "θ", "lambda": "λ",
     "mu": "μ", "rho": "ρ", "sigma": "σ", "tau": "τ", "phi": "φ",
@@ -25,7 +28,7 @@ def shortened(text: str, letters: int) -> str:
     return text if len(text) <= letters else text[: letters - 1] + "…"
 
 
-def symbol(name: str) -> str:
+def drawn_name(name: str) -> str:
     """The name of a port or a register as it is drawn."""
     return shortened(GREEK.get(name, name), _SYMBOL_LETTERS)
 
@@ -54,9 +57,13 @@ def brief(value: float) -> str:
     size = abs(value)
     if not size:
         return "0"
-    if 0.01 <= size < 99_999:
+    if math.isnan(value):
+        return "NaN"
+    if math.isinf(value):
+        text = "∞" if value > 0 else "-∞"
+    elif 0.01 <= size < 99_999:
         whole_digits = sum(size >= bound for bound in (1, 10, 100))
-        text = f"{value:.{3 - whole_digits}f}"
+        text = fixed(value, decimals=3 - whole_digits)
         if "." in text:
             text = text.rstrip("0").rstrip(".")
     else:
@@ -66,7 +73,21 @@ def brief(value: float) -> str:
     return text.replace("-", "−")
 
 
+def fixed(value: float, decimals: int) -> str:
+    """A number with so many decimals. A tie is rounded away from zero, as JavaScript's `toFixed` rounds it."""
+    return _rounded_as_in_javascript(value, f".{decimals}f")
+
+
+def percent(share: float) -> str:
+    return fixed(100 * share, decimals=0) + "%"
+
+
 def _scientific(value: float, decimals: int) -> str:
-    """As in 1.2e-5: the exponent has no plus sign and no leading zero. An infinity has no exponent."""
-    digits, _, exponent = f"{value:.{decimals}e}".partition("e")
-    return f"{digits}e{int(exponent)}" if exponent else digits
+    """As in 1.2e-5: the exponent has no plus sign and no leading zero."""
+    return _rounded_as_in_javascript(value, f".{decimals}e").replace("e+", "e")
+
+
+def _rounded_as_in_javascript(value: float, specification: str) -> str:
+    # Python rounds a float's ties to even, and fixed-point values such as 0.3125 are often ties.
+    with localcontext(rounding=ROUND_HALF_UP):
+        return format(Decimal(value), specification)

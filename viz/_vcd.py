@@ -1,4 +1,4 @@
-"""A run as a value change dump (VCD). Time t is step t. docs/waveforms.md lists the signals."""
+"""A run as a value change dump (VCD). Time t is step t. docs/animation.md lists the signals."""
 
 from __future__ import annotations
 
@@ -107,8 +107,8 @@ def dump(scene: Scene, file: IO[str]) -> None:
         signal = top.signal(name, "integer")
         for busy in history:
             changes.set(busy.step, signal, busy.number)
-    for index, cell in enumerate(scene.cells):
-        firings = [scene.trace.firings[firing] for firing in scene.firings_by_cell[index]]
+    for index, cell in enumerate(scene.trace.cells):
+        firings = scene.firings_of(index)
         signals = _CellSignals(scene, index, firings, top.scope(_scope_name(cell.name)))
         signals.set_registers(changes, scene.holdings[index])
         for phase in scene.phases[index]:

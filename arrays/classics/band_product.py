@@ -1,11 +1,12 @@
 """Kung and Leiserson's band matrix-vector product: x moves right, y moves left, and the band of A comes down."""
 
-from typing import Unpack
+from dataclasses import dataclass
+from typing import Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import Network, Run, Value, cell
+from systolic import Firing, Network, Notation, Run, Symbol, Value, cell
 from systolic.engines import Options
 from systolic.numbers import Floats
 
@@ -33,6 +34,29 @@ def wire(diagonals: int) -> Network:
     return network
 
 
+@dataclass
+class BandNotation(Notation):
+    """In the row for y_i, cell k adds a_ij·x_j. The first `above` rows of a run only bring the first of x in."""
+
+    n: int
+    above: int
+
+    def read(self, firing: Firing) -> dict[str, Symbol | None]:
+        i = firing.row - self.above
+        j = firing.row + 1 - cast(int, firing.cell)
+        return {
+            "a": operands.entry("a", (i, j), self.n),
+            "x": operands.entry("x", (j,), self.n),
+            "y": operands.entry("y", (i,), self.n),
+        }
+
+    def subject(self, firing: Firing) -> Symbol | None:
+        return self.read(firing)["a"]
+
+    def row_name(self, row: int) -> str:
+        return f"row {row - self.above}" if row > self.above else f"pad {row}"
+
+
 def multiply(A: ArrayLike, x: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return A·x and the run. The array is as wide as the band of A."""
     A = operands.square(A, "A")
@@ -44,5 +68,7 @@ def multiply(A: ArrayLike, x: ArrayLike, **options: Unpack[Options]) -> tuple[Fl
     band = np.zeros((above + n, diagonals), A.dtype)
     for i, j in np.argwhere(A):
         band[above + i, above + i - j] = A[i, j]
-    run = wire(diagonals).run({"a": band, "x": np.pad(x, (0, above))}, **options)
+    network = wire(diagonals)
+    network.notation = BandNotation(n, above)
+    run = network.run({"a": band, "x": np.pad(x, (0, above))}, **options)
     return run.outputs["y"][above:, 0], run

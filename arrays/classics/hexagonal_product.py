@@ -4,13 +4,14 @@ In row k of the run, cell (u, v) adds A[k + u, k] · B[k, k + v] to C[k + u, k +
 `high`, which are the offsets of the outermost diagonals.
 """
 
+from dataclasses import dataclass
 from itertools import product
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import Network, Run, Value, cell
+from systolic import Firing, Network, Notation, Run, Symbol, Value, cell
 from systolic.engines import Options
 from systolic.numbers import Floats
 
@@ -60,6 +61,28 @@ def _entry(matrix: Floats, i: int, j: int) -> complex:
     return matrix.item(i, j) if 0 <= i < n and 0 <= j < n else 0
 
 
+@dataclass
+class HexagonNotation(Notation):
+    """The entries of matrices of order n. The rows of a run after the n-th are zeros."""
+
+    n: int
+
+    def read(self, firing: Firing) -> dict[str, Symbol | None]:
+        u, v = cast(tuple[int, int], firing.cell)
+        k = firing.row
+        return {
+            "a": operands.entry("a", (k + u, k), self.n),
+            "b": operands.entry("b", (k, k + v), self.n),
+            "c": operands.entry("c", (k + u, k + v), self.n),
+        }
+
+    def subject(self, firing: Firing) -> Symbol | None:
+        return self.read(firing)["c"]
+
+    def row_name(self, row: int) -> str:
+        return f"term {row}" if row <= self.n else f"pad {row - self.n}"
+
+
 def multiply(A: ArrayLike, B: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return A·B and the run. The array is wide enough for the bands of both matrices."""
     A = operands.square(A, "A")
@@ -70,7 +93,9 @@ def multiply(A: ArrayLike, B: ArrayLike, **options: Unpack[Options]) -> tuple[Fl
     rows = range(n - low)  # the last −low rows are zeros, which carry the last of C out
     columns_of_a = [[_entry(A, k + u, k) for u in offsets] for k in rows]
     rows_of_b = [[_entry(B, k, k + v) for v in offsets] for k in rows]
-    run = wire(low, high).run({"a": columns_of_a, "b": rows_of_b}, **options)
+    network = wire(low, high)
+    network.notation = HexagonNotation(n)
+    run = network.run({"a": columns_of_a, "b": rows_of_b}, **options)
 
     C = np.zeros((n, n), run.outputs["c"].dtype)
     for k in rows:

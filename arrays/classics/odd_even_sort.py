@@ -1,11 +1,12 @@
 """Habermann's odd-even transposition sort: each cell holds a value, and turns to its right and its left in turn."""
 
-from typing import Unpack
+from dataclasses import dataclass
+from typing import Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import InputError, Network, Run, Value, cell, where
+from systolic import Firing, InputError, Network, Notation, Run, Symbol, Value, cell, where
 from systolic.engines import Options
 from systolic.numbers import Floats
 
@@ -21,10 +22,30 @@ def exchange(left: Value, right: Value, value: Value, side: Value) -> dict[str, 
     return {"value": kept, "side": -side, "shown": kept}
 
 
+@dataclass
+class SortNotation(Notation):
+    """v_k is the value in cell k, and its superscript counts the rounds that are done."""
+
+    n: int
+
+    def read(self, firing: Firing) -> dict[str, Symbol]:
+        k = cast(int, firing.cell)
+        cells = {"left": max(k - 1, 0), "value": k, "right": min(k + 1, self.n - 1)}
+        return {name: Symbol("v", (place,), firing.row - 1) for name, place in cells.items()}
+
+    def written(self, firing: Firing) -> dict[str, Symbol]:
+        kept = Symbol("v", (cast(int, firing.cell),), firing.row)
+        return {"value": kept, "shown": kept}
+
+    def row_name(self, row: int) -> str:
+        return f"round {row}"
+
+
 def wire(values: Floats) -> Network:
     """Wire a line with a cell for each value. At the start, each value also waits on the links to its neighbours."""
     n = len(values)
     network = Network("Odd-even transposition sort")
+    network.notation = SortNotation(n)
     for k in range(n):
         network.add_cell(k, exchange)
     for k in range(n):

@@ -1,9 +1,9 @@
-"""Checks the matrices and vectors that the classic arrays are given, and measures their bands."""
+"""Checks the matrices and vectors that the classic arrays are given, measures their bands, and names entries."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import InputError
+from systolic import InputError, Symbol
 from systolic.errors import counted
 from systolic.numbers import Floats, number_array
 
@@ -35,6 +35,11 @@ def vector(values: ArrayLike, name: str, size: int | None = None) -> Floats:
     if size is not None and array.size != size:
         raise InputError(f"{name} has {counted(array.size, 'value')}. Give {size}, one for each row of the matrix.")
     return array.ravel()
+
+
+def entry(letter: str, indices: tuple[int, ...], n: int) -> Symbol | None:
+    """Return the symbol of an entry of a vector or a matrix of order n, or None for a zero that lies outside it."""
+    return Symbol(letter, indices) if all(1 <= index <= n for index in indices) else None
 
 
 def band_of(array: Floats) -> tuple[int, int]:

@@ -1,11 +1,11 @@
 """The dependence graph of the matrix product, which projections turn into the mesh or into the hexagon."""
 
 from itertools import product
-from typing import Unpack
+from typing import Unpack, cast
 
 from numpy.typing import ArrayLike
 
-from systolic import Network, Run, Value, cell
+from systolic import Firing, Network, Notation, Run, Symbol, Value, cell
 from systolic.engines import Options
 from systolic.numbers import Floats
 
@@ -17,9 +17,23 @@ def multiply_add(a: Value, b: Value, c: Value) -> dict[str, Value]:
     return {"a": a, "b": b, "c": c + a * b}
 
 
+class ProductNotation(Notation):
+    def read(self, firing: Firing) -> dict[str, Symbol]:
+        i, j, k = cast(tuple[int, int, int], firing.cell)
+        return {
+            "a": Symbol("a", (i, k), firing.row),
+            "b": Symbol("b", (k, j), firing.row),
+            "c": Symbol("c", (i, j), firing.row),
+        }
+
+    def subject(self, firing: Firing) -> Symbol:
+        return self.read(firing)["c"]
+
+
 def wire(n: int) -> Network:
     """Wire a cube, in which cell (i, j, k) adds A[i, k]·B[k, j] to C[i, j]. Each row of a run is one whole product."""
     graph = Network("Matrix product")
+    graph.notation = ProductNotation()
     numbers = range(1, n + 1)
     for i, j, k in product(numbers, repeat=3):
         graph.add_cell((i, j, k), multiply_add, at=(n * i + k, n * j + k))

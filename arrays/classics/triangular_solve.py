@@ -1,11 +1,11 @@
 """Kung and Leiserson's solver for a lower triangular band system: each new x turns round and meets the later sums."""
 
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from systolic import InputError, Network, Run, Value, cell
+from systolic import Firing, InputError, Network, Notation, Run, Symbol, Value, cell
 from systolic.engines import Options
 from systolic.numbers import Floats
 
@@ -22,9 +22,27 @@ def inner_product(a: Value, x: Value, y: Value) -> dict[str, Value]:
     return {"x": x, "y": y + a * x}
 
 
+class SolveNotation(Notation):
+    """In row i, cell k works with a_ij and x_j. Until the first x reaches it, it has only zeros."""
+
+    def read(self, firing: Firing) -> dict[str, Symbol | None]:
+        i = firing.row
+        j = i + 1 - cast(int, firing.cell)
+        return {
+            "a": Symbol("a", (i, j)) if j >= 1 else None,
+            "x": Symbol("x", (j,)) if j >= 1 else None,
+            "b": Symbol("b", (i,)),
+            "y": Symbol("y", (i,)),
+        }
+
+    def subject(self, firing: Firing) -> Symbol | None:
+        return self.read(firing)["a"]
+
+
 def wire(diagonals: int) -> Network:
     """Wire a line with a cell for each diagonal of A. Cell 1 has the main diagonal, and divides."""
     network = Network("Triangular solve")
+    network.notation = SolveNotation()
     network.add_cell(1, divide)
     for k in range(2, diagonals + 1):
         network.add_cell(k, inner_product)

@@ -33,9 +33,19 @@ def _step_list(_: click.Context, __: click.Parameter, text: str | None) -> tuple
     if text is None:
         return ()
     parts = [part.strip() for part in text.split(",")]
-    if not all(part.isdecimal() and int(part) >= 1 for part in parts):
-        raise click.BadParameter(f"{text!r} is not a step, or a list of steps, counted from 1. Write 6, or 3,4,5.")
+    if not all(part.isdecimal() for part in parts):
+        raise click.BadParameter(f"{text!r} is not a step, or a list of steps. Write 6, or 3,4,5. Step 0 is the start.")
     return tuple(map(int, parts))
+
+
+def _inches(_: click.Context, __: click.Parameter, text: str | None) -> float | tuple[float, float] | None:
+    if text is None:
+        return None
+    width, times, height = text.lower().replace("×", "x").partition("x")
+    try:
+        return (float(width), float(height)) if times else float(width)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a size in inches. Write a width such as 6, or 6x4.") from None
 
 
 drawing_options = together(
@@ -46,6 +56,9 @@ drawing_options = together(
     click.option("--at", metavar="STEPS", callback=_step_list, help="The step of a picture, or 3,4,5 for a strip."),
     click.option("--symbols", is_flag=True, help="Label values as the papers do (r23, x3, c2) in place of numbers."),
     click.option("--view", type=click.Choice(_VIEWS), help="Draw the cells, the processors that run them, or both."),
+    click.option("--critical-path", is_flag=True, help="Mark and count the chain of firings that sets the steps."),
+    click.option("--size", metavar="WxH", callback=_inches, help="Inches of a picture, film or diagram: 6, or 6x4."),
+    click.option("--no-heat-map", is_flag=True, help="Keep the numbers in a picture or a film of a large array."),
     click.option("--no-caption", is_flag=True, help="Leave the caption out of a picture or a film."),
     click.option("--no-legend", is_flag=True, help="Leave the legend out of a picture, a film or a diagram."),
     click.option("--no-loop", is_flag=True, help="Leave the limiting loop out of a picture, a film or a diagram."),
@@ -74,6 +87,9 @@ class Drawings:
     at: tuple[int, ...]  # the steps of a still picture
     symbols: bool
     view: str | None
+    critical_path: bool
+    size: float | tuple[float, float] | None  # in inches
+    no_heat_map: bool
     no_caption: bool
     no_legend: bool
     no_loop: bool
@@ -106,11 +122,18 @@ class Drawings:
                     raise InputError(f"There is no step {step} among those of --steps. Pick one of them with --at.")
         if self.view and not (self.animate or self.space_time):
             raise InputError("--view picks what is drawn. Add --animate or --space-time.")
-        if self.no_caption and not self._draws_picture_or_film:
-            raise InputError("--no-caption is for a picture or a film. Add --animate with a .gif, .svg, .png or .pdf.")
-        if (self.no_legend or self.no_loop) and not (self._draws_picture_or_film or self.space_time):
+        if self.critical_path and not (self.animate or self.space_time):
+            raise InputError("--critical-path marks the path in a drawing. Add --animate or --space-time.")
+        for option, is_given in {"--no-caption": self.no_caption, "--no-heat-map": self.no_heat_map}.items():
+            if is_given and not self._draws_picture_or_film:
+                raise InputError(f"{option} is for a picture or a film. Add --animate with a .gif, .svg, .png or .pdf.")
+        if self.size is not None:
+            from viz.sizes import checked_size
+
+            checked_size(self.size)
+        if (self.no_legend or self.no_loop or self.size) and not (self._draws_picture_or_film or self.space_time):
             raise InputError(
-                "--no-legend and --no-loop are for a picture, a film or a diagram. "
+                "--size, --no-legend and --no-loop are for a picture, a film or a diagram. "
                 "Add --space-time, or --animate with a .gif, .svg, .png or .pdf."
             )
 
@@ -146,8 +169,8 @@ class Drawings:
         if self.animate:
             self._write_animation(run, self.animate)
         if self.space_time:
-            diagram = viz.space_time(run, steps=self.steps, view=self.view)
-            diagram.save(self.space_time, legend=not self.no_legend, loop=not self.no_loop)
+            diagram = viz.space_time(run, steps=self.steps, view=self.view, critical_path=self.critical_path)
+            diagram.save(self.space_time, legend=not self.no_legend, loop=not self.no_loop, size=self.size)
         if self.vcd:
             viz.write_vcd(run, self.vcd, steps=self.steps)
         for path in filter(None, self.paths):
@@ -159,7 +182,9 @@ class Drawings:
         steps = self.steps
         if self.at and not steps and run.firings > _MOST_FIRINGS_FOR_A_STILL:
             steps = (max(1, min(self.at) - 1), max(self.at) + 1)
-        animation = viz.animate(run, steps=steps, symbols=self.symbols, view=self.view or "cells")
+        animation = viz.animate(
+            run, steps=steps, symbols=self.symbols, view=self.view or "cells", critical_path=self.critical_path
+        )
         if self._draws_picture_or_film:
             animation.save(
                 path,
@@ -167,6 +192,8 @@ class Drawings:
                 caption=not self.no_caption,
                 legend=not self.no_legend,
                 loop=not self.no_loop,
+                heat_map=False if self.no_heat_map else None,
+                size=self.size,
             )
         else:
             animation.save(path)

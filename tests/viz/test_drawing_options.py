@@ -29,11 +29,31 @@ def test_a_strip_of_processors_without_caption_and_legend(draw, tmp_path):
     assert [diagram.count(f">{words}<") for words in ("processor", "cell")] == [1, 0]
 
 
+def test_the_start_can_be_drawn(draw, tmp_path):
+    draw("--animate a.svg --at 0")
+    assert "Before step 1" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
+def test_the_critical_path_and_the_size_reach_both_drawings(draw, tmp_path):
+    draw("--animate a.svg --space-time b.svg --critical-path --size 8x5")
+    for name in ("a.svg", "b.svg"):
+        drawing = (tmp_path / name).read_text(encoding="utf-8")
+        assert "Critical path: " in drawing
+        assert 'width="576pt" height="360pt"' in drawing
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         ("--animate a.svg --at 3,,4", "is not a step, or a list of steps"),
-        ("--animate a.svg --at 0", "counted from 1"),
+        ("--animate a.svg --at -1", "Step 0 is the start"),
+        ("--animate a.svg --at 0 --steps 2:5", "There is no step 0 among those of --steps"),
+        ("--vcd a.vcd --critical-path", "--critical-path marks the path in a drawing"),
+        ("--animate a.html --no-heat-map", "--no-heat-map is for a picture or a film"),
+        ("--animate a.html --size 6", "are for a picture, a film or a diagram"),
+        ("--animate a.svg --size 6,4", "is not a size in inches"),
+        ("--animate a.svg --size 800x600", "in inches from 2 to 40"),
+        ("--animate a.svg --size nan", "in inches from 2 to 40"),
         ("--animate a.svg --at 3,9 --steps 2:5", "There is no step 9 among those of --steps"),
         ("--vcd a.vcd --view processors", "Add --animate or --space-time"),
         ("--animate a.html --no-caption", "--no-caption is for a picture or a film"),

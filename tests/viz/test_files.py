@@ -17,8 +17,9 @@ from arrays import TriangularArray
 from systolic import InputError, Run
 from viz import animate, space_time, write_vcd
 from viz._drawing.pen import Pen
+from viz._framing import Framing, Parts
 from viz._palette import COLOR
-from viz._parts import Parts
+from viz._scene import Selection
 from viz._space_time import space_time_figure
 from viz.charts import Panel, Series, save_chart
 from viz.charts._thinning import extremes
@@ -167,13 +168,14 @@ def test_any_name_stays_text_in_an_svg(make_fir, tmp_path):
     assert {"<b>&\N{REPLACEMENT CHARACTER}", "$x$"} <= set(svg_texts(tmp_path / "a.svg"))
 
 
-def test_a_bar_does_not_read_as_a_number(tmp_path):
+def test_a_bar_names_its_entry_and_its_rotation_and_does_not_read_as_a_number(tmp_path):
     space_time(TriangularArray(2).run([[1, 1]], [-1], factor=3 * np.eye(2))).save(tmp_path / "a.svg")
-    assert svg_texts(tmp_path / "a.svg").count("− row 1") == 3
+    bars = [text for text in svg_texts(tmp_path / "a.svg") if "row" in text]
+    assert bars == ["↻r₁₁ − row 1", "r₁₂ − row 1", "↻r₂₂ − row 1"]
 
 
 def test_no_cell_covers_a_moving_label(runs, written):
-    sheet = animate(runs("triangular"))._sheet(range(5, 7), Parts(), frame_count=1)
+    sheet = animate(runs("triangular"))._sheet(range(5, 7), Parts(), Framing(Selection(), [None]), frame_count=1)
     sheet.figure([5.4])
     last_cell = written.index("(4, 4)")
     assert "c" in written[last_cell:]

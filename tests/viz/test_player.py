@@ -106,7 +106,7 @@ def test_buttons_keys_and_links(page, show, runs):
     show(runs("triangular"), "#step=5&cell=2&row=4")
     assert page.text_content("#doing") == "Cell (1, 2), internal, runs apply_givens for row 4 (update)."
     assert page.text_content("#caption") == "Step 5: row 5 enters as a downdate; 8 of 10 cells busy."
-    assert page.text_content("#utilisation-now") == "80% in this step"
+    assert page.text_content("#utilisation-now") == "80% of the cells in this step"
     for button, step in [("forward", 6), ("back", 5), ("end", 12), ("forward", 12), ("start", 0)]:
         page.click(f"#{button}")
         assert step_shown(page) == step

@@ -14,8 +14,8 @@ from vcdvcd import VCDVCD
 from arrays import LinearArray, TriangularArray
 from systolic import Breakdown, Network, cell
 from viz import animate, space_time, write_vcd
+from viz._framing import Parts
 from viz._palette import processor_color
-from viz._parts import Parts
 from viz._scene import captions, in_force
 from viz._space_time import space_time_figure
 
@@ -102,9 +102,9 @@ def test_a_processor_shows_the_cell_that_it_starts(name):
         place = firing.processor - 1
         assert processors.name_shown(place, firing.step) == str(firing.cell)
         for shown in ("registers", "register_symbols"):
-            in_cell = zip(cells.cells[index].registers, getattr(cells, shown)(index, firing.step), strict=True)
+            in_cell = zip(cells.boxes[index].registers, getattr(cells, shown)(index, firing.step), strict=True)
             in_processor = getattr(processors, shown)(place, firing.step)
-            assert set(in_cell) <= set(zip(processors.cells[place].registers, in_processor, strict=True))
+            assert set(in_cell) <= set(zip(processors.boxes[place].registers, in_processor, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_a_value_keeps_its_symbol_from_processor_to_processor(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "share"), [("shared", lambda run: run.folding.speedup / 3), ("fold", lambda run: 60 / (3 * run.steps))]
+    ("name", "share"), [("shared", lambda run: run.sharing.speedup / 3), ("fold", lambda run: 60 / (3 * run.steps))]
 )
 def test_the_utilisation_counts_processors(name, share):
     scene, _ = both_views(name)._scenes

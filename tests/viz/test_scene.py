@@ -17,7 +17,7 @@ def on_links(scene, step):
     for link, route in zip(scene.flow.links, scene.layout.routes, strict=True):
         ends = names.get(link.source, link.stream), names.get(link.target, link.stream)
         for packet, place in scene.flow.standing(link, step, route.depth).places.items():
-            named = zip(scene.symbols.names(link, packet), packet.values.values(), strict=True)
+            named = zip(scene.symbols.names(packet), packet.values.values(), strict=True)
             found.setdefault(ends, {}).setdefault(place, {}).update(named)
     return found
 
@@ -105,7 +105,7 @@ def test_a_pipelined_cell_has_several_firings_under_way(runs):
 
 
 def test_a_row_does_not_enter_an_array_without_input(runs):
-    assert captions(animate(runs("sort"))._scenes[0])[2].startswith("Step 2: row 2 starts; row 2 is done")
+    assert captions(animate(runs("sort"))._scenes[0])[2].startswith("Step 2: round 2 starts; round 2 is done")
 
 
 def test_the_new_factor_comes_out_of_the_linear_array(runs):

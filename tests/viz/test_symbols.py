@@ -104,9 +104,7 @@ def test_a_range_of_steps_names_no_entry_wrongly(monkeypatch, steps):
     whole = entries(animate(run)._scenes[0])
     assert entries(animate(run, steps=steps)._scenes[0]) == whole
     monkeypatch.setattr("viz._scene.excerpt._MARGIN_STEPS", 0)
-    named = {each for each in entries(animate(run, steps=steps)._scenes[0]) if each[2]}
-    assert named <= whole
-    assert named or steps in [(3, 4), (12, 14)]
+    assert set() < entries(animate(run, steps=steps)._scenes[0]) <= whole
 
 
 def test_lost_digits_are_measured_against_the_float64_run_whatever_its_timing():
@@ -123,12 +121,24 @@ def test_lost_digits_are_measured_against_the_float64_run_whatever_its_timing():
 def test_runs_that_cannot_be_compared_are_not_coloured():
     narrow = TriangularArray(3).run(ROWS, factor=START, format="float16")
     others = [
-        narrow,
         LinearArray(3).run(ROWS),
         TriangularArray(3, "sqrt-free").run(ROWS),
         TriangularArray(3).run(ROWS[:1]),
     ]
-    assert [animate(narrow, beside=other)._scenes[0].lost for other in others] == [None] * 4
+    assert [animate(narrow, beside=other)._scenes[0].lost for other in others] == [None] * 3
+
+
+@pytest.mark.parametrize("array", [TriangularArray, LinearArray])
+def test_two_algorithms_in_one_narrow_format_are_each_measured_against_float64(array):
+    def run(algorithm, number_format):
+        return array(3, algorithm).run(ROWS, [1, -1], factor=START, format=number_format)
+
+    algorithms = ["hyperbolic", "sqrt-free"]
+    scenes = animate(run(algorithms[0], "float16"), beside=run(algorithms[1], "float16"))._scenes
+    for scene, algorithm in zip(scenes, algorithms, strict=True):
+        beside_float64, _ = animate(scene.run, beside=run(algorithm, "float64"))._scenes
+        assert scene.lost == beside_float64.lost
+        assert max(holding.values for (history,) in scene.lost.cells for holding in history) > (0,)
 
 
 def test_a_field_that_counts_from_one_leaves_earlier_values_without_indices(runs):

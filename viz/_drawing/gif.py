@@ -17,7 +17,7 @@ from .sheet import PIXELS_PER_INCH, Sheet
 
 _FRAMES_PER_STEP = 7
 _MOST_FRAMES = 240
-_MOST_HUES = 40  # a GIF has 256 colours
+_MOST_HUES = 30  # a GIF has 256 colours
 
 # How long a frame is shown, in milliseconds.
 _BETWEEN_STEPS = 60
@@ -74,6 +74,8 @@ def _ramps(hues: Sequence[float]) -> list[_Ramp]:
         _Ramp("paper", "rule", 1),
         _Ramp("paper", "muted", 1),
         _Ramp("paper", "loop", 2),
+        _Ramp("paper", "path", 3),
+        _Ramp("paper", "path-tint", 1),
         _Ramp("cold", "hot", 14),
         *(_Ramp("paper", tone, 5) for tone in firing_tones),
         *(_Ramp(f"{tone}-tint", "ink", 3) for tone in firing_tones),

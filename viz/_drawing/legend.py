@@ -57,6 +57,8 @@ class Legend:
         entries = [_Entry(name, partial(self._draw_flag, flag)) for flag, name in scene.flags.items()]
         if style.parts.loop and scene.loop.cells:
             entries.append(_Entry("limiting loop", partial(self._draw_stripes, ["loop"])))
+        if scene.critical_path:
+            entries.append(_Entry("critical path", partial(self._draw_stripes, ["path-tint", "path"])))
         if any(link.is_broadcast for link in scene.flow.links):
             entries.append(_Entry("broadcast", partial(self._draw_line, BROADCAST_STROKE)))
         if not style.heat_map and any(route.is_inner_queue for route in scene.layout.routes):

@@ -1,4 +1,4 @@
-"""One scene's part of a picture. From the top: its title, its legend, its frames, and the limiting loop.
+"""One scene's part of a picture. From the top: its title, its legend, its frames, and notes.
 
 A *frame* is the array at one time, with a caption below it. A strip has several frames.
 """
@@ -7,7 +7,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 
-from .._geometry import Layout, square
+from .._geometry import Bounds, SceneLayout, square
 from .._scene import Scene, captions
 from .array import Detailed, HeatMap
 from .legend import Legend
@@ -23,9 +23,11 @@ _FRAME_GAP = 28
 _LEADING = 21  # from one line of text to the next
 _TITLE_FONT = 17
 _CAPTION_FONT = 14
-_NOTE_FONT = 12  # of the limiting loop
+_NOTE_FONT = 12  # of the notes on the limiting loop and the critical path
 
 _NOTE_LEADING = 0.85  # as a share of the leading
+_ENLARGED_REGION = 640 + 440j  # a smaller region of an array is enlarged to fit this, as the player enlarges it
+_MOST_ENLARGEMENT = 4
 _WIDEST_STRIP = 4.5  # times its height; a strip that would be wider goes on in another line
 
 
@@ -43,18 +45,25 @@ def wrapped(words: str, size: float, face: Face, room: float) -> list[str]:
 
 
 class Panel:
-    """A panel has one `size` in all of `steps`."""
+    """A panel has one `size` in all of `steps`. It shows the `region` of the layout, or else all of it."""
 
-    def __init__(self, scene: Scene, layout: Layout, steps: Sequence[int], style: Style) -> None:
+    def __init__(
+        self, scene: Scene, layout: SceneLayout, region: Bounds | None, steps: Sequence[int], style: Style
+    ) -> None:
         self._scene = scene
         self._layout = layout
         self._style = style
         scale = style.text_scale
         self._leading = _LEADING * scale
         self._gap = _FRAME_GAP * scale
-        array_size = layout.size
+        self._region = region
+        self._shown = region or Bounds(layout.corner, layout.size)
+        self._enlargement = 1.0 if region is None else _enlargement(region.size)
+        array_size = self._shown.size * self._enlargement
 
-        has_loop = style.parts.loop and bool(scene.loop.cells)
+        notes = [scene.loop.text] if style.parts.loop and scene.loop.cells else []
+        if scene.critical_path and style.parts.legend and style.twin is not scene.of_cells:
+            notes.append(scene.critical_path.glossary if style.parts.caption else scene.critical_path.text)
         frame_width = array_size.real
         if style.parts.caption:
             frame_width = max(frame_width, scale * max(_LEAST_FRAME_WIDTH, _LEAST_WIDTH / style.frame_count))
@@ -67,18 +76,18 @@ class Panel:
         self._frames_size = complex(self._columns * pitch.real, rows * pitch.imag) - square(self._gap)
 
         width = self._frames_size.real
-        if has_loop or style.parts.legend or scene.title:
+        if notes or style.parts.legend or scene.title:
             width = max(width, _LEAST_FRAME_WIDTH * scale)
         self._title_lines = wrapped(scene.title, _TITLE_FONT * scale, "bold", width)
         self._legend = Legend(scene, style, room=width)
-        self._loop_lines = wrapped(scene.loop.text, _NOTE_FONT * scale, "sans", width) if has_loop else []
+        self._note_lines = [line for note in notes for line in wrapped(note, _NOTE_FONT * scale, "sans", width)]
 
         border = _BORDER * scale
         self._title_top = border
         self._legend_top = self._title_top + len(self._title_lines) * self._leading
         self._frames_top = self._legend_top + 1.3 * self._legend.line_count * self._leading
-        self._loop_top = self._frames_top + self._frames_size.imag
-        bottom = self._loop_top + _NOTE_LEADING * len(self._loop_lines) * self._leading
+        self._notes_top = self._frames_top + self._frames_size.imag
+        bottom = self._notes_top + _NOTE_LEADING * len(self._note_lines) * self._leading
         self.size = complex(width + 2 * border, bottom + border)
 
     def _wrapped_captions(self, steps: Sequence[int], width: float) -> dict[int, list[str]]:
@@ -108,24 +117,32 @@ class Panel:
             height = self._title_top + (number + 0.4) * self._leading
             pen.text(line, height * 1j, size=_TITLE_FONT * scale, fill="ink", face="bold")
         self._legend.draw(pen, (self._legend_top + 0.65 * self._leading) * 1j, self._leading)
-        for number, line in enumerate(self._loop_lines):
-            height = self._loop_top + (_NOTE_LEADING * number + 0.7) * self._leading
+        for number, line in enumerate(self._note_lines):
+            height = self._notes_top + (_NOTE_LEADING * number + 0.7) * self._leading
             pen.text(line, height * 1j, size=_NOTE_FONT * scale, fill="muted")
 
     def _draw_frame(self, pen: Pen, corner: complex, time: float) -> None:
         scene = self._scene
         style = self._style
-        layout = self._layout
-        pen.origin = corner + (self._frame_size.real - layout.size.real) / 2 - layout.corner
-        scene_time = min(time, scene.stop)
-        if style.heat_map:
-            HeatMap(pen, scene, layout, scene_time, marks_loop=style.parts.loop).draw()
-        else:
-            Detailed(pen, scene, layout, scene_time, marks_loop=style.parts.loop, symbols=style.symbols).draw()
+        array_size = self._shown.size * self._enlargement
+        array_corner = corner + (self._frame_size.real - array_size.real) / 2
+        panel_zoom = pen.zoom
+        pen.zoom = panel_zoom * self._enlargement
+        pen.origin = array_corner / self._enlargement - self._shown.corner
+        pen.clip_to(self._region)
+        drawing = HeatMap if style.heat_map else Detailed
+        drawing(pen, scene, self._layout, min(time, scene.stop), style).draw()
+        pen.clip_to(None)
+        pen.zoom = panel_zoom
 
-        pen.origin = corner + complex(self._frame_size.real / 2, layout.size.imag)
+        pen.origin = corner + complex(self._frame_size.real / 2, array_size.imag)
         for number, line in enumerate(self._captions[nearest_step(time)]):
             pen.text(line, (number + 0.7) * self._leading * 1j, size=_CAPTION_FONT * style.text_scale, fill="ink")
+
+
+def _enlargement(region_size: complex) -> float:
+    to_fit = min(_ENLARGED_REGION.real / region_size.real, _ENLARGED_REGION.imag / region_size.imag)
+    return min(max(to_fit, 1), _MOST_ENLARGEMENT)
 
 
 def _columns(frame_size: complex, frame_count: int) -> int:

@@ -9,9 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -19,10 +21,10 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import BoxStyle
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath, TextToPath
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
 from .._figure import literal
-from .._geometry import square
+from .._geometry import Bounds, square
 from .._palette import COLOR
 
 Face = Literal["sans", "bold", "italic", "mono"]
@@ -57,6 +59,7 @@ class _Shape(NamedTuple):
     fill: str
     stroke: Stroke
     opacity: float
+    clip: Bounds | None
 
 
 class _Text(NamedTuple):
@@ -68,6 +71,8 @@ class _Text(NamedTuple):
     fill: str
     face: Face
     align: Alignment
+    opacity: float
+    clip: Bounds | None
 
 
 class _Outline(NamedTuple):
@@ -115,6 +120,13 @@ class Pen:
         self.origin = 0j  # is added to the points of the shapes that follow
         self.zoom = 1.0  # then multiplies those points, and all lengths
         self._shapes: list[_Shape] = []
+        self._clip: Bounds | None = None  # in the figure's units
+
+    def clip_to(self, bounds: Bounds | None) -> None:
+        """Cut off the shapes and the text that follow at these bounds, or at none."""
+        self._clip = (
+            None if bounds is None else Bounds((self.origin + bounds.corner) * self.zoom, bounds.size * self.zoom)
+        )
 
     def box(
         self, centre: complex, size: complex, *, radius: float = 0, fill: str = "", stroke: Stroke = NO_STROKE
@@ -136,14 +148,15 @@ class Pen:
         room: float = math.inf,
     ) -> None:
         """Write one line, with its middle at the height of `anchor`. Text that is wider than `room` is made smaller."""
-        if not words.strip():
+        if not words.strip() or self._is_cut_off(anchor):
             return
         outline = _outline(words, face)
         if outline.width:
             size = min(size, room / outline.width)
         if self._editable_text:
             baseline_at = self.origin + anchor + size * _MIDDLE_LINE / _OUTLINE_SIZE * 1j
-            self._texts.append(_Text(words, baseline_at * self.zoom, size * self.zoom, fill, face, align))
+            text = _Text(words, baseline_at * self.zoom, size * self.zoom, fill, face, align, self.opacity, self._clip)
+            self._texts.append(text)
             return
         scaled = Path(np.asarray(outline.path.vertices) * size, outline.path.codes)
         self._add(scaled, anchor - _SHARE_LEFT_OF_ANCHOR[align] * outline.width * size, fill, NO_STROKE)
@@ -170,32 +183,54 @@ class Pen:
         axes.set_axis_off()
 
         points_per_pixel = _POINTS_PER_INCH * inches / size.real
-        shapes = self._shapes
-        weights = np.array([shape.stroke.weight for shape in shapes])
-        line_styles = ["--" if shape.stroke.dashed else "-" for shape in shapes]
-        collection = PathCollection(
-            [shape.path for shape in shapes],
-            facecolors=[_rgba(shape.fill, shape.opacity) for shape in shapes],
-            edgecolors=[_rgba(shape.stroke.color, shape.opacity) for shape in shapes],
-            linewidths=weights * points_per_pixel,
-            linestyles=line_styles if "--" in line_styles else "-",
-            snap=False,
-        )
-        axes.add_collection(collection, autolim=False)
+        for clip, shapes in groupby(self._shapes, key=lambda shape: shape.clip):
+            collection = _collection(list(shapes), points_per_pixel)
+            axes.add_collection(collection, autolim=False)
+            if clip is not None:
+                collection.set_clip_box(_clip_box(clip, axes))
         for text in self._texts:
-            axes.text(
+            artist = axes.text(
                 text.baseline_at.real,
                 text.baseline_at.imag,
                 literal(text.words),
                 fontproperties=_FONTS[text.face],
                 fontsize=text.size * points_per_pixel,
-                color=_rgba(text.fill, opacity=1),
+                color=_rgba(text.fill, text.opacity),
                 horizontalalignment="center" if text.align == "centre" else text.align,
             )
+            if text.clip is not None:
+                artist.set_clip_on(True)
+                artist.set_clip_box(_clip_box(text.clip, axes))
         return figure
 
     def _add(self, path: Path, offset: complex, fill: str, stroke: Stroke) -> None:
         offset += self.origin
         vertices = (np.asarray(path.vertices) + np.array([offset.real, offset.imag])) * self.zoom
         zoomed_stroke = stroke._replace(weight=stroke.weight * self.zoom)
-        self._shapes.append(_Shape(Path(vertices, path.codes), fill, zoomed_stroke, self.opacity))
+        self._shapes.append(_Shape(Path(vertices, path.codes), fill, zoomed_stroke, self.opacity, self._clip))
+
+    def _is_cut_off(self, point: complex) -> bool:
+        if self._clip is None:
+            return False
+        inside = (self.origin + point) * self.zoom - self._clip.corner
+        return not (0 <= inside.real <= self._clip.size.real and 0 <= inside.imag <= self._clip.size.imag)
+
+
+def _collection(shapes: Sequence[_Shape], points_per_pixel: float) -> PathCollection:
+    weights = np.array([shape.stroke.weight for shape in shapes])
+    line_styles = ["--" if shape.stroke.dashed else "-" for shape in shapes]
+    return PathCollection(
+        [shape.path for shape in shapes],
+        facecolors=[_rgba(shape.fill, shape.opacity) for shape in shapes],
+        edgecolors=[_rgba(shape.stroke.color, shape.opacity) for shape in shapes],
+        linewidths=weights * points_per_pixel,
+        linestyles=line_styles if "--" in line_styles else "-",
+        snap=False,
+    )
+
+
+def _clip_box(bounds: Bounds, axes: Axes) -> TransformedBbox:
+    box = Bbox.from_bounds(
+        bounds.corner.real, bounds.corner.imag + bounds.size.imag, bounds.size.real, -bounds.size.imag
+    )
+    return TransformedBbox(box, axes.transData)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from .._figure import house_style, save_figure
-from .._parts import Parts
-from .._scene import Scene
+from .._framing import Framing, Parts, Region
+from .._geometry import Bounds, SceneLayout
+from .._scene import Scene, twin_of
 from ..suffixes import PICTURE, check_suffix
 from .panel import Panel, wrapped
 from .pen import Pen
@@ -24,6 +25,15 @@ _LONGEST_WITH_PLAIN_TEXT = 900  # around a longer array, the lettering grows
 _SCREEN_ASPECT = 1.6
 _HEADING_FONT = 20
 _HEADING_LEADING = 28
+
+
+class _Array(NamedTuple):
+    """How much of one scene's array is drawn, and in which way."""
+
+    layout: SceneLayout
+    region: Bounds | None
+    longest_side: float  # of the region, or else of the layout
+    is_heat_map: bool
 
 
 class _Arrangement(NamedTuple):
@@ -46,30 +56,36 @@ class Sheet:
         symbols: bool,
         heading: str,
         parts: Parts,
+        framing: Framing,
         frame_count: int,
     ) -> None:
         self.steps = steps
         self.hues = [processor.hue for scene in scenes for processor in scene.processors]
-        layouts = [scene.layout_for(steps) for scene in scenes]
-        sides = [max(layout.size.real, layout.size.imag) for layout in layouts]
-        sides_in_detail = [side for side in sides if side <= _LONGEST_IN_DETAIL]
-        self.is_heat_map = not sides_in_detail
-        self._text_scale = _text_scale(max(sides))
+        self._size = framing.size
+        arrays = [
+            _array(scene, steps, region, framing.heat_map)
+            for scene, region in zip(scenes, framing.regions, strict=True)
+        ]
+        self.is_heat_map = all(array.is_heat_map for array in arrays)
+        self._text_scale = _text_scale(max(array.longest_side for array in arrays))
+        sides_in_detail = [array.longest_side for array in arrays if not array.is_heat_map]
         self._detail_scale = _text_scale(max(sides_in_detail, default=0))
 
         self._panels = []
         self._zooms = []
-        for scene, layout, side in zip(scenes, layouts, sides, strict=True):
-            is_heat_map = side > _LONGEST_IN_DETAIL
-            repeats_caption = scene is not scene.of_cells and scene.of_cells in scenes
+        for scene, array in zip(scenes, arrays, strict=True):
+            twin = twin_of(scene, scenes)
+            repeats_caption = twin is scene.of_cells
             style = Style(
                 symbols=symbols,
                 parts=replace(parts, caption=False) if repeats_caption else parts,
-                heat_map=is_heat_map,
-                text_scale=self._text_scale if is_heat_map else self._detail_scale,
+                selection=framing.selection,
+                twin=twin,
+                heat_map=array.is_heat_map,
+                text_scale=self._text_scale if array.is_heat_map else self._detail_scale,
                 frame_count=frame_count,
             )
-            self._panels.append(Panel(scene, layout, steps, style))
+            self._panels.append(Panel(scene, array.layout, array.region, steps, style))
             # Beside a heat map, an array in detail is enlarged until the two have lettering of one size.
             self._zooms.append(self._text_scale / style.text_scale)
         self._arrangement = _arrange([panel.size * zoom for panel, zoom in zip(self._panels, self._zooms, strict=True)])
@@ -91,9 +107,35 @@ class Sheet:
             pen.zoom = zoom
             panel.draw(pen, corner / zoom, times)
 
-        # A large array in detail gets a larger figure, so that its numbers can still be read.
-        inches = size.real / scale / PIXELS_PER_INCH * self._detail_scale**0.6
-        return pen.figure(corner=complex(0, -heading_height), size=size + heading_height * 1j, inches=inches)
+        whole = Bounds(corner=complex(0, -heading_height), size=size + heading_height * 1j)
+        if self._size is None:
+            # A large array in detail gets a larger figure, so that its numbers can still be read.
+            inches = size.real / scale / PIXELS_PER_INCH * self._detail_scale**0.6
+            return pen.figure(whole.corner, whole.size, inches)
+        if self._size.height is not None:
+            whole = _with_margins(whole, aspect=self._size.width / self._size.height)
+        return pen.figure(whole.corner, whole.size, self._size.width)
+
+
+def _array(scene: Scene, steps: Sequence[int], region: Region | None, heat_map: bool | None) -> _Array:
+    # A region is a part of the player's drawing, whose queues are long enough for all the steps.
+    layout = scene.layout_for(steps) if region is None else scene.layout
+    bounds = None
+    if region is not None:
+        corner = complex(region.left * layout.size.real, region.top * layout.size.imag)
+        far_corner = complex(region.right * layout.size.real, region.bottom * layout.size.imag)
+        bounds = Bounds(layout.corner + corner, far_corner - corner)
+    size = layout.size if bounds is None else bounds.size
+    longest_side = max(size.real, size.imag)
+    is_heat_map = longest_side > _LONGEST_IN_DETAIL if heat_map is None else heat_map
+    return _Array(layout, bounds, longest_side, is_heat_map)
+
+
+def _with_margins(bounds: Bounds, aspect: float) -> Bounds:
+    """The bounds made wider or higher about their centre, until their width over their height is `aspect`."""
+    width = max(bounds.size.real, bounds.size.imag * aspect)
+    size = complex(width, width / aspect)
+    return Bounds(bounds.corner - (size - bounds.size) / 2, size)
 
 
 def _text_scale(longest_side: float) -> float:

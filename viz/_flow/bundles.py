@@ -61,6 +61,7 @@ def links_of(trace: Trace, all_traffic: Sequence[Traffic]) -> Iterator[Link]:
                 side=wire.side,
                 stream=_stream_name(wire),
                 ports={traffic.wire.input for traffic in bundle.members},
+                read_as={_value_name(traffic.wire): traffic.wire.input for traffic in bundle.members},
                 packets=queue,
                 is_broadcast=any(crossing.is_broadcast for crossing in bundle.members[0].crossings),
             )
@@ -75,12 +76,16 @@ def _stream_name(wire: Wire) -> str:
     return ""
 
 
+def _value_name(wire: Wire) -> str:
+    """A value goes by the port that writes it, or by the port that reads it if it comes from the host."""
+    return wire.input if wire.source is None else wire.output
+
+
 def _packets(bundle: _Bundle) -> list[Packet]:
     """Join the values that are written in one step and read in one step. The packets come in the order of reading."""
     packets: dict[tuple[int, int], Packet] = {}
     for traffic in bundle.members:
-        wire = traffic.wire
-        port = wire.input if wire.source is None else wire.output
+        port = _value_name(traffic.wire)
         for crossing in traffic.crossings:
             steps = (crossing.read, crossing.written)
             if steps not in packets:

@@ -34,6 +34,7 @@ class Link:
     side: Side | None  # where the host is; None between two cells
     stream: str  # the name of the host's stream; empty between two cells
     ports: set[str]  # the target's ports
+    read_as: dict[str, str]  # the target's port for each name in a packet's `values`
     packets: list[Packet]
     is_broadcast: bool = False  # some packets are read in the very step in which their writer starts
 

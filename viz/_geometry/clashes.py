@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .metrics import Box, square
+from .metrics import Rectangle, square
 from .routes import Choice, Route, Router
 from .tracks import Track
 
@@ -36,7 +36,7 @@ class _Shapes(NamedTuple):
     track: NDArray[np.intp]  # the number of the track that the shape belongs to; `_NO_TRACK` for a cell
 
     @classmethod
-    def boxes(cls, boxes: Sequence[Box], tracks: Sequence[int], clearance: complex = 0) -> _Shapes:
+    def boxes(cls, boxes: Sequence[Rectangle], tracks: Sequence[int], clearance: complex = 0) -> _Shapes:
         """Plain boxes, each grown by `clearance` on every side."""
         return cls(
             centre=np.array([box.centre for box in boxes]),
@@ -106,7 +106,7 @@ class ClashMeter:
         return np.asarray(np.bincount(blamed_kinds, weights=overlaps[is_track]), float)
 
     def _cells(self, router: Router, size: float) -> _Shapes:
-        boxes = [Box(router.point(spot), square(size)) for spot in self._spots]
+        boxes = [Rectangle(router.point(spot), square(size)) for spot in self._spots]
         return _Shapes.boxes(boxes, tracks=[_NO_TRACK] * len(boxes))
 
     def _draw(self, router: Router, kind: Hashable, choice: Choice) -> _Drawn:

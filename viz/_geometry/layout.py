@@ -1,21 +1,19 @@
 """Lays out a whole array: the size and the centre of every cell, and the route of every link."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from systolic.results import TracedCell
-
 from .._flow import Link, QueueExtent
-from .._text import shortened, symbol
+from .._text import drawn_name, shortened
 from .metrics import (
     LETTER_WIDTH,
     LINE_HEIGHT,
     PACKET_GAP,
     Bounds,
-    Box,
+    Rectangle,
     bounds_of,
     packet_size,
     square,
@@ -48,12 +46,23 @@ _COMPACT = _Proportions(smallest_cell=54, margin=9, inset=11, lone_font=13)
 _MARGIN_FOR_TAGS = 14
 
 
+class Box(NamedTuple):
+    """A cell or a processor, as far as its drawing goes. This package lays both out alike, and calls both cells."""
+
+    name: Hashable
+    position: tuple[float, float]  # row, column
+    kinds: tuple[str, ...]  # of its programs
+    registers: tuple[str, ...]
+    processor: int | None  # of its first firing, from 1; None where every cell has its own
+
+
 @dataclass(frozen=True)
 class Contents:
     """What the cells and the packets must have room for."""
 
     complex_names: frozenset[str]  # these ports and registers get two lines each
     number_letters: int  # of the longest number
+    name_letters: Sequence[int]  # for each link, of the longest name beside a number
     names: Sequence[str]  # any that a cell may show at its top
     has_pipelines: bool  # some firing takes more than one step
     has_tags: bool  # tags stick out from the cells' corners
@@ -70,13 +79,13 @@ class CellShape:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SceneLayout:
     """The drawing of an array. Its lists are in the order of the cells and of the links that were laid out."""
 
     cell_size: float
     inset: float  # from a cell's top edge to its name, and from its bottom edge to its status
     lone_font: float  # for a number that has a cell to itself
-    stages: Box | None  # the track of a cell's pipeline, about the cell's centre; None if no firing needs one
+    stages: Rectangle | None  # the track of a cell's pipeline, about the cell's centre; None if no firing needs one
     pitch: complex  # the distance between the closest cells, across and down
     cells: list[CellShape]
     routes: list[Route]
@@ -90,14 +99,17 @@ def cell_label(name: object) -> str:
 
 
 def lay_out(
-    cells: Sequence[TracedCell], links: Sequence[Link], queues: Mapping[Link, QueueExtent], contents: Contents
-) -> Layout:
+    cells: Sequence[Box], links: Sequence[Link], queues: Mapping[Link, QueueExtent], contents: Contents
+) -> SceneLayout:
     """Lay out cells and links so that nothing overlaps, if a limited search can."""
     spots = _spots(cells)
     spread = bounds_of(spots).size
     register_labels = _register_labels(cells)
     round_spots = {spot for spot, cell in zip(spots, cells, strict=True) if cell.kinds == ("boundary",)}
-    packet_sizes = [packet_size(link, contents.complex_names, contents.number_letters) for link in links]
+    packet_sizes = [
+        packet_size(link, contents.complex_names, name_letters, contents.number_letters)
+        for link, name_letters in zip(links, contents.name_letters, strict=True)
+    ]
     tracks = tracks_of(spots, links, packet_sizes)
 
     compact = _COMPACT._replace(margin=_MARGIN_FOR_TAGS) if contents.has_tags else _COMPACT
@@ -118,7 +130,7 @@ def lay_out(
         for spot, cell, registers in zip(spots, cells, register_labels, strict=True)
     ]
     bounds = _bounds([shape.centre for shape in shapes], routes, router)
-    return Layout(
+    return SceneLayout(
         cell_size=cell_size,
         inset=proportions.inset,
         lone_font=proportions.lone_font,
@@ -131,7 +143,7 @@ def lay_out(
     )
 
 
-def _spots(cells: Sequence[TracedCell]) -> list[complex]:
+def _spots(cells: Sequence[Box]) -> list[complex]:
     """The cells' positions, scaled so that the closest cells are one apart."""
     positions = np.array([cell.position for cell in cells], float)
     distinct = np.unique(positions, axis=0)
@@ -146,20 +158,20 @@ def _spots(cells: Sequence[TracedCell]) -> list[complex]:
     return [complex(column, row) for row, column in scaled.round(6)]
 
 
-def _register_labels(cells: Sequence[TracedCell]) -> list[tuple[str, ...]]:
+def _register_labels(cells: Sequence[Box]) -> list[tuple[str, ...]]:
     """The labels of each cell's registers. A register needs no label if the array shows no other register."""
-    labels = [tuple(map(symbol, cell.registers[:_MOST_REGISTERS])) for cell in cells]
+    labels = [tuple(map(drawn_name, cell.registers[:_MOST_REGISTERS])) for cell in cells]
     if len(set[str]().union(*labels)) == 1:
         return [("",) * len(cell_labels) for cell_labels in labels]
     return labels
 
 
-def _register_line_count(cell: TracedCell, complex_names: frozenset[str]) -> int:
+def _register_line_count(cell: Box, complex_names: frozenset[str]) -> int:
     return sum(2 if name in complex_names else 1 for name in cell.registers[:_MOST_REGISTERS])
 
 
 def _cell_size(
-    cells: Sequence[TracedCell],
+    cells: Sequence[Box],
     register_labels: Sequence[tuple[str, ...]],
     contents: Contents,
     proportions: _Proportions,
@@ -178,10 +190,10 @@ def _cell_size(
     return round(max(sides))
 
 
-def _stages(cell_size: float, proportions: _Proportions) -> Box:
+def _stages(cell_size: float, proportions: _Proportions) -> Rectangle:
     """The track lies just above the status, and is short enough for a round cell."""
     status_height = cell_size / 2 - proportions.inset
-    return Box(centre=(status_height - 12) * 1j, size=complex(round(0.74 * cell_size), _STAGES_HEIGHT))
+    return Rectangle(centre=(status_height - 12) * 1j, size=complex(round(0.74 * cell_size), _STAGES_HEIGHT))
 
 
 def _least_pitch(cell_size: float, margin: float, tracks: Sequence[Track]) -> complex:
@@ -206,7 +218,7 @@ def _bounds(centres: Sequence[complex], routes: Sequence[Route], router: Router)
     """The bounds of all that may be drawn. The tiles of a heat map are wider than cells: they fill the pitch."""
     is_large = abs(bounds_of(centres).size) > _LARGE_ARRAY
     cell_room = router.pitch if is_large else square(router.cell_size) + _ROOM_FOR_TAGS
-    points = [corner for centre in centres for corner in Box(centre, cell_room).corners()]
+    points = [corner for centre in centres for corner in Rectangle(centre, cell_room).corners()]
     for route in routes:
         points += route.extremes()
     return bounds_of(points)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._flow import Link
-from .._text import symbol
 
 # A packet is a tab for its flag's mark, and then a line of monospaced text for each value.
 FONT_SIZE = 13
@@ -18,7 +17,7 @@ PADDING = 4
 PACKET_GAP = 4  # between two packets
 
 
-class Box(NamedTuple):
+class Rectangle(NamedTuple):
     """An upright rectangle."""
 
     centre: complex
@@ -69,14 +68,11 @@ def label_size(label: str) -> complex:
     return complex(len(label) * LETTER_WIDTH, LINE_HEIGHT)
 
 
-def packet_size(link: Link, complex_names: frozenset[str], number_letters: int) -> complex:
+def packet_size(link: Link, complex_names: frozenset[str], name_letters: int, number_letters: int) -> complex:
     """A size that fits every packet of `link`. A complex value takes two lines, and a flag alone is a small disc."""
-    name_letters = 0
     line_count = 1
     for ports in {tuple(packet.values) for packet in link.packets}:
         line_count = max(line_count, len(ports) + len(complex_names.intersection(ports)))
-        for port in ports:
-            name_letters = max(name_letters, len(symbol(port)))
     if name_letters:
         width = TAB_WIDTH + 3.5 * PADDING + (name_letters + number_letters) * LETTER_WIDTH
     else:

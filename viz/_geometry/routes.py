@@ -10,7 +10,7 @@ from .metrics import (
     LINE_HEIGHT,
     PACKET_GAP,
     PADDING,
-    Box,
+    Rectangle,
     label_size,
     lane_width,
     length_along,
@@ -53,11 +53,11 @@ class Route:
         """The centre of a place. A fraction gives a point between two places."""
         return self.head + number * self.stride
 
-    def boxes(self) -> list[Box]:
+    def boxes(self) -> list[Rectangle]:
         """The room that each place takes, and then the room of the label."""
-        boxes = [Box(self.place(number), self.size) for number in range(self.depth)]
+        boxes = [Rectangle(self.place(number), self.size) for number in range(self.depth)]
         if self.label:
-            boxes.append(Box(self.note_at, label_size(self.label)))
+            boxes.append(Rectangle(self.note_at, label_size(self.label)))
         return boxes
 
     def extremes(self) -> list[complex]:

@@ -9,31 +9,38 @@ import math
 import zlib
 from collections.abc import Sequence
 
+from systolic import Firing
 from systolic.errors import counted
 
 from .._flow import Link
-from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, CellShape, Layout, Route
-from .._scene import Factor, Processor, Scene, captions
-from .._text import GREEK
+from .._framing import Framing
+from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, CellShape, Route, SceneLayout
+from .._scene import Factor, Processor, Scene, captions, twin_of
+from .._text import GREEK, ROTATION_MARK, percent
 from .tables import JsonObject, LabelTable, NumberTable, firing_table, packet_records
 
 _LARGEST_MATRIX = 12  # the order up to which the player has a panel that shows the factor
 
 
-def packed(scenes: Sequence[Scene], *, title: str, step: int, symbols: bool, view: str) -> str:
-    """The data of a player that opens at `step` and with `view`: JSON, compressed by zlib, in base64."""
-    runs = [_run(scene) | {"twin": _twin(scene, scenes)} for scene in scenes]
-    data = {"title": title, "opening": step, "symbols": symbols, "view": view, "runs": runs}
+def packed(
+    scenes: Sequence[Scene], *, title: str, step: int, symbols: bool, view: str, framing: Framing | None = None
+) -> str:
+    """The data of a player that opens at `step`, with `view` and `framing`: JSON, compressed by zlib, in base64."""
+    runs = []
+    for scene in scenes:
+        twin = twin_of(scene, scenes)
+        runs.append(_run(scene) | {"twin": None if twin is None else scenes.index(twin)})
+    data: JsonObject = {"title": title, "opening": step, "symbols": symbols, "view": view, "runs": runs}
+    if framing is not None:
+        selection = framing.selection
+        data["framing"] = {
+            "cell": selection.name,
+            "row": selection.row,
+            "channel": selection.channel,
+            "regions": framing.regions,
+        }
     text = json.dumps(data, separators=(",", ":"), default=_point, allow_nan=False)
     return base64.b64encode(zlib.compress(text.encode(), level=3)).decode()
-
-
-def _twin(scene: Scene, scenes: Sequence[Scene]) -> int | None:
-    """The index of the other view of the same run, if that is among `scenes`."""
-    for index, other in enumerate(scenes):
-        if other is not scene and other.of_cells is scene.of_cells:
-            return index
-    return None
 
 
 def _point(point: complex) -> list[float]:
@@ -44,8 +51,9 @@ def _run(scene: Scene) -> JsonObject:
     numbers = NumberTable()
     firings = firing_table(scene, numbers)
     labels = LabelTable()
-    cells = [_cell(scene, index, numbers, labels) for index in range(len(scene.cells))]
+    cells = [_cell(scene, index, numbers, labels) for index in range(len(scene.boxes))]
     packets = packet_records(scene, numbers, labels)
+    subjects = [_subject(scene, firing, labels) for firing in scene.trace.firings]
     factor = None if scene.factor is None else _factor(scene, scene.factor, numbers)
     lost = _lost_digits(scene, numbers)
     (hottest,) = numbers.indices([scene.hottest])
@@ -76,13 +84,15 @@ def _run(scene: Scene) -> JsonObject:
         "channels": scene.trace.channels,
         "loop": {"text": scene.loop.text, "cells": scene.loop.cells, "links": scene.loop.links},
         "period": scene.flow.steps_per_place,
-        "rows": _rows(scene),
+        "rows": [(row, flag, scene.row_label(row), scene.row_name(row)) for row, flag in scene.rows.items()],
+        "critical_path": _critical_path(scene),
         "busy": scene.busy,
         "capacity": scene.capacity,
         "unit": scene.unit,
         "waits": scene.shares_processors and scene.view == "cells",
         "cell_names": [str(cell.name) for cell in scene.trace.cells],
         "firing_cells": scene.firing_cells,
+        "subjects": subjects,
         "firing_processors": [firing.processor for firing in scene.trace.firings] if scene.processors else None,
         "processors": [_processor(processor) for processor in scene.processors] or None,
         "overflows": [
@@ -108,7 +118,7 @@ def _facts(scene: Scene) -> list[str]:
             counted(run.rows, "row"),
             counted(run.steps, "step"),
             run.format,
-            f"utilisation {scene.utilization:.0%}",
+            f"{scene.unit} utilisation {percent(scene.utilization)}",
         ]
     else:
         facts.append(run.format)
@@ -121,7 +131,7 @@ def _failure(scene: Scene) -> JsonObject | None:
     if scene.failure is None:
         return None
     index = scene.trace.firings.index(scene.failure)
-    cell = next(cell for cell, firings in enumerate(scene.firings_by_cell) if index in firings)
+    cell = next(cell for cell, firings in enumerate(scene.firings_by_box) if index in firings)
     return {"step": scene.failure.step, "cell": cell}
 
 
@@ -136,17 +146,26 @@ def _processor(processor: Processor) -> JsonObject:
     }
 
 
-def _rows(scene: Scene) -> list[tuple[int, int | None, str]]:
-    """The number, flag and label of each row that is at work in the steps shown."""
-    flags = {}
-    for firing in scene.trace.firings:
-        if firing.step <= scene.last and firing.step + firing.latency > scene.first:
-            flags[firing.row] = firing.flag
-    return [(row, flags[row], scene.row_label(row)) for row in sorted(flags)]
+def _subject(scene: Scene, firing: Firing, labels: LabelTable) -> int:
+    """The index in `labels` of what a firing works on, and of its mark if it makes a rotation."""
+    mark = ROTATION_MARK if scene.notation.makes_rotation(firing) else ""
+    return labels.index((scene.symbols.subject(firing), mark))
+
+
+def _critical_path(scene: Scene) -> JsonObject | None:
+    path = scene.critical_path
+    if path is None:
+        return None
+    return {
+        "text": path.text,
+        "numbers": list(path.numbers.items()),
+        "links": list(scene.path_links.items()),
+        "tags": [[(change.step, *change.labels) for change in history] for history in scene.path_tags],
+    }
 
 
 def _cell(scene: Scene, index: int, numbers: NumberTable, labels: LabelTable) -> JsonObject:
-    cell = scene.cells[index]
+    cell = scene.boxes[index]
     labellings = scene.labellings[index]
     return {
         "name": str(cell.name),
@@ -183,15 +202,15 @@ def _factor(scene: Scene, factor: Factor, numbers: NumberTable) -> JsonObject:
             entries.append(description)
     row_of_each_firing = []
     if has_panel:
-        row_of_each_firing = [None if entry is None else entry.row for entry in factor.entries]
+        row_of_each_firing = [entry.row for entry in factor.entries]
 
     note = "shaded once this row has passed" if factor.is_streamed else "shaded once the last row has passed"
-    if factor.is_sqrt_free:
-        note = f"as D and a unit triangle, {note}"
+    if factor.declared.remark:
+        note = f"{factor.declared.remark}, {note}"
     return {"linear": factor.is_streamed, "note": note, "entries": entries, "rows": row_of_each_firing}
 
 
-def _layout(layout: Layout, links: Sequence[Link]) -> JsonObject:
+def _layout(layout: SceneLayout, links: Sequence[Link]) -> JsonObject:
     stages = layout.stages
     return {
         "inset": layout.inset,

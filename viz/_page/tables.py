@@ -13,7 +13,6 @@ from typing import NamedTuple
 from systolic import Firing
 
 from .._scene import Histories, Scene
-from .._text import symbol
 
 JsonObject = dict[str, object]
 
@@ -135,7 +134,7 @@ def packet_records(scene: Scene, numbers: NumberTable, labels: LabelTable) -> li
     for link in scene.flow.links:
         records = []
         for packet in link.packets:
-            names = labels.index(tuple(map(symbol, scene.symbols.names(link, packet))))
+            names = labels.index(scene.symbols.names(packet))
             symbols = labels.index(scene.symbols.packets[packet])
             values = numbers.indices(packet.values.values())
             records.append([packet.row, packet.flag, packet.written, packet.read, names, symbols, *values])

@@ -4,16 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
-from systolic import Firing
+from systolic import Firing, Notation
 from systolic.errors import counted
 
 from .._flow import NEVER, Packet
 from .processor_scene import ProcessorScene
 from .scene import Scene
 from .timeline import State, in_force, last_step_of
-
-# How a row enters, by the name of its flag. A flag with any other name is given as "with flag +1".
-_ENTERS_AS = {"update": " as an update", "downdate": " as a downdate", "working": ""}
 
 
 def captions(scene: Scene) -> dict[int, str]:
@@ -24,8 +21,8 @@ def captions(scene: Scene) -> dict[int, str]:
     overflows = _overflow_news(scene)
     # What is lit is counted in the same unit as what is busy.
     counted_scene = ProcessorScene(scene, scene.title) if scene.processors else scene
-    working = _count_cells(counted_scene, "working", steps)
-    waiting = _count_cells(scene, "waiting", steps)
+    working = _count_boxes(counted_scene, "working", steps)
+    waiting = _count_boxes(scene, "waiting", steps)
 
     by_step = {scene.first - 1: _opening(scene)}
     for step in steps:
@@ -40,6 +37,9 @@ def captions(scene: Scene) -> dict[int, str]:
         step = scene.failure.step
         row = scene.row_label(scene.failure.row)
         by_step[step] = f"Step {step:,}: {row} breaks down in cell {scene.failure.cell}."
+    if scene.critical_path:
+        for step, caption in by_step.items():
+            by_step[step] = f"{caption} {in_force(scene.critical_path.tallies, step).text}".rstrip()
     return by_step
 
 
@@ -83,13 +83,13 @@ def _overflow_news(scene: Scene) -> dict[int, list[str]]:
                 cells_by_step[step].add(cell)
     news = defaultdict(list)
     for step, cells in cells_by_step.items():
-        name = scene.cells[min(cells)].name
+        name = scene.trace.cells[min(cells)].name
         news[step].append(f"cell {name} overflows" if len(cells) == 1 else f"{len(cells):,} cells overflow")
     return news
 
 
-def _count_cells(scene: Scene, state: State, steps: range) -> dict[int, int]:
-    """For each step, how many cells are in `state`."""
+def _count_boxes(scene: Scene, state: State, steps: range) -> dict[int, int]:
+    """For each step, how many boxes are in `state`."""
     rises: Counter[int] = Counter()
     for phases in scene.phases:
         for phase, following in pairwise(phases):
@@ -130,10 +130,18 @@ def _row_news(scene: Scene, steps: range) -> dict[int, list[str]]:
 
 
 def _entrance(scene: Scene, first_firing: Firing) -> str:
-    flag_name = scene.flags[first_firing.flag]
-    manner = _ENTERS_AS.get(flag_name, f" with {flag_name}")
     has_input = bool(scene.run.machine.design.inputs)
-    return f"{scene.row_label(first_firing.row)} {'enters' if has_input else 'starts'}{manner}"
+    return f"{scene.row_label(first_firing.row)} {'enters' if has_input else 'starts'}{_manner(scene, first_firing)}"
+
+
+def _manner(scene: Scene, firing: Firing) -> str:
+    """How a row enters: " as an update" if its flag has a name, or else " with flag +1"."""
+    if firing.flag is None:
+        return ""
+    name = scene.flags[firing.flag]
+    if name == Notation().flag_name(firing.flag):
+        return f" with {name}"
+    return f" as {'an' if name.startswith(tuple('aeiou')) else 'a'} {name}"
 
 
 def _packets_within_rows(scene: Scene) -> Sequence[Packet]:

@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
-from systolic import InputError, Run, Trace
+from systolic import InputError, Network, Notation, Run, Trace
 from systolic.errors import MAX_TRACE_FIRINGS
 from systolic.results import step_range
 
@@ -74,6 +74,11 @@ class Excerpt:
         return [cls(run, min(first, end), min(last, end), end) for run, end in zip(runs, ends, strict=True)]
 
     @property
+    def notation(self) -> Notation:
+        """What the array declares of its values. A plain `Notation` declares nothing."""
+        return cast(Network, self.run.network).notation or Notation()
+
+    @property
     def has_processors(self) -> bool:
         """Whether the cells are folded or projected onto processors, or share them."""
         return self.run.schedule is not None or self.run.machine.processors is not None
@@ -106,6 +111,14 @@ class Excerpt:
             f"{limit.output} can hold {excess}. "
             f"Pick a range of steps, as in --steps {first}:{last} or steps=({first}, {last})."
         )
+
+    def refuse_critical_path(self) -> None:
+        """Raise an `InputError` if the run is too long for its critical path, which needs a trace of all of it."""
+        if self.run.firings > MAX_TRACE_FIRINGS:
+            raise InputError(
+                f"The critical path can be found among {MAX_TRACE_FIRINGS:,} firings, and this run has "
+                f"{self.run.firings:,}. Run fewer rows or a smaller array, or leave the critical path out."
+            )
 
     def _suggested_steps(self, limit: Limit) -> tuple[int, int]:
         """A range that is well within the limit. The steps before a breakdown are the steps worth seeing."""

@@ -1,21 +1,18 @@
 """Which entry of a triangular factor each firing works on, and when the entry changes from R's to U's.
 
-`viz` imports no particular array, so a Cholesky array is known by its wiring.
+`viz` imports no particular array. A Cholesky array declares its factor in its `Notation`.
 """
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
-from typing import ClassVar, NamedTuple, cast
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, cast
 
-from systolic import Firing, Run, Trace
-from systolic.model import Design, Program, programs_for
-from systolic.results import TracedCell
+from systolic import Notation, Run, Trace
+from systolic.results import FactorLayout
 
 from .timeline import Histories, Holding, last_step_of
-
-_ENTRY_NAMES = ("r", "d")  # d stands on the diagonal where there are no square roots
 
 
 class Entry(NamedTuple):
@@ -28,14 +25,14 @@ class Entry(NamedTuple):
 class Factor(ABC):
     """The factor as an array holds it. An entry is *new* while it is U's, and not R's."""
 
-    is_streamed: ClassVar[bool]  # the entries pass through the cells, and do not stay in registers
-
-    def __init__(self, design: Design, cells: dict[Entry, int], entries: list[Entry | None]) -> None:
-        self.is_sqrt_free = "d" in design.signals
+    def __init__(self, declared: FactorLayout, notation: Notation, trace: Trace, cells: dict[Entry, int]) -> None:
+        self.declared = declared
+        self.is_streamed = declared.is_streamed
         self.cells = cells  # for each entry, the index of the cell that works on it
-        self.entries = entries  # for each firing, its entry if that is known
+        self.entries = [Entry(*cast(Entry, notation.entry(firing))) for firing in trace.firings]  # of each firing
         # By entry and channel, the steps in which the entry becomes new, and old again, in turn.
         self.turns: dict[tuple[Entry, int], list[int]] = defaultdict(list)
+        self._trace = trace
 
     @property
     def order(self) -> int:
@@ -45,13 +42,12 @@ class Factor(ABC):
         turns_so_far = sum(turn <= step for turn in self.turns[entry, channel])
         return turns_so_far % 2 == 1
 
-    @abstractmethod
-    def names_before(self, firing: Firing) -> Mapping[str, str]:
-        """What the papers call the registers that `firing` finds, where that is not the register's own name."""
-
-    @abstractmethod
-    def names_after(self, firing: Firing) -> Mapping[str, str]:
-        """The same for the registers that `firing` leaves."""
+    def holder_among(self, names: Sequence[str] | Mapping[str, complex]) -> str | None:
+        """Which of these ports or registers has an entry of the factor, if any has."""
+        for name in (self.declared.pivot, self.declared.off_diagonal):
+            if name in names:
+                return name
+        return None
 
     @abstractmethod
     def values(self, holdings: Sequence[Histories]) -> dict[Entry, Histories]:
@@ -61,23 +57,13 @@ class Factor(ABC):
 class TriangleFactor(Factor):
     """Cell (i, j) keeps entry (i, j) in its first register. The entry becomes new when the last row has passed."""
 
-    is_streamed = False
-
-    def __init__(self, run: Run, trace: Trace) -> None:
-        entry_of = {cell.name: _entry_named(cell.name) for cell in trace.cells}
-        cells = {entry: index for index, entry in enumerate(entry_of.values())}
-        super().__init__(run.machine.datapath.source, cells, [entry_of[firing.cell] for firing in trace.firings])
-        for firing in trace.firings:
+    def __init__(self, declared: FactorLayout, notation: Notation, trace: Trace, run: Run) -> None:
+        cells = {Entry(*cast(Entry, cell.name)): index for index, cell in enumerate(trace.cells)}
+        super().__init__(declared, notation, trace, cells)
+        for entry, firing in zip(self.entries, trace.firings, strict=True):
             is_last_of_channel = firing.row > run.rows - trace.channels
             if is_last_of_channel and not run.breakdown:
-                self.turns[entry_of[firing.cell], firing.channel].append(last_step_of(firing))
-
-    def names_before(self, firing: Firing) -> Mapping[str, str]:
-        return {}
-
-    def names_after(self, firing: Firing) -> Mapping[str, str]:
-        is_new = self.is_new(_entry_named(firing.cell), firing.channel, last_step_of(firing))
-        return {"r": "u"} if is_new else {}
+                self.turns[entry, firing.channel].append(last_step_of(firing))
 
     def values(self, holdings: Sequence[Histories]) -> dict[Entry, Histories]:
         return {entry: holdings[cell] for entry, cell in self.cells.items()}
@@ -89,19 +75,16 @@ class StreamedFactor(Factor):
     An entry becomes new when its cell writes it, and is old again when the host loads the next row.
     """
 
-    is_streamed = True
-
-    def __init__(self, design: Design, trace: Trace, script_positions: Sequence[int | None]) -> None:
+    def __init__(self, declared: FactorLayout, notation: Notation, trace: Trace) -> None:
         cells = {}
         for column in range(1, len(trace.cells) + 1):
             for row in range(1, column + 1):
                 cells[Entry(row, column)] = column - 1
-        super().__init__(design, cells, _streamed_entries(design, trace, script_positions))
-        self._firings = trace.firings
+        super().__init__(declared, notation, trace, cells)
 
         load_steps = [load.step for load in trace.loads]
         for entry, firing in zip(self.entries, trace.firings, strict=True):
-            if entry is None or _entry_port(firing.outputs) is None:
+            if self.holder_among(firing.outputs) is None:
                 continue
             turns = self.turns[entry, firing.channel]
             turns.append(last_step_of(firing))
@@ -109,20 +92,12 @@ class StreamedFactor(Factor):
             if next_load < len(load_steps):
                 turns.append(load_steps[next_load])
 
-    def names_before(self, firing: Firing) -> Mapping[str, str]:
-        """LINPACK's second stage makes its rotation from the entry of a that the first stage left in x."""
-        return {"x": "a"} if _is_staged_boundary(firing) and "beta" in firing.inputs else {}
-
-    def names_after(self, firing: Firing) -> Mapping[str, str]:
-        """LINPACK's first stage leaves an entry of a in x."""
-        return {"x": "a"} if _is_staged_boundary(firing) and "a" in firing.outputs else {}
-
     def values(self, holdings: Sequence[Histories]) -> dict[Entry, Histories]:
         """An entry starts with the first value that the trace reads, and has no value if the trace never reads it."""
         histories: dict[Entry, list[Holding]] = {entry: [] for entry in self.cells}
-        for entry, firing in zip(self.entries, self._firings, strict=True):
-            port = _entry_port(firing.inputs)
-            if entry is None or port is None:
+        for entry, firing in zip(self.entries, self._trace.firings, strict=True):
+            port = self.holder_among(firing.inputs)
+            if port is None:
                 continue
             history = histories[entry]
             if not history:
@@ -133,64 +108,11 @@ class StreamedFactor(Factor):
         return {entry: [history or unknown] for entry, history in histories.items()}
 
 
-def _is_staged_boundary(firing: Firing) -> bool:
-    return bool(firing.stage) and firing.kind == "boundary"
-
-
-def is_linear_array(design: Design) -> bool:
-    """Whether R streams through cells named 1 to n, and leaves as U."""
-    numbered = design.names == tuple(range(1, len(design.names) + 1))
-    return numbered and "R" in design.inputs and "U" in design.outputs
-
-
-def is_triangular_array(trace: Trace) -> bool:
-    """Whether the cells start at the boundary cell (1, 1), and each keeps the entry that it is named after."""
-    return trace.cells[0].name == (1, 1) and all(map(_keeps_an_entry, trace.cells))
-
-
-def _keeps_an_entry(cell: TracedCell) -> bool:
-    match cell.name, cell.registers:
-        case (int(row), int(column)), (first_register, *_):
-            return first_register in _ENTRY_NAMES and (0 < row < column or cell.kinds == ("boundary",))
-    return False
-
-
-def _entry_named(cell: Hashable) -> Entry:
-    """The entry of a cell of the triangular array, given the cell's name."""
-    return Entry(*cast(tuple[int, int], cell))
-
-
-def _entry_port(ports: Mapping[str, complex]) -> str | None:
-    """The port that carries an entry of the factor, if any does."""
-    for name in _ENTRY_NAMES:
-        if name in ports:
-            return name
-    return None
-
-
-def _streamed_entries(design: Design, trace: Trace, script_positions: Sequence[int | None]) -> list[Entry | None]:
-    """The entry of each firing of the linear array, or None where its position in the script is unknown."""
-    scripts: dict[tuple[int, int | None], list[Entry]] = {}  # by column and flag
-    entries = []
-    for firing, position in zip(trace.firings, script_positions, strict=True):
-        cell = design.index[firing.cell]
-        column = cell + 1
-        if (column, firing.flag) not in scripts:
-            programs = programs_for(design.scripts[cell], firing.flag)
-            scripts[column, firing.flag] = _entries_of_script(programs, column)
-        entries.append(None if position is None else scripts[column, firing.flag][position])
-    return entries
-
-
-def _entries_of_script(programs: Sequence[Program], column: int) -> list[Entry]:
-    """A cell works down its column to the diagonal, and in a second stage up again."""
-    entries = []
-    for position, program in enumerate(programs):
-        if program.kind == "boundary":
-            row = column
-        elif position < column:
-            row = position + 1
-        else:
-            row = len(programs) - position
-        entries.append(Entry(row, column))
-    return entries
+def factor_of(run: Run, notation: Notation, trace: Trace) -> Factor | None:
+    """The factor that the array declares. Any but a Cholesky array has none."""
+    declared = notation.factor
+    if declared is None:
+        return None
+    if declared.is_streamed:
+        return StreamedFactor(declared, notation, trace)
+    return TriangleFactor(declared, notation, trace, run)

@@ -1,7 +1,7 @@
-"""How many digits each cell has lost, where a run in a narrow format stands beside a reference run in float64."""
+"""How many digits each cell has lost, where a run in a narrow format is compared with a reference in float64."""
 
 import math
-from collections.abc import Container, Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping
 from typing import NamedTuple
 
 from systolic import Firing, Run, Trace
@@ -14,33 +14,16 @@ class LostDigits(NamedTuple):
     cells: list[Histories]  # each holding has one value: the digits lost
 
 
-class FiringKey(NamedTuple):
-    """Names a firing without its step, so that the same firing can be found in a run with other timing."""
-
-    cell: Hashable
-    row: int
-    script_position: int
-
-
-def sound_firings(trace: Trace, script_positions: Sequence[int | None]) -> dict[FiringKey, Firing]:
-    """The firings that did not break down and whose position in their script is known, in the trace's order."""
-    return {
-        FiringKey(firing.cell, firing.row, position): firing
-        for firing, position in zip(trace.firings, script_positions, strict=True)
-        if position is not None and not firing.failure
-    }
-
-
 def is_reference(reference: Run, narrow: Run) -> bool:
     """Whether only `reference` is in plain float64, and both have the same cells, registers and number of firings."""
-    if not _is_plain_float64(reference) or _is_plain_float64(narrow):
+    if not is_plain_float64(reference) or is_plain_float64(narrow):
         return False
     if reference.rows != narrow.rows and not (reference.breakdown or narrow.breakdown):
         return False
     return _structure(reference) == _structure(narrow)
 
 
-def _is_plain_float64(run: Run) -> bool:
+def is_plain_float64(run: Run) -> bool:
     return run.format == "float64" and not run.machine.datapath.signals
 
 
@@ -51,10 +34,8 @@ def _structure(run: Run) -> object:
     return design.names, design.registers, script_lengths, run.channels
 
 
-def lost_digits(
-    run: Run, trace: Trace, firings: Mapping[FiringKey, Firing], reference_firings: Mapping[FiringKey, Firing]
-) -> LostDigits:
-    """Compare the results of each of a narrow run's `firings` with the results of the same firing in the reference."""
+def lost_digits(run: Run, trace: Trace, reference: Trace) -> LostDigits:
+    """Compare the results of each firing in a narrow run's `trace` with those of the same firing in the `reference`."""
     number_format = run.machine.format
     significant_bits = number_format.bits - 1 if number_format.fixed else number_format.fraction + 1
     most = significant_bits * math.log10(2)
@@ -62,7 +43,8 @@ def lost_digits(
 
     nothing_lost = Holding(0, loaded=True, values=(0.0,))
     histories = {cell.name: [[nothing_lost] for _ in range(trace.channels)] for cell in trace.cells}
-    for key, firing in firings.items():
+    reference_firings = _sound_firings(reference)
+    for key, firing in _sound_firings(trace).items():
         if key not in reference_firings:
             continue
         error = _relative_error(_results(firing, host_ports), _results(reference_firings[key], host_ports))
@@ -70,6 +52,11 @@ def lost_digits(
         holding = Holding(last_step_of(firing), loaded=False, values=(lost,))
         histories[firing.cell][firing.channel - 1].append(holding)
     return LostDigits(most, list(histories.values()))
+
+
+def _sound_firings(trace: Trace) -> dict[tuple[Hashable, int, int], Firing]:
+    """The firings that did not break down, by their cell, row and number, which no timing changes."""
+    return {(firing.cell, firing.row, firing.number): firing for firing in trace.firings if not firing.failure}
 
 
 def _results(firing: Firing, host_ports: Container[tuple[Hashable, str]]) -> Mapping[str, complex]:

@@ -23,13 +23,24 @@ class Origins:
         }
         first_cells = self._first_cells(links)
         self._columns = _columns(links, first_cells)
-        self._known: dict[_Value, Indices | None] = {
-            (packet, name): Indices(packet.row, self._columns[name][cell], indices_in(trace.cells[cell].name))
-            for (packet, name), cell in first_cells.items()
-        }
+        self._known: dict[_Value, Indices | None] = {}
+        firings_by_source: dict[tuple[str, int], set[int]] = defaultdict(set)
+        for (packet, name), cell in first_cells.items():
+            firing = packet.reader if packet.writer is None else packet.writer
+            number = 1 if firing is None else trace.firings[firing].number
+            cell_indices = indices_in(trace.cells[cell].name)
+            self._known[packet, name] = Indices(packet.row, self._columns[name][cell], cell_indices, number)
+            firings_by_source[name, cell].add(number)
+        self._begun_repeatedly = {name for (name, _), numbers in firings_by_source.items() if len(numbers) > 1}
 
-    def column_count(self, name: str) -> int:
-        return len(self._columns[name])
+    def telling_indices(self, name: str, indices: Indices) -> list[int]:
+        """The row of a value, and its column and its firing if the row's other values of that name differ in them."""
+        telling = [indices.row]
+        if len(self._columns[name]) > 1:
+            telling.append(indices.column)
+        if name in self._begun_repeatedly:
+            telling.append(indices.firing)
+        return telling
 
     def indices(self, packet: Packet, name: str) -> Indices | None:
         """The row, the column and the cell in which a value began, or None if the trace does not have its beginning."""

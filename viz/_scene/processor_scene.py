@@ -1,56 +1,58 @@
-"""The processors' view of a run: a scene whose cells are the processors."""
+"""The processors' view of a run: a scene with a box for each processor."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import zip_longest
-from typing import TypeVar
-
-from systolic.results import TracedCell
+from typing import NamedTuple
 
 from .._flow import NEVER, Flow, align_queues, links_between_processors
-from .._geometry import cell_label
+from .._geometry import Box, cell_label
 from . import timeline
 from .processors import is_projected
 from .scene import Scene
 from .timeline import Change, Histories, Holding, Labelling, Phase, in_force
 
-_Item = TypeVar("_Item")
+
+class _Service(NamedTuple):
+    """From `start` until before `end`, a processor shows the registers of the cell with this index."""
+
+    cell: int
+    start: int
+    end: int
 
 
 class ProcessorScene(Scene):
     """Shows the firings and the packets of a scene of cells, each where its processor is.
 
-    A processor shows its newest firing, and the registers of that firing's cell.
-
-    The members that `Scene` names after cells, such as `cells` and `firings_by_cell`, are about processors here.
-    `of_cells` and the trace have the real cells.
+    A processor's box has the registers of all the cells that it serves. It shows the values of the cell whose firing it
+    started last. A register that this cell lacks keeps the value of the last cell that had it.
     """
 
     view = "processors"
 
     def __init__(self, of_cells: Scene, title: str) -> None:
-        super().__init__(of_cells.excerpt, title, of_cells.clock_end, of_cells.templates)
+        super().__init__(of_cells.excerpt, title, of_cells.clock_end)
         self.of_cells = of_cells
-        self.symbols = of_cells.symbols
         self.processors = of_cells.processors
+        self.symbols = of_cells.symbols
+        self.critical_path = of_cells.critical_path
         self.factor = None  # its entries belong to cells
 
     @cached_property
-    def cells(self) -> Sequence[TracedCell]:
-        """The processors, each described as a cell that has the registers of all the cells that it serves."""
-        as_cells = []
+    def boxes(self) -> Sequence[Box]:
+        boxes = []
         for number, processor in enumerate(self.processors, 1):
             served = [self.trace.cells[cell] for cell in processor.cells]
             kinds = dict.fromkeys(kind for cell in served for kind in cell.kinds)
             if processor.kind in kinds:
                 kinds = {processor.kind: None}  # its cells' programs of other kinds run on other processors
             registers = dict.fromkeys(register for cell in served for register in cell.registers)
-            as_cells.append(TracedCell(processor.name, processor.position, tuple(kinds), tuple(registers), number))
-        return as_cells
+            boxes.append(Box(processor.name, processor.position, tuple(kinds), tuple(registers), number))
+        return boxes
 
     @cached_property
-    def firings_by_cell(self) -> list[list[int]]:
+    def firings_by_box(self) -> list[list[int]]:
         return [[start.firing for start in processor.starts] for processor in self.processors]
 
     @cached_property
@@ -61,72 +63,63 @@ class ProcessorScene(Scene):
             align_queues(links, [processor.position for processor in self.processors])
         return Flow(links, self.of_cells.flow.ready_steps)
 
-    @property
-    def flags(self) -> dict[int | None, str]:
-        return self.of_cells.flags
-
     @cached_property
     def phases(self) -> list[list[Phase]]:
         """A processor never waits: it is its cells that wait for it."""
-        return timeline.phases(self.trace, self.firings_by_cell, [firing.step for firing in self.trace.firings])
+        return timeline.phases(self.trace, self.firings_by_box, [firing.step for firing in self.trace.firings])
 
     @cached_property
     def holdings(self) -> list[Histories]:
-        def history(index: int, channel: int) -> list[Holding]:
-            changes = self._changes_while_served(index, channel, self.of_cells.holdings)
-            cell_items = [(step, cell, holding.values) for step, cell, holding in changes]
-            return [Holding(step, False, values) for step, values in self._by_processor_register(index, cell_items)]
+        def history(box: int, channel: int) -> list[Holding]:
+            values: dict[str, complex] = {}
+            by_step = {}
+            for step, registers, holding in self._changes_shown(box, channel, self.of_cells.holdings):
+                values.update(zip(registers, holding.values, strict=True))
+                by_step[step] = dict(values)
+            names = self.boxes[box].registers
+            return [Holding(step, False, tuple(shown[name] for name in names)) for step, shown in by_step.items()]
 
-        return [[history(index, channel) for channel in self._channels] for index in range(len(self.processors))]
+        return [[history(box, channel) for channel in self._channels] for box in range(len(self.boxes))]
 
     @cached_property
     def labellings(self) -> list[list[list[Labelling]]]:
-        def history(index: int, channel: int) -> list[Labelling]:
-            changes = self._changes_while_served(index, channel, self.of_cells.labellings)
-            cell_items = [(step, cell, labelling.labels) for step, cell, labelling in changes]
-            return [Labelling(step, labels) for step, labels in self._by_processor_register(index, cell_items)]
+        def history(box: int, channel: int) -> list[Labelling]:
+            labels: dict[str, str] = {}
+            by_step = {}
+            for step, registers, labelling in self._changes_shown(box, channel, self.of_cells.labellings):
+                labels.update(zip(registers, labelling.labels, strict=True))
+                by_step[step] = dict(labels)
+            names = self.boxes[box].registers
+            return [Labelling(step, tuple(shown[name] for name in names)) for step, shown in by_step.items()]
 
-        return [[history(index, channel) for channel in self._channels] for index in range(len(self.processors))]
+        return [[history(box, channel) for channel in self._channels] for box in range(len(self.boxes))]
 
-    def name_shown(self, cell: int, step: int) -> str:
-        """The name of the cell that a processor serves, or served last. `cell` is the processor's index."""
-        firing = in_force(self.phases[cell], step).firing
-        return super().name_shown(cell, step) if firing is None else cell_label(self.trace.firings[firing].cell)
+    def name_shown(self, box: int, step: int) -> str:
+        """The name of the cell that a processor serves, or served last. Until it has served one, its own."""
+        firing = in_force(self.phases[box], step).firing
+        return cell_label(self.boxes[box].name if firing is None else self.trace.firings[firing].cell)
 
-    def _changes_while_served(
-        self, index: int, channel: int, histories: Sequence[Sequence[Sequence[Change]]]
-    ) -> Iterator[tuple[int, int, Change]]:
-        """Yield the step, the cell and the change, for each change in the cell that processor `index` is serving.
+    @property
+    def _channels(self) -> range:
+        return range(1, self.trace.channels + 1)
 
-        A cell is served from the start of its firing until the processor's next start in that channel. The change that
-        is in force at the start is yielded too. `histories` has a list of changes for each cell and channel.
-        """
-        processor = self.processors[index]
+    def _services(self, box: int, channel: int) -> Iterator[_Service]:
+        """A cell is served from the start of its firing until the processor's next start in that channel."""
+        processor = self.processors[box]
         # Step 0 gives every register a value. The first cell comes last, so that its values are the ones shown.
         for cell in reversed(processor.cells):
-            yield 0, cell, histories[cell][channel - 1][0]
+            yield _Service(cell, start=0, end=1)
         starts = [start for start in processor.starts if self.trace.firings[start.firing].channel == channel]
         for start, following in zip_longest(starts, starts[1:]):
-            cell = self.firing_cells[start.firing]
-            history = histories[cell][channel - 1]
-            end = NEVER if following is None else following.step
-            first = bisect_right(history, start.step, key=lambda change: change.step) - 1
-            stop = bisect_right(history, end - 1, key=lambda change: change.step)
-            for change in history[first:stop]:
-                yield max(change.step, start.step), cell, change
+            yield _Service(self.firing_cells[start.firing], start.step, NEVER if following is None else following.step)
 
-    def _by_processor_register(
-        self, index: int, changes: Sequence[tuple[int, int, tuple[_Item, ...]]]
-    ) -> Iterator[tuple[int, tuple[_Item, ...]]]:
-        """Yield each step that has changes, with an item for each register of processor `index`.
-
-        An item is a value or a label. Each change is a step, a cell, and an item for each of that cell's registers.
-        A register that the cell lacks keeps the item of the last cell that had it.
-        """
-        latest: dict[str, _Item] = {}
-        by_step: dict[int, dict[str, _Item]] = {0: {}}
-        for step, cell, items in changes:
-            latest.update(zip(self.trace.cells[cell].registers, items, strict=True))
-            by_step[step] = dict(latest)
-        for step, items_by_name in by_step.items():
-            yield step, tuple(items_by_name[name] for name in self.cells[index].registers)
+    def _changes_shown(
+        self, box: int, channel: int, histories: Sequence[Sequence[Sequence[Change]]]
+    ) -> Iterator[tuple[int, tuple[str, ...], Change]]:
+        """Of the cells' `histories`, yield each change that a processor shows, after its step and its registers."""
+        for service in self._services(box, channel):
+            history = histories[service.cell][channel - 1]
+            in_force_at_start = bisect_right(history, service.start, key=lambda change: change.step) - 1
+            first_after_end = bisect_right(history, service.end - 1, key=lambda change: change.step)
+            for change in history[in_force_at_start:first_after_end]:
+                yield max(change.step, service.start), self.trace.cells[service.cell].registers, change

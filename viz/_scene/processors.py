@@ -88,7 +88,7 @@ def _outlines(run: Run, trace: Trace) -> Sequence[_Outline]:
     outlines = []
     for index, cells in enumerate(cells_by_processor):
         kinds = dict.fromkeys(kind for cell in cells for kind in trace.cells[cell].kinds)
-        outlines.append(_Outline(", ".join(kinds), cells, run.folding.utilization[index], positions[index]))
+        outlines.append(_Outline(", ".join(kinds), cells, run.sharing.utilization[index], positions[index]))
     return outlines
 
 

@@ -1,65 +1,102 @@
-"""The scene: everything that is shown of one run, behind one object."""
+"""The scene: everything that is shown of one run, behind one object.
+
+A scene draws *boxes*. In a `CellScene` they are the array's cells, and in a `ProcessorScene` its processors.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import ClassVar
 
 from systolic import Firing
-from systolic.results import TracedCell
 
 from .._flow import Flow
-from .._geometry import Contents, Layout, cell_label, lay_out
+from .._geometry import Box, Contents, SceneLayout, lay_out
 from .._text import letters_needed
 from . import timeline
+from .critical_path import CriticalPath
 from .excerpt import Excerpt
-from .factor import Factor, StreamedFactor, TriangleFactor, is_linear_array, is_triangular_array
+from .factor import Factor
 from .loop import LimitingLoop, limiting_loop
-from .lost_digits import LostDigits, is_reference, lost_digits, sound_firings
-from .processors import Processor, processors_of
-from .scripts import script_positions
-from .symbols import Symbols
-from .templates import Templates
+from .lost_digits import LostDigits
+from .processors import Processor
+from .symbols import Labeller
 from .timeline import Busy, Histories, Holding, Labelling, Phase, Span, Stage, in_force, last_step_of
 
 
-class Scene:
+class Scene(ABC):
     """Steps `first` to `last` of a run. Step `first` − 1 is shown as well: the array before anything happens.
 
-    Making a scene traces the run. All else is worked out on first use. A cell is given by its index in `cells`.
+    Making a scene traces the run. All else is worked out on first use. A box is given by its index in `boxes`.
     """
 
-    view: ClassVar[str] = "cells"
+    view: ClassVar[str]  # "cells" or "processors"
+    # Each subclass sets these, or works them out on first use.
+    of_cells: Scene  # the scene of the same steps whose boxes are the cells
+    processors: list[Processor]  # empty if every cell has its own
+    symbols: Labeller
+    factor: Factor | None  # which the player's panel shows as a matrix
+    critical_path: CriticalPath | None  # if it is to be marked
+    lost: LostDigits | None = None
 
-    def __init__(self, excerpt: Excerpt, title: str, clock_end: int = 0, templates: Templates | None = None) -> None:
-        """`clock_end` is the last step that is shown of a longer run beside this run. `templates` are the user's."""
+    def __init__(self, excerpt: Excerpt, title: str, clock_end: int) -> None:
+        """`clock_end` is the last step that is shown of a longer run beside this run."""
         self.excerpt = excerpt
         self.run = excerpt.run
+        self.trace = excerpt.trace
+        self.notation = excerpt.notation
         self.title = title
         self.clock_end = clock_end
-        self.templates = templates or {}
         self.first = excerpt.first
         self.last = excerpt.last
         self.end = excerpt.end  # of the whole run
         # The picture stands still from step `stop` on. A run that finishes early gets one more step, to come to rest.
         finishes_early = self.last < clock_end and not self.run.breakdown
         self.stop = self.last + 1 if finishes_early else self.last
-
-        trace = excerpt.trace
-        self.trace = trace
-        self.of_cells = self  # the scene of the same steps whose cells are the array's own
         # Only then can a cell be ready and have to wait. A schedule leaves nothing to wait for.
         self.shares_processors = self.run.machine.processors is not None
         # The trace's margin may hold a breakdown that comes after the last step shown.
-        self.failure = trace.failure if trace.failure and trace.failure.step <= self.last else None
-        self.lost: LostDigits | None = None
-        self._channels = range(1, trace.channels + 1)
+        failure = self.trace.failure
+        self.failure = failure if failure and failure.step <= self.last else None
 
-    @cached_property
-    def cells(self) -> Sequence[TracedCell]:
-        """The cells that are drawn."""
-        return self.trace.cells
+    # What the two kinds of scene work out each in their own way
+
+    @property
+    @abstractmethod
+    def boxes(self) -> Sequence[Box]: ...
+
+    @property
+    @abstractmethod
+    def firings_by_box(self) -> list[list[int]]:
+        """For each box, the indices of its firings in the trace."""
+
+    @property
+    @abstractmethod
+    def flow(self) -> Flow:
+        """The links between the boxes, with their packets."""
+
+    @property
+    @abstractmethod
+    def phases(self) -> list[list[Phase]]:
+        """For each box, the changes in what it does."""
+
+    @property
+    @abstractmethod
+    def holdings(self) -> list[Histories]:
+        """For each box and channel, the changes in the values of its registers."""
+
+    @property
+    @abstractmethod
+    def labellings(self) -> list[list[list[Labelling]]]:
+        """For each box and channel, the changes in the symbols that can stand in place of its registers."""
+
+    @abstractmethod
+    def name_shown(self, box: int, step: int) -> str:
+        """The name of a cell that is written in a box."""
+
+    # The run as a whole
 
     @cached_property
     def firing_cells(self) -> list[int]:
@@ -68,48 +105,48 @@ class Scene:
         return [index_of[firing.cell] for firing in self.trace.firings]
 
     @cached_property
-    def firings_by_cell(self) -> list[list[int]]:
-        """For each of `cells`, the indices of its firings."""
-        indices: list[list[int]] = [[] for _ in self.cells]
-        for index, cell in enumerate(self.firing_cells):
-            indices[cell].append(index)
-        return indices
+    def rows(self) -> dict[int, int | None]:
+        """The flag of each row that is at work in the steps shown, in the order of the rows."""
+        at_work = [firing for firing in self.trace.firings if firing.step <= self.last]
+        flags = {firing.row: firing.flag for firing in at_work if last_step_of(firing) >= self.first}
+        return dict(sorted(flags.items()))
+
+    def row_name(self, row: int) -> str:
+        """What a row is called in a cell, such as "row 3" or "sample 12"."""
+        return self.notation.row_name(row) if self.run.row_labels is None else str(self.run.row_labels(row))
+
+    def row_label(self, row: int) -> str:
+        """What a row is called in a caption or a list, where its channel is added."""
+        if self.trace.channels == 1:
+            return self.row_name(row)
+        return f"{self.row_name(row)} (channel {(row - 1) % self.trace.channels + 1})"
 
     @cached_property
-    def flow(self) -> Flow:
-        return Flow.of(self.trace, self.run.machine.datapath, is_scheduled=self.run.schedule is not None)
-
-    @cached_property
-    def phases(self) -> list[list[Phase]]:
-        starts = [firing.step for firing in self.trace.firings]
-        ready_steps = self.flow.ready_steps if self.shares_processors else starts
-        return timeline.phases(self.trace, self.firings_by_cell, ready_steps)
-
-    @cached_property
-    def holdings(self) -> list[Histories]:
-        return timeline.holdings(self.trace)
-
-    @cached_property
-    def labellings(self) -> list[list[list[Labelling]]]:
-        """For each cell and channel, the changes in the symbols that can stand in place of its registers."""
-        return [self.symbols.registers(cell, self._firings_of(index)) for index, cell in enumerate(self.cells)]
+    def flags(self) -> dict[int | None, str]:
+        """The flags that occur in the trace, with their names for a legend."""
+        names = {1: self.notation.flag_name(1), -1: self.notation.flag_name(-1), None: "working"}
+        occurring = {firing.flag for firing in self.trace.firings}
+        return {flag: name for flag, name in names.items() if flag in occurring}
 
     @cached_property
     def stages(self) -> list[Stage]:
         return timeline.stages(self.trace)
 
     @cached_property
-    def overflows(self) -> list[list[Span]]:
-        """For each cell, the steps of each firing in which an operation overflows."""
-        return [
-            [Span(firing.step, last_step_of(firing)) for firing in self._firings_of(cell) if firing.overflows]
-            for cell in range(len(self.cells))
-        ]
+    def loop(self) -> LimitingLoop:
+        return limiting_loop(self.run, self.flow.links)
 
-    @cached_property
-    def processors(self) -> list[Processor]:
-        """The run's processors. The list is empty if every cell has its own."""
-        return processors_of(self.run, self.trace)
+    @property
+    def highlight(self) -> int:
+        """The step most worth a picture: the breakdown, the critical path's end, or the first of the busiest steps."""
+        if self.failure:
+            return self.failure.step
+        if self.critical_path:
+            return self.last
+        later_changes = [busy.step for busy in self.busy if self.first < busy.step <= self.last]
+        return max([self.first, *later_changes], key=lambda step: in_force(self.busy, step).number)
+
+    # Utilisation
 
     @cached_property
     def busy_cells(self) -> list[Busy]:
@@ -131,7 +168,7 @@ class Scene:
     @property
     def capacity(self) -> int:
         """How many of the `unit` there are."""
-        return self.run.folding.processors if self.shares_processors else len(self.processors or self.cells)
+        return self.run.sharing.processors if self.shares_processors else len(self.processors or self.trace.cells)
 
     @property
     def utilization(self) -> float:
@@ -140,145 +177,117 @@ class Scene:
             return self.run.utilization
         return sum(processor.utilization for processor in self.processors) / self.capacity
 
-    @cached_property
-    def script_positions(self) -> list[int | None]:
-        """For each firing, its position in its cell's script, where that is known."""
-        reaches_end = self.trace.last == self.end and not self.run.breakdown
-        return script_positions(self.trace, self.run.machine.datapath.source, reaches_end=reaches_end)
-
-    def compare_with(self, other: Scene) -> None:
-        """Set `lost` to the digits that the cells have lost, if `other` shows a float64 reference for this run."""
-        if is_reference(other.run, self.run):
-            firings = sound_firings(self.trace, self.script_positions)
-            reference_firings = sound_firings(other.trace, other.script_positions)
-            self.lost = lost_digits(self.run, self.trace, firings, reference_firings)
+    # Where things are drawn
 
     @cached_property
-    def factor(self) -> Factor | None:
-        """The factor that a Cholesky array works on. Any other array has none."""
-        design = self.run.machine.datapath.source
-        if is_linear_array(design):
-            return StreamedFactor(design, self.trace, self.script_positions)
-        if is_triangular_array(self.trace):
-            return TriangleFactor(self.run, self.trace)
-        return None
-
-    @cached_property
-    def symbols(self) -> Symbols:
-        return Symbols(self.trace, self.flow.links, self.factor, self.templates)
-
-    @property
-    def flags(self) -> dict[int | None, str]:
-        """The flags that occur in the trace, with their names for a legend."""
-        if self.factor:
-            names = {1: "update", -1: "downdate", None: "working"}
-        else:
-            names = {1: "flag +1", -1: "flag −1", None: "working"}
-        return {flag: name for flag, name in names.items() if flag in self._occurring_flags}
-
-    @cached_property
-    def _occurring_flags(self) -> set[int | None]:
-        return {firing.flag for firing in self.trace.firings}
-
-    @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> SceneLayout:
         """The layout for all the steps of the scene."""
         return self._lay_out(self.first - 1, self.stop)
 
-    def layout_for(self, steps: Sequence[int]) -> Layout:
+    def layout_for(self, steps: Sequence[int]) -> SceneLayout:
         """A layout whose queues are no longer than these steps need."""
         first = min(*steps, self.stop)
         last = min(max(steps), self.stop)
         return self.layout if (first, last) == (self.first - 1, self.stop) else self._lay_out(first, last)
 
-    def _lay_out(self, first_step: int, last_step: int) -> Layout:
+    def _lay_out(self, first_step: int, last_step: int) -> SceneLayout:
+        links = self.flow.links
+        has_tags = self.processors or self.trace.channels > 1 or self.lost or self.critical_path
         contents = Contents(
             complex_names=self.run.machine.datapath.complex,
             number_letters=letters_needed(self._all_values()),
-            names=[str(cell.name) for cell in (*self.cells, *self.trace.cells)],
+            name_letters=self._name_letters,
+            names=[*(str(box.name) for box in self.boxes), *(str(cell.name) for cell in self.trace.cells)],
             has_pipelines=any(firing.latency > 1 for firing in self.trace.firings),
-            has_tags=bool(self.processors) or self.trace.channels > 1 or self.lost is not None,
+            has_tags=bool(has_tags),
         )
-        return lay_out(self.cells, self.flow.links, self.flow.queue_extents(first_step, last_step), contents)
+        return lay_out(self.boxes, links, self.flow.queue_extents(first_step, last_step), contents)
 
     @cached_property
-    def loop(self) -> LimitingLoop:
-        return limiting_loop(self.run, self.flow.links)
+    def _name_letters(self) -> list[int]:
+        """For each link, the letters of the longest name that stands beside a number on it."""
+        names_by_link = [{self.symbols.names(packet) for packet in link.packets} for link in self.flow.links]
+        return [max((len(name) for names in all_names for name in names), default=0) for all_names in names_by_link]
 
-    def channel(self, cell: int, step: int) -> int:
-        """The channel whose registers a cell shows: the channel of its present or latest row."""
-        firing = in_force(self.phases[cell], step).firing
+    # One box in one step. A `channel` of None means that of the box's present or latest row.
+
+    def channel(self, box: int, step: int) -> int:
+        """The channel of a box's present or latest row."""
+        firing = in_force(self.phases[box], step).firing
         return 1 if firing is None else self.trace.firings[firing].channel
 
-    def registers(self, cell: int, step: int) -> tuple[complex, ...]:
-        """The values that a cell shows at the end of `step`."""
-        history = self.holdings[cell][self.channel(cell, step) - 1]
+    def registers(self, box: int, step: int, channel: int | None = None) -> tuple[complex, ...]:
+        """The values that a box shows at the end of `step`."""
+        history = self.holdings[box][(channel or self.channel(box, step)) - 1]
         return in_force(history, step).values
 
-    def register_symbols(self, cell: int, step: int) -> list[str]:
+    def register_symbols(self, box: int, step: int, channel: int | None = None) -> list[str]:
         """The labels that can stand in place of `registers`."""
-        history = self.labellings[cell][self.channel(cell, step) - 1]
+        history = self.labellings[box][(channel or self.channel(box, step)) - 1]
         return list(in_force(history, step).labels)
 
-    def name_shown(self, cell: int, step: int) -> str:
-        """The name at the top of a cell."""
-        return cell_label(self.cells[cell].name)
-
-    def processor_of(self, cell: int, step: int) -> Processor | None:
-        """The processor of a cell's present or latest firing. A fold may spread a cell's firings over several."""
-        first_processor = self.cells[cell].processor
-        if first_processor is None:
-            return None
-        firing = in_force(self.phases[cell], step).firing
-        number = first_processor if firing is None else self.trace.firings[firing].processor
-        return self.processors[number - 1]
-
-    def under_way(self, cell: int, step: int) -> list[Firing]:
-        """The firings that are in a cell's pipeline in `step`, the oldest first."""
-        return [firing for firing in self._firings_of(cell) if firing.step <= step <= last_step_of(firing)]
-
-    def overflows_in(self, cell: int, step: int) -> bool:
-        """Whether an operation overflows in any firing that the cell has under way."""
-        return any(span.first <= step <= span.last for span in self.overflows[cell])
-
-    def digits_lost(self, cell: int, step: int) -> float:
-        """The digits that a cell has lost by the end of `step`, or 0 if there is no reference run."""
+    def digits_lost(self, box: int, step: int, channel: int | None = None) -> float:
+        """The digits that a box has lost by the end of `step`, or 0 if they are not measured."""
         if self.lost is None:
             return 0
-        history = self.lost.cells[cell][self.channel(cell, step) - 1]
+        history = self.lost.cells[box][(channel or self.channel(box, step)) - 1]
         (digits,) = in_force(history, step).values
         return digits.real
 
+    def processor_of(self, box: int, step: int) -> Processor | None:
+        """The processor of a box's present or latest firing. A fold may spread a cell's firings over several."""
+        first_processor = self.boxes[box].processor
+        if first_processor is None:
+            return None
+        firing = in_force(self.phases[box], step).firing
+        number = first_processor if firing is None else self.trace.firings[firing].processor
+        return self.processors[number - 1]
+
+    def firings_of(self, box: int) -> list[Firing]:
+        return [self.trace.firings[index] for index in self.firings_by_box[box]]
+
+    def under_way(self, box: int, step: int) -> list[Firing]:
+        """The firings that are in a box's pipeline in `step`, the oldest first."""
+        return [firing for firing in self.firings_of(box) if firing.step <= step <= last_step_of(firing)]
+
+    @cached_property
+    def overflows(self) -> list[list[Span]]:
+        """For each box, the steps of each firing in which an operation overflows."""
+        return [
+            [Span(firing.step, last_step_of(firing)) for firing in self.firings_of(box) if firing.overflows]
+            for box in range(len(self.boxes))
+        ]
+
+    def overflows_in(self, box: int, step: int) -> bool:
+        """Whether an operation overflows in any firing that the box has under way."""
+        return any(span.first <= step <= span.last for span in self.overflows[box])
+
+    @cached_property
+    def path_tags(self) -> list[list[Labelling]]:
+        """For each box, the changes in the tag that numbers its firings on the critical path. Most tags are empty."""
+        if self.critical_path is None:
+            return [[Labelling(0, ("",))] for _ in self.boxes]
+        return [self.critical_path.tags(indices) for indices in self.firings_by_box]
+
+    @cached_property
+    def path_links(self) -> dict[int, int]:
+        """By the index of each link on the critical path, the step from which it is marked."""
+        return {} if self.critical_path is None else self.critical_path.link_steps(self.flow.links)
+
+    # The heat map
+
     @cached_property
     def hottest(self) -> float:
-        """The top of the heat map's scale, which shows the size of each cell's first register."""
+        """The top of the heat map's scale, which shows the size of each box's first register."""
         return max((abs(holding.values[0]) for holding in self._all_holdings() if holding.values), default=0)
 
     @property
     def heat_label(self) -> str:
-        """What the heat map shows, such as |r|. It is empty if no cell has a register."""
-        names = {cell.registers[0] for cell in self.cells if cell.registers}
+        """What the heat map shows, such as |r|. It is empty if no box has a register."""
+        names = {box.registers[0] for box in self.boxes if box.registers}
         if not names:
             return ""
         return f"|{names.pop()}|" if len(names) == 1 else "|first register|"
-
-    @property
-    def highlight(self) -> int:
-        """The step most worth a picture: the breakdown, or else the first of the busiest steps."""
-        if self.failure:
-            return self.failure.step
-        later_changes = [busy.step for busy in self.busy if self.first < busy.step <= self.last]
-        return max([self.first, *later_changes], key=lambda step: in_force(self.busy, step).number)
-
-    def row_label(self, row: int) -> str:
-        """What a row is called in a caption or a list, such as "row 3" or "sample 12 (channel 2)"."""
-        label = f"row {row}" if self.run.row_labels is None else str(self.run.row_labels(row))
-        if self.trace.channels == 1:
-            return label
-        return f"{label} (channel {(row - 1) % self.trace.channels + 1})"
-
-    def _firings_of(self, cell: int) -> list[Firing]:
-        return [self.trace.firings[index] for index in self.firings_by_cell[cell]]
 
     def _all_holdings(self) -> Iterator[Holding]:
         for histories in self.holdings:
@@ -286,9 +295,14 @@ class Scene:
                 yield from history
 
     def _all_values(self) -> Iterator[complex]:
-        """Every value that is ever shown on a link or in a cell."""
+        """Every value that is ever shown on a link or in a box."""
         for link in self.flow.links:
             for packet in link.packets:
                 yield from packet.values.values()
         for holding in self._all_holdings():
             yield from holding.values
+
+
+def twin_of(scene: Scene, scenes: Sequence[Scene]) -> Scene | None:
+    """The other view of the same run, if that is among `scenes`."""
+    return next((other for other in scenes if other is not scene and other.of_cells is scene.of_cells), None)

@@ -1,15 +1,18 @@
-"""What values are called: by their port, with the indices that papers give them, or by the user's own symbols."""
+"""What values are called. The user's own symbols come first, and then those that the array declares.
+
+Any other value is called by its port or register, with indices that say where it began.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from systolic import Firing, Trace
-from systolic.results import TracedCell
+from systolic import Firing, Notation, Run, Symbol, Trace
+from systolic.results import Symbols, TracedCell
 
 from .._flow import Link, Packet
-from .._text import symbol
+from .._text import drawn_name
 from .factor import Entry, Factor
 from .origins import Origins
 from .templates import Indices, Templates, indices_in, joined, lowered, raised
@@ -21,37 +24,114 @@ Labels = tuple[str, ...]  # one for each value of a packet, or for each register
 @lru_cache(maxsize=8192)  # a label recurs on many links and in many rows
 def _subscripted(name: str, *indices: int) -> str:
     """A label such as r₂₃."""
-    return symbol(name) + lowered(joined(indices))
+    return drawn_name(name) + lowered(joined(indices))
 
 
 class _Meaning(NamedTuple):
     """What a cell's registers stand for, from the end of `step` on."""
 
     step: int
-    row: int
-    names: Mapping[str, str]  # what the papers call a register, where that is not the register's own name
+    firing: Firing | None  # that finds the registers so, or leaves them so; None if the cell never fires in the trace
+    declared: Symbols
 
 
-class Symbols:
-    """The labels of one scene's packets, registers and entries."""
+class Labeller:
+    """The labels of one run's packets, registers and entries."""
 
-    def __init__(self, trace: Trace, links: Sequence[Link], factor: Factor | None, templates: Templates) -> None:
+    def __init__(
+        self,
+        run: Run,
+        trace: Trace,
+        links: Sequence[Link],
+        *,
+        notation: Notation,
+        factor: Factor | None,
+        templates: Templates,
+    ) -> None:
+        self._run = run
         self._trace = trace
         self._links = links
+        self._notation = notation
         self._factor = factor
         self._templates = templates
-        self._has_several_rows = any(firing.row > 1 for firing in trace.firings)
+        self._has_several_rows = run.rows > 1 or any(firing.row > 1 for firing in trace.firings)
 
-    def names(self, link: Link, packet: Packet) -> Labels:
-        """The plain names that stand beside a packet's numbers. What leaves the linear array is named by its stream."""
-        if self._factor and self._factor.is_streamed and link.target is None:
-            return (link.stream.lower(),)
-        return tuple(packet.values)
+    def text(self, symbol: Symbol | None) -> str:
+        """A declared symbol as it is drawn."""
+        if symbol is None:
+            return "0"
+        if symbol.row is None or not self._has_several_rows:
+            return _subscripted(symbol.letter, *symbol.indices)
+        row = self._run.row_index(symbol.row)
+        if symbol.row_is_index:
+            return _subscripted(symbol.letter, row, *symbol.indices)
+        return _subscripted(symbol.letter, *symbol.indices) + raised(f"({row})")
+
+    def entry(self, entry: Entry) -> tuple[str, str]:
+        """The labels of an entry of the factor: while it is old, and once it is new."""
+        old, new = self._notation.entry_symbols(*entry)
+        return self.text(old), self.text(new)
+
+    def subject(self, firing: Firing) -> str:
+        """The label of what a firing works on. It is empty unless the array declares that."""
+        symbol = self._notation.subject(firing)
+        return "" if symbol is None else self.text(Symbol(symbol.letter, symbol.indices))
+
+    # Packets
+
+    def names(self, packet: Packet) -> Labels:
+        """The plain names that stand beside a packet's numbers: the letters of its symbols, or else its ports."""
+        declared = self._declared[packet]
+        symbols = [declared.get(port) or Symbol(port) for port in packet.values]
+        return tuple(drawn_name(symbol.letter) for symbol in symbols)
 
     @cached_property
     def packets(self) -> dict[Packet, Labels]:
         """The labels of every packet."""
-        return self._labels_by_entry(self._factor) if self._factor else self._labels_by_origin()
+        return {packet: tuple(self._label_on(packet, port) for port in packet.values) for packet in self._declared}
+
+    @cached_property
+    def _declared(self) -> dict[Packet, Symbols]:
+        """Each packet's symbols by its ports, as its writer has them, or its reader if no traced firing wrote it."""
+        firings = self._trace.firings
+        written = [self._notation.written(firing) for firing in firings]
+        declared: dict[Packet, Symbols] = {}
+        for link in self._links:
+            for packet in link.packets:
+                if packet.writer is not None:
+                    declared[packet] = written[packet.writer]
+                elif packet.reader is not None:
+                    read = self._notation.read(firings[packet.reader])
+                    declared[packet] = {port: read[name] for port, name in link.read_as.items() if name in read}
+                else:
+                    declared[packet] = {}
+        return declared
+
+    @cached_property
+    def _origins(self) -> Origins:
+        return Origins(self._trace, self._links)
+
+    def _label_on(self, packet: Packet, port: str) -> str:
+        if port not in self._templates and port in self._declared[packet]:
+            return self.text(self._declared[packet][port])
+        indices = self._indices_of(packet, port)
+        if indices is None:
+            return drawn_name(port)
+        if port in self._templates:
+            return self._templates[port].fill(indices)
+        return _subscripted(port, *self._origins.telling_indices(port, indices))
+
+    def _indices_of(self, packet: Packet, port: str) -> Indices | None:
+        """Where a value began. On a Cholesky array, that is the entry on which its writer or its reader works."""
+        if self._factor is None:
+            return self._origins.indices(packet, port)
+        index = packet.reader if packet.writer is None else packet.writer
+        if index is None:
+            return None
+        entry = self._factor.entries[index]
+        return Indices(packet.row, entry.column, entry, self._trace.firings[index].number)
+
+    # Registers
 
     def registers(self, cell: TracedCell, firings: Sequence[Firing]) -> list[list[Labelling]]:
         """For each channel, the changes in the labels of a cell's registers. `firings` are all the cell's."""
@@ -59,104 +139,57 @@ class Symbols:
         for firing in firings:
             if firing.before:
                 firings_by_channel[firing.channel].append(firing)
-        indices = indices_in(cell.name)
 
         histories = []
         for channel in range(1, self._trace.channels + 1):
             history: list[Labelling] = []
             for meaning in sorted(self._meanings(firings_by_channel[channel]), key=lambda meaning: meaning.step):
-                labels = tuple(self._register_label(name, indices, meaning) for name in cell.registers)
+                labels = tuple(self._register_label(cell, name, channel, meaning) for name in cell.registers)
                 if not history or labels != history[-1].labels:
                     history.append(Labelling(meaning.step, labels))
             histories.append(history)
         return histories
 
-    def entry(self, entry: Entry) -> tuple[str, str]:
-        """The labels of an entry of the factor: while it is old, and once it is new."""
-        if self._factor and self._factor.is_sqrt_free and entry.row == entry.column:
-            new_name = "e" if self._factor.is_streamed else "d"
-            return _subscripted("d", entry.row), _subscripted(new_name, entry.row)
-        return _subscripted("r", *entry), _subscripted("u", *entry)
-
     def _meanings(self, firings: Sequence[Firing]) -> Iterator[_Meaning]:
         """The meanings of the registers that these firings work on, which are of one cell and one channel."""
-        factor = self._factor
         if not firings:
-            yield _Meaning(0, row=1, names={})
+            yield _Meaning(0, firing=None, declared={})
             return
-        yield _Meaning(0, firings[0].row, factor.names_before(firings[0]) if factor else {})
-        rows_loaded = self._rows_loaded
+        yield _Meaning(0, firings[0], self._notation.read(firings[0]))
         for number, firing in enumerate(firings):
             is_new_row = number > 0 and firing.row != firings[number - 1].row
-            if is_new_row and firing.row in rows_loaded:
-                yield _Meaning(rows_loaded[firing.row], firing.row, names={})
+            if is_new_row and firing.row in self._rows_loaded:
+                yield _Meaning(self._rows_loaded[firing.row], firing, self._notation.read(firing))
             if not firing.failure:
-                yield _Meaning(last_step_of(firing), firing.row, factor.names_after(firing) if factor else {})
+                yield _Meaning(last_step_of(firing), firing, self._notation.written(firing))
 
     @cached_property
     def _rows_loaded(self) -> dict[int, int]:
-        """The step in which the host loads each row into the registers of the linear array."""
+        """The step in which the host loads each row into the registers, as it does where the factor streams."""
         first_steps: dict[int, int] = {}
         if self._factor and self._factor.is_streamed:
             for firing in self._trace.firings:
                 first_steps.setdefault(firing.row, firing.step)
         return first_steps
 
-    def _register_label(self, register: str, indices: tuple[int, ...], meaning: _Meaning) -> str:
+    def _register_label(self, cell: TracedCell, register: str, channel: int, meaning: _Meaning) -> str:
+        indices = indices_in(cell.name)
+        firing = meaning.firing
+        factor = self._factor
         if register in self._templates:
+            row, number = (1, 1) if firing is None else (firing.row, firing.number)
             column = indices[-1] if indices else 1
-            return self._templates[register].fill(Indices(meaning.row, column, indices))
-        name = meaning.names.get(register, register)
-        if self._factor is None or register == "r":
-            return _subscripted(name, *indices)
-        if self._factor.is_streamed:
-            return self._of_row(name, indices[0], meaning.row)
-        return _subscripted(name, indices[0])
+            return self._templates[register].fill(Indices(row, column, indices, number))
+        if factor and not factor.is_streamed and register == factor.holder_among(cell.registers):
+            entry = Entry(*cast(Entry, cell.name))
+            old, new = self.entry(entry)
+            return new if factor.is_new(entry, channel, meaning.step) else old
+        if register in meaning.declared:
+            return self.text(meaning.declared[register])
+        if firing is None and register in self._declared_registers:
+            return drawn_name(register)  # only a firing could tell its indices
+        return _subscripted(register, *indices)
 
-    def _of_row(self, name: str, index: int, row: int) -> str:
-        """The label of a value that belongs to a row. In row 2, x₃ becomes x₂₃, and any other, such as c₃, c₃⁽²⁾."""
-        if not self._has_several_rows:
-            return _subscripted(name, index)
-        if name == "x":
-            return _subscripted(name, row, index)
-        return _subscripted(name, index) + raised(f"({row})")
-
-    def _labels_by_entry(self, factor: Factor) -> dict[Packet, Labels]:
-        """Label each packet after the entry on which its writer works, or its reader if it comes from the host."""
-        labels = {}
-        for link in self._links:
-            for packet in link.packets:
-                firing = packet.reader if link.source is None else packet.writer
-                entry = None if firing is None else factor.entries[firing]
-                named_ports = zip(self.names(link, packet), packet.values, strict=True)
-                labels[packet] = tuple(self._label_on(port, name, entry, packet.row) for name, port in named_ports)
-        return labels
-
-    def _label_on(self, port: str, name: str, entry: Entry | None, row: int) -> str:
-        """x goes by the entry's column, an entry by both its indices, and the parts of a rotation by its row."""
-        if entry is None:
-            return symbol(name)
-        if port in self._templates:
-            return self._templates[port].fill(Indices(row, entry.column, entry))
-        if port == "r":
-            return _subscripted(name, *entry)
-        if port == "d":
-            return _subscripted(name, entry.row)
-        return self._of_row(name, entry.column if port == "x" else entry.row, row)
-
-    def _labels_by_origin(self) -> dict[Packet, Labels]:
-        """Label each value by the row in which it began, and by its column if values of its name have several."""
-        origins = Origins(self._trace, self._links)
-
-        def label(packet: Packet, name: str) -> str:
-            indices = origins.indices(packet, name)
-            if indices is None:
-                return symbol(name)
-            if name in self._templates:
-                return self._templates[name].fill(indices)
-            if origins.column_count(name) == 1:
-                return _subscripted(name, indices.row)
-            return _subscripted(name, indices.row, indices.column)
-
-        packets = [packet for link in self._links for packet in link.packets]
-        return {packet: tuple(label(packet, name) for name in packet.values) for packet in packets}
+    @cached_property
+    def _declared_registers(self) -> set[str]:
+        return {name for firing in self._trace.firings for name in self._notation.read(firing) if name in firing.before}

@@ -10,7 +10,7 @@ from systolic.model import Design
 from .._text import GREEK
 
 _CELL_FIELDS = ("i", "j", "k")  # the indices in a cell's name
-_FIELDS = ("row", "column", *_CELL_FIELDS)
+_FIELDS = ("row", "column", "firing", *_CELL_FIELDS)
 _SUM = re.compile(r"-?\w+([+-]\w+)*\??", re.ASCII)
 _LETTERINGS = {
     "_": str.maketrans("0123456789+-()aeijkmnt", "₀₁₂₃₄₅₆₇₈₉₊₋₍₎ₐₑᵢⱼₖₘₙₜ"),
@@ -25,10 +25,12 @@ class Indices(NamedTuple):
     row: int
     column: int
     cell: tuple[int, ...]
+    firing: int  # the number of the cell's firing within its row
 
     def field(self, name: str) -> int | None:
         """The value of a field, or None for an index that the cell's name lacks."""
-        fields = {"row": self.row, "column": self.column, **dict(zip(_CELL_FIELDS, self.cell, strict=False))}
+        fields = {"row": self.row, "column": self.column, "firing": self.firing}
+        fields.update(zip(_CELL_FIELDS, self.cell, strict=False))
         return int(name) if name.isdecimal() else fields.get(name)
 
 
@@ -69,7 +71,8 @@ class Template:
             if not _SUM.fullmatch(expression.replace(" ", "")) or not terms.issubset(_FIELDS):
                 raise InputError(
                     f"The symbol {text!r} has the field {{{expression}}}. "
-                    "Use {row}, {column}, {i}, {j} or {k}, or a sum of them and whole numbers, such as {row+column-1}."
+                    "Use {row}, {column}, {firing}, {i}, {j} or {k}, "
+                    "or a sum of them and whole numbers, such as {row+column-1}."
                 )
             self.fields |= terms
             if "?" in expression:

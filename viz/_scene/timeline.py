@@ -63,7 +63,14 @@ class Stage(NamedTuple):
     name: str
 
 
-Change = TypeVar("Change", Phase, Holding, Labelling, Busy, Stage)
+class Tally(NamedTuple):
+    """A sentence that counts the firings of the critical path so far. It holds from `step` on."""
+
+    step: int
+    text: str
+
+
+Change = TypeVar("Change", Phase, Holding, Labelling, Busy, Stage, Tally)
 Histories = list[list[Holding]]  # a list of changes for each channel
 
 

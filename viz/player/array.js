@@ -1,5 +1,5 @@
 // Draws the array as a textbook figure. As the scale falls, values get large print, the figure loses its small print,
-// and then it turns into a heat map. Lengths are in pixels at full size, as in `Layout`, which run.js describes.
+// and then it turns into a heat map. Lengths are in pixels at full size, as in `SceneLayout`, which run.js describes.
 // This file draws the links and puts the layers together. cells.js and packets.js draw the rest.
 
 /**
@@ -75,7 +75,7 @@ class ArrayDrawing {
     this.#viewport.apply(this.#pen.context);
 
     // Each layer covers those before it.
-    this.#drawLimitingLoop();
+    this.#drawLoopAndPath(frame.step);
     for (const link of links) this.#drawRoute(routes[link]);
     for (const [index, place] of places.entries()) {
       if (this.#viewport.mayShow([place.centre])) cellPainter.draw(index, snapshot.cells[index]);
@@ -129,16 +129,25 @@ class ArrayDrawing {
     return cellBox(this.#layout, place, { isTile: this.isHeatMap, extra });
   }
 
-  /** Draws a halo behind the cells and links of the loop that sets the period. */
-  #drawLimitingLoop() {
-    const { cells, links } = this.#run.loop;
+  /** Marks the loop that sets the period, and the critical path as far as it has come. */
+  #drawLoopAndPath(step) {
+    const run = this.#run;
+    this.#drawHalos(run.loop, color("loop"));
+    if (run.criticalPath === null) return;
+    const cells = [...run.cells.keys()].filter((cell) => run.pathTag(cell, step) !== "");
+    const linksSoFar = [...run.criticalPath.links].filter(([, firstStep]) => firstStep <= step);
+    this.#drawHalos({ cells, links: linksSoFar.map(([link]) => link) }, color("path-tint"));
+  }
+
+  /** Draws a halo behind some cells and links, which are given by their indices. */
+  #drawHalos({ cells, links }, haloColor) {
     const { routes, places } = this.#layout;
     if (!this.isHeatMap) {
-      for (const link of links) this.#pen.line(routes[link].line, { stroke: color("loop"), weight: 9 });
+      for (const link of links) this.#pen.line(routes[link].line, { stroke: haloColor, weight: 9 });
     }
     for (const index of cells) {
       const halo = this.#boxOf(places[index], this.isHeatMap ? 18 : 13);
-      this.#pen.box(halo, { radius: places[index].round ? FULLY_ROUND : 11, fill: color("loop") });
+      this.#pen.box(halo, { radius: places[index].round ? FULLY_ROUND : 11, fill: haloColor });
     }
   }
 

@@ -107,13 +107,15 @@ class Pen {
 
   /** Writes text whose middle is level with y. It is squeezed to `maxWidth`, since the reader's fonts are not known. */
   text(words, { x, y, font, fill, align = "center", maxWidth }) {
-    if (font !== this.#font) {
-      this.#font = font;
-      this.context.font = font;
-    }
+    this.#useFont(font);
     this.context.fillStyle = fill;
     this.context.textAlign = align;
     this.context.fillText(words, x, y, maxWidth);
+  }
+
+  widthOf(words, font) {
+    this.#useFont(font);
+    return this.context.measureText(words).width;
   }
 
   /** Draws a flag's + or − in the paper's colour. It is made of bars, which stay crisp where letters would not. */
@@ -129,6 +131,12 @@ class Pen {
   badge(flag, { x, y, size, fill }) {
     this.box({ x, y, width: size, height: size }, { radius: FULLY_ROUND, fill });
     this.mark(flag, { x, y, size: size * 0.58 });
+  }
+
+  #useFont(font) {
+    if (font === this.#font) return;
+    this.#font = font;
+    this.context.font = font;
   }
 
   #paint({ fill, stroke, weight = 1, dashed = false }) {

@@ -208,7 +208,7 @@ class CellPainter {
     } else if (cell.state === "waiting") {
       pen.text("waiting", { x, y: statusY, font, fill: color("muted"), maxWidth });
     } else if (cell.highlighted) {
-      const status = cell.state === "failed" ? "failed" : `row ${cell.firing.row}`;
+      const status = cell.state === "failed" ? "failed" : this.#run.rows.get(cell.firing.row).name;
       const fill = color(cell.shade ? "ink" : toneOf(cell));
       pen.text(status, { x, y: statusY, font: `bold ${font}`, fill, maxWidth });
     }
@@ -248,7 +248,7 @@ class CellPainter {
     pen.setOpacity(1);
   }
 
-  /** Tags a cell's edge with its processor, its channel and its lost digits, where it has them. */
+  /** Tags a cell's edge with its processor, its channel, its lost digits and its places on the critical path. */
   #drawTags(cell) {
     const { x, y, width, height } = cell.box;
     const left = x - width * 0.45;
@@ -256,19 +256,21 @@ class CellPainter {
     const top = y - height / 2;
     const bottom = y + height / 2;
     if (cell.processor !== null) {
-      this.#drawTag(`P${cell.processor}`, { x: left, y: top, filled: cell.hasProcessor });
+      this.#drawTag(`P${cell.processor}`, { x: left, y: top, fill: cell.hasProcessor ? "ink" : null });
     }
     if (this.#run.channels > 1) this.#drawTag(`ch ${cell.channel}`, { x: left, y: bottom });
     if (cell.lostDigits !== null && cell.lostDigits >= LEAST_LOSS_SHOWN) {
       this.#drawTag(`−${cell.lostDigits.toFixed(1)}`, { x: right, y: bottom });
     }
+    const pathTag = this.#run.pathTag(cell.index, this.#frame.step);
+    if (pathTag !== "") this.#drawTag(pathTag, { x: right, y: cell.lostDigits === null ? bottom : bottom + 16, fill: "path" });
   }
 
-  #drawTag(label, { x, y, filled = false }) {
-    const style = filled ? { fill: color("ink") } : { fill: color("paper"), stroke: color("wire") };
+  #drawTag(label, { x, y, fill = null }) {
+    const style = fill ? { fill: color(fill) } : { fill: color("paper"), stroke: color("wire") };
     const font = `${SMALL_PRINT}px ${SANS}`;
     this.#pen.box({ x, y, width: 6 * label.length + 8, height: 14 }, { radius: 4, ...style });
-    this.#pen.text(label, { x, y: y + 0.5, font, fill: color(filled ? "paper" : "muted") });
+    this.#pen.text(label, { x, y: y + 0.5, font, fill: color(fill ? "paper" : "muted") });
   }
 
   /** Draws a cell as a tile of the heat map. */

@@ -4,6 +4,7 @@
 const STEPS_PER_PAGE = 200;
 /** Even rows are lighter than odd rows, so that each wavefront can be traced. */
 const EVEN_ROW_OPACITY = 0.72;
+const OFF_PATH_OPACITY = 0.55;
 /** The pixels between a label and the plot to its right. */
 const LABEL_GAP = 5;
 
@@ -56,8 +57,7 @@ class Charts {
   draw(step, selection) {
     const run = this.#run;
     const busyCount = inForce(run.busy, Math.min(step, run.stop)).count;
-    const ofWhat = run.unit === "processor" ? " of the processors" : "";
-    byId("utilisation-now").textContent = `${percentText(busyCount / run.capacity)}${ofWhat} in this step`;
+    byId("utilisation-now").textContent = `${percentText(busyCount / run.capacity)} of the ${run.unit}s in this step`;
     this.#chooseLanes();
     this.#diagram.clear();
     this.#turnToPageOf(step);
@@ -164,11 +164,17 @@ class Charts {
       const top = lane * this.#laneHeight;
       pen.bar({ left: 0, top, width: this.#plotLeft, height: this.#laneHeight }, color("loop"));
     }
+    const barsOnPath = [];
     for (const lane of lanes.labels.keys()) {
       this.#drawLaneLabel(lane);
-      for (const bar of lanes.bars(lane, this.#firstStep, this.#endStep)) this.#drawBar(lane, bar, selection);
+      for (const bar of lanes.bars(lane, this.#firstStep, this.#endStep)) {
+        this.#drawBar(lane, bar, selection);
+        const number = run.criticalPath?.numbers.get(bar.firing.index);
+        if (number !== undefined && bar.state !== "waiting") barsOnPath.push({ ...bar, lane, number });
+      }
     }
     pen.setOpacity(1);
+    this.#drawCriticalPath(barsOnPath.sort((one, other) => one.number - other.number));
     for (const { left } of this.#spansOf(run.stages)) {
       if (left <= this.#plotLeft) continue;
       const top = [left, 0];
@@ -198,7 +204,7 @@ class Charts {
     const gap = Math.min(laneHeight, this.#stepWidth) >= 5 ? 1 : 0;
     const left = this.#leftOf(step);
     const width = this.#leftOf(endStep) - left - gap;
-    pen.setOpacity(this.#barOpacity(state, firing.row, selection));
+    pen.setOpacity(this.#barOpacity(state, firing, selection));
     if (state === "waiting") {
       pen.bar({ left, top: y - laneHeight / 8, width, height: laneHeight / 4 }, fill);
       return;
@@ -206,12 +212,39 @@ class Charts {
     const top = y - laneHeight / 2;
     pen.bar({ left, top, width, height: laneHeight - gap }, fill);
     if (firing.overflows > 0) pen.bar({ left, top, width, height: Math.max(2, laneHeight / 3) }, color("failed"));
-    const markSize = Math.min(width - 3, laneHeight - 4, 8);
-    if (markSize >= 4) pen.mark(firing.program.flag, { x: left + width / 2, y: y - gap / 2, size: markSize });
+    this.#labelBar(firing, { x: left + width / 2, y: y - gap / 2, width });
   }
 
-  #barOpacity(state, row, selection) {
+  /** Writes what a firing works on, and whether it makes a rotation. Without room for either, it marks the flag. */
+  #labelBar(firing, { x, y, width }) {
+    const pen = this.#backdrop;
+    const { symbol, rotationMark } = this.#run.subjectOf(firing);
+    const font = `bold ${this.#textSize + 1}px ${SANS}`;
+    const labels = this.#laneHeight >= this.#textSize ? [rotationMark + symbol, rotationMark || symbol] : [];
+    const label = labels.find((text) => text !== "" && pen.widthOf(text, font) <= width - 1);
+    const markSize = Math.min(width - 3, this.#laneHeight - 4, 8);
+    if (label !== undefined) pen.text(label, { x, y, font, fill: color("paper") });
+    else if (markSize >= 4) pen.mark(firing.program.flag, { x, y, size: markSize });
+  }
+
+  /** Outlines the bars of the critical path, which come in its order, and joins each to the next. */
+  #drawCriticalPath(bars) {
+    const pen = this.#backdrop;
+    const style = { stroke: color("path"), weight: Math.min(this.#laneHeight, this.#stepWidth) >= 8 ? 2.5 : 1 };
+    let previousEnd = null;
+    for (const { lane, step, endStep } of bars) {
+      const [left, right] = [this.#leftOf(step), this.#leftOf(endStep)];
+      const y = this.#middleOfLane(lane);
+      if (previousEnd !== null) pen.line([previousEnd, [left, y]], style);
+      pen.box({ x: (left + right) / 2, y, width: right - left, height: this.#laneHeight }, style);
+      previousEnd = [right, y];
+    }
+  }
+
+  #barOpacity(state, { row, index }, selection) {
+    const { criticalPath } = this.#run;
     if (!isFollowed(this.#run, selection, row)) return UNFOLLOWED_OPACITY;
+    if (criticalPath !== null) return criticalPath.numbers.has(index) ? 1 : OFF_PATH_OPACITY;
     if (selection.row !== null || state === "failed") return 1;
     return row % 2 === 0 ? EVEN_ROW_OPACITY : 1;
   }

@@ -50,6 +50,7 @@ function bindInputs(player) {
   for (const field of Object.keys(NO_SELECTION)) {
     byId(field).addEventListener("change", ({ target }) => {
       player.select({ [field]: target.value === "" ? null : Number(target.value) });
+      if (field === "cell") player.revealSelectedCell();
     });
   }
 }
@@ -166,10 +167,8 @@ function bindKeys(player) {
     End: () => byId("end").click(),
     "[": () => moveChoice(byId("speed"), -1),
     "]": () => moveChoice(byId("speed"), 1),
-    c: () => moveChoice(byId("cell"), 1),
-    C: () => moveChoice(byId("cell"), -1),
-    r: () => moveChoice(byId("row"), 1),
-    R: () => moveChoice(byId("row"), -1),
+    c: (event) => moveChoice(byId("cell"), event.shiftKey ? -1 : 1),
+    r: (event) => moveChoice(byId("row"), event.shiftKey ? -1 : 1),
     "+": () => byId("zoom-in").click(),
     "=": () => byId("zoom-in").click(),
     "-": () => byId("zoom-out").click(),
@@ -181,8 +180,10 @@ function bindKeys(player) {
     Escape: () => backOut(player),
   };
   addEventListener("keydown", (event) => {
-    if (!Object.hasOwn(actions, event.key) || isKeyForOthers(event)) return;
+    // Caps Lock changes the case of a letter as Shift does, so the case says nothing.
+    const key = event.key?.length === 1 ? event.key.toLowerCase() : event.key;
+    if (!Object.hasOwn(actions, key) || isKeyForOthers(event)) return;
     event.preventDefault();
-    actions[event.key](event);
+    actions[key](event);
   });
 }

@@ -86,6 +86,7 @@ function* legendItems(run) {
   if (stages !== null) yield figureItem("pipeline", "pipeline");
   if (run.hasOverflows) yield legendItem("overflow", "overflow");
   if (run.loop.cells.length > 0) yield legendItem("loop", "limiting loop");
+  if (run.criticalPath !== null) yield legendItem("path", "critical path");
   if (run.channels > 1) yield element("li", "for-figure", "ch 1, ch 2, …: the channel shown");
   yield* shadingLegendItems(run);
 }
@@ -125,10 +126,11 @@ function* shadingLegendItems({ lost, heat, layout, processors }) {
 }
 
 /** Yields the paragraphs about a run's breakdown, check, warnings and period. */
-function* verdictLines({ breakdown, check, warnings, end, loop }) {
+function* verdictLines({ breakdown, check, warnings, end, loop, criticalPath }) {
   if (breakdown) {
     yield verdictLine("failed", `✗ Breakdown in step ${countText(end)}.`, "The check covers the rows before it.");
   }
+  if (criticalPath !== null) yield verdictLine("", "", criticalPath.text);
   // The text of a check that had nothing to compare starts with neither word.
   const reasons = check.text.replace(/^(ok|FAILED): /, "");
   if (!check.ok) yield verdictLine("failed", "✗ Check FAILED:", reasons);

@@ -10,6 +10,16 @@
  * @property {boolean} present Whether the presentation mode is on.
  */
 
+/**
+ * @typedef {object} Figure What is on the screen, as the keywords with which `Animation.save` draws the same.
+ * @property {number} step
+ * @property {?string} cell The name of the selected cell or processor.
+ * @property {?number} row
+ * @property {?number} channel
+ * @property {?Array<?number[]>} region For each view, as `Viewport.region` gives it. It is null if none is zoomed.
+ * @property {?boolean} heat_map It is null if only one of two arrays is a heat map.
+ */
+
 /** Applies those of the `Settings` that are given. */
 function applySettings(player, { step, play = player.playing, speed, symbols, view, present }) {
   const speeds = [...byId("speed").options].map((option) => Number(option.value));
@@ -30,6 +40,8 @@ function startPlayer() {
   let isApplying = false;
   const started = unpack(byId("data").textContent).then((data) => new Player(data, { onChange: report }));
   let earlierCalls = started;
+  let startedPlayer = null;
+  inTurn((player) => (startedPlayer = player));
 
   function report(settings) {
     const text = JSON.stringify(settings);
@@ -82,6 +94,11 @@ function startPlayer() {
         watchers.push(watcher);
         watcher(player.settings);
       });
+    },
+
+    /** Gives the `Figure` that is on the screen, or null until the player has started. */
+    figure() {
+      return startedPlayer?.figure ?? null;
     },
 
     /** Acts on a `keydown` event of the page around the player, as if the player had the focus. */

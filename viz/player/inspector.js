@@ -120,6 +120,11 @@ class Inspector {
       const channel = selection.channel ?? activity.channel;
       details.push(valueTable({ Registers: this.#registerElements(cellIndex, channel, step) }));
     }
+    const lostDigits = run.lostDigits(cellIndex, selection.channel ?? activity.channel, step);
+    if (lostDigits !== null) {
+      const loss = `Against float64 it has lost ${lostDigits.toFixed(1)} of ${run.lost.most.toFixed(1)} digits.`;
+      details.splice(1, 0, element("p", "loss", loss));
+    }
     if (run.view === "processors") details.push(...this.#processorDetails(run.processors[cellIndex], underWay, step));
     if (run.channels > 1 && cell.registerNames.length > 0) {
       details.push(this.#fold("The registers of every channel", () => [this.#channelTable(cellIndex, step)]));

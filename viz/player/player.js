@@ -49,7 +49,7 @@ class Player {
   selection = NO_SELECTION;
 
   #charts = new Charts({ onPick: (picked) => this.#visit(picked) });
-  #matrix = new MatrixPanel({ onPick: (cell) => this.select({ cell }) });
+  #matrix = new MatrixPanel({ onPick: (cell) => this.#visit({ cell }) });
   #inspector = new Inspector();
   #reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
   #title;
@@ -82,6 +82,7 @@ class Player {
     bindKeys(this);
     bindFullScreen(this);
     bindTheme(this);
+    if (data.framing) this.#frame(data.framing);
     bindAddress(this);
     const resizeObserver = new ResizeObserver(() => {
       stackViews(this.views);
@@ -125,6 +126,21 @@ class Player {
       symbols: byId("symbols").checked,
       view: this.view,
       present: this.#presenting,
+    };
+  }
+
+  /** @returns {Figure} */
+  get figure() {
+    const { cell, row, channel } = this.selection;
+    const regions = this.views.map((view) => view.viewport.region);
+    const heatMaps = new Set(this.views.map((view) => view.drawing.isHeatMap));
+    return {
+      step: this.step,
+      cell: cell === null ? null : this.run.cells[cell].name,
+      row,
+      channel,
+      region: regions.some((region) => region !== null) ? regions : null,
+      heat_map: heatMaps.size === 1 ? heatMaps.has(true) : null,
     };
   }
 
@@ -218,6 +234,14 @@ class Player {
     }
   }
 
+  /** Moves each view in which the selected cell is out of sight. */
+  revealSelectedCell() {
+    for (const { run, viewport } of this.views) {
+      const { cell } = this.#selectionIn(run);
+      if (cell !== null) viewport.reveal(run.layout.places[cell].centre);
+    }
+  }
+
   /** Draws everything again, after a change to something other than the step or the selection. */
   refresh() {
     this.#panelsKey = "";
@@ -253,6 +277,16 @@ class Player {
     stackViews(this.views);
     this.focus(runs.includes(this.run) ? runs.indexOf(this.run) : Math.min(this.focusedIndex, runs.length - 1));
     this.refresh();
+  }
+
+  /** Selects and zooms as a `Framing` says. */
+  #frame({ cell, row, channel, regions }) {
+    const viewWithCell = this.views.findIndex(({ run }) => namesakeIn(run, cell) !== null);
+    if (viewWithCell >= 0) this.focus(viewWithCell);
+    this.select({ cell: namesakeIn(this.run, cell), ...followedIn(this.run, { row, channel }) });
+    for (const [index, region] of regions.entries()) {
+      if (region !== null) this.views[index].viewport.showRegion(region);
+    }
   }
 
   #makeView(run, index) {
@@ -291,10 +325,11 @@ class Player {
     }
   }
 
-  /** Goes to the step and the cell that were clicked in a chart. */
+  /** Goes to the step and the cell that were clicked in a chart or in the matrix. */
   #visit({ step, cell = this.selection.cell }) {
-    this.goTo(step);
+    if (step !== undefined) this.goTo(step);
     this.select({ cell });
+    this.revealSelectedCell();
   }
 
   /** Draws the panels at once, and the arrays in the browser's next frame. */

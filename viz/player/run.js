@@ -7,7 +7,8 @@
 // Steps, rows, channels and processors count from 1. Cells, links and firings go by their index, from 0.
 // A *history* is a list of changes in order of their `step`. Each change holds until the next; see `inForce`.
 // The *host* is all that lies outside the array: it feeds the rows in, and takes the results.
-// In the *processors' view* of a run, each processor is drawn and handled as a cell, with the firings that it runs.
+// `Run.cells` has what Python calls the boxes of a scene. In the *processors' view* of a run they are the processors,
+// each of which is drawn and handled as a cell, with the firings that it runs.
 // `Value` and `Flag` are described in text.js.
 
 /**
@@ -16,7 +17,24 @@
  * @property {number} opening The step at which the player opens.
  * @property {boolean} symbols Whether it opens with the papers' symbols in place of numbers.
  * @property {"cells" | "processors" | "both"} view The view with which it opens.
+ * @property {Framing} [framing] What is selected, and what is zoomed in on, when it opens.
  * @property {object[]} runs One run, two runs, or the two views of one run, each as the constructor of `Run` takes it.
+ */
+
+/**
+ * @typedef {object} Framing
+ * @property {?string} cell The name of the selected cell or processor.
+ * @property {?number} row
+ * @property {?number} channel
+ * @property {Array<?number[]>} regions For each view, as `Viewport.region` gives it.
+ */
+
+/**
+ * @typedef {object} CriticalPath The longest chain of firings, each of which waits for the one before.
+ * @property {string} text Its count, and what the words of that mean.
+ * @property {Map<number, number>} numbers The number of each firing on it, from 1, by the firing's index.
+ * @property {Map<number, number>} links For each link that it goes over, the step in which it first has.
+ * @property {{step: number, text: string}[][]} tags For each cell, the history of the tag with its numbers so far.
  */
 
 /**
@@ -127,7 +145,7 @@
 /** @typedef {number[]} Point A point or a size as [x, y], in pixels at full size. y grows downwards. */
 
 /**
- * @typedef {object} Layout Where everything is drawn. It is used as Python gives it.
+ * @typedef {object} SceneLayout Where everything is drawn. It is used as Python gives it.
  * @property {Point} corner The top left corner of the drawing.
  * @property {Point} size
  * @property {number} cell The width and height of a cell.
@@ -227,6 +245,12 @@ function unpackNumber(packed) {
   return Array.isArray(packed) ? packed.map(Number) : Number(packed);
 }
 
+/** @returns {CriticalPath} */
+function unpackCriticalPath({ text, numbers, links, tags }) {
+  const unpackTags = (history) => history.map(([step, tag]) => ({ step, text: tag }));
+  return { text, numbers: new Map(numbers), links: new Map(links), tags: tags.map(unpackTags) };
+}
+
 /** One simulated run, which can be asked about any of the steps that were packed. */
 class Run {
   /** The other view of the same run, if the page has it. A firing has the same index in both. */
@@ -237,6 +261,8 @@ class Run {
   #packedFirings;
   #cellNames;
   #cellOfFiring;
+  #subjectOfFiring;
+  #nameLists;
   #processorOfFiring;
   #overflowsOfFiring;
   /** For each cell, the `step` and `index` of each of its firings, in order. */
@@ -251,6 +277,8 @@ class Run {
     this.#packedFirings = data.firings;
     this.#cellNames = data.cell_names;
     this.#cellOfFiring = data.firing_cells;
+    this.#subjectOfFiring = data.subjects;
+    this.#nameLists = data.shapes;
     this.#processorOfFiring = data.firing_processors;
     this.#overflowsOfFiring = new Map(data.overflows);
     this.#longestLatency = data.programs.reduce((longest, { latency }) => Math.max(longest, latency), 1);
@@ -285,8 +313,10 @@ class Run {
     this.failure = data.failure;
     /** The loop that sets the period: its `text`, and the `cells` and `links` to mark. */
     this.loop = data.loop;
+    /** @type {?CriticalPath} It is null unless it is to be marked. */
+    this.criticalPath = data.critical_path ? unpackCriticalPath(data.critical_path) : null;
 
-    /** @type {Layout} */
+    /** @type {SceneLayout} */
     this.layout = data.layout;
     /** A packet's measures: its `font` size, the height of a `line`, the width of its coloured `tab`, its `padding`. */
     this.metrics = data.metrics;
@@ -300,8 +330,8 @@ class Run {
     this.channels = data.channels;
     this.flagNames = new Map(data.flags);
     this.kinds = new Set(data.programs.map((program) => program.kind));
-    /** The `flag` and `label` of each row that is shown, by its number. */
-    this.rows = new Map(data.rows.map(([row, flag, label]) => [row, { flag, label }]));
+    /** For each row that is shown, by its number: its `flag`, its `name`, and a `label` that adds its channel. */
+    this.rows = new Map(data.rows.map(([row, flag, label, name]) => [row, { flag, label, name }]));
     /** The utilisation counts so many units, and a unit is a "cell" or a "processor". */
     this.capacity = data.capacity;
     this.unit = data.unit;
@@ -318,7 +348,7 @@ class Run {
     this.hasOverflows = data.overflows.length > 0;
     /** @type {?Factor} */
     this.factor = data.factor ? this.#unpackFactor(data.factor) : null;
-    /** Beside a run in float64: the `most` digits that can be lost, and a history for each cell and channel. */
+    /** For a narrow run beside another: the `most` digits that can be lost, and a history for each cell and channel. */
     this.lost = data.lost ? this.#unpackLostDigits(data.lost) : null;
 
     this.#firingsOfCell = this.cells.map(() => []);
@@ -388,6 +418,17 @@ class Run {
     };
   }
 
+  /** Gives the `symbol` of what a firing works on, and its `rotationMark` if it makes one. Either may be empty. */
+  subjectOf({ index }) {
+    const [symbol, rotationMark] = this.#nameLists[this.#subjectOfFiring[index]];
+    return { symbol, rotationMark };
+  }
+
+  /** Gives the numbers of a cell's firings on the critical path up to `step`, as a text that may be empty. */
+  pathTag(cellIndex, step) {
+    return this.criticalPath === null ? "" : inForce(this.criticalPath.tags[cellIndex], step).text;
+  }
+
   /** Gives the index in `cells` of what runs a firing in this view: its cell, or its processor. */
   cellOf({ index }) {
     return this.view === "processors" ? this.#processorOfFiring[index] - 1 : this.#cellOfFiring[index];
@@ -435,7 +476,7 @@ class Run {
     return turnsSoFar.length % 2 === 1;
   }
 
-  /** Gives the digits that a cell has lost against the float64 run beside this one, or null without such a run. */
+  /** Gives the digits that a cell has lost against float64, or null if they are not measured. */
   lostDigits(cellIndex, channel, step) {
     if (this.lost === null) return null;
     const [digits] = inForce(this.lost.cells[cellIndex][channel - 1], step).values;

@@ -31,14 +31,17 @@ function selectedFiring(run, selection, step) {
 /** Gives what a selection in the run `from` means in the run `to`: the same cell, row and channel, if it has them. */
 function carrySelection(selection, { from, to, step }) {
   if (from === to) return selection;
-  const { cell, row, channel } = selection;
-  const carried = { ...NO_SELECTION };
-  if (cell !== null) {
-    carried.cell = to === from.twin ? cellInTwin(from, selection, step) : namesakeIn(to, from.cells[cell].name);
+  let cell = null;
+  if (selection.cell !== null) {
+    cell = to === from.twin ? cellInTwin(from, selection, step) : namesakeIn(to, from.cells[selection.cell].name);
   }
-  if (to.rows.has(row)) carried.row = row;
-  if (channel !== null && to.channels > 1 && channel <= to.channels) carried.channel = channel;
-  return carried;
+  return { cell, ...followedIn(to, selection) };
+}
+
+/** Gives the `row` and the `channel` that are followed, with null for one that the run does not have. */
+function followedIn(run, { row, channel }) {
+  const hasChannel = channel !== null && run.channels > 1 && channel <= run.channels;
+  return { row: run.rows.has(row) ? row : null, channel: hasChannel ? channel : null };
 }
 
 function namesakeIn(run, name) {

@@ -98,7 +98,7 @@ function magnitude(value) {
 function valueLines(name, value) {
   const [real, imaginary] = partsOf(value);
   const lines = [{ name, number: briefText(real) }];
-  if (imaginary) {
+  if (imaginary !== 0) {
     const sign = imaginary > 0 ? "+" : "";
     lines.push({ name: "", number: `${sign}${briefText(imaginary)}i` });
   }

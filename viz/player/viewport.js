@@ -61,6 +61,37 @@ class Viewport {
     return this.#fittedScale * this.#zoom;
   }
 
+  /** What is on view, as [left, top, right, bottom] in shares of the whole layout, or null if all of it is. */
+  get region() {
+    if (this.#zoom === 1) return null;
+    const { corner, size } = this.#layout;
+    const edgesOn = (side) =>
+      AXES.map((axis) => {
+        const edge = this.#centre[axis] + (side * this.#canvasSize[axis]) / 2 / this.scale;
+        return clamp((edge - corner[axis]) / size[axis], 0, 1);
+      });
+    return [...edgesOn(-1), ...edgesOn(1)];
+  }
+
+  /** Zooms in on a `region`, as far as the canvas still shows all of it. */
+  showRegion([left, top, right, bottom]) {
+    const { corner, size } = this.#layout;
+    const shares = [right - left, bottom - top];
+    const middle = [(left + right) / 2, (top + bottom) / 2];
+    this.#measureCanvas();
+    const scale = Math.min(...AXES.map((axis) => this.#canvasSize[axis] / (shares[axis] * size[axis])));
+    this.zoomBy(scale / this.scale);
+    this.moveTo(AXES.map((axis) => corner[axis] + middle[axis] * size[axis]));
+  }
+
+  /** Brings a cell's centre to the middle of the canvas, unless all of the cell is on view. */
+  reveal(centre) {
+    const isOnView = (axis) =>
+      Math.abs(centre[axis] - this.#centre[axis]) + this.#layout.cell / 2 <= this.#canvasSize[axis] / 2 / this.scale;
+    this.resize();
+    if (!AXES.every(isOnView)) this.moveTo(centre);
+  }
+
   /** Adapts to a new size of the canvas, and keeps the zoom and the centre as far as that size allows. */
   resize() {
     this.#measureCanvas();
