@@ -89,6 +89,12 @@ CLASSICS = {
         result_name="XW",
         symbols=_unit_symbols,
     ),
+    "schur": Classic(
+        classics.schur.factor,
+        operands=[Operand("t, the first row of a Toeplitz matrix", 16)],
+        result_name="U",
+        symbols=lambda t: {},
+    ),
     "product-graph": Classic(
         classics.product_graph.multiply,
         operands=[Operand("A", 6), Operand("B", 6)],

@@ -289,6 +289,19 @@ _CLASSICS = [
             "operand_b": "2 1 -1\n3 4 2\n5 -2 1",
         },
     ),
+    Preset(
+        name="schur",
+        title="Schur",
+        lesson="The rotations that remove a row also factor a Toeplitz matrix, from its first row alone, on a line of "
+        "n − 1 processors. Try 5 as the second entry: the matrix is no longer positive definite, and a cell says so.",
+        settings={
+            "classic": "schur",
+            "operand_a": "4 2 1 0.5 0",
+            "projection": "1,1",
+            "schedule": "1,1",
+            "view": "both",
+        },
+    ),
 ]
 
 PRESETS = [

@@ -102,9 +102,6 @@ def reader_warnings(rows: files.Rows) -> list[str]:
     return warnings
 
 
-reader_notes = reader_warnings
-
-
 def _number_text(value: complex) -> str:
     """Write a real or complex number so that it reads back bit for bit."""
     real = repr(value.real).removesuffix(".0")

@@ -251,6 +251,38 @@ def test_files_come_in_and_go_out(it, tmp_path):
     saved.close()
 
 
+def test_an_edited_preset_gives_up_its_lesson_and_warns_of_what_it_left(it):
+    it.open("#preset=window")
+    lesson = it.page.inner_text("#lesson")
+    top_of_form = it.page.locator("#settings").bounding_box()["y"]
+    it.field("rows").fill("day a b\nMon 3 1\nTue 4 2\n")
+    expect(it.player.locator("body")).to_contain_text("The starting R is left over from the preset “A sliding window”")
+    expect(it.player.locator("body")).to_contain_text("Warning: Columns not used: day")
+    assert it.page.inner_text("#lesson") != lesson
+    assert it.page.locator("#presets [aria-current=true]").count() == 0
+    assert it.page.locator("#settings").bounding_box()["y"] == top_of_form
+
+    it.field("factor").fill("")
+    expect(it.player.locator("body")).not_to_contain_text("left over")
+    with it.page.expect_download() as download:
+        it.press("Factor")
+    assert download.value.path().read_text().startswith("5.0,2.2")
+    it.press("A sliding window")
+    expect(it.page.locator("#lesson")).to_have_text(lesson)
+
+
+def test_back_restores_the_step_the_view_and_the_symbols(it):
+    it.open("#preset=projection&view=processors&step=3&symbols=1")
+    before = it.page.evaluate("[playerSettings, readSettings()]")
+    it.press("Product as mesh")
+    it.settle()
+    for key in ("End", "s", "v", "p"):
+        it.page.keyboard.press(key)
+    it.page.go_back()
+    expect(it.step).to_have_text("3")
+    assert it.page.evaluate("[playerSettings, readSettings()]") == before
+
+
 def test_a_narrow_dark_screen(it):
     it.page.set_viewport_size({"width": 360, "height": 700})
     it.page.emulate_media(color_scheme="dark")

@@ -5,6 +5,7 @@ import unicodedata
 
 import numpy as np
 import pytest
+from scipy.linalg import cholesky, toeplitz
 from scipy.signal import lfilter
 
 from arrays import LinearArray
@@ -180,6 +181,13 @@ def test_unit():
     np.testing.assert_equal(Y, X @ W)
     assert not runs_of("unit")[0].overflows
     assert following("unit", "Try int8 for the sums too, and they overflow", format="int8")[0].overflows
+
+
+def test_schur():
+    t, U = operands_and_result("schur")
+    np.testing.assert_allclose(U, cholesky(toeplitz(t[0])), atol=1e-5)
+    assert len(runs_of("schur")[0].schedule.processors) == t.size - 1
+    assert following("schur", "Try 5 as the second entry", operand_a="4 5 1 0.5 0")[0].breakdown
 
 
 @pytest.mark.parametrize(
