@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrays import classics
+from arrays.classics import schur
 from arrays.classics.operands import band_of
 
 from ...results import Run
@@ -90,7 +91,7 @@ CLASSICS = {
         symbols=_unit_symbols,
     ),
     "schur": Classic(
-        classics.schur.factor,
+        schur.factor,
         operands=[Operand("t, the first row of a Toeplitz matrix", 16)],
         result_name="U",
         symbols=lambda t: {},
