@@ -61,7 +61,9 @@ def number_text(value: complex, digits: int) -> str:
 
 def print_json(document: Mapping[str, object]) -> None:
     """Print one JSON object. Arrays become lists, and a complex number becomes [re, im]."""
-    click.echo(json.dumps(document, default=_as_json))
+    click.echo(json.dumps(document, default=_as_json), nl=False)
+    # Unbuffered, Python does not notice a write that a full disk cuts short. It does notice the next one.
+    click.echo()
 
 
 def _as_json(value: complex | NDArray[np.generic]) -> object:

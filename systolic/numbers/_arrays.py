@@ -69,7 +69,10 @@ def _as_numbers(data: Any, what: str) -> Floats:
         values = np.asarray(_with_nan_for_masked(data))
     except ValueError:
         raise InputError(f"{what} is ragged. Give every row the same length.") from None
-    numbers = _copy_as_floats(values)
+    try:
+        numbers = _copy_as_floats(values)
+    except OverflowError:
+        raise InputError(f"{what} holds a number that is too large for float64. Scale it down.") from None
     if numbers is None:
         raise InputError(f"{what} holds something other than numbers. Convert it, or leave it out.")
     return numbers
@@ -99,7 +102,7 @@ def _copy_as_floats(values: NDArray[Any]) -> Floats | None:
         is_complex = values.dtype.kind == "c" or (values.dtype == object and any(map(np.iscomplexobj, values.flat)))
         with np.errstate(over="ignore"):
             return np.array(values, np.complex128 if is_complex else np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError):
         return None
 
 

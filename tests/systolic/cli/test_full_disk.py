@@ -1,6 +1,8 @@
 """Every writer, when there is no room for the end of its file. A limit on the size of files stands for a full disk."""
 
 import gc
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
@@ -90,6 +92,13 @@ def test_a_command(command, words):
     # The demo's two players do not belong together, so the smaller may have been replaced.
     changed = [path for path in after if after[path] != before[path]]
     assert len(changed) <= (1 if words.startswith("demo") else 0)
+
+
+def test_json_that_is_cut_short_is_an_error(tmp_path):
+    words = [sys.executable, "-B", "-u", "-m", "systolic", "run", "-", "--json"]
+    with open(tmp_path / "report.json", "w") as report, room_for(100):
+        result = subprocess.run(words, input="1,2\n3,4\n", stdout=report, stderr=subprocess.PIPE, text=True)
+    assert (result.returncode, "File too large" in result.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(("rate", "channels"), [(2e9, 1), (2**30, 1), (2**29, 2), (0.5, 1)])
