@@ -1,5 +1,7 @@
 """The `systolic` command. Subcommands import what they need when they run, so that --help is quick."""
 
+import gc
+
 import click
 
 from ..errors import Breakdown, SystolicError
@@ -15,6 +17,10 @@ from .verilog import verilog
 
 __all__ = ["main"]
 
+# Wiring and simulating make many small objects that live long. At Python's usual 700, the garbage collector's passes
+# over them take 40% of `steps --n 100`.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 class _Commands(click.Group):
     """Turns whatever ends a subcommand early into a message and an exit status."""
@@ -25,6 +31,8 @@ class _Commands(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
+        usual_thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             with quiet_on_closed_pipe(), unwinding_on_sigterm():
                 return super().invoke(ctx)
@@ -37,6 +45,8 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             complain("Stopped", "interrupted before the end.")
             ctx.exit(INTERRUPTED)
+        finally:
+            gc.set_threshold(*usual_thresholds)
 
 
 @click.group(
