@@ -1,12 +1,13 @@
 """The `systolic` command. Subcommands import what they need when they run, so that --help is quick."""
 
 import gc
+import sys
 
 import click
 
 from ..errors import Breakdown, SystolicError
 from ._console import BAD_INPUT, BROKE_DOWN, INTERRUPTED, complain
-from ._process import quiet_on_closed_pipe, spell_out_missing_signs, unwinding_on_sigterm
+from ._process import quiet_on_closed_pipe, silence, spell_out_missing_signs, unwinding_on_sigterm
 from .demo import demo
 from .explore import explore
 from .fit import fit
@@ -40,6 +41,10 @@ class _Commands(click.Group):
             complain("Error", str(error))
             ctx.exit(BROKE_DOWN if isinstance(error, Breakdown) else BAD_INPUT)
         except (OSError, MemoryError) as error:
+            try:
+                sys.stdout.flush()
+            except OSError:
+                silence(sys.stdout)  # it is what failed, and Python would report that again as it ends
             complain("Error", str(error) or "there is not enough memory. Use fewer rows or a smaller n.")
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
