@@ -1,13 +1,16 @@
 """The engines beside their peers, and beside themselves on other arrays and in other formats.
 
 Unless a line of the output says otherwise, the triangular array runs `mixed` in float64, warm and on one thread,
-and updates alternate with downdates.
+and updates alternate with downdates. To run only some parts, name them, as in `engines.py verilator channels`.
 """
 
 from __future__ import annotations
 
+import math
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -19,6 +22,7 @@ from arrays import LinearArray, TriangularArray
 
 ROUNDS = 5
 THREAD_ROUNDS = 11
+CHANNELS = 64
 # Workloads for narrow formats are scaled to this size of entry, which q4.14 holds.
 LARGEST_ENTRY = 6
 Contender = Callable[[Workload], Timed]
@@ -70,6 +74,42 @@ def compare(
     print(f"{title:60} {our_rate:9.2f} {their_rate:9.2f} {our_rate / their_rate:7.2f}×", flush=True)
 
 
+def compare_with_verilator() -> None:
+    for n, firings in ((4, 2e7), (8, 5e7), (16, 1e8), (64, 1e8)):
+        compare(f"compiled / verilator, n = {n}", Workload.of(n, firings), simulated, peers.verilator)
+    for n, firings in ((4, 2e7), (8, 5e7), (16, 1e8)):
+        channels = [Workload.of(n, firings / CHANNELS, channel=channel) for channel in range(CHANNELS)]
+        work = Workload.interleaved(channels)
+        # Verilator's model has one channel, and would take the 64 one after another at this rate.
+        title = f"{CHANNELS} channels / verilator, n = {n}"
+        in_lanes = partial(simulated, channels=CHANNELS)
+        compare(title, work, in_lanes, peers.verilator, their_work=Workload.of(n, firings))
+        with suppress(Missing):
+            if not np.array_equal(in_lanes(work).factor[-1], peers.verilator(channels[-1]).factor):
+                raise SystemExit(f"{title}: the last channel's factors differ")
+
+
+def compare_numbers_of_channels() -> None:
+    """Time the same number of complex rows in fixed point, with their check, on more and more channels."""
+    n, row_count = 4, 262_144
+    # Forgetting keeps the factor within the format, however many rows a channel gets.
+    rows = np.random.default_rng(0).normal(size=(row_count, 2 * n)).view(complex) / 4
+    options = {"format": "q4.14", "forget": 0.98, "engine": "compiled", "threads": 1}
+    best = dict.fromkeys((1, 64, 4096, 65_536), math.inf)
+    for _ in range(ROUNDS):
+        for channels, seconds in best.items():
+            started = time.perf_counter()
+            check = array_of(TriangularArray, n, "mixed").run(rows, channels=channels, **options).check()
+            best[channels] = min(seconds, time.perf_counter() - started)
+            if not check:
+                raise SystemExit(f"The check of {channels:,} channels {check}")
+    for channels, seconds in best.items():
+        print(
+            f"{row_count:,} complex rows in q4.14 at n = {n} with their check, channels = {channels:,}: "
+            f"{seconds:.3f} s, {seconds / best[1]:.2f}× the time of one channel"
+        )
+
+
 def compare_with_peers() -> None:
     def against(peer: Contender, *, n: int, firings: float, tolerance: float = 0.0) -> None:
         title = f"compiled / {peer.__name__.replace('_', ' ')}, n = {n}"
@@ -77,8 +117,6 @@ def compare_with_peers() -> None:
 
     event = partial(simulated, engine="event")
     compare("event engine / plain SimPy, n = 16", Workload.of(16, 1e5), event, peers.plain_simpy)
-    against(peers.verilator, n=16, firings=1e8)
-    against(peers.verilator, n=64, firings=1e8)
     against(peers.qrupdate, n=256, firings=5e8, tolerance=1e-11)
     against(peers.hyhound_blocks, n=16, firings=1e8, tolerance=1e-10)
     against(peers.hyhound_blocks, n=256, firings=1e9, tolerance=1e-10)
@@ -144,14 +182,29 @@ def time_the_check_and_the_digits(n: int) -> None:
     print(f"At n = {n}, the check takes {check:.1f}× the simulation, and the digits {digits:.1f}×.")
 
 
-def main() -> None:
-    print(f"{'million firings per second':60} {'ours':>9} {'other':>9} {'ratio':>8}")
-    compare_with_peers()
-    compare_arrays_and_options()
-    compare_formats()
-    compare_threads()
+def time_the_judging() -> None:
     for n in (16, 256):
         time_the_check_and_the_digits(n)
+
+
+PARTS = {
+    "verilator": compare_with_verilator,
+    "peers": compare_with_peers,
+    "arrays": compare_arrays_and_options,
+    "formats": compare_formats,
+    "channels": compare_numbers_of_channels,
+    "threads": compare_threads,
+    "judging": time_the_judging,
+}
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(PARTS)
+    if not set(names) <= set(PARTS):
+        raise SystemExit(f"The parts are: {', '.join(PARTS)}.")
+    print(f"{'million firings per second':60} {'ours':>9} {'other':>9} {'ratio':>8}")
+    for name in names:
+        PARTS[name]()
 
 
 if __name__ == "__main__":

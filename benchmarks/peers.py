@@ -42,11 +42,14 @@ class Workload(NamedTuple):
     flags: np.ndarray
 
     @classmethod
-    def of(cls, n: int, firings: float, *, is_complex: bool = False) -> Workload:
-        """A window of 4n random rows, which slides for about so many firings of the triangular array."""
+    def of(cls, n: int, firings: float, *, is_complex: bool = False, channel: int = 0) -> Workload:
+        """A window of 4n random rows, which slides for about so many firings of the triangular array.
+
+        Each `channel` has other random numbers.
+        """
         samples = max(1, int(firings / (n * (n + 1))))
         window = 4 * n
-        random = np.random.default_rng(n)
+        random = np.random.default_rng([n, channel])
         if is_complex:
             data = random.normal(size=(window + samples, 2 * n)).view(complex)
         else:
@@ -55,6 +58,14 @@ class Workload(NamedTuple):
         gram = data[:window].conj().T @ data[:window]
         factor = np.ascontiguousarray(np.linalg.cholesky(gram).conj().T)
         return cls(factor, rows, np.tile([1, -1], samples))
+
+    @classmethod
+    def interleaved(cls, channels: list[Workload]) -> Workload:
+        """The workload in which these take the rows in turn. Its factor is a stack, with one for each."""
+        factors = np.stack([channel.factor for channel in channels])
+        rows = np.stack([channel.rows for channel in channels], axis=1)
+        flags = np.stack([channel.flags for channel in channels], axis=1)
+        return cls(factors, rows.reshape(flags.size, -1), flags.ravel())
 
     def within(self, limit: float) -> Workload:
         """A workload for narrow formats, scaled so that the last factor's longest column has the length `limit`.
@@ -68,7 +79,7 @@ class Workload(NamedTuple):
 
     @property
     def n(self) -> int:
-        return len(self.factor)
+        return self.factor.shape[-1]
 
     @property
     def firings(self) -> int:

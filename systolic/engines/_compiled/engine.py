@@ -19,7 +19,7 @@ from .threads import ONE_THREAD, threads_for
 
 # A batch has enough rows, enough inputs and outputs, and enough rounds, to repay the Python round its kernels.
 _BATCH_ROWS = 4096
-_BATCH_VALUES = 1 << 18
+_BATCH_VALUES = 1 << 19
 _BATCH_ROUNDS = 16
 # But Ctrl-C must be heard, so each thread gets no more firings than this, unless a single round has more.
 _MOST_BATCH_FIRINGS = 100_000_000
