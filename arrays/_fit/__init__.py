@@ -7,7 +7,10 @@
     judge/     judges the result: rank, drift, right digits and warnings
     results/   presents it: the figures of the `History`, and the run that can be checked and drawn
 
-All of them use these words:
+The last column of the factor of [x | y] holds the right-hand side for back-substitution, with the residual norm below
+it. For a history, each sample's factor is collected from the cells as that sample's wavefront passes them.
+
+All parts use these words:
 
     sample     One x with its y. Inside the arrays, samples count from 1 at the first whole row.
     width      The number of coefficients for one target.

@@ -156,7 +156,8 @@ class Tracker:
 
     def _slide(self, samples: Indices, window: int) -> Iterator[Snapshots]:
         """Move the window over a stride, as far as its first bad sample, and rebuild the window there."""
-        # A singular factor cannot be downdated, so a window without a solution takes only the updates.
+        # A singular factor cannot be downdated, so a window without a solution takes only the updates. That is
+        # safe, because a window is singular for as long as a larger set of rows that includes it is singular.
         singular = self._settings.rebuild and self._drift is None
         stream = samples if singular else _sliding_stream(samples, window)
         checkpoint = self.triangle.checkpoint()

@@ -16,7 +16,6 @@ from systolic.numbers import Floats
 from ..layout import FactorLayout
 
 _NO_STREAM = np.empty(0, np.intp)
-_ONE_UPDATE = np.ones((1, 1))
 
 
 class Rows(NamedTuple):
@@ -32,14 +31,6 @@ class Rows(NamedTuple):
         if self.faded != 1:
             rows[stream < 0] *= self.faded
         return rows
-
-    def with_flags(self, stream: Indices) -> tuple[Floats, Floats]:
-        """The rows of a stream, and a column of their flags. Neither may be changed."""
-        if len(stream) == 1 and stream.item() > 0:
-            # Picking rows by index would add a twentieth to a push of one sample.
-            position = stream.item() - self.first
-            return self.data[position : position + 1], _ONE_UPDATE
-        return self.of(stream), np.sign(stream, dtype=np.float64)[:, None]
 
 
 class Passage(NamedTuple):
@@ -130,8 +121,8 @@ class Triangle:
 
     def _batches(self, rows: Rows, stream: Indices) -> Iterator[Streams]:
         """Simulate a stream, yield the engine's outputs batch by batch, and log what passed."""
-        values, flags = rows.with_flags(stream)
-        inputs = {"x": values, "flag": flags}
+        values = rows.of(stream)
+        inputs = {"x": values, "flag": np.sign(stream, dtype=np.float64)[:, None]}
         if self.layout.targets > 1:
             # The triangle proper ends with the first target. The further targets have an input of their own.
             order = self.layout.width + 1

@@ -2,6 +2,14 @@
 
 A row leaves an error of about ε·r·d in the square of a diagonal entry r whose column has length d. These errors add
 like a random walk, and stay when r and d shrink. The product r·d is called the column's *exposure*.
+
+The estimate has three parts, and `_wear.py` has the limit that each is held to.
+
+    The diagonal        The summed errors are divided by the present exposure, and by √(1 − ‖a‖²), which is the factor
+                        by which the last downdate shrank the determinant of R.
+    Trends              A trend can move R far from the factor that was built, while its diagonal stays the same.
+                        That distance is measured about every half window.
+    The residual norm   It is watched like a diagonal entry, but only down to the noise of an exact fit.
 """
 
 from __future__ import annotations
