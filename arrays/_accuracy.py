@@ -52,8 +52,8 @@ def _worst_of_group(group: ChannelGroup, factors: Floats, method: Method, forget
     references = updated.copy()
     is_downdated = (group.flags == DOWNDATE).any(axis=1)
     if is_downdated.any():
-        # The rows' own triangle has their Gram matrix, in n rows at most.
-        removed = _with_rows(updated[:, :0], rows_with_flag(group, DOWNDATE), scales)
+        # The rows' own triangle has their Gram matrix, in only n rows.
+        removed = _with_rows(np.zeros_like(updated), rows_with_flag(group, DOWNDATE), scales)
         try:
             references[is_downdated] = _without_rows(updated[is_downdated], removed[is_downdated])
         except np.linalg.LinAlgError:

@@ -14,7 +14,7 @@ from systolic.results import Picklable, html_table
 
 from .display import html_grid, number_text
 from .history import History
-from .pipeline import Pipeline, SolvedBlock
+from .pipeline import FitPipeline, SolvedBlock
 from .results import FitRun
 from .samples import Block, Data, Intake
 from .settings import FitOptions, Settings
@@ -89,7 +89,7 @@ def fit(
     dropped = np.array(rows_to_drop, np.intp)
 
     # Run the arrays.
-    pipeline = Pipeline(block.columns, settings, logged=True)
+    pipeline = FitPipeline(block.columns, settings, logged=True)
     run = FitRun(pipeline.fitter, block, settings)
 
     def simulate() -> tuple[SolvedBlock, SolvedBlock]:

@@ -25,14 +25,14 @@ Work = Callable[[Fitter], Solutions | None]
 
 
 class SolvedBlock(NamedTuple):
-    """What `Pipeline.run` hands to `Pipeline.judge`."""
+    """What `FitPipeline.run` hands to `FitPipeline.judge`."""
 
     block: Block
     work: Work
     solutions: Solutions | None
 
 
-class Pipeline:
+class FitPipeline:
     """The state of a fit whose columns are known. `fit` sends one block through it, and `StreamingFit` many.
 
     A block comes from `Intake.take`, and then goes through `run` and `judge`.

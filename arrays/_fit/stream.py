@@ -9,7 +9,7 @@ from systolic.numbers import Floats
 from systolic.results import Picklable
 
 from .history import History
-from .pipeline import Pipeline
+from .pipeline import FitPipeline
 from .rewind import Rewinder
 from .samples import Data, Intake
 from .settings import FitOptions, Settings
@@ -26,7 +26,7 @@ class StreamingFit(Picklable):
         self._settings = Settings.of(options, history=True)
         self._progress = options.get("progress")
         self._intake = Intake(self._settings)
-        self._pipeline: Pipeline | None = None  # the first samples decide the size of its arrays
+        self._pipeline: FitPipeline | None = None  # the first samples decide the size of its arrays
         self._rewinder = Rewinder([])
         # NaN while there is no solution. With several targets, there is a column for each.
         self.coefficients: Floats = np.empty(0)
@@ -41,7 +41,7 @@ class StreamingFit(Picklable):
         pipeline = self._pipeline
         rewinder = self._rewinder
         if pipeline is None:
-            pipeline = Pipeline(block.columns, self._settings, logged=False)
+            pipeline = FitPipeline(block.columns, self._settings, logged=False)
             rewinder = Rewinder(pipeline.fitters)
         rebuilds_before = pipeline.rebuilds
         try:

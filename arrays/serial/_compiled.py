@@ -9,9 +9,8 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
-from systolic.model import Indices
 from systolic.native import Address, Integer, Record, kernel_of, vector_bytes
 from systolic.numbers import Floats
 
@@ -56,7 +55,9 @@ class CompiledLoop:
 
         self._kernel = kernel_of(_Parameters, write, single=recipe.dtype is np.float32)
 
-    def apply(self, factor: Floats, rows: Floats, flags: Flags, channels: Indices, pivots: int) -> Floats | None:
+    def apply(
+        self, factor: Floats, rows: Floats, flags: Flags, channels: NDArray[np.intp], pivots: int
+    ) -> Floats | None:
         """Return the planes of the new factor, or None if a row fails. `channels` pick each row's from a stack."""
         n = factor.shape[-1]
         result = _with_room(factor.shape, factor.dtype)

@@ -3,6 +3,6 @@
 from .fitter import Fitter, FitterCheckpoint, Progress
 from .host_fed import FitSource
 from .solutions import Solutions
-from .triangle import Rows, Triangle
+from .triangle import FitTriangle, SampleRows
 
-__all__ = ["FitSource", "Fitter", "FitterCheckpoint", "Progress", "Rows", "Solutions", "Triangle"]
+__all__ = ["FitSource", "FitTriangle", "Fitter", "FitterCheckpoint", "Progress", "SampleRows", "Solutions"]

@@ -18,9 +18,9 @@ from ..samples import Columns
 from ..settings import Settings
 from .network import Plan, networks_for
 from .solutions import Solutions, SolvedStride
-from .solver import Solver
+from .solver import FitSolver
 from .tracker import Tracker
-from .triangle import Triangle, TriangleCheckpoint
+from .triangle import FitTriangle, TriangleCheckpoint
 
 Progress = Callable[[int], None]
 
@@ -54,12 +54,12 @@ class Fitter:
         self.network = networks.triangle
 
         simulation = simulation_of(self.network, settings.method, columns.is_complex, settings.run_options)
-        self.triangle = Triangle(simulation, self.layout)
+        self.triangle = FitTriangle(simulation, self.layout)
         if logged:
             self.triangle.log = []
         self.judge = Judge(self.layout, settings)
         self.tracker = Tracker(self.triangle, self.judge, settings)
-        self.solver = Solver(networks.solver, self.layout, settings.run_options, is_complex=columns.is_complex)
+        self.solver = FitSolver(networks.solver, self.layout, settings.run_options, is_complex=columns.is_complex)
         self._estimator = Estimator(self.layout, settings, downdated=settings.window is not None)
         self.residual_underflowed = False  # in any snapshot so far
 

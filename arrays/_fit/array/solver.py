@@ -12,7 +12,7 @@ from ..judge import Mask
 from ..layout import FactorLayout
 
 
-class Solver:
+class FitSolver:
     """One simulation of the back-substitution array, which takes one system of equations after another."""
 
     def __init__(self, design: Design, layout: FactorLayout, options: RunOptions, *, is_complex: bool) -> None:

@@ -16,7 +16,7 @@ from systolic.numbers import Floats
 from ..._digits import powers_of_two
 from ..judge import Drift, Judge, Mask, Snapshots
 from ..settings import Settings
-from .triangle import Passage, Rows, Triangle
+from .triangle import FitTriangle, Passage, SampleRows
 
 # A stride doubles while all goes well. Whatever follows a bad sample in it is wasted, so it starts short.
 _SHORTEST_STRIDE = 16
@@ -35,7 +35,7 @@ class Tracker:
     An attribute is replaced and never changed, so a shallow copy of a tracker keeps all but its triangle's state.
     """
 
-    def __init__(self, triangle: Triangle, judge: Judge, settings: Settings) -> None:
+    def __init__(self, triangle: FitTriangle, judge: Judge, settings: Settings) -> None:
         self.triangle = triangle
         self.count = 0  # the samples so far
         self._judge = judge
@@ -56,9 +56,9 @@ class Tracker:
         """Whether a row has left the window, or has been dropped."""
         return self.count > (self._settings.window or math.inf) or len(self._dropped) > 0
 
-    def rows(self, data: Floats, first: int = 1) -> Rows:
+    def rows(self, data: Floats, first: int = 1) -> SampleRows:
         """`data` as the rows of the samples from `first` on."""
-        return Rows(data, first, self._faded)
+        return SampleRows(data, first, self._faded)
 
     def push(self, data: Floats) -> Iterator[Snapshots]:
         """Add rows. If the fit has a history, yield a snapshot for each sample, or for each full window."""
@@ -125,7 +125,7 @@ class Tracker:
 
         def resume() -> Tracker:
             tracker = copy(marked)
-            tracker.triangle = Triangle(marked.triangle.simulation.again(), self._layout)
+            tracker.triangle = FitTriangle(marked.triangle.simulation.again(), self._layout)
             self._layout.load(tracker.triangle.simulation, stored)
             return tracker
 

@@ -18,7 +18,7 @@ from ..layout import FactorLayout
 _NO_STREAM = np.empty(0, np.intp)
 
 
-class Rows(NamedTuple):
+class SampleRows(NamedTuple):
     """The rows of consecutive samples, from which a stream picks."""
 
     data: Floats
@@ -42,7 +42,7 @@ class Passage(NamedTuple):
 
 
 @dataclass
-class Burst:
+class LoggedBurst:
     """What the triangle was fed from one clearing to the next."""
 
     start: float  # the value on the regressors' diagonal after the clearing
@@ -61,7 +61,7 @@ class TriangleCheckpoint(NamedTuple):
     last_residuals: Floats
 
 
-class Triangle:
+class FitTriangle:
     """A simulation of the triangular array that is fed streams of samples.
 
     A stream is an array of sample numbers, counted from 1: t adds sample t, and −t removes it.
@@ -75,25 +75,25 @@ class Triangle:
         self.layout = layout
         self.last_residuals: Floats = np.full((1, layout.targets), np.nan)  # of the last row that passed
         # Set this to a list to have every burst recorded. A stream that never ends does without.
-        self.log: list[Burst] | None = None
+        self.log: list[LoggedBurst] | None = None
         self._rows_passed = 0
 
     def clear(self, start: float) -> None:
         """Let the array drain, and begin a new factor with `start` on the regressors' diagonal."""
         self.layout.load(self.simulation, self.layout.cleared(start))
         if self.log is not None:
-            self.log.append(Burst(start))
+            self.log.append(LoggedBurst(start))
 
     def stored(self) -> Floats:
         """The factor as the cells hold it now."""
         return self.layout.read(self.simulation)
 
-    def feed(self, rows: Rows, stream: Indices) -> None:
+    def feed(self, rows: SampleRows, stream: Indices) -> None:
         """Feed a stream, and raise the `Breakdown` of a row that fails."""
         for _ in self._batches(rows, stream):
             pass
 
-    def try_feed(self, rows: Rows, stream: Indices) -> Passage:
+    def try_feed(self, rows: SampleRows, stream: Indices) -> Passage:
         """Feed a stream as far as it goes, and return the outputs. The network must be wired for a history."""
         stored = []
         residuals = []
@@ -119,7 +119,7 @@ class Triangle:
         if self.log:
             del self.log[-1].streams[checkpoint.streams_logged :]
 
-    def _batches(self, rows: Rows, stream: Indices) -> Iterator[Streams]:
+    def _batches(self, rows: SampleRows, stream: Indices) -> Iterator[Streams]:
         """Simulate a stream, yield the engine's outputs batch by batch, and log what passed."""
         values = rows.of(stream)
         inputs = {"x": values, "flag": np.sign(stream, dtype=np.float64)[:, None]}

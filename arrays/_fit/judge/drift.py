@@ -25,7 +25,7 @@ from ..._wear import most_roundings, squared_roundings_of_build
 from ..layout import FactorLayout
 from .loops import WEAR, count_unworn, magnifications
 from .rank import Judge
-from .snapshots import Origin, Snapshots
+from .snapshots import BuiltFactor, Snapshots
 
 # The residual norm of an exact fit is noise of up to so many roundings of its terms.
 _NOISE_ROUNDINGS = 256
@@ -40,7 +40,7 @@ class Drift:
     def __init__(self, judge: Judge, built: Snapshots, row_count: int) -> None:
         """`built` is the single snapshot of a factor that updates alone have made from `row_count` rows."""
         layout = judge.layout
-        self.origin = Origin(np.ascontiguousarray(built.factors[0]), int(built.samples[0]))
+        self.origin = BuiltFactor(np.ascontiguousarray(built.factors[0]), int(built.samples[0]))
         self._layout = layout
         self._limit = most_roundings(judge.epsilon, row_count)
         self._age = 0  # the samples since the build

@@ -28,7 +28,7 @@ class Measures(NamedTuple):
         return Measures._make(figure[chosen] for figure in self)
 
 
-class Origin(NamedTuple):
+class BuiltFactor(NamedTuple):
     """The factor that a window was last built to, and the sample at which that was."""
 
     factor: Floats
@@ -44,7 +44,7 @@ class Snapshots(NamedTuple):
     residuals: Floats  # as the array put them out
     measures: Measures
     rebuilt: bool = False  # whether this is the single snapshot of a rebuild
-    origin: Origin | None = None  # only for a window that has slid, and whose drift is watched
+    origin: BuiltFactor | None = None  # only for a window that has slid, and whose drift is watched
 
     def select(self, chosen: slice | Indices) -> Snapshots:
         return self._replace(

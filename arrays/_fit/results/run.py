@@ -17,7 +17,7 @@ from ..._problem import Problem
 from ..._substitution import solvable_triangle
 from ..._wear import downdates_until_worn
 from ...serial._stream import swept
-from ..array import FitSource, Fitter, Triangle
+from ..array import FitSource, Fitter, FitTriangle
 from ..samples import Block
 from ..settings import Settings
 
@@ -134,7 +134,7 @@ class FitRun(Run):
         return f"sample {self.row_index(row)}"
 
     def _replay(self, simulation: Simulation) -> None:
-        triangle = Triangle(simulation, self._layout)
+        triangle = FitTriangle(simulation, self._layout)
         for burst, stream in zip(self._bursts, self._offered_streams(), strict=True):
             triangle.clear(burst.start)
             triangle.feed(self._rows, stream)
