@@ -158,6 +158,9 @@ def _checked_window(window: int | None, problem: Problem) -> int | None:
         raise InputError(
             f"The window has {counted(window, 'row')}, but the data only {len(problem.rows):,}. Narrow it."
         )
+    n = len(problem.factor)
+    if window < n and not problem.factor.any():
+        raise InputError(f"A window of {counted(window, 'row')} leaves a factor of {n} columns singular. Widen it.")
     if (problem.flags != UPDATE).any():
         raise InputError("A window removes rows by itself, and these rows have downdates already. Drop one of the two.")
     return window

@@ -6,16 +6,19 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
+from own_algorithms import make_od
 from scipy.linalg import orthogonal_procrustes
 
-from arrays import LinearArray, TriangularArray, serial, studies
+from arrays import Algorithm, LinearArray, TriangularArray, fit, serial, studies
 from arrays._built_in import as_algorithm
 from arrays._problem import checked_problem
+from arrays.studies._goals import residual_loss
 from arrays.studies._pan import half_linpack, pan_problem
 from arrays.studies._trials import attempt
 from arrays.studies.bounds import m_n
 from arrays.studies.published import M_N_NORMS, TABLE_1_4_26
 from systolic import Breakdown, InputError
+from systolic.numbers import parse_format
 
 STREAM = np.loadtxt(Path(__file__).parents[3] / "examples" / "rows.csv", delimiter=",", skiprows=1)
 FLAGS, ROWS = STREAM[:, 0], STREAM[:, 1:]
@@ -118,7 +121,7 @@ def test_conditioning_sums_up_the_serial_algorithms():
 
 def test_pans_bound_fails_where_r_is_ill_conditioned():
     [result] = studies.conditioning(n=[20], a_norms=[0.5], algorithms=["pan-hy"], draws=20)
-    bounds, above = [], 0
+    bounds, linpack_bounds, above = [], [], 0
     for draw in range(20):
         factor, a = pan_problem(20, 0.5, 0, draw)
         factor, x = single(factor), single(a @ factor)
@@ -127,9 +130,41 @@ def test_pans_bound_fails_where_r_is_ill_conditioned():
         exact = exact_downdate(factor, x)
         above += norm(serial.downdate(factor, x, "pan-hy", format="float32") - exact) > bound
         bounds.append(bound / norm(exact))
+        linpack_bound = (20**0.5 * 307 * np.linalg.cond(factor) / left**0.5 + 120) * 2**-24 * norm(factor)
+        linpack_bounds.append(linpack_bound / norm(exact))
     assert result.above_bound == above > 0
     assert result.bound == pytest.approx(np.median(bounds))
     assert result.published == 0.35e-4
+    assert result.linpack_bound == pytest.approx(np.median(linpack_bounds), rel=1e-5)
+    assert result.above_linpack_bound == 0
+
+
+def test_a_wrong_algorithm_exceeds_the_bound_for_linpack():
+    careless = Algorithm("careless", make_od, lambda r, x, c, s: {"r": r, "x": x, "c": c, "s": s})
+    [result] = studies.conditioning(n=3, a_norms=0.5, algorithms=careless, draws=5)
+    assert result.above_linpack_bound == 5 - result.breakdowns > 0
+
+
+def test_pans_weights_and_his_half_linpack_column():
+    random = np.random.default_rng([0, 10, 0])
+    q = (1 - random.random((10, 10))) @ [10, 2, *[1] * 8]
+    factor = np.triu(1 - random.random((10, 10)))
+    a = 0.9 * q / norm(q)
+    exact = half_linpack(factor, a, 0.9)
+    found = serial.downdate(single(factor), a @ factor, "pan-a", format="float32")
+    case = {"n": 10, "a_norms": 0.9, "algorithms": "pan-a", "draws": 1}
+    [weighted] = studies.conditioning(b=["n", 2], **case)
+    assert weighted.median == pytest.approx(norm(found - exact) / norm(exact))
+    assert (weighted.published, weighted.published_half_linpack) == (None, None)
+
+    [plain] = studies.conditioning(**case)
+    factor, a = pan_problem(10, 0.9, 0, 0)
+    with mpmath.workdps(80):
+        R, x, U = map(mpmath.matrix, (factor, (a[:, None] * factor).sum(axis=0), half_linpack(factor, a, 0.9)))
+        gram = R.T * R - x * x.T
+        residual = mpmath.mnorm(gram - U.T * U, "f") / mpmath.mnorm(gram, "f")
+    assert plain.half_linpack == pytest.approx(float(residual), rel=1e-9, abs=0)
+    assert plain.published_half_linpack == 0.54e-15
 
 
 def error_of(array, format, rows=ROWS):
@@ -168,6 +203,47 @@ def test_no_shorter_word_meets_the_error(algorithm, truncate, rows):
         for each in result.curve:
             assert each.error == pytest.approx(error_of(array, each.format, rows))
             assert (each.failure is None) == (each.error is not None)
+
+
+SAMPLES = np.random.default_rng(4).uniform(-1, 1, (24, 3))
+ADAPTIVE = {"forget": 0.9, "window": 10}
+FIXED_PAN_HY = {"algorithms": "pan-hy", "families": "fixed"}
+
+
+def test_a_window_that_forgets():
+    chip = {"add": 1, "mul": 3, "div": 9, "sqrt": 9}
+    [result] = studies.wordlength(SAMPLES, error=0.01, op_latency=chip, **ADAPTIVE, **FIXED_PAN_HY)
+    weight = parse_format(result.smallest.format).constant(0.9**0.5)
+    rows, flags = list(SAMPLES[:10]), [1] * 10
+    for new, old in zip(SAMPLES[10:], SAMPLES, strict=False):
+        rows += [new, old * weight**10]
+        flags += [1, -1]
+    options = {"forget": 0.9, "format": result.smallest.format, "op_latency": chip, "period": "least"}
+    run = TriangularArray(3, "pan-hy").run(rows, flags, **options)
+    last = SAMPLES[-10:]
+    exact = np.linalg.cholesky(last.T * 0.9 ** np.arange(10)[::-1] @ last).T
+    assert result.smallest.error == pytest.approx(norm(run.factor - exact) / norm(exact))
+    assert (result.period, result.multipliers) == (run.schedule.period, run.schedule.multipliers)
+
+
+def test_a_target_is_judged_by_its_coefficients_or_its_residuals():
+    x, y = SAMPLES[:, :2], SAMPLES @ [0.5, -0.25, 0.01]
+    roots = 0.9 ** (np.arange(10)[::-1] / 2)
+    exact = np.linalg.lstsq(x[-10:] * roots[:, None], y[-10:] * roots)[0]
+    [result] = studies.wordlength(x, target=y, error=0.01, **ADAPTIVE, **FIXED_PAN_HY)
+    found = fit(x, y, format=result.smallest.format, algorithm="pan-hy", rebuild=False, blank=False, **ADAPTIVE)
+    assert 0.01 >= result.smallest.error == pytest.approx(norm(found.coefficients - exact) / norm(exact))
+    [by_loss] = studies.wordlength(x, target=y, loss=0.1, algorithms=["linpack", "pan-hy"], families="fixed")
+    shorter = [each for each in by_loss.curve if each.bits < by_loss.smallest.bits]
+    assert by_loss.smallest.loss <= 0.1 < min(each.loss for each in shorter if not each.failure)
+
+
+def test_a_residual_that_rounding_has_swallowed_or_replaced_is_no_gain():
+    exact = np.array([1.0, -1, 1, -1])
+    assert residual_loss(exact + np.array([1, 1, -1, -1]), exact) == pytest.approx(3.0103)
+    assert residual_loss(exact / 10, exact) == pytest.approx(20)
+    assert residual_loss(-exact, exact) > 6
+    assert residual_loss(0 * exact, exact) == math.inf
 
 
 def test_sqrt_free_is_not_ruled_out_by_a_factor_that_its_cells_never_hold():
@@ -230,6 +306,20 @@ def test_rows_that_float64_cannot_remove_raise():
         (studies.conditioning, {"a_norms": [1]}, "between 0 and 1"),
         (studies.conditioning, {"a_norms": [math.nan]}, "between 0 and 1"),
         (studies.conditioning, {"format": "float64"}, "measured against float64"),
+        (studies.conditioning, {"n": 2, "b": [1, 2, 3]}, "b has 3 entries"),
+        (studies.conditioning, {"b": [-1]}, "0 or more"),
+        (studies.conditioning, {"n": 1, "b": 0}, "b is zero"),
+        (studies.wordlength, {"rows": ROWS, "loss": 1}, "needs a target"),
+        (studies.wordlength, {"rows": ROWS, "target": ROWS[:, 0], "loss": 0}, "above 0"),
+        (studies.wordlength, {"rows": ROWS, "target": 2}, "the values to fit"),
+        (studies.wordlength, {"rows": ROWS, "target": ROWS[:, 0], "loss": 1}, "cannot be measured"),
+        (studies.wordlength, {"rows": ROWS, "flags": FLAGS, "target": ROWS[:, 0]}, "have downdates"),
+        (studies.wordlength, {"rows": ROWS, "target": ROWS[:, 0], "algorithms": "linpack"}, "cannot fit"),
+        (studies.wordlength, {"rows": ROWS, "flags": FLAGS, "window": 5}, "downdates already"),
+        (studies.wordlength, {"rows": ROWS, "window": 99}, "Narrow it"),
+        (studies.wordlength, {"rows": ROWS, "window": 2}, "Widen it"),
+        (studies.wordlength, {"rows": ROWS, "forget": 2}, "at most 1"),
+        (studies.wordlength, {"rows": ROWS, "op_latency": {"pow": 2}}, "pow"),
         (studies.wordlength, {"rows": ROWS, "error": 0}, "between 0 and 1"),
         (studies.wordlength, {"rows": ROWS, "families": ["posit"]}, "Unknown family"),
         (studies.wordlength, {"rows": np.zeros((3, 2))}, "factor of these rows is zero"),

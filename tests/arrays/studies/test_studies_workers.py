@@ -6,29 +6,46 @@ import socket
 import subprocess
 import sys
 from itertools import pairwise
+from types import FunctionType
 
 import numpy as np
 import pytest
 from distributed import Scheduler, SpecCluster, Worker
+from own_algorithms import apply_od, make_od
 
-from arrays import studies
+from arrays import Algorithm, studies
 from arrays.studies import _cluster, _workers
 from systolic import InputError, SystolicError
 
 ROWS = np.random.default_rng(0).uniform(-1, 1, (5, 3))
 
 
+def as_in_a_notebook(function):
+    """A copy that belongs to no module that a worker could import."""
+    return FunctionType(function.__code__, function.__globals__ | {"__name__": "__main__"})
+
+
+OWN = Algorithm("od", as_in_a_notebook(make_od), as_in_a_notebook(apply_od))
+
+
 def all_studies(**options):
     return [
-        studies.stability(k=[3, 12], draws=4, **options),
-        studies.conditioning(n=[3, 5], a_norms=[0.5, 1 - 1e-8], draws=5, **options),
-        studies.wordlength([*ROWS, ROWS[0]], [1] * 5 + [-1], error=0.1, algorithms=["pan-a"], **options),
+        studies.stability(k=[3, 12], draws=2, algorithms=["linpack", OWN], **options),
+        studies.conditioning(n=[3, 5], a_norms=[0.5, 1 - 1e-8], draws=5, algorithms=["linpack", OWN], **options),
+        studies.wordlength([*ROWS, ROWS[0]], [1] * 5 + [-1], error=0.1, algorithms=OWN, families="fixed", **options),
+        studies.wordlength(ROWS[:, 1:], target=ROWS[:, 0], loss=1, algorithms=OWN, families="fixed", **options),
+        [each.worst_so_far for each in studies.worst_cases(OWN, n=2, **options)],
     ]
 
 
 @pytest.fixture(scope="module")
-def alone():
-    return all_studies(seed=7, workers=1)
+def shares():
+    return []
+
+
+@pytest.fixture(scope="module")
+def alone(shares):
+    return all_studies(seed=7, workers=1, progress=shares.append)
 
 
 def cluster_of(workers):
@@ -39,7 +56,7 @@ def cluster_of(workers):
 
 
 def test_a_pool_gives_the_same_results(alone):
-    assert all_studies(seed=7, workers=3) == alone
+    assert all_studies(seed=7, workers=2) == alone
 
 
 def test_a_dask_cluster_gives_the_same_results(alone):
@@ -53,10 +70,8 @@ def test_the_seed_matters_and_the_other_cases_do_not(alone):
     assert studies.conditioning(seed=8, **case)[0] not in alone[1]
 
 
-def test_progress_rises_to_one():
-    shares = []
-    all_studies(progress=shares.append)
-    assert shares.count(1) == 3
+def test_progress_rises_to_one(alone, shares):
+    assert shares.count(1) == len(alone)
     assert shares[-1] == 1
     assert all(earlier <= later or earlier == 1 for earlier, later in pairwise(shares))
 

@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 from dataclasses import asdict
@@ -8,10 +9,11 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from arrays import studies
+from arrays import fit, studies
 from systolic.cli import main
 
 ROWS = str(Path(__file__).parents[3] / "examples" / "rows.csv")
+OWN = f"{Path(__file__).parents[2] / 'own_algorithms.py'}:od"
 
 
 @pytest.fixture(autouse=True)
@@ -48,6 +50,73 @@ def test_stability_with_breakdowns():
     assert [each["residual"] for each in document(*arguments)["results"]] == [None] * 9
 
 
+def test_stability_on_the_users_files():
+    Path("R.csv").write_text("5,5\n0,2\n")
+    Path("x.csv").write_text("4.9,5.1\n4.3,4.1\n")
+    arguments = ("stability", "x.csv", "--factor", "R.csv", "--algorithm", "hyperbolic")
+    results = studies.stability(
+        problems=[([[5, 5], [0, 2]], x) for x in ([4.9, 5.1], [4.3, 4.1])], algorithms="hyperbolic"
+    )
+    assert document(*arguments)["results"] == [asdict(each) for each in results]
+    # Taken as a stream, the second row is more than the first has left.
+    assert [each["residual"] for each in document(*arguments, "--downdate")["results"]] == [results[0].residual, None]
+    worst = max(results, key=lambda each: each.mixed_error)
+    [line] = [each for each in lines(*arguments, "--plot", "plot.svg") if each[0] == "hyperbolic"]
+    assert (float(line[1]), line[2]) == (pytest.approx(worst.mixed_error, rel=0.05), str(worst.problem))
+    assert "Mixed error" in Path("plot.svg").read_text(encoding="utf-8")
+
+
+def test_the_search_saves_problems_that_run_takes():
+    arguments = ("stability", "--search", "--n", "2", "--algorithm", f"linpack,{OWN}", "--workers", "1")
+    printed = study(*arguments, "--save", "new/worst", "--plot", "plot.svg").stdout
+    assert "Finding none proves nothing" in printed
+    table = [line.split() for line in printed.splitlines()[3:5]]
+    for (name, error, *_), command in zip(table, printed.splitlines()[-2:], strict=True):
+        run = json.loads(CliRunner().invoke(main, [*shlex.split(command)[1:], "--json"]).stdout)
+        R, x = (np.loadtxt(f"new/worst/{name}-{part}.csv", delimiter=",") for part in ("factor", "row"))
+        assert run["algorithm"] == name
+        assert studies.mixed_error(R, x, run["factor"]) == pytest.approx(float(error), rel=0.05)
+
+
+def test_one_command_tells_what_18_bits_lose_against_two_jammers(monkeypatch):
+    monkeypatch.setattr("arrays.studies._search._EXTRA_BITS", 1)  # the rest of the curves is slow, and not needed
+    random = np.random.default_rng(0)
+
+    def noise(*shape):
+        return random.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+    received = noise(600, 16)
+    for degrees in (25, -40):
+        received += 100 * noise(600, 1) * np.exp(1j * np.pi * np.sin(np.radians(degrees)) * np.arange(16))
+    beams = np.column_stack([np.diff(received), received.mean(axis=1)])
+    beams /= 6.5 * abs(beams.view(float)).max()  # 16 dB of headroom
+    np.save("beams.npy", beams)
+    arguments = ("wordlength", "beams.npy", "--target", "16", "--forget", "0.99", "--loss", "1", "--family", "fixed")
+    pan_hy, cordic = document(*arguments, "--algorithm", "pan-hy,cordic", "--workers", "1")["results"]
+    assert pan_hy["smallest"]["bits"] > 18 >= cordic["smallest"]["bits"]
+
+    def power(**options):
+        return np.mean(abs(fit(beams[:, :-1], beams[:, -1], forget=0.99, **options).history.residual) ** 2)
+
+    for result, least, most in ((pan_hy, 5, 7), (cordic, 0.3, 0.7)):
+        [trial] = [each for each in result["curve"] if each["bits"] == 18]
+        assert least < trial["loss"] < most
+        ratio = power(algorithm=result["algorithm"], format=trial["format"]) / power()
+        assert trial["loss"] == pytest.approx(10 * np.log10(ratio), abs=0.1)
+
+
+def test_wordlength_prints_the_loss_and_the_cost():
+    samples = np.random.default_rng(1).uniform(-1, 1, (12, 2))
+    np.savetxt("x.csv", samples, delimiter=",", header="y,a", comments="")
+    options = {"window": 6, "loss": 0.5, "algorithms": "mixed", "families": "fixed", "op_latency": {"mul": 3}}
+    [result] = studies.wordlength(samples[:, 1:], target=samples[:, 0], **options)
+    words = "wordlength x.csv --target y --window 6 --loss 0.5 --algorithm mixed --family fixed --op-latency mul=3"
+    best = result.smallest
+    figures = ["mixed", best.format, best.bits, f"{best.loss:.2f}", result.period, result.multipliers]
+    assert lines(*words.split(), "--plot", "plot.svg")[-1] == list(map(str, figures))
+    assert "loss of residual power in dB" in Path("plot.svg").read_text(encoding="utf-8")
+
+
 def test_conditioning():
     arguments = ("conditioning", "--n", "10", "--a-norm", "0.2, 1-1e-8", "--draws", "4", "--seed", "1")
     results = studies.conditioning(n=[10], a_norms=[0.2, 0.99999999], draws=4, seed=1)
@@ -59,7 +128,12 @@ def test_conditioning():
     [line] = [each for each in printed if each[:3] == ["10", "1-1e-8", "pan-a"]]
     assert float(line[4]) == pytest.approx(results[-1].median, rel=0.05)
     assert line[6:] == [f"{results[-1].breakdowns / 4:.0%}", "7.9e-4"]
-    assert "bound (2.3-6)" in Path("plot.svg").read_text(encoding="utf-8")
+    assert all(f"bound (2.3-{number})" in Path("plot.svg").read_text(encoding="utf-8") for number in (5, 6))
+    _, reference, bounds = ([each for each in printed if each[:2] == ["10", "0.2"]])[-3:]
+    assert (float(reference[2]), reference[3]) == (pytest.approx(results[0].half_linpack, rel=0.05, abs=0), "2.4e-16")
+    assert list(map(float, bounds[3:6:2])) == pytest.approx([results[0].linpack_bound, results[0].bound], rel=0.05)
+    weighted = studies.conditioning(n=[10], a_norms=[0.2, 0.99999999], draws=4, seed=1, b=[10, 2])
+    assert document(*arguments, "--b", "n,2")["results"] == [asdict(each) for each in weighted]
 
 
 def test_the_format_that_wordlength_names_works_in_run():
@@ -103,6 +177,15 @@ def test_wordlength_says_when_nothing_will_do():
         ("stability --plot missing/plot.svg", "missing"),
         ("stability --workers 0", "1 or more"),
         ("stability --scheduler=", "has no address"),
+        ("stability --save worst", "Add --search"),
+        ("stability --factor R.csv", "Name the file"),
+        ("stability ROWS --search", "Keep one of them"),
+        ("stability ROWS --k 3", "the paper's problem"),
+        ("stability --search --n 1", "2 or more"),
+        ("conditioning --b x", "not a list of weights"),
+        ("wordlength ROWS --target 2 --loss 1 --error 0.1", "Keep one of them"),
+        ("wordlength ROWS --target 2 --downdate", "starts from zero"),
+        ("wordlength ROWS --target 2 --columns 2,3", "also in --columns"),
         ("conditioning --draws 1000000000", "past the limit"),
         ("conditioning --a-norm 1-x", "not a number"),
         ("conditioning --n 1-7 --plot plot.svg", "room for 6"),
