@@ -37,7 +37,7 @@ def test_the_mixed_error_is_that_of_120_digits(n, is_complex, format):
     R, a = random_downdate(n, 0, is_complex)
     grades = np.logspace(0, -11, n)
     for factor in (R, R * grades, R * grades[:, None], R * grades[::-1]):
-        U = serial.downdate(factor, a @ factor, "hyperbolic", format=format)
+        U, _overflows = parse_format(format).convert(serial.downdate(factor, a @ factor, "hyperbolic"))
         expected = procrustes_distance(factor, a @ factor, U)
         assert studies.mixed_error(factor, a @ factor, U) == pytest.approx(expected, rel=1e-4, abs=0)
 
