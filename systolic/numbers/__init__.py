@@ -4,6 +4,10 @@
 (`_parameters`), from which `_arithmetic` makes its operations and `_rounding` rounds their results. Both are written
 over `_primitives`, so that the same code serves Python floats, numpy arrays and machine code. `_exact` has the
 sums of products that a complex division or modulus does not round in fixed point.
+
+Every format but float32 is carried in float64. Where rounding twice could change a result, an operation also works out
+what float64 lost of the exact result, and rounds by both. That needs range and digits to spare, which sets the limits
+on the widths.
 """
 
 from ._arithmetic import arithmetic

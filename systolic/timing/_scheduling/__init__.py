@@ -1,4 +1,10 @@
-"""Two ways to make a `Schedule`, by folding and by projection, and the check of any schedule."""
+"""Two ways to make a `Schedule`, by folding and by projection, and the check of any schedule.
+
+A fold lines the cells up in four ways, and cuts each line into equal shares, one for each processor. It takes the way
+that gives the processors' inputs the fewest different sources, which on the triangle is along the diagonals. `placing`
+then gives each firing its step, and firings with the longest way still to go choose first. If that takes more
+processors than the firings need, `exact` looks for fewer.
+"""
 
 from .._clock import Clock
 from .._schedule import Schedule
