@@ -10,7 +10,7 @@ import click
 from ..errors import MAX_ORDER, Breakdown, InputError, counted, whole_number
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, note, print_facts, print_json, progress_bar, warn
-from ._problem import Problem, check_sources, problem_options, read_problem
+from ._problem import GivenProblem, check_sources, problem_options, read_problem
 from ._report import Document, Fact, error_document, period_text, run_document, run_facts, unused_facts
 
 if TYPE_CHECKING:
@@ -152,7 +152,7 @@ class _Source:
     is_complex: bool
     channels: int
 
-    def problem(self, number_format: str) -> Problem:
+    def problem(self, number_format: str) -> GivenProblem:
         """Read the file of rows, or if there is none, make seeded rows that suit the format."""
         check_sources(self.rows or "", self.factor, self.matrix)
         problem = self._seeded(number_format) if self.rows is None else self._read(self.rows)
@@ -163,7 +163,7 @@ class _Source:
             return problem._replace(rows=problem.rows.astype(complex))
         return problem
 
-    def _read(self, path: str) -> Problem:
+    def _read(self, path: str) -> GivenProblem:
         return read_problem(
             path,
             self.factor,
@@ -174,7 +174,7 @@ class _Source:
             channels=self.channels,
         )
 
-    def _seeded(self, number_format: str) -> Problem:
+    def _seeded(self, number_format: str) -> GivenProblem:
         from arrays.hardware import seeded_rows
 
         from .. import files
@@ -193,17 +193,17 @@ class _Source:
         whole_number(n, "n", 1, MAX_ORDER)
         is_complex = self.is_complex or (start is not None and start.dtype.kind == "c")
         rows, flags = seeded_rows(n, self.channels, number_format, is_complex=is_complex)
-        return Problem(rows, flags, start, unused_columns=[])
+        return GivenProblem(rows, flags, start, unused_columns=[])
 
 
-def _array_of(array_kind: str, algorithm: str, problem: Problem) -> LinearArray | TriangularArray:
+def _array_of(array_kind: str, algorithm: str, problem: GivenProblem) -> LinearArray | TriangularArray:
     from arrays import LinearArray, TriangularArray
 
     n = problem.rows.shape[1]
     return LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
 
 
-def _simulate(array: LinearArray | TriangularArray, problem: Problem, run_options: dict[str, Any]) -> CholeskyRun:
+def _simulate(array: LinearArray | TriangularArray, problem: GivenProblem, run_options: dict[str, Any]) -> CholeskyRun:
     """Return the run even if a row breaks down, since the hardware must break down in the same way."""
     try:
         with progress_bar("Simulating", len(problem.rows)) as advance:
@@ -214,7 +214,7 @@ def _simulate(array: LinearArray | TriangularArray, problem: Problem, run_option
 
 
 def _seeded_trials(
-    array: LinearArray | TriangularArray, problem: Problem, run_options: dict[str, Any]
+    array: LinearArray | TriangularArray, problem: GivenProblem, run_options: dict[str, Any]
 ) -> list[CholeskyRun]:
     from arrays.hardware import seeded_trials
 
