@@ -21,7 +21,7 @@ Data: TypeAlias = Any
 _WEIGHTS = "The list of weights"
 
 
-class Samples(NamedTuple):
+class CheckedSamples(NamedTuple):
     """Samples that have passed every check."""
 
     columns: Columns
@@ -30,12 +30,14 @@ class Samples(NamedTuple):
     index: Data = None  # the samples' pandas index, if they have one
 
 
-def read_samples(x: Data, y: Data, weights: Data, settings: Settings, columns: Columns | None, before: int) -> Samples:
+def read_samples(
+    x: Data, y: Data, weights: Data, settings: Settings, columns: Columns | None, before: int
+) -> CheckedSamples:
     """Check the next samples. `columns` are those of the samples so far, and `before` is their number."""
     if columns is not None and weights is None:
         values = _single_clean_sample(x, y, columns)
         if values is not None:
-            return Samples(columns, values)
+            return CheckedSamples(columns, values)
 
     targets = number_array(y, "y", allow_nan=True)
     if targets.ndim > 2 or targets.shape[1:] == (0,):
@@ -79,7 +81,7 @@ def read_samples(x: Data, y: Data, weights: Data, settings: Settings, columns: C
     elif is_complex and not columns.is_complex:
         raise InputError("These samples are complex, but the fit began with real ones. Make the first complex too.")
     values = np.concatenate([regressors, targets], axis=1, dtype=complex if columns.is_complex else float)
-    return Samples(columns, values, roots, index)
+    return CheckedSamples(columns, values, roots, index)
 
 
 def _single_clean_sample(x: Data, y: Data, columns: Columns) -> Floats | None:

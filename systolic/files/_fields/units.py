@@ -9,13 +9,13 @@ _WORDS = """
     volt voltage ampere amp watt ohm farad henry joule coulomb siemens tesla gauss
     meter metre inch in foot feet ft mile mph gram lb newton pascal psi atm torr mmhg liter litre
     kelvin celsius fahrenheit degree deg degc degf radian percent ppm ppb usd eur gbp
-    sample sequence index point count cycle tick bit byte lsb code unit a.u. au arb
+    sample sequence index point count cycle tick bit byte lsb code unit value raw adc a.u. au arb
 """
 _ONE_UNIT = rf"""
     (?: (?:{_PREFIXES})? (?:{_SYMBOLS}) (?: rms | pp | pk | dc | ac | DC | AC )?
       | (?i: (?:pico|nano|micro|milli|centi|kilo|mega|giga)? (?:{"|".join(map(re.escape, _WORDS.split()))}) s? )
       | (?i: [mun]sec | [kmg]?hz | db\w{{0,3}} )
-      | [°º][CF]? | % | [$€£]
+      | FS | [°º][CF]? | % | [$€£]
     )
     (?: \^?-?[1-4] | [⁻¹²³]+ )?
 """

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ...errors import InputError, shortened
 from .._fields.mistakes import WRITE_DECIMALS
 from .._fields.numbers import is_number
+from .._fields.units import is_unit
 from .._fields.words import count_tokens
 from .._source import Source
 from .layout import LONGEST_PREAMBLE, TableLayout
@@ -31,6 +32,8 @@ _RADIX_OF_WORD = (
     | dict.fromkeys(["signed magnitude", "real", "float", "analog"], DECIMAL)
 )
 _RADIX_OF_SETTING = _RADIX_OF_WORD | {"16": _HEXADECIMAL, "h": _HEXADECIMAL, "2": _BINARY, "b": _BINARY, "8": "octal"}
+_UNMISTAKABLE_WORDS = ("hex", "hexadecimal", "binary", "octal")
+_NAME_OF_HEXADECIMAL = re.compile(r"[(\[]hex(adecimal)?[)\]]$", re.IGNORECASE)
 _ANY_RADIX = re.compile("|".join(_RADIX_OF_WORD), re.IGNORECASE)
 _CAPTION = re.compile(r"\bradix(?:\s*[-–:=]\s*|\s+)", re.IGNORECASE)
 # One radix for the whole file, as Xilinx's .coe, Intel's .mif and ModelSim's .mem declare it.
@@ -93,21 +96,22 @@ def find_radix_line(texts: Sequence[str]) -> RadixLine | None:
         # An odd quote starts a cell that goes on in the next line.
         if not _ANY_RADIX.search(text) or text.count('"') % 2:
             continue
-        line_above = next(filter(str.strip, reversed(texts[: number - 1])), "")
-        if radixes := _radixes_in(text, uncommented(line_above).strip(" ")):
+        if radixes := _radixes_in(text, _line_of_names(texts, number)):
             return RadixLine(number, radixes)
     return None
 
 
 def radixes_by_content(rows: Lines, layout: TableLayout, source: Source) -> dict[int, str]:
-    """Return the radix of each column whose cells show that they are words. Refuse a file that has nothing else."""
+    """Return the radix of each column whose name or cells show it to be words. Refuse a file that has nothing else."""
     sample = [split(text, layout.separator)[: layout.width] for text in sample_of(rows.texts)]
     columns = list(zip(*sample, strict=True))
     if columns and _are_all_hexadecimal(columns, layout.header):
         raise _words_error(source, _HEXADECIMAL)
     radixes = {}
     for column, cells in enumerate(columns):
-        if _are_binary(cells):
+        if layout.header and _NAME_OF_HEXADECIMAL.search(layout.header[column]) and any(map(is_number, cells)):
+            radixes[column] = _HEXADECIMAL
+        elif _are_binary(cells):
             radixes[column] = _BINARY
         # Words of which none passes for a decimal are more often labels, such as hashes.
         elif _are_hexadecimal(cells) and any(map(is_number, cells)):
@@ -122,11 +126,28 @@ def _leading_texts(texts: Sequence[str]) -> Iterator[tuple[int, str]]:
             yield number, uncommented(text).strip(" ")
 
 
+def _line_of_names(texts: Sequence[str], number: int) -> str:
+    """Return the line directly above line `number`. A comment is no header of a line that is not a comment itself."""
+    above = texts[number - 2] if number > 1 else ""
+    line = texts[number - 1]
+    # After an empty line the header is due, unless this line can hardly be one.
+    if not above.strip() and number > 2 and "hex" in line.lower():
+        above = texts[number - 3]
+    if uncommented(above) != above and uncommented(line) == line:
+        return ""
+    return uncommented(above).strip(" ")
+
+
 def _radixes_in(text: str, line_above: str) -> list[str] | None:
-    """Return the radix of each column if a line gives them. A column for which it gives none is in decimal."""
+    """Return the radix of each column if a line gives them. A column with a blank or a unit there is in decimal."""
     without_caption = _CAPTION.sub("", text, count=1)
     cells = _cells_in(without_caption)
-    words = [cell.lower().replace("_", " ") for cell in cells]
+    words = [cell.strip("()[]").lower().replace("_", " ") for cell in cells]
+    if any(word in _UNMISTAKABLE_WORDS for word in words):
+        # Only these can stand among units, since "bin,count" is an ordinary header.
+        words = [
+            word if word in _RADIX_OF_WORD or not is_unit(cell) else "" for word, cell in zip(words, cells, strict=True)
+        ]
     filled = [word for word in words if word]
     known = [word for word in filled if word in _RADIX_OF_WORD]
     if without_caption != text:

@@ -89,7 +89,8 @@ def _take_radix_line(texts: list[str], source: Source) -> RadixLine | None:
         raise radix_line.error(source)
     text = texts[radix_line.number - 1]
     if radix_line.number > source.skip and uncommented(text) == text:
-        source.warn(f"line {radix_line.number} holds the columns' radixes, and was passed over.")
+        radixes = ", ".join(dict.fromkeys(radix_line.radixes))
+        source.warn(f"line {radix_line.number} holds the columns' radixes ({radixes}), and was passed over.")
     texts[radix_line.number - 1] = ""
     return radix_line
 
