@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..results import Run
-from ._array import Plan, Top, file_text, header_notes, module_texts
+from ._array import Plan, Top, Tracking, file_text, header_notes, module_texts
+from ._cells import DEFAULT_MULTIPLIER
 from ._folded import FoldedPlan, FoldedTop
 from ._proof import Probes, Recording, Vectors, testbench_text
 from ._refusals import check_machine
@@ -39,10 +40,17 @@ class Core:
         return Vectors(self.run, self.plan, self.top, self._probes, self.recording)
 
 
-def build_core(run: Run, name: str, *, overflow: bool = False) -> Core:
+def build_core(
+    run: Run,
+    name: str,
+    *,
+    overflow: bool = False,
+    tracking: Tracking | None = None,
+    multiplier: str = DEFAULT_MULTIPLIER,
+) -> Core:
     """Build a run's hardware, which is folded if the run has a schedule. Raise InputError if none can match the run.
 
-    With `overflow`, the top module has a port of that name.
+    With `overflow`, the top module has a port of that name. `tracking` is for the core of a block.
     """
     if not isinstance(run, Run):
         raise InputError(f"write_verilog takes a run, such as array.run(rows) or fit.run; got {type(run).__name__}.")
@@ -51,11 +59,10 @@ def build_core(run: Run, name: str, *, overflow: bool = False) -> Core:
     flags = _flags_to_build(run, recording)
     start_registers = recording.loaded_registers[0]
 
-    if run.machine.timing.scheduling is not None:
-        fold = FoldedPlan(run.machine, run.host, flags, name, overflow=overflow)
-        return Core(run, recording, fold, FoldedTop(fold, fold.register_units(start_registers)))
-
-    plan = Plan(run.machine, run.host, flags, name, overflow=overflow)
+    plan_type = Plan if run.machine.timing.scheduling is None else FoldedPlan
+    plan = plan_type(run.machine, run.host, flags, name, overflow=overflow, tracking=tracking, multiplier=multiplier)
+    if isinstance(plan, FoldedPlan):
+        return Core(run, recording, plan, FoldedTop(plan, plan.register_units(start_registers)))
     if plan.makes_passes:
         # The registers then hold only the row, which is no part of the design.
         start_registers = np.zeros_like(start_registers)

@@ -11,7 +11,8 @@ from tempfile import TemporaryDirectory
 
 from ..errors import InputError
 from ..results import Run
-from ._axi import Block, triangle_of
+from ._axi import Block, StreamOptions
+from ._cells import DEFAULT_MULTIPLIER, CellModule, check_multiplier
 from ._core import Core, build_core
 from ._files import DESIGN_FILE, STREAMS_TESTBENCH_FILE, STREAMS_VECTORS_FILE, TESTBENCH_FILE, VECTORS_FILE, paths_in
 from ._text import Module
@@ -29,6 +30,12 @@ class Export:
     cycles: int  # for which the testbench runs
     comparisons: int  # of values, that the testbench makes
     stream_cycles: int | None = None  # for about which the streams' testbench runs; None without streams
+    result_period: int | None = None  # requests that are so many rows apart hold up no row; None without streams
+    restart_after: int | None = None  # the downdates of a channel that wear its factor out; None if the run has none
+    # The real operators of all instances in the file, the solver's among them.
+    multipliers: int = 0
+    dividers: int = 0
+    roots: int = 0
 
     @property
     def files(self) -> list[Path]:
@@ -57,58 +64,89 @@ class Export:
 
 
 def write_verilog(
-    run: Run, folder: str | Path, *, name: str = "systolic_array", axi: bool = False, solve: bool = False
+    run: Run,
+    folder: str | Path,
+    *,
+    name: str = "systolic_array",
+    axi: bool = False,
+    solve: bool = False,
+    residual: bool = False,
+    targets: int | None = None,
+    max_downdates: int | None = None,
+    dma: bool = False,
+    multiplier: str = DEFAULT_MULTIPLIER,
 ) -> Export:
     """Write a fixed-point run's array as Verilog-2005, with a testbench that checks it against the run.
 
-    A run with a schedule gives a folded design. `name` names its module. With `axi`, the top module is `<name>_axi`,
-    which takes a triangle's rows and sends its factor over AXI4-Stream. `solve` implies `axi`, and sends the
-    least-squares coefficients instead. A run that no hardware can match raises InputError, and nothing is written.
+    A run with a schedule gives a folded design. `name` names its module, and `multiplier` the shape into which wide
+    products are cut. A run that no hardware can match raises InputError, and nothing is written.
+
+    With `axi`, the top module is `<name>_axi`, which takes a triangle's rows and sends its factor over AXI4-Stream.
+    With `solve`, it sends the least-squares coefficients instead, for the last `targets` entries of a row. `residual`
+    adds a stream of each sample's residuals. A result after more than `max_downdates` downdates is flagged. With
+    `dma`, headers and statuses take the place of the `tuser` ports. Each of these options implies those that it needs.
     """
     if not isinstance(run, Run):
         raise InputError(f"write_verilog takes a run, such as array.run(rows) or fit.run; got {type(run).__name__}.")
-    for option, value in {"axi": axi, "solve": solve}.items():
-        if value not in (True, False):
-            raise InputError(f"{option} must be True or False; got {value!r}.")
-    return write_with_trials(run, [], folder, name=name, axi=axi, solve=solve)
+    streams = StreamOptions.of(
+        axi=axi, solve=solve, residual=residual, targets=targets, max_downdates=max_downdates, dma=dma
+    )
+    return write_with_trials(run, [], folder, name=name, streams=streams, multiplier=multiplier)
 
 
 def write_with_trials(
-    run: Run, trials: Sequence[Run], folder: str | Path, *, name: str, axi: bool, solve: bool
+    run: Run,
+    trials: Sequence[Run],
+    folder: str | Path,
+    *,
+    name: str,
+    streams: StreamOptions | None = None,
+    multiplier: str = DEFAULT_MULTIPLIER,
+    axi: bool = False,
+    solve: bool = False,
 ) -> Export:
     """Do as `write_verilog`, and add `trials` to the vectors: runs with the same array, options and starting values."""
-    if axi or solve:
-        return _write_block(run, trials, folder, name, solve=solve)
-    core = build_core(run, name)
-    return _write_core(core, trials, folder, {DESIGN_FILE: [core.design_text()]})
+    streams = streams or StreamOptions.of(axi=axi, solve=solve)
+    check_multiplier(multiplier)
+    if streams is None:
+        core = build_core(run, name, multiplier=multiplier)
+        return _write_core(core, trials, folder, {DESIGN_FILE: [core.design_text()]})
+    block = Block(streams.run_to_build(run), streams, name=name, multiplier=multiplier)
+    return _write_block(block, [streams.run_to_build(trial) for trial in trials], folder)
 
 
-def _write_block(run: Run, trials: Sequence[Run], folder: str | Path, name: str, *, solve: bool) -> Export:
+def _write_block(block: Block, trials: Sequence[Run], folder: str | Path) -> Export:
     """Write a core inside the block with the streams' ports, which is then what the export describes."""
-    triangle = triangle_of(run, solve=solve)
-    core = build_core(run, name, overflow=True)
-    block = Block(core, triangle, solve=solve)
+    core = block.core
     vectors = block.vectors()
     texts: dict[str, Iterable[str]] = {
         DESIGN_FILE: [core.design_text(block.notes(), block.module_texts())],
         STREAMS_TESTBENCH_FILE: [block.testbench_text()],
         STREAMS_VECTORS_FILE: vectors.text(),
     }
-    export = _write_core(core, trials, folder, texts)
+    export = _write_core(core, trials, folder, texts, block.instance_modules())
     return replace(
         export,
         module=block.module.name,
         ports=_port_widths(block.module),
-        period=block.period,
+        period=block.rates.period,
         stream_cycles=vectors.cycles,
+        result_period=block.rates.result_period,
     )
 
 
-def _write_core(core: Core, trials: Sequence[Run], folder: str | Path, texts: Mapping[str, Iterable[str]]) -> Export:
+def _write_core(
+    core: Core,
+    trials: Sequence[Run],
+    folder: str | Path,
+    texts: Mapping[str, Iterable[str]],
+    other_instances: Sequence[CellModule] = (),
+) -> Export:
     """Write the core's proof together with the files in `texts`, and describe the core."""
     vectors = core.vectors()
     _write_files(folder, {**texts, TESTBENCH_FILE: [core.testbench_text()], VECTORS_FILE: vectors.text(trials)})
     period = core.plan.period
+    operators = [cell_module.operators for cell_module in (*core.plan.instance_modules(), *other_instances)]
     return Export(
         folder=Path(folder),
         module=core.top.module.name,
@@ -116,6 +154,10 @@ def _write_core(core: Core, trials: Sequence[Run], folder: str | Path, texts: Ma
         period=int(period) if period.denominator == 1 else float(period),
         cycles=vectors.cycles,
         comparisons=vectors.comparisons,
+        restart_after=core.plan.host.restart_after,
+        multipliers=sum(counts.multipliers for counts in operators),
+        dividers=sum(counts.dividers for counts in operators),
+        roots=sum(counts.roots for counts in operators),
     )
 
 

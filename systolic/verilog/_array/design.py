@@ -81,4 +81,7 @@ def _timing_notes(plan: Plan) -> list[str]:
         notes.append(f"    Pipeline stages: {stages}.")
     if plan.channels > 1:
         notes.append(f"    Rows go to channels 0 to {plan.channels - 1} in turn, however the host pauses.")
+    if plan.host.restart_after is not None:
+        downdates = counted(plan.host.restart_after, "downdate")
+        notes.append(f"Restart a channel after {downdates}: on data like the run's, rounding has then worn it out.")
     return notes

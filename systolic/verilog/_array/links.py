@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ...model import Transfers
 from .._text import Module, Signal, concatenated, literal
 from .pace import Window
-from .plan import Firing, Plan
+from .plan import Plan, PlannedFiring
 
 
 class Moment(NamedTuple):
@@ -23,7 +23,7 @@ class Moment(NamedTuple):
     Without a firing, the steps count from the cycle at whose end the row is taken.
     """
 
-    firing: Firing | None
+    firing: PlannedFiring | None
     steps: int = 0
 
     def later(self, steps: int) -> Moment:
@@ -74,8 +74,8 @@ class Links:
         self._module = module
         self._takes = takes
         # For each firing that is not fixed: the wire that starts it, and the bits that say that its values are there.
-        self._start_wires: dict[Firing, Signal] = {}
-        self._arrivals: dict[Firing, list[Signal]] = defaultdict(list)
+        self._start_wires: dict[PlannedFiring, Signal] = {}
+        self._arrivals: dict[PlannedFiring, list[Signal]] = defaultdict(list)
 
         module.heading("Pulses that follow a row, named by their step. They start the cells.")
         fixed = [firing for firing in plan.all_firings() if plan.window(firing).is_fixed]
@@ -86,10 +86,10 @@ class Links:
             if not plan.window(firing).is_fixed:
                 self._start_wires[firing] = module.wire(f"{cell_label(plan, firing.cell)}_starts")
 
-    def start_pulse(self, firing: Firing) -> Signal:
+    def start_pulse(self, firing: PlannedFiring) -> Signal:
         return self._pulse(Moment(firing), firing.flag)
 
-    def end_pulse(self, firing: Firing) -> Signal:
+    def end_pulse(self, firing: PlannedFiring) -> Signal:
         """Return the pulse that is high while the outputs of `firing` are there."""
         return self._pulse(Moment(firing, self._plan.latency(firing)), firing.flag)
 
@@ -109,7 +109,7 @@ class Links:
         return max(1, initial_count + self._plan.paces[flag].rows_within(longest_wait))
 
     def carried(
-        self, value: Signal, written: Moment, reader: Firing, *, delay: int, initial: Sequence[int] = ()
+        self, value: Signal, written: Moment, reader: PlannedFiring, *, delay: int, initial: Sequence[int] = ()
     ) -> Signal:
         """Carry `value`, which is there at the moment `written`, to `reader`. Return the wire that `reader` reads.
 
@@ -122,7 +122,9 @@ class Links:
             return self._module.delayed(value, target.earliest - source.earliest)
         return self._queue(value, written, reader, delay=delay, initial=initial)
 
-    def _queue(self, value: Signal, written: Moment, reader: Firing, *, delay: int, initial: Sequence[int]) -> Signal:
+    def _queue(
+        self, value: Signal, written: Moment, reader: PlannedFiring, *, delay: int, initial: Sequence[int]
+    ) -> Signal:
         module = self._module
         arrival = written.later(delay)
         depth = self._depth(arrival, Moment(reader), reader.flag, len(initial))
@@ -159,7 +161,7 @@ class Links:
         return unfinished
 
     def _tokens(
-        self, firing: Firing, meaning: str, comes: Moment, *, initial_count: int = 0, kept_steps: int = 0
+        self, firing: PlannedFiring, meaning: str, comes: Moment, *, initial_count: int = 0, kept_steps: int = 0
     ) -> Signal:
         """Count tokens for `firing`, and return the bit that says whether there is a token.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ...model import FLAG, Program, programs_for
 from ...numbers import Floats
 from ...operators import Budget, budget_of
 from ...results import Host
-from .._cells import CellModule, CellPort, Role
+from .._cells import DEFAULT_MULTIPLIER, CellModule
 from .._text import FLAG_RANGE, PART_NAMES, Module, Names, Signal
 from .pace import Pace, Window
 from .pairing import joined_programs
@@ -19,7 +19,7 @@ from .ranges import Ranges
 from .words import Memory, Word, memory_of, words_of_passes, words_of_streams
 
 
-class Firing(NamedTuple):
+class PlannedFiring(NamedTuple):
     """One of the firings that every row with this flag causes."""
 
     flag: int | None
@@ -29,22 +29,41 @@ class Firing(NamedTuple):
     module_program: Program  # what its module is built from: `program`, or that joined with one of the other pass
 
 
+class Tracking(NamedTuple):
+    """What a block with streams needs of its core, which `tracking.py` builds."""
+
+    snapshot_bits: int  # of a snapshot's number
+    # For each port that reads the snapshots, by address: a register, with both its parts, and its cell.
+    reads: Mapping[str, Sequence[Word]]
+    blanks: bool  # whether a row can be blank
+
+
 class Plan:
     """All that is decided before the top module is written.
 
     `flags` says which waves are built. An array that makes passes has a wave for each flag. An array whose rows overlap
     has just one, whose flag is None unless it picks the cells' scripts. `name` is the name of the top module, and
-    `overflow` says whether it has a port of that name.
+    `overflow` says whether it has a port of that name. `multiplier` names the shape into which products are cut.
     """
 
     def __init__(
-        self, machine: Machine, host: Host, flags: Collection[int | None], name: str, *, overflow: bool
+        self,
+        machine: Machine,
+        host: Host,
+        flags: Collection[int | None],
+        name: str,
+        *,
+        overflow: bool,
+        tracking: Tracking | None = None,
+        multiplier: str = DEFAULT_MULTIPLIER,
     ) -> None:
         self.machine = machine
         self.design = machine.design
         self.host = host
         self.name = name
         self.shows_overflow = overflow
+        self.tracking = tracking
+        self.multiplier = multiplier
         self.channels = machine.timing.channels
         self.makes_passes = host.passes is not None
         self.ranges = Ranges(machine)
@@ -57,7 +76,7 @@ class Plan:
         self._joined = joined_programs(machine, self.ranges) if self.makes_passes else {}
         self.firings = {flag: self._firings_of(flag) for flag in flags}
         # For each cell: the programs of which it has an instance, with the firings that each instance runs.
-        self.instances: list[dict[Program, list[Firing]]] = [{} for _ in self.design.names]
+        self.instances: list[dict[Program, list[PlannedFiring]]] = [{} for _ in self.design.names]
         for firing in self.all_firings():
             self.instances[firing.cell].setdefault(firing.module_program, []).append(firing)
 
@@ -73,45 +92,48 @@ class Plan:
     def cells(self) -> range:
         return range(len(self.design.names))
 
-    def all_firings(self) -> list[Firing]:
+    def all_firings(self) -> list[PlannedFiring]:
         return [firing for firings in self.firings.values() for firing in firings]
 
-    def cell_firings(self, cell: int) -> list[Firing]:
+    def cell_firings(self, cell: int) -> list[PlannedFiring]:
         """Return the firings of a cell, by flag and then in the order of its script."""
         return sorted(firing for firings in self.instances[cell].values() for firing in firings)
 
-    def stream_firing(self, word: Word) -> Firing:
+    def stream_firing(self, word: Word) -> PlannedFiring:
         """Return the firing that reads or writes a word of a stream."""
         (firings,) = self.firings.values()
         return firings[word.place]
 
-    def window(self, firing: Firing) -> Window:
+    def window(self, firing: PlannedFiring) -> Window:
         return self.paces[firing.flag].window(firing.number)
 
-    def latency(self, firing: Firing) -> int:
+    def latency(self, firing: PlannedFiring) -> int:
         return self.machine.timing.latency(firing.program)
 
     def registers(self, cell: int) -> list[str]:
         """Return the registers that any program of a cell uses."""
         return list(dict.fromkeys(name for program in self.instances[cell] for name in program.registers))
 
-    def tied_inputs(self) -> Iterator[tuple[Firing, str, Signal]]:
+    def tied_inputs(self) -> Iterator[tuple[PlannedFiring, str, Signal]]:
         """Yield each firing of a cell that has a tie, with the tied port and its constant."""
         for cell, port, value in self.design.ties:
             units = self.ranges.units(port, self.machine.datapath.rounded(port, value))
             for firing in self.cell_firings(cell):
                 yield firing, port, Signal.constant(units, self.ranges.of(port).fraction)
 
-    @property
-    def settling_cycles(self) -> int:
-        """The cycles after the first with `busy` low, in which `breakdown` or `overflow` may yet rise."""
-        cycles = [0]
-        for cell_module in self.modules.values():
-            if CellPort(Role.BROKEN) in cell_module.ports:
-                cycles.append(cell_module.breakdown_cycle() - cell_module.budget.latency)
-            if CellPort(Role.OVERFLOW) in cell_module.ports:
-                cycles.append(cell_module.overflow_cycle() - cell_module.budget.latency)
-        return max(cycles)
+    @cached_property
+    def done_step(self) -> int:
+        """The step in which a tracking core says that a row has left. Alarms may come later than a cell's outputs."""
+        steps = []
+        for firing in self.all_firings():
+            alarm_cycles = self.modules[firing.module_program].alarm_cycles().values()
+            steps.append(self.window(firing).earliest + max([self.latency(firing), *alarm_cycles]))
+        # An alarm is first noted beside its row, and then put on the port.
+        return max(steps) + 2
+
+    def instance_modules(self) -> list[CellModule]:
+        """Return the module of each instance in the top module."""
+        return [self.modules[program] for instances in self.instances for program in instances]
 
     def register_units(self, table: Floats) -> dict[Word, list[int]]:
         """Return each register's units in each channel, from a simulation's table by channel, register and cell."""
@@ -124,11 +146,11 @@ class Plan:
     def _register_words(self) -> list[Word]:
         return [Word(name, cell) for cell in self.cells for name in self.registers(cell)]
 
-    def _firings_of(self, flag: int | None) -> list[Firing]:
-        firings: list[Firing] = []
+    def _firings_of(self, flag: int | None) -> list[PlannedFiring]:
+        firings: list[PlannedFiring] = []
         for cell, script in enumerate(self.design.scripts):
             for program in programs_for(script, flag):
-                firings.append(Firing(flag, len(firings), cell, program, self._joined.get(program, program)))
+                firings.append(PlannedFiring(flag, len(firings), cell, program, self._joined.get(program, program)))
         return firings
 
     @cached_property
@@ -151,6 +173,8 @@ class Plan:
                 input_ranges=input_ranges,
                 result_ranges={result: self.ranges.of(result) for result in program.registers + program.outputs},
                 overflow=self.shows_overflow,
+                tracked=self.tracking is not None,
+                multiplier=self.multiplier,
             )
         return modules
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...errors import counted
 from ...model import FLAG
 from .._text import Module, Range, Signal
-from .plan import Plan
+from .plan import Plan, Tracking
 from .words import Word
 
 
@@ -30,14 +30,24 @@ class Bus(NamedTuple):
 
 
 class ReadPort(NamedTuple):
-    """The ports through which the host reads a folded array's registers. An *entry* is one register of one cell."""
+    """Ports that read a folded array's registers, or snapshots. An *entry* is one register of one cell."""
 
     address: Signal
-    channel: Signal | None  # only with several channels
+    channel: Signal | None  # picks the snapshot, or else the channel if there are several
     data: Signal
     word_width: int  # to which each word of `data` is sign-extended
     entries: list[list[Word]]  # by address: the entry's word, or its real and its imaginary part
     latency: int = 3  # the cycles from an address to its data
+
+
+class TrackingPorts(NamedTuple):
+    """The ports that only a block's core has. `tracking.py` explains them."""
+
+    tags: dict[str, Signal]
+    done: Signal
+    breakdown: Signal
+    overflow: Signal
+    reads: dict[str, ReadPort]
 
 
 class Ports:
@@ -81,6 +91,44 @@ class Ports:
             self.notes.append(
                 f"{self.overflow.name}: set when a cell's result saturates or wraps, until the next reset."
             )
+
+        self.tracking = None if plan.tracking is None else self._tracking_ports(plan.tracking)
+
+    def _tracking_ports(self, tracking: Tracking) -> TrackingPorts:
+        module = self._module
+        numbers = Range.of_bits(tracking.snapshot_bits)
+        tags = {
+            "restart": module.input("in_restart", note="this row begins from the starting values"),
+            "keep": module.input("in_keep", note="keep a snapshot of the registers after this row"),
+            "snapshot": module.input("in_snapshot", numbers, note="the number of that snapshot"),
+        }
+        if tracking.blanks:
+            tags["blank"] = module.input("in_blank", note="this row only restarts or keeps")
+        self.notes.append(
+            f"{', '.join(tag.name for tag in tags.values())} come with a row, and follow it through the cells. "
+            "They and the ports after them are for the block, which never gives rows closer than the period."
+        )
+        return TrackingPorts(
+            tags,
+            done=module.output("done", registered=True, note="a row has left, and its snapshot is whole"),
+            breakdown=module.output("done_breakdown", registered=True, note="that row broke down"),
+            overflow=module.output("done_overflow", registered=True, note="that row overflowed"),
+            reads={name: self._snapshot_port(name, registers, numbers) for name, registers in tracking.reads.items()},
+        )
+
+    def _snapshot_port(self, name: str, registers: Sequence[Word], numbers: Range) -> ReadPort:
+        plan = self._plan
+        module = self._module
+        entries = [[Word(part, cell) for part in plan.machine.datapath.parts(whole)] for whole, cell in registers]
+        word_width = max(plan.ranges.of(word.name).width for entry in entries for word in entry)
+        data_bits = Range.of_bits(max(map(len, entries)) * word_width)
+        return ReadPort(
+            address=module.input(f"{name}_address", Range.of_index(len(entries))),
+            channel=module.input(f"{name}_snapshot", numbers),
+            data=module.output(f"{name}_data", data_bits, note="three cycles after its address and its snapshot"),
+            word_width=word_width,
+            entries=entries,
+        )
 
     def _declare_state(self) -> None:
         plan = self._plan

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from .._cells import CellPort, Role
 from .._text import Case, Module, Range, Signal, literal
 
 
@@ -12,6 +13,15 @@ class Write(NamedTuple):
     when: Signal
     value: Signal
     channel: Signal | None = None
+
+    @classmethod
+    def of(cls, wires: Mapping[CellPort, Signal], register: str) -> Write:
+        """Return an instance's write of a register, given the wires that its output ports drive."""
+        return cls(
+            when=wires[CellPort(Role.WRITE, register)],
+            value=wires[CellPort(Role.NEXT, register)],
+            channel=wires.get(CellPort(Role.WRITE_CHANNEL, register)),
+        )
 
 
 class Register:
@@ -42,9 +52,13 @@ class Register:
             self.name = module.memory(wanted, values, channels)
             self._written_bits = module.register(f"{wanted}_written", Range.of_bits(channels), signed=False)
 
+    def start(self, channel: Signal | None) -> str:
+        """Return an expression for the register's value after a reset."""
+        return self._starts[0] if self._start_table is None else f"{self._start_table}[{channel}]"
+
     def read(self, channel: Signal | None) -> str:
         """Return an expression for the register's value. `channel` is None if there is only one."""
-        start = self._starts[0] if self._start_table is None else f"{self._start_table}[{channel}]"
+        start = self.start(channel)
         if self.name is None:
             return start
         if self._written_bits is None:

@@ -10,9 +10,10 @@ from .._cells import CellPort, Role
 from .._text import Case, Module, Range, Signal, choice, concatenated, literal
 from .handshake import drive_alarms, drive_busy, drive_ready, row_wires, take_pulses
 from .links import ROW_TAKEN, Links, Moment, cell_label, initial_units
-from .plan import Firing, Plan
+from .plan import Plan, PlannedFiring
 from .ports import Ports
 from .registers import Register, Write
+from .tracking import RegisterTraffic, TrackedInstance, UnfoldedTracker
 from .words import Memory, Word
 
 
@@ -32,7 +33,7 @@ class Top:
         # By cell and program: the wires that the instance's output ports drive.
         self._instance_wires: dict[tuple[int, Program], dict[CellPort, Signal]] = {}
         # By firing and input: where the value is when the firing starts.
-        self._sources: dict[tuple[Firing, str], Signal] = {}
+        self._sources: dict[tuple[PlannedFiring, str], Signal] = {}
 
         self._row = row_wires(plan, self.module, self.ports)
         self._takes = take_pulses(plan, self.module, self.ports)
@@ -50,14 +51,20 @@ class Top:
             self._connect_passes()
             state = self._connect_memory(plan.memory)
         unfinished = self._links.start_waiting_firings()
+        self._tracker = None
+        if self.ports.tracking is not None:
+            (take,) = self._takes.values()
+            self._tracker = UnfoldedTracker(plan, self.module, self.ports.tracking, take)
         for cell in plan.cells:
             self._instantiate_cell(cell)
+        if self._tracker is not None:
+            self._tracker.finish()
 
         self._drive_buses(state)
         drive_busy(plan, self.module, self.ports, self._takes, unfinished)
         drive_alarms(self.module, self.ports, list(self._instance_wires.values()))
 
-    def output_wire(self, firing: Firing, port: str) -> Signal:
+    def output_wire(self, firing: PlannedFiring, port: str) -> Signal:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
         return self._instance_wires[firing.cell, firing.module_program][CellPort(Role.OUTPUT, port)]
 
@@ -106,7 +113,7 @@ class Top:
             for transfers in wave.transfers + wave.feedback:
                 self._connect_transfers(transfers, firings)
 
-    def _connect_transfers(self, transfers: Transfers, firings: Sequence[Firing]) -> None:
+    def _connect_transfers(self, transfers: Transfers, firings: Sequence[PlannedFiring]) -> None:
         """Carry each value of `transfers` from the firing that writes it to the firing that reads it."""
         plan = self._plan
         for index in range(len(transfers.writers)):
@@ -173,20 +180,30 @@ class Top:
         channel = self._channel_counter(cell) if plan.channels > 1 and plan.registers(cell) else None
         for program in plan.instances[cell]:
             cell_module = plan.modules[program]
-            connections = self._connections(cell, program, channel)
+            traffic = self._register_traffic(cell, program)
+            connections = self._connections(cell, program, channel, traffic.reads)
             self.module.instance(cell_module.module.name, self._instance_label(cell, program), connections)
-            wires = self._instance_wires[cell, program]
-            for name in cell_module.written_registers:
-                write = Write(
-                    when=wires[CellPort(Role.WRITE, name)],
-                    value=wires[CellPort(Role.NEXT, name)],
-                    channel=wires.get(CellPort(Role.WRITE_CHANNEL, name)),
-                )
+            for name, write in traffic.writes.items():
                 self._registers[Word(name, cell)].add_write(write)
         for name in plan.registers(cell):
             self._registers[Word(name, cell)].finish()
 
-    def _connections(self, cell: int, program: Program, channel: Signal | None) -> dict[str, str]:
+    def _register_traffic(self, cell: int, program: Program) -> RegisterTraffic:
+        cell_module = self._plan.modules[program]
+        wires = self._instance_wires[cell, program]
+        storage = {name: self._registers[Word(name, cell)] for name in program.registers}
+        if self._tracker is not None:
+            label = self._instance_label(cell, program)
+            firings = self._plan.instances[cell][program]
+            return self._tracker.connect(TrackedInstance(label, cell_module, firings, wires, storage))
+        return RegisterTraffic(
+            reads={name: storage[name].read(wires.get(CellPort(Role.READ_CHANNEL, name))) for name in storage},
+            writes={name: Write.of(wires, name) for name in cell_module.written_registers},
+        )
+
+    def _connections(
+        self, cell: int, program: Program, channel: Signal | None, registers: Mapping[str, str]
+    ) -> dict[str, str]:
         """Return what each port of an instance is connected to, by the port's name in Verilog."""
         firings = self._plan.instances[cell][program]
         wires = self._instance_wires[cell, program]
@@ -200,14 +217,13 @@ class Top:
                 case Role.INPUT:
                     expression = self._input_value(firings, port.name, signal.range)
                 case Role.REGISTER:
-                    read_channel = wires.get(CellPort(Role.READ_CHANNEL, port.name))
-                    expression = self._registers[Word(port.name, cell)].read(read_channel)
+                    expression = registers[port.name]
                 case _:
                     expression = wires[port].name
             connections[signal.name] = expression
         return connections
 
-    def _input_value(self, firings: Sequence[Firing], port: str, values: Range) -> str:
+    def _input_value(self, firings: Sequence[PlannedFiring], port: str, values: Range) -> str:
         """Return an expression for an input of an instance, which picks the source of whichever firing starts."""
         cases = []
         for firing in firings:

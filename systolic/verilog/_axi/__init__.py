@@ -1,14 +1,20 @@
-"""A triangle as a block with AXI4-Stream ports: rows in, and its factor or the least-squares coefficients out.
+"""A triangle as a block with AXI4-Stream ports: rows in, and its factor, the coefficients or the residuals out.
 
-The *core* is the triangle's own top module, folded or not. The *shell* around it collects the beats of a row, resets
-and drains the core, and sends the result. `shell.v` has the shell's hand-written modules, and `top.py` joins them to
-the core. `factor.py` reads the core's factor, and `solver.py` makes the back-substitution of its cells' programs.
-`beats.py` says how numbers lie in a beat.
+The *core* is the triangle's own top module, folded or not. It never drains: a restart or a request goes through the
+cells with its row, and a request leaves a *snapshot* of the factor behind (`_array/tracking.py`). The *shell* around it
+collects the beats of a row, keeps each channel's flags, and sends what the core and the solver give. Neither of those
+can wait, so a row enters the core only when there is room for all that it will cause.
 
-The streams have a proof of their own. `model.py` says by simulation what each result must be, `vectors.py` makes the
-traffic, and `testbench.v` plays it.
+The folder `parts` has the shell's hand-written modules, and `top.py` joins them to the core, with the ports of
+`streams.py` and the flags of `flags.py`. `factor.py` says where the factor's entries lie, and `solver.py` makes the
+back-substitution of its cells' programs. `beats.py` says how numbers lie in a beat, and `rates.py` how often rows and
+requests may come.
+
+The streams have a proof of their own. `model.py` says by simulation what each answer must be, `traffic.py` turns rows
+and answers into beats, `vectors.py` chooses the rows, and `testbench.v` plays them.
 """
 
-from .block import Block, check_streams, triangle_of
+from .block import Block
+from .options import StreamOptions, check_streams
 
-__all__ = ["Block", "check_streams", "triangle_of"]
+__all__ = ["Block", "StreamOptions", "check_streams"]

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._text import Signal, concatenated, unsigned
+
 _LANE_WIDTHS = (16, 32, 64)
 
 
@@ -30,8 +32,20 @@ class Beat(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, int]:
-        """The layout, as the modules of `shell.v` take it."""
+        """The layout, as `parts/rows.v` takes it."""
         return {"PARTS": self.parts, "WORD": self.word_width, "LANE": self.lane_width}
+
+    def lanes(self, entry: Signal) -> str:
+        """Return an expression for the `tdata` that carries an entry. If that is real, any imaginary part is zero."""
+        lanes = []
+        for bottom in range(0, entry.width, self.word_width):
+            top = bottom + self.word_width - 1
+            lanes.append(entry.bits(top, bottom))
+            if self.lane_width > self.word_width:
+                lanes.append(f"{{{self.lane_width - self.word_width}{{{entry.bit(top)}}}}}")
+        if entry.width < self.entry_width:
+            lanes.append(unsigned(0, self.lane_width))
+        return concatenated(lanes)
 
     def data(self, words: Sequence[int]) -> int:
         """Return the `tdata` that carries an entry, given the units of its real part and any imaginary part."""

@@ -1,89 +1,92 @@
-"""The block with the streams' ports: what it refuses, its modules, and its proof."""
+"""The block with the streams' ports: its core, its modules, and its proof."""
 
 from __future__ import annotations
 
-import math
 from importlib.resources import files
 from string import Template
 
-from ...errors import InputError
-from ...results import Run, Triangle
-from .._core import Core
+from ...results import Run
+from .._array import Tracking
+from .._cells import CellModule
+from .._core import build_core
 from .._files import DESIGN_FILE, VECTORS_FILE
-from .._text import part_definitions
+from .._text import Range, Signal, part_definitions
 from .factor import Factor
-from .model import Model, options_like
+from .model import BlockModel, options_like
+from .options import StreamOptions
+from .rates import rates_of, row_period
 from .shell import Shell
 from .solver import Solver
-from .top import Top
-from .vectors import Order, Vectors
-
-_TESTBENCH_DATA_BITS = 128
-# The shell's own registers take fewer cycles than this.
-_SHELL_CYCLES = 32
-
-
-def check_streams(*, is_triangle: bool, channels: int, order: int | None, solve: bool) -> None:
-    """Refuse an array that the streams cannot serve. `order` is None while the length of a row is not known."""
-    if not is_triangle:
-        raise InputError(
-            "The AXI4-Stream ports serve the triangular array, and a fit with one target. "
-            "Use one of those, or leave out axi and solve."
-        )
-    if channels > 1:
-        raise InputError("The AXI4-Stream ports serve one channel. Leave out the channels, or axi and solve.")
-    if solve and order == 1:
-        raise InputError("To solve, a row needs at least two entries, since its last is the target. Add a column.")
-
-
-def triangle_of(run: Run, *, solve: bool) -> Triangle:
-    """Return what the run's host tells of its triangle. Raise InputError if the streams cannot serve the run."""
-    triangle = run.host.triangle
-    order = None if triangle is None else triangle.order
-    check_streams(is_triangle=triangle is not None, channels=run.channels, order=order, solve=solve)
-    assert triangle is not None
-    return triangle
+from .top import BlockTop
+from .traffic import Order, Traffic
+from .vectors import StreamVectors
 
 
 class Block:
-    """The module `<name>_axi` around a core that has an overflow port. With `solve`, it sends coefficients."""
+    """The module `<name>_axi` around the core of `run`, which must be what `options.run_to_build` gave."""
 
-    def __init__(self, core: Core, triangle: Triangle, *, solve: bool) -> None:
-        self._core = core
-        self._triangle = triangle
-        self._shell = Shell(f"{core.plan.name}_axi")
-        self._factor = Factor(core, triangle)
+    def __init__(self, run: Run, options: StreamOptions, *, name: str, multiplier: str) -> None:
+        triangle = run.host.triangle
+        assert triangle is not None
+        self._options = options
+        self._factor = Factor(triangle)
+        # There is a snapshot for each channel, so that all can ask in one round, and there are at least two.
+        snapshot_bits = Range.of_index(run.channels).width
+        tracking = Tracking(snapshot_bits, self._factor.reads(solve=options.solve), blanks=options.dma)
+        self.core = build_core(run, name, overflow=True, tracking=tracking, multiplier=multiplier)
+        plan = self.core.plan
+
+        self._shell = Shell(f"{name}_axi")
         self._substitution = None
         self._solver = None
-        if solve:
-            machine = core.plan.machine
-            self._substitution = triangle.substitution(options_like(machine), "x" in machine.datapath.complex)
-            self._solver = Solver(
-                self._substitution.machine, self._factor, self._shell, unit_diagonal=triangle.unit_diagonal
-            )
-        self._top = Top(core, self._factor, self._solver, self._shell)
+        if options.solve:
+            self._substitution = triangle.substitution(options_like(plan.machine), "x" in plan.machine.datapath.complex)
+            self._solver = Solver(self._substitution.machine, self._factor, self.core, self._shell)
+        period = row_period(plan, triangle.order)
+        self._top = BlockTop(self.core, options, self._solver, self._shell, period=period)
         self.module = self._top.module
 
-    @property
-    def period(self) -> int:
-        """The cycles from one row to the next, if the source never stalls. A row takes a cycle for each entry."""
-        core_period = math.ceil(self._core.plan.period)
-        if self._core.plan.schedule is None:
-            return max(core_period, self._triangle.order)
-        # A folded core takes a row only in its slots.
-        return core_period * math.ceil(self._triangle.order / core_period)
+        blank_rows = 2 * plan.channels if options.dma else 0
+        self.rates = rates_of(
+            plan,
+            self._solver,
+            period=period,
+            beats=self._top.result_beats,
+            snapshots=self._top.snapshots,
+            idle_cycles=self.core.top.reset_cycles + blank_rows * period,
+        )
+
+    def instance_modules(self) -> list[CellModule]:
+        """Return the module of each instance of a cell's program that the block adds to the core's."""
+        return [] if self._solver is None else self._solver.cells
 
     def notes(self) -> list[str]:
         """Return the paragraphs that the file's header gains."""
+        top = self._top
         if self._solver is None:
-            result = self._core.plan.host.note or "the factor, row by row"
+            result = self.core.plan.host.note or "the factor, row by row"
         else:
-            result = f"the least-squares coefficients in {self._solver.coefficient_range}, in order"
-        return [
-            f"{self.module.name} is that core with AXI4-Stream ports. Cycles from one row to the next: {self.period}.",
-            f"    s_axis: an entry of a row in each beat: {self._top.row_beat}.",
-            f"    m_axis: {result}. An entry in each beat: {self._top.result_beat}.",
+            order = "target by target" if self._factor.targets > 1 else "in order"
+            result = f"the least-squares coefficients in {self._solver.coefficient_range}, {order}"
+        notes = [
+            f"{self.module.name} is that core with AXI4-Stream ports. Cycles from one row to the next: "
+            f"{self.rates.period}.",
+            f"    Rows from one request to the next, if no row is to wait: {self.rates.result_period}.",
+            f"    s_axis: an entry of a row in each beat: {top.rows.beat}.",
+            f"    m_axis: {result}. An entry in each beat: {top.results.beat}.",
         ]
+        if top.residuals is not None:
+            plan = self.core.plan
+            values = plan.ranges.of(plan.machine.datapath.parts("residual")[0])
+            notes.append(
+                f"    m_axis_residual: each sample's residuals in {values}, one in each beat: {top.residuals.beat}."
+            )
+        if self._options.dma:
+            notes.append("    A header comes before the rows of a packet, and a status after the entries of a result.")
+        if self._options.max_downdates is not None:
+            limit = self._options.max_downdates
+            notes.append(f"    A result has the breakdown bit after more than {limit} downdates since its restart.")
+        return notes
 
     def module_texts(self) -> list[str]:
         """Return the text of every module that the block adds to the core's."""
@@ -96,26 +99,49 @@ class Block:
 
     def testbench_text(self) -> str:
         template = Template(files(__package__).joinpath("testbench.v").read_text(encoding="ascii"))
-        padding = _TESTBENCH_DATA_BITS - self._top.result_beat.data_width
+        ports = {port.signal.name: port.signal for port in self.module.ports}
+        sinks = {"m_axis": Order.RESULT, "m_axis_residual": Order.RESIDUAL}
+        connections = [f".{name}({_testbench_wire(port, sinks)})" for name, port in ports.items()]
+        ties = [tie for stream, sink in sinks.items() for tie in _ties(stream, sink, ports)]
         return template.substitute(
             name=self.module.name,
             design=DESIGN_FILE,
             vectors=VECTORS_FILE,
             orders=", ".join(f"{order.name} = {order.value}" for order in Order),
-            patience=self._patience(),
-            row_top=self._top.row_beat.data_width - 1,
-            result_top=self._top.result_beat.data_width - 1,
-            result_data=f"{{{padding}'b0, m_data}}" if padding else "m_data",
+            patience=self.rates.patience,
+            connections=",\n".join(f"        {connection}" for connection in connections),
+            ties="\n".join(f"    {tie}" for tie in ties),
         )
 
-    def vectors(self) -> Vectors:
-        model = Model(self._core, self._triangle, self._factor, self._substitution)
-        return Vectors(self._core, self._top, model, period=self.period, patience=self._patience())
+    def vectors(self) -> StreamVectors:
+        model = BlockModel(self.core, self._options, self._factor, self._substitution)
+        traffic = Traffic(self._top, self.core.plan.machine, model, period=self.rates.period, order=self._factor.order)
+        return StreamVectors(self.core, self._top, traffic, self.rates, max_downdates=self._options.max_downdates)
 
-    def _patience(self) -> int:
-        """Return a bound on the cycles without a beat: for a restart, a slot, a row's way through, and a solve."""
-        plan = self._core.plan
-        row_steps = max(pace.row_steps for pace in plan.paces.values())
-        solving = 0 if self._solver is None else self._solver.most_cycles
-        waiting = 2 * (self._core.top.reset_cycles + self.period)
-        return waiting + row_steps + plan.settling_cycles + solving + _SHELL_CYCLES
+
+# The widths of the testbench's wires for an output stream, each of which is an array with a word for each sink.
+_SINK_WIDTHS = {"tvalid": 1, "tlast": 1, "tuser": 2, "tid": 32, "tkeep": 16, "tdata": 128}
+
+
+def _testbench_wire(port: Signal, sinks: dict[str, Order]) -> str:
+    """Return what the testbench connects to a port of the block."""
+    stream, _, signal = port.name.rpartition("_")
+    if stream in sinks:
+        wire = f"m_{signal}[{sinks[stream].name}]"
+        return wire if signal in ("tvalid", "tready", "tlast") else f"{wire}[{port.width - 1}:0]"
+    if stream == "s_axis":
+        return f"s_{signal}[{port.width - 1}:0]" if signal == "tdata" else f"s_{signal}"
+    return port.name
+
+
+def _ties(stream: str, sink: Order, ports: dict[str, Signal]) -> list[str]:
+    """Return the statements that drive those bits of a sink's wires for which the block has no port."""
+    ties = []
+    for signal, width in _SINK_WIDTHS.items():
+        port = ports.get(f"{stream}_{signal}")
+        used = 0 if port is None else port.width
+        if used < width:
+            bits = "" if port is None else f"[{width - 1}:{used}]"
+            value = f"~{width - used}'b0" if signal == "tkeep" else "0"
+            ties.append(f"assign m_{signal}[{sink.name}]{bits} = {value};")
+    return ties

@@ -2,32 +2,46 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ...engines import Machine, RunOptions, Simulation
+from ...engines import Checkpoint, Machine, RunOptions, Simulation
 from ...errors import Breakdown
 from ...numbers import Floats
-from ...results import Triangle
 from ...timing import TimingOptions
 from .._core import Core
 from .factor import Factor
+from .options import StreamOptions
 
 
-class Result(NamedTuple):
-    """A result in units, with the words of each entry. After a breakdown, nothing else about it has a meaning."""
+class Answer(NamedTuple):
+    """A result, or the residuals of a sample."""
 
-    entries: list[list[int]]
+    channel: int
+    # The units of each entry's words. After a breakdown they are None, and `overflowed` has no meaning either.
+    entries: list[list[int]] | None
     overflowed: bool = False
+    worn_out: bool = False
+
+
+@dataclass
+class _Channel:
+    """A channel since its restart. Rows are simulated only when an answer needs them, since batches are quicker."""
+
+    checkpoint: Checkpoint
+    waiting_rows: list[Floats] = field(default_factory=list)
+    waiting_flags: list[float] = field(default_factory=list)
+    updates: int = 0
+    downdates: int = 0
     broke_down: bool = False
-
-
-_BROKEN = Result([], broke_down=True)
+    overflowed: bool = False
+    overflowed_since_residuals: bool = False
 
 
 def options_like(machine: Machine) -> RunOptions:
-    """Return the formats and latencies of a machine as options, for an array with a processor for each cell."""
+    """Return the formats and latencies of a machine as options, for one channel and a processor for each cell."""
     datapath = machine.datapath
     return RunOptions(
         format=machine.format,
@@ -36,61 +50,120 @@ def options_like(machine: Machine) -> RunOptions:
     )
 
 
-class Model:
+class BlockModel:
     """The block without its timing. With a `solver`, its results are coefficients, and otherwise the factor."""
 
-    def __init__(self, core: Core, triangle: Triangle, factor: Factor, solver: Simulation | None) -> None:
+    def __init__(self, core: Core, options: StreamOptions, factor: Factor, solver: Simulation | None) -> None:
         machine = core.plan.machine
-        self._triangle = triangle
+        assert core.plan.host.triangle is not None
+        self._window = core.plan.host.triangle.window
+        self._options = options
         self._factor = factor
         self._solver = solver
         self._simulation = Simulation(machine.datapath.source, options_like(machine), machine.datapath.complex)
-        self._simulation.state.registers[:] = core.recording.loaded_registers[0]
-        self._start = self._simulation.checkpoint()
-        self._broke_down = False
+        self._starts = []
+        for registers in core.recording.loaded_registers[0]:
+            self._simulation.state.registers[:] = registers
+            self._starts.append(self._simulation.checkpoint())
+        self.reset()
 
-    def restart(self) -> None:
-        self._simulation.roll_back(self._start)
-        self._broke_down = False
+    def reset(self) -> None:
+        self._channels = [_Channel(start) for start in self._starts]
+        self.turn = 0  # the channel of the next row
 
-    def feed(self, rows: Floats, flags: Floats) -> None:
-        if self._broke_down:
-            return
-        try:
-            for _ in self._simulation.batches({"x": rows, "flag": flags[:, None]}):
-                pass
-        except Breakdown:
-            self._broke_down = True
+    def restart(self, channel: int) -> None:
+        self._channels[channel] = _Channel(self._starts[channel])
 
-    def result(self) -> Result:
-        if self._broke_down:
-            return _BROKEN
+    def take(self, row: Floats, *, downdate: bool) -> Answer | None:
+        """Give a row to the channel whose turn it is. Return its residuals, if the block sends any."""
+        number = self.turn
+        self.turn = (number + 1) % len(self._channels)
+        channel = self._channels[number]
+        channel.waiting_rows.append(row)
+        channel.waiting_flags.append(-1.0 if downdate else 1.0)
+        channel.downdates += downdate
+        channel.updates += not downdate
+
+        ends_sample = not downdate if self._window is None else downdate or channel.updates <= self._window
+        if not (self._options.residual and ends_sample):
+            return None
+        outputs = self._catch_up(channel)
+        if channel.broke_down:
+            return Answer(number, None)
+        entries = [entry_units(self._simulation.machine, "residual", value) for value in outputs["residual"][-1]]
+        answer = Answer(number, entries, channel.overflowed_since_residuals)
+        channel.overflowed_since_residuals = False
+        return answer
+
+    def result(self, number: int) -> Answer:
+        """Return the result of a channel, after all the rows that it has taken."""
+        channel = self._channels[number]
+        self._catch_up(channel)
+        if channel.broke_down:
+            return Answer(number, None)
+        limit = self._options.max_downdates
+        answer = Answer(number, None, channel.overflowed, worn_out=limit is not None and channel.downdates > limit)
         simulation = self._simulation
-        by_register = {name: simulation.read(name) for name in set(self._factor.registers)}
-        entries = [by_register[name][cell] for cell, name in enumerate(self._factor.registers)]
-        overflowed = bool(simulation.state.overflows.any() or simulation.state.input_overflows)
+        registers = {name: simulation.read(name) for name in simulation.machine.datapath.source.registers}
         if self._solver is not None:
-            return self._solved(self._solver, np.array(entries), overflowed)
-        named_entries = zip(self._factor.registers, entries, strict=True)
-        return Result([entry_units(simulation.machine, name, entry) for name, entry in named_entries], overflowed)
+            return self._solved(self._solver, registers, answer)
+        words = self._factor.row_by_row()
+        return answer._replace(
+            entries=[entry_units(simulation.machine, name, registers[name][cell]) for name, cell in words]
+        )
 
-    def _solved(self, solver: Simulation, entries: Floats, overflowed: bool) -> Result:
-        order = self._factor.order
-        matrix = np.zeros((order, order), entries.dtype)
-        matrix[np.triu_indices(order)] = entries
-        if self._triangle.unit_diagonal:
-            np.fill_diagonal(matrix, np.diagonal(matrix) != 0)
-        unknowns = order - 1
-        rows_from_the_right = [matrix[row, row:unknowns][::-1] for row in range(unknowns)]
-        inputs = {"R": np.concatenate(rows_from_the_right)[None], "z": matrix[None, :unknowns, unknowns]}
+    def _catch_up(self, channel: _Channel) -> dict[str, Floats]:
+        """Bring the simulation to a channel's present state. Return the outputs of the last batch of its rows."""
+        simulation = self._simulation
+        simulation.roll_back(channel.checkpoint)
+        rows = np.array(channel.waiting_rows)
+        flags = np.array(channel.waiting_flags)
+        channel.waiting_rows.clear()
+        channel.waiting_flags.clear()
+        if channel.broke_down or not len(rows):
+            return {}
 
-        overflows_before = int(solver.state.overflows.sum())
+        size = self._factor.unknowns + 1
+        inputs = {"x": rows[:, :size], "flag": flags[:, None]}
+        if self._factor.targets > 1:
+            inputs["y"] = rows[:, size:]
+        overflows_before = _overflows(simulation)
         try:
-            (outputs,) = solver.batches(inputs)
+            *_, outputs = simulation.batches(inputs)
         except Breakdown:
-            return _BROKEN
-        overflowed |= int(solver.state.overflows.sum()) > overflows_before
-        return Result([entry_units(solver.machine, "solution", value) for value in outputs["w"][0]], overflowed)
+            channel.broke_down = True
+            return {}
+        if _overflows(simulation) > overflows_before:
+            channel.overflowed = channel.overflowed_since_residuals = True
+        channel.checkpoint = simulation.checkpoint()
+        return dict(outputs)
+
+    def _solved(self, solver: Simulation, registers: dict[str, Floats], answer: Answer) -> Answer:
+        factor = self._factor
+        rows_from_the_right = []
+        for row in range(factor.unknowns):
+            for column in reversed(range(row, factor.unknowns)):
+                name, cell = factor.entry(row, column)
+                value = registers[name][cell]
+                rows_from_the_right.append(float(value != 0) if factor.unit_diagonal and row == column else value)
+        z = np.array([registers[name][cell] for name, cell in factor.right_sides()]).reshape(factor.targets, -1)
+        matrices = np.tile(np.array(rows_from_the_right, z.dtype), (factor.targets, 1))
+
+        overflows_before = _overflows(solver, inputs=False)
+        try:
+            solutions = np.concatenate([outputs["w"] for outputs in solver.batches({"R": matrices, "z": z})])
+        except Breakdown:
+            return answer
+        return answer._replace(
+            entries=[entry_units(solver.machine, "solution", value) for value in solutions.ravel()],
+            overflowed=answer.overflowed or _overflows(solver, inputs=False) > overflows_before,
+        )
+
+
+def _overflows(simulation: Simulation, *, inputs: bool = True) -> int:
+    """Count the overflows so far: of the cells, and of the `inputs` as they were rounded."""
+    state = simulation.state
+    return int(state.overflows.sum()) + (state.input_overflows if inputs else 0)
 
 
 def entry_units(machine: Machine, signal: str, value: complex) -> list[int]:

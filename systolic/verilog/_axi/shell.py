@@ -1,4 +1,4 @@
-"""The hand-written modules of `shell.v`. There, each is named `PREFIX_<piece>`, and a blank line lies between two."""
+"""The hand-written modules in the folder `parts`. There, each has a file, and is named `PREFIX_<file>`."""
 
 import re
 from collections.abc import Mapping
@@ -6,9 +6,9 @@ from importlib.resources import files
 
 from .._text import Module, Signal
 
-_SOURCE = files(__package__).joinpath("shell.v").read_text(encoding="ascii")
-_NAMES: list[str] = re.findall(r"^module PREFIX_(\w+)", _SOURCE, re.MULTILINE)
-_DEFINITIONS = dict(zip(_NAMES, _SOURCE.strip().split("\n\n"), strict=True))
+
+def _source(part: str) -> str:
+    return files(__package__).joinpath("parts", f"{part}.v").read_text(encoding="ascii")
 
 
 class Shell:
@@ -21,20 +21,30 @@ class Shell:
     def instance(
         self,
         module: Module,
-        name: str,
+        part: str,
         parameters: Mapping[str, int],
         *,
         inputs: Mapping[str, Signal | str],
         outputs: Mapping[str, Signal],
+        label: str = "",
     ) -> None:
-        """Instantiate the hand-written module `name` in `module`, whose clock and reset it gets."""
-        self._used.add(name)
+        """Instantiate the hand-written module `part` in `module`, whose clock and reset it gets."""
+        # These are the part itself, and those that it instantiates.
+        self._used.update(re.findall(r"PREFIX_(\w+)", _source(part)))
         values = ", ".join(f".{parameter}({value})" for parameter, value in parameters.items())
         connections = {"clk": str(module.clk), "rst": str(module.rst)}
         connections |= {port: str(value) for port, value in inputs.items()}
         connections |= {port: wire.name for port, wire in outputs.items()}
-        module.instance(f"{self.prefix}_{name} #({values})", name, connections)
+        module.instance(f"{self.prefix}_{part} #({values})", label or part, connections)
+
+    def fifo(self, module: Module, label: str, newest: Signal, *, depth: int, push: Signal, pop: Signal) -> Signal:
+        """Instantiate a FIFO for at least `depth` words, and return the wire that has its oldest."""
+        oldest = module.wire(f"oldest_{newest.name}", newest.range, signed=False)
+        parameters = {"WIDTH": newest.width, "BITS": max(1, (depth - 1).bit_length())}
+        inputs = {"push": push, "newest": newest, "pop": pop}
+        self.instance(module, "fifo", parameters, inputs=inputs, outputs={"oldest": oldest}, label=label)
+        return oldest
 
     def texts(self) -> list[str]:
         """Return the text of each module that has been instantiated."""
-        return [text.replace("PREFIX", self.prefix) + "\n" for name, text in _DEFINITIONS.items() if name in self._used]
+        return [_source(part).replace("PREFIX", self.prefix) for part in sorted(self._used)]

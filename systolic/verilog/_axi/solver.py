@@ -1,17 +1,22 @@
-"""The back-substitution array, folded onto two processors that read the factor where it lies in the core.
+"""The back-substitution array, folded onto two processors that read the core's snapshots.
 
 Cell i of that array starts with z_i, subtracts r_ij·w_j for each known coefficient w_j, and divides by r_ii. Here one
 processor does all the subtracting and the other all the dividing, and both are made from the array's own programs.
+A cell's first firing starts from its input z, and its later firings from its register w. Here either is given to the
+input z, so the program of the first firing serves for all.
 
-A cell's first firing starts from its input z, and its later firings from its register w. Here w is a word of a memory,
-which is loaded with z_i and always given to the input z. So the program of the first firing serves for all.
+The two processors stand in one pipeline, which takes a *step* in each cycle. The step for row i and column j subtracts
+r_ij·w_j. If j is i + 1, that was the row's last subtraction, and the step goes on to divide. The bottom row has nothing
+to subtract, so its only step passes the subtractor by.
 
-The *walk*, `PREFIX_walk` in `shell.v`, gives the firings their order. It names one entry of the factor at a time:
-column by column from the right, each from the bottom up. A `cycle` here counts from when the walk names the entry.
+The *walk*, `parts/walk.v`, gives the steps their order. A column must wait for the division in the column before, and
+the walk fills that time with the other targets and with other snapshots. A `cycle` here counts from when the walk
+names a step.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -20,80 +25,107 @@ import numpy as np
 from ...engines import Machine
 from ...model import Program, programs_for
 from ...operators import Budget
-from .._array import Ranges
+from .._array import Ranges, ReadPort
 from .._cells import CellModule, CellPort, Role
-from .._text import BIT, Case, Module, Range, Signal, concatenated, literal, union
+from .._core import Core
+from .._text import BIT, Case, Module, Range, Signal, concatenated, literal, union, unsigned
 from .beats import Beat
-from .factor import Factor, index_range
+from .factor import Factor
 from .shell import Shell
 
 _HEADER = [
-    "Back-substitution: solves R w = z, where z is the last column of the core's factor.",
-    "The walk names an entry in cycle 0, and its address is put out in cycle 1. A name that ends in _atN is N cycles "
-    "behind the walk.",
+    "Back-substitution: solves R w = z for each snapshot of the core, and for each target's column z.",
+    "The walk names a step in cycle 0. A name that ends in _atN is N cycles behind the walk.",
 ]
+# A step's addresses are registers in cycle 1. Three cycles later the core answers, and then the operands are registers.
+_ADDRESS_CYCLE = 1
+_READ_LATENCY = 3
+_ANSWER_CYCLE = _ADDRESS_CYCLE + _READ_LATENCY
+_SUBTRACTING_CYCLE = _ANSWER_CYCLE + 1
 
 
-class _Walk(NamedTuple):
-    """The entry that the walk names in this cycle, and a pulse for what is done with it."""
+class _Step(NamedTuple):
+    """What the walk names. The first three are pulses."""
 
+    subtracts: Signal
+    divides: Signal
+    ends_snapshot: Signal
+    begins_snapshot: Signal
+    reads_z: Signal  # the row has no w yet
     row: Signal
-    loads: Signal  # the entry is z_i, which goes into the memory of w
-    solves: Signal  # the entry is a pivot, by which w is divided
-    substitutes: Signal  # the entry, times the newest coefficient, is subtracted from w
+    entry: Signal  # the address of r_ij
+    snapshot: Signal
+    place: Signal  # of the row's z, w and coefficient, among those of the snapshot
+    known_place: Signal  # of the column's coefficient
+
+
+class _Processor(NamedTuple):
+    cell: CellModule
+    start_cycle: int
+    wires: Mapping[CellPort, Signal]  # that its output ports drive
 
 
 class Solver:
-    """Writes the solver's module. `machine` is the back-substitution array's. With a `unit_diagonal`, a pivot is 1."""
+    """Writes the solver's module. `machine` is the back-substitution array's."""
 
     # The cycles from an index to its coefficient.
-    READ_LATENCY = 1
+    READ_LATENCY = 2
 
-    def __init__(self, machine: Machine, factor: Factor, shell: Shell, *, unit_diagonal: bool) -> None:
+    def __init__(self, machine: Machine, factor: Factor, core: Core, shell: Shell) -> None:
+        assert core.top.ports.tracking is not None
         self._machine = machine
         self._factor = factor
         self._shell = shell
-        self._unit_diagonal = unit_diagonal
+        self._multiplier = core.plan.multiplier
+        self._reads = core.top.ports.tracking.reads
+        self._numbers = core.top.ports.tracking.tags["snapshot"].range
         self._ranges = Ranges(machine)
         self._parts = machine.datapath.parts
-        self.unknowns = factor.order - 1
+        self.coefficients = factor.unknowns * factor.targets
+        self._places = Range.of_index(self.coefficients)
         self.coefficient_range = self._ranges.of(self._parts("solution")[0])
-        self.beat = Beat(self.coefficient_range.width, factor.beat.parts)
-        # A word of the memory holds an entry of z at first, and later a value of the register w.
+        self.beat = Beat(self.coefficient_range.width, len(self._parts("solution")))
+        # The processors' input z gets an entry of z at first, and later a value of the register w.
         self._w_range = union(self._ranges.of(self._parts(name)[0]) for name in ("z", "w"))
-        # After the walk names an entry come the address's register, the read, and the operands' registers.
-        self._entry_cycle = 1 + factor.latency
-        self._firing_cycle = self._entry_cycle + 1
 
         # The last cell begins by dividing, and the first by subtracting, unless it is the only cell.
         scripts = machine.design.scripts
         self._divider = self._cell_module("solve", programs_for(scripts[-1], None)[0])
+        self.cells = [self._divider]
         self._subtractor = None
-        if self.unknowns > 1:
+        self._dividing_cycle = _SUBTRACTING_CYCLE
+        if factor.unknowns > 1:
             self._subtractor = self._cell_module("substitute", programs_for(scripts[0], None)[0])
-        self._cells = [cell for cell in (self._divider, self._subtractor) if cell is not None]
+            self.cells.append(self._subtractor)
+            self._dividing_cycle += max(map(self._subtractor.write_cycle, self._parts("w"))) + 1
+        self._quotient_cycle = self._dividing_cycle + self._divider.budget.latency
 
-        # A coefficient is in its register one cycle after the divider puts it out.
-        self._dividing_cycles = self._divider.budget.latency + 1
-        # A new w is in the memory one cycle after it is written, and is read one cycle before the firing that needs it.
-        write_cycle = 0 if self._subtractor is None else max(map(self._subtractor.write_cycle, self._parts("w")))
-        self._column_cycles = self._dividing_cycles + write_cycle + 2
+        # What is written in one cycle can be read in the next, and the memories are read a cycle before they answer.
+        read_cycle = _ANSWER_CYCLE - 1
+        coefficient_loop = self._quotient_cycle + 1 - read_cycle
+        w_loop = self._dividing_cycle + 1 - read_cycle
+        # A column begins with the row that came second in the column before, and so in its first half.
+        self._column_cycles = max(coefficient_loop, 2 * w_loop)
+        # So many snapshots leave the pipeline no idle cycle.
+        self.batch = min(math.ceil(self._column_cycles / factor.targets), 1 << self._numbers.width)
 
         self.module = Module(f"{shell.prefix}_solver", prefix=shell.prefix)
-        self._write_module()
+        self.latency = self._write_module()  # the cycles from a snapshot's last step until `solved`
 
-    @property
-    def most_cycles(self) -> int:
-        """A bound on the cycles of a solve."""
-        return self._factor.order * (self._column_cycles + self._factor.order) + self._firing_cycle
+    def walking_cycles(self, snapshots: int) -> int:
+        """Return the cycles for which a batch of so many snapshots occupies the walk."""
+        unknowns = self._factor.unknowns
+        rows_by_column = [1, *range(unknowns - 1, 0, -1)]
+        *earlier, last = [rows * snapshots * self._factor.targets for rows in rows_by_column]
+        return 1 + sum(max(steps, self._column_cycles) for steps in earlier) + last
 
     @property
     def parts_used(self) -> set[str]:
-        return self.module.parts_used.union(*(cell.module.parts_used for cell in self._cells))
+        return self.module.parts_used.union(*(cell.module.parts_used for cell in self.cells))
 
     def texts(self) -> list[str]:
         """Return the text of the solver's module, and of its cells' modules."""
-        return [self.module.text(_HEADER), *(cell.text() for cell in self._cells)]
+        return [self.module.text(_HEADER), *(cell.text() for cell in self.cells)]
 
     def _cell_module(self, name: str, program: Program) -> CellModule:
         """Make the module of a processor. It keeps no register, since w lies in the solver's memory."""
@@ -115,111 +147,186 @@ class Solver:
             input_ranges=input_ranges | dict.fromkeys(self._parts("z"), self._w_range),
             result_ranges={name: self._ranges.of(name) for name in program.registers + program.outputs},
             overflow=True,
+            tracked=True,
+            multiplier=self._multiplier,
         )
 
-    def _write_module(self) -> None:
+    def _write_module(self) -> int:
+        """Write the module, and return the cycle of a snapshot's last step in which `solved` is high."""
         module = self.module
-        self._start = module.input("start", note="a pulse: the core is idle, and stays so")
-        address = module.output("address", index_range(self._factor.entries), registered=True, note="in the factor")
-        entry = module.input("entry", Range.of_bits(self._factor.beat.entry_width), note="of the factor")
-        done = module.output("done", note="a pulse: the outputs below are final")
-        singular = module.output("singular", note="a pivot was zero in this solve")
-        overflow = module.output("overflow", note="in this solve")
-        index = module.input("index", index_range(self._factor.order), note="of a coefficient, from 0")
-        coefficient = module.output(
-            "coefficient", Range.of_bits(self.beat.entry_width), registered=True, note="a cycle after its index"
-        )
+        step = self._walk(module.input("arrives", note="a pulse: the next snapshot is whole"))
+        module.heading("By snapshot and place")
+        coefficients = module.memory("coefficients", Range.of_bits(self.beat.entry_width), self._depth)
 
-        walk = self._walk(address)
-        memories = [module.memory(part, self._w_range, self._factor.order) for part in self._parts("w")]
-        operands = self._operands(walk, entry, memories)
+        module.heading("The row's z")
+        z = self._words("z", self._read("target", step, step.place, _ANSWER_CYCLE), self._reads["target"])
+        processors = []
+        if self._subtractor is None:
+            w = self._operands("z", [word.fitted(self._w_range) for word in z], self._w_range)
+        else:
+            subtractor, w = self._subtract(self._subtractor, step, z, coefficients)
+            processors.append(subtractor)
 
         module.heading("The processor that divides")
-        divided = self._instantiate(self._divider, walk.solves, operands)
-        processor_wires = [divided]
-        solved = self._keep_coefficients(walk, divided, index, coefficient)
-        subtracted = None
-        if self._subtractor is not None:
-            module.heading("The processor that subtracts, and the coefficient that it substitutes")
-            operands |= self._known(walk, divided)
-            subtracted = self._instantiate(self._subtractor, walk.substitutes, operands)
-            processor_wires.append(subtracted)
-        self._write_memories(walk, memories, operands, subtracted)
+        operands = dict(zip(self._parts("z"), w, strict=True)) | self._pivot(step)
+        divider = self._instantiate(self._divider, step.divides, self._dividing_cycle, operands)
+        processors.append(divider)
+        solution = concatenated([divider.wires[CellPort(Role.OUTPUT, part)] for part in self._parts("solution")])
+        address = self._address(step, step.place, self._quotient_cycle)
+        arrives = module.delayed(step.divides, self._quotient_cycle, pulse=True)
+        module.at_edge([(arrives, f"{coefficients}[{address}] <= {solution};")])
 
-        module.heading("What the shell sees")
-        module.assign(done, module.delayed(solved, self._settling_cycles(), pulse=True))
-        module.assign(singular, _any(processor_wires, CellPort(Role.BROKEN)))
-        module.assign(overflow, _any(processor_wires, CellPort(Role.OVERFLOW)))
+        self._show_coefficients(coefficients)
+        return self._report(step, processors)
 
-    def _walk(self, address: Signal) -> _Walk:
-        """Instantiate the walk, and drive `address` with the number of the entry that it named a cycle ago."""
+    @property
+    def _depth(self) -> int:
+        return 1 << (self._numbers.width + self._places.width)
+
+    def _walk(self, arrives: Signal) -> _Step:
         module = self.module
+        unknowns = self._factor.unknowns
         module.heading("The walk through the factor")
-        indices = index_range(self._factor.order)
-        column = module.wire("column", indices, signed=False)
-        walk = _Walk(
-            row=module.wire("row", indices, signed=False),
-            loads=module.wire("loads"),
-            solves=module.wire("solves"),
-            substitutes=module.wire("substitutes"),
+        indices = Range.of_index(self.coefficients + 1)
+        steps = module.wire("steps")
+        column, row, offset = (module.wire(name, indices, signed=False) for name in ("column", "row", "offset"))
+        entry = module.wire("entry", Range.of_index(unknowns * (unknowns - 1) // 2), signed=False)
+        snapshot = module.wire("step_snapshot", self._numbers, signed=False)
+        sizes = {"UNKNOWNS": unknowns, "TARGETS": self._factor.targets, "BATCH": self.batch}
+        widths = {"SNAPSHOT": snapshot.width, "INDEX": indices.width, "ENTRY": entry.width}
+        self._shell.instance(
+            module,
+            "walk",
+            {**sizes, "COLUMN": self._column_cycles, **widths},
+            inputs={"arrives": arrives},
+            outputs={
+                "steps": steps,
+                "column": column,
+                "row": row,
+                "entry": entry,
+                "snapshot": snapshot,
+                "offset": offset,
+            },
         )
-        parameters = {
-            "UNKNOWNS": self.unknowns,
-            "INDEX": indices.width,
-            "DIVIDING": self._dividing_cycles,
-            "COLUMN": self._column_cycles,
-        }
-        outputs = {"column": column, **walk._asdict()}
-        self._shell.instance(module, "walk", parameters, inputs={"start": self._start}, outputs=outputs)
 
-        offsets = [f"{address.width}'d{offset}" for offset in self._factor.row_offsets()]
-        table = module.table("row_offsets", address.range, offsets)
-        padding = address.width - column.width
-        padded_column = f"{{{padding}'d0, {column}}}" if padding else str(column)
-        module.clocked(address, [Case(None, f"{table}[{walk.row}] + {padded_column}")])
-        return walk
+        def equals(index: Signal, value: int) -> str:
+            return f"{index} == {unsigned(value, index.width)}"
 
-    def _row_in_cycle(self, walk: _Walk, cycle: int) -> str:
-        """Return the row that the walk named `cycle` cycles ago, as an index of a memory."""
-        return f"$unsigned({self.module.delayed(walk.row, cycle)})"
+        def place(wanted: str, index: Signal) -> Signal:
+            top = self._places.width - 1
+            return module.wire(wanted, self._places, f"{offset.bits(top, 0)} + {index.bits(top, 0)}", signed=False)
 
-    def _operands(self, walk: _Walk, entry: Signal, memories: list[str]) -> dict[str, Signal]:
-        """Declare the registers from which a firing takes r and z, and return them by the name of the cells' ports."""
+        last_target = equals(offset, self.coefficients - unknowns)
+        return _Step(
+            subtracts=module.wire("subtracts", BIT, f"{steps} && !({equals(column, unknowns)})"),
+            divides=module.wire("divides", BIT, f"{steps} && {column} == {row} + 1'b1"),
+            ends_snapshot=module.wire("ends_snapshot", BIT, f"{steps} && {equals(column, 1)} && {last_target}"),
+            begins_snapshot=module.wire("begins_snapshot", BIT, f"{equals(column, unknowns)} && {equals(offset, 0)}"),
+            reads_z=module.wire("reads_z", BIT, f"{equals(column, unknowns)} || {equals(column, unknowns - 1)}"),
+            row=row,
+            entry=entry,
+            snapshot=snapshot,
+            place=place("place", row),
+            known_place=place("known_place", column),
+        )
+
+    def _address(self, step: _Step, place: Signal, cycle: int) -> str:
+        """Return the address of a place in the solver's own memories, for the step that is in `cycle`."""
+        return concatenated([self.module.delayed(place, cycle), self.module.delayed(step.snapshot, cycle)])
+
+    def _read(self, name: str, step: _Step, address: Signal, answer_cycle: int) -> Signal:
+        """Declare the ports for one of the core's read ports. Return the input that has the entry in `answer_cycle`."""
         module = self.module
-        module.heading("The operands of a firing: the entry, and the w of its row")
-        word_width = self._factor.beat.word_width
-        operands = {}
-        for number, part in enumerate(self._parts("r")):
-            r = module.register(part, self._ranges.of(part))
-            bottom = number * word_width
-            cases = [Case(None, entry.bits(bottom + r.width - 1, bottom))]
-            if self._unit_diagonal and number == 0:
-                # A zero pivot stays zero, so that the divider reports it.
-                one_or_zero = f"|{entry.bits(word_width - 1, 0)} ? {self._one(part)} : {literal(0, r.width)}"
-                cases.insert(0, Case(module.delayed(walk.solves, self._entry_cycle, pulse=True), one_or_zero))
-            module.clocked(r, cases)
-            operands[part] = r
-        for part, memory in zip(self._parts("z"), memories, strict=True):
-            operands[part] = module.register(part, self._w_range)
-            module.clocked(operands[part], [Case(None, f"{memory}[{self._row_in_cycle(walk, self._entry_cycle)}]")])
-        return operands
+        port = self._reads[name]
+        assert port.latency == _READ_LATENCY
+        cycle = answer_cycle - _READ_LATENCY
+        address_bits = module.delayed(address, cycle).bits(port.address.width - 1, 0)
+        module.assign(module.output(f"{name}_address", port.address.range), address_bits)
+        module.assign(module.output(f"{name}_snapshot", self._numbers), module.delayed(step.snapshot, cycle))
+        return module.input(f"{name}_data", port.data.range, note="from the core")
 
-    def _one(self, part: str) -> str:
-        """Return the literal that the simulator makes of a 1 on the diagonal."""
-        (real, *_), _ = self._machine.converted("r", np.ones(1))
-        return literal(self._ranges.units(part, real.item()), self._ranges.of(part).width)
+    def _words(self, name: str, data: Signal, port: ReadPort | None = None) -> list[Signal]:
+        """Split an entry into a wire for each part of the cells' port `name`."""
+        words = []
+        for number, part in enumerate(self._parts(name)):
+            values = self._ranges.of(part)
+            bottom = number * (values.width if port is None else port.word_width)
+            words.append(self.module.wire(f"{part}_read", values, data.bits(bottom + values.width - 1, bottom)))
+        return words
 
-    def _instantiate(self, cell: CellModule, pulse: Signal, inputs: Mapping[str, Signal]) -> dict[CellPort, Signal]:
-        """Instantiate a processor that fires for the walk's `pulse`, and return the wires of its outputs."""
+    def _operands(self, name: str, values: list[str], word_range: Range, prefix: str = "") -> list[Signal]:
+        """Declare a register for each part of the cells' port `name`, which takes one of the `values` at each edge."""
+        registers = []
+        for part, value in zip(self._parts(name), values, strict=True):
+            registers.append(self.module.register(prefix + part, word_range))
+            self.module.clocked(registers[-1], [Case(None, value)])
+        return registers
+
+    def _subtract(
+        self, cell: CellModule, step: _Step, z: list[Signal], coefficients: str
+    ) -> tuple[_Processor, list[Signal]]:
+        """Write the pipeline up to the divider. Return its processor, and the registers that have the row's new w."""
+        module = self.module
+        module.heading("The operands of the subtraction: the row's z or w, the entry of R, and the known coefficient")
+        memories = [module.memory(f"stored_{part}", self._w_range, self._depth) for part in self._parts("w")]
+        address = self._address(step, step.place, _ANSWER_CYCLE - 1)
+        stored = self._operands("w", [f"{memory}[{address}]" for memory in memories], self._w_range, "old_")
+        reads_z = module.delayed(step.reads_z, _ANSWER_CYCLE)
+        choices = [f"{reads_z} ? {new.fitted(self._w_range)} : {old}" for new, old in zip(z, stored, strict=True)]
+        minuends = self._operands("z", choices, self._w_range)
+        operands = dict(zip(self._parts("z"), minuends, strict=True))
+
+        r = self._words("r", self._read("above", step, step.entry, _ANSWER_CYCLE), self._reads["above"])
+        known_entry = module.counter("known_entry", self.beat.entry_width)
+        known_address = self._address(step, step.known_place, _ANSWER_CYCLE - 1)
+        module.clocked(known_entry, [Case(None, f"{coefficients}[{known_address}]")])
+        for name, words in (("r", r), ("known", self._words("known", known_entry))):
+            for part, word in zip(self._parts(name), words, strict=True):
+                operands[part] = module.delayed(word, 1, from_cycle=_ANSWER_CYCLE)
+
+        module.heading("The processor that subtracts")
+        subtractor = self._instantiate(cell, step.subtracts, _SUBTRACTING_CYCLE, operands)
+
+        module.heading("The row's new w, which goes both to the memory and to the divider")
+        cycles = self._dividing_cycle - 1 - _SUBTRACTING_CYCLE
+        subtracted = module.delayed(step.subtracts, self._dividing_cycle - 1, pulse=True)
+        values = []
+        for part, minuend in zip(self._parts("w"), minuends, strict=True):
+            difference = module.delayed(subtractor.wires[CellPort(Role.NEXT, part)], cycles - cell.write_cycle(part))
+            passed_by = module.delayed(minuend, cycles, from_cycle=_SUBTRACTING_CYCLE)
+            values.append(f"{subtracted} ? {difference.fitted(self._w_range)} : {passed_by}")
+        new_w = self._operands("w", values, self._w_range, "new_")
+        stores = module.delayed(step.subtracts, self._dividing_cycle, pulse=True)
+        address = self._address(step, step.place, self._dividing_cycle)
+        for memory, word in zip(memories, new_w, strict=True):
+            module.at_edge([(stores, f"{memory}[{address}] <= {word};")])
+        return subtractor, new_w
+
+    def _pivot(self, step: _Step) -> dict[str, Signal]:
+        """Declare the divider's input r. A pivot is real."""
+        module = self.module
+        data = self._read("pivot", step, step.row, self._dividing_cycle - 1)
+        real_part, *imaginary_part = self._parts("r")
+        pivot = module.register("pivot", self._ranges.of(real_part))
+        value = data.bits(pivot.width - 1, 0)
+        if self._factor.unit_diagonal:
+            (one, *_), _ = self._machine.converted("r", np.ones(1))
+            one_literal = literal(self._ranges.units(real_part, one.item()), pivot.width)
+            # A zero pivot stays zero, so that the divider reports it.
+            value = f"|{data} ? {one_literal} : {literal(0, pivot.width)}"
+        module.clocked(pivot, [Case(None, value)])
+        return {real_part: pivot, **dict.fromkeys(imaginary_part, Signal.constant(0))}
+
+    def _instantiate(self, cell: CellModule, pulse: Signal, cycle: int, inputs: Mapping[str, Signal]) -> _Processor:
+        """Instantiate a processor that starts in `cycle` of each step that has the `pulse`."""
         module = self.module
         label = cell.module.name.removeprefix(f"{self._shell.prefix}_")
-        # The reset at the start clears what an earlier solve has reported.
-        connections = {"clk": str(module.clk), "rst": f"{module.rst} || {self._start}"}
+        connections = {"clk": str(module.clk), "rst": str(module.rst)}
         outputs = {}
         for port, signal in cell.ports.items():
             match port.role:
                 case Role.START:
-                    expression = str(module.delayed(pulse, self._firing_cycle, pulse=True))
+                    expression = str(module.delayed(pulse, cycle, pulse=True))
                 case Role.INPUT:
                     expression = inputs[port.name].fitted(signal.range)
                 case Role.REGISTER:
@@ -229,71 +336,41 @@ class Solver:
                     expression = outputs[port].name
             connections[signal.name] = expression
         module.instance(cell.module.name, label, connections)
-        return outputs
+        return _Processor(cell, cycle, outputs)
 
-    @property
-    def _quotient_cycle(self) -> int:
-        """The cycle in which the divider puts out a coefficient."""
-        return self._firing_cycle + self._divider.budget.latency
-
-    def _keep_coefficients(
-        self, walk: _Walk, divided: Mapping[CellPort, Signal], index: Signal, coefficient: Signal
-    ) -> Signal:
-        """Store each coefficient, and drive the port that reads them. Return the pulse that stores the last."""
+    def _show_coefficients(self, coefficients: str) -> None:
         module = self.module
-        module.heading("The coefficients")
-        arrives = module.delayed(walk.solves, self._quotient_cycle, pulse=True)
-        row = self._row_in_cycle(walk, self._quotient_cycle)
-        memory = module.memory("coefficients", coefficient.range, self._factor.order)
-        solution = concatenated([divided[CellPort(Role.OUTPUT, part)] for part in self._parts("solution")])
-        module.at_edge([(arrives, f"{memory}[{row}] <= {solution};")])
-        module.clocked(coefficient, [Case(None, f"{memory}[{index}]")])
-        return module.wire("solved", BIT, f"{arrives} && {row} == 0")
+        module.heading("The port that reads the coefficients")
+        snapshot = module.input("snapshot", self._numbers)
+        index = module.input("index", self._places, note="of a coefficient, from 0")
+        found = module.counter("found", self.beat.entry_width)
+        module.clocked(found, [Case(None, f"{coefficients}[{concatenated([index, snapshot])}]")])
+        coefficient = module.output("coefficient", found.range, registered=True, note="two cycles after its index")
+        module.clocked(coefficient, [Case(None, found)])
 
-    def _known(self, walk: _Walk, divided: Mapping[CellPort, Signal]) -> dict[str, Signal]:
-        """Declare the register of the newest coefficient, which the unfolded array passes from cell to cell."""
-        arrives = self.module.delayed(walk.solves, self._quotient_cycle, pulse=True)
-        known = {}
-        for part in self._parts("known"):
-            known[part] = self.module.register(part, self._ranges.of(part))
-            self.module.clocked(known[part], [Case(arrives, divided[CellPort(Role.OUTPUT, part)])])
-        return known
-
-    def _write_memories(
-        self,
-        walk: _Walk,
-        memories: list[str],
-        operands: Mapping[str, Signal],
-        subtracted: Mapping[CellPort, Signal] | None,
-    ) -> None:
-        """Write z to the memory of w, and later each difference. All loads come first, so one write port serves."""
+    def _report(self, step: _Step, processors: list[_Processor]) -> int:
+        """Gather the alarms of each snapshot's steps, and drive `solved` and `flags`. Return the cycle of those."""
         module = self.module
-        module.heading("The new values of w")
-        loads = module.delayed(walk.loads, self._firing_cycle, pulse=True)
-        for memory, r_part, w_part in zip(memories, self._parts("r"), self._parts("w"), strict=True):
-            writes = str(loads)
-            row = self._row_in_cycle(walk, self._firing_cycle)
-            value = operands[r_part].fitted(self._w_range)
-            if subtracted is not None and self._subtractor is not None:
-                write_cycle = self._firing_cycle + self._subtractor.write_cycle(w_part)
-                writes += f" || {subtracted[CellPort(Role.WRITE, w_part)]}"
-                row = f"{loads} ? {row} : {self._row_in_cycle(walk, write_cycle)}"
-                value = f"{loads} ? {value} : {subtracted[CellPort(Role.NEXT, w_part)].fitted(self._w_range)}"
-            module.at_edge([(writes, f"{memory}[{row}] <= {value};")])
+        pulses: dict[Role, list[tuple[int, Signal]]] = {Role.FAILS: [], Role.OVERFLOWS: []}
+        for cell, start_cycle, wires in processors:
+            for role, cycle in cell.alarm_cycles().items():
+                pulses[role].append((start_cycle + cycle, wires[CellPort(role)]))
+        last_cycle = max(self._quotient_cycle, *(cycle for found in pulses.values() for cycle, _ in found))
 
-    def _settling_cycles(self) -> int:
-        """Return the cycles from the last quotient until the processors' flags are final."""
-        cycles = [0]
-        # A subtraction starts before the last division does, so it is safe to count both from the division's start.
-        for cell in self._cells:
-            if CellPort(Role.BROKEN) in cell.ports:
-                cycles.append(cell.breakdown_cycle() - self._divider.budget.latency)
-            if CellPort(Role.OVERFLOW) in cell.ports:
-                cycles.append(cell.overflow_cycle() - self._divider.budget.latency)
-        return max(cycles)
-
-
-def _any(processor_wires: list[dict[CellPort, Signal]], port: CellPort) -> str:
-    """Return an expression that is true if the flag `port` of any processor is."""
-    flags = [str(wires[port]) for wires in processor_wires if port in wires]
-    return " || ".join(flags) or "1'b0"
+        module.heading("By snapshot: the alarms of its steps so far")
+        alarms = [
+            module.gathered(wanted, pulses[role], until=last_cycle)
+            for wanted, role in (("singular", Role.FAILS), ("overflowed", Role.OVERFLOWS))
+        ]
+        flags = module.output("flags", Range.of_bits(2), note="with solved: {an overflow, a zero pivot}")
+        memory = module.memory("flags_so_far", flags.range, 1 << self._numbers.width)
+        snapshot = f"$unsigned({module.delayed(step.snapshot, last_cycle)})"
+        earlier = f"{module.delayed(step.begins_snapshot, last_cycle)} ? 2'b0 : {memory}[{snapshot}]"
+        module.assign(flags, f"({earlier}) | {concatenated(alarms)}")
+        steps = " || ".join(
+            str(module.delayed(pulse, last_cycle, pulse=True)) for pulse in (step.subtracts, step.divides)
+        )
+        module.at_edge([(steps, f"{memory}[{snapshot}] <= {flags};")])
+        solved = module.output("solved", note="a pulse: the next snapshot's coefficients can be read after this cycle")
+        module.assign(solved, module.delayed(step.ends_snapshot, last_cycle, pulse=True))
+        return last_cycle

@@ -1,244 +1,232 @@
-"""The traffic that the streams' testbench plays, and the beats that it expects back."""
+"""The rounds of traffic that the streams' testbench plays."""
 
 from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator
-from enum import IntEnum
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from ...numbers import Floats
 from .._core import Core
-from .model import Model, entry_units
-from .top import Top
+from .rates import Rates
+from .top import BlockTop
+from .traffic import UNPACED_ROWS, BlockRow, Order, Traffic, VectorLine
 
 # The round with stalls gives only so many of the run's rows, and asks for so many results among them.
 _STALLING_ROWS = 100
 _RESULTS_IN_MID_STREAM = 4
-# The first row waits for the core's reset and for a slot, and holds up the second. Later rows must keep the pace.
-_UNPACED_ROWS = 2
+# A limit on the downdates is reached only if that takes no more rows than this.
+_MOST_WEARING_ROWS = 10_000
 
-# The bits of `s_axis_tuser`.
-_DOWNDATE_BIT = 0b01
-_RESTART_BIT = 0b10
-# The bits of `m_axis_tuser`.
-_BREAKDOWN_BIT = 0b01
-_OVERFLOW_BIT = 0b10
+Lines = Iterator[VectorLine]
 
 
-class Order(IntEnum):
-    """What a line of the vectors tells the testbench to do."""
+class StreamVectors:
+    """The rounds of the streams' proof."""
 
-    ROW = 0  # a beat to send
-    RESULT = 1  # a beat to expect
-    BROKEN = 2  # a beat to expect after a breakdown, whose data and overflow bit mean nothing
-    RESET = 3  # reset the block, once all earlier beats have passed
-    END = 4
-
-
-class Line(NamedTuple):
-    """The fields of a line of the vectors, in their order."""
-
-    order: Order
-    stall: int = 0  # the cycles for which the testbench holds the beat up
-    patience: int = 0  # the most cycles for which the design may hold up a beat of a row
-    user: int = 0  # the beat's tuser
-    last: int = 0  # its tlast
-    data: int = 0  # its tdata
-
-
-class Rows(NamedTuple):
-    """Rows for the block, each with its flag: +1 for an update, or -1 for a downdate."""
-
-    values: Floats
-    flags: Floats
-
-    def part(self, start: int, stop: int) -> Rows:
-        return Rows(self.values[start:stop], self.flags[start:stop])
-
-
-class Vectors:
-    """The rounds of the streams' proof. `cycles` estimates the length of what `text` has yielded so far.
-
-    The block promises a row every `period` cycles, and never stands still for more than `patience` cycles.
-    """
-
-    def __init__(self, core: Core, top: Top, model: Model, *, period: int, patience: int) -> None:
-        self._machine = core.plan.machine
+    def __init__(self, core: Core, top: BlockTop, traffic: Traffic, rates: Rates, *, max_downdates: int | None) -> None:
+        datapath = core.plan.machine.datapath
         self._top = top
-        self._model = model
-        self._period = period
-        self._patience = patience
+        self._traffic = traffic
+        self._rates = rates
+        self._max_downdates = max_downdates
+        self._channels = core.plan.channels
         self._run_rows = _rows_of(core)
-        self._row_length = self._run_rows.values.shape[1]
-        self._x_format = self._machine.datapath.format_of(self._machine.datapath.parts("x")[0])
+        self._order = top.order
+        self._enough = top.order + 1  # rows for a factor of full rank
+        self._x_format = datapath.format_of(datapath.parts("x")[0])
         self._random = random.Random(0)
-        self._stalling = False
-        self.cycles = 0
+        self._words = np.random.default_rng(0)
+
+    @property
+    def cycles(self) -> int:
+        """An estimate of the length of what `text` has yielded so far. Each reset, and the end, waits for the block."""
+        return self._traffic.cycles + 4 * self._rates.patience
 
     def text(self) -> Iterator[str]:
         """Yield the file, line by line."""
         for line in self._lines():
             yield " ".join(f"{field:x}" for field in line) + "\n"
 
-    def _lines(self) -> Iterator[Line]:
-        yield from self._round_without_stalls()
-        self._stalling = True
-        yield from self._reset()
-        yield from self._round_with_results_in_mid_stream()
-        yield from self._round_with_restarts()
-        yield from self._interrupted_result()
-        yield from self._reset()
-        yield from self._exchange(self._ordinary_rows(self._row_length + 1))
-        yield Line(Order.END)
+    def _lines(self) -> Lines:
+        traffic = self._traffic
+        yield from self._run_without_stalls()
+        yield from traffic.reset()
+        yield from self._requests_without_stalls()
+        yield from self._too_many_downdates()
+        yield from traffic.reset()
+        traffic.stalling = True
+        yield from self._run_with_results_in_mid_stream()
+        yield from self._flags_and_restarts()
+        yield from self._backlogs()
+        if traffic.is_dma:
+            yield from self._odd_packets()
+        yield from self._interruption()
+        yield from traffic.reset()
+        yield from self._exchange(self._ordinary(self._enough))
+        yield VectorLine(Order.END)
 
-    def _round_without_stalls(self) -> Iterator[Line]:
+    def _run_without_stalls(self) -> Lines:
         """Send all the run's rows, which must be taken at the promised rate, and ask for the result once."""
-        rows = self._run_rows if len(self._run_rows.flags) else self._ordinary_rows(self._row_length + _UNPACED_ROWS)
-        for beat, line in enumerate(self._row_lines(rows, restart=False)):
-            row, column = divmod(beat, self._row_length)
-            # Only a row's first beat may be held up, and only for the rest of the period.
-            patience = self._period - self._row_length if column == 0 else 0
-            yield line if row < _UNPACED_ROWS else line._replace(patience=patience)
-        yield from self._result_lines()
+        *rows, last = self._run_rows or self._ordinary(self._order + UNPACED_ROWS)
+        yield from self._traffic.rows([*rows, last._replace(asks=True)], paced=True)
 
-    def _round_with_results_in_mid_stream(self) -> Iterator[Line]:
+    def _requests_without_stalls(self) -> Lines:
+        """Ask as often as promised, until every snapshot has been used again. Neither that nor a restart costs time."""
+        spacing = self._rates.result_period
+        requests = self._top.snapshots + UNPACED_ROWS + 1
+        if self._traffic.is_dma and self._channels > 1:
+            spacing *= self._channels
+            requests = math.ceil(requests / self._channels)
+        rows = self._ordinary(requests * spacing)
+        for number, row in enumerate(rows):
+            restarts = self._random.random() < 1 / (4 * self._enough * (self._channels if self._traffic.is_dma else 1))
+            rows[number] = row._replace(asks=(number + 1) % spacing == 0, restart=restarts or number == len(rows) // 2)
+        yield from self._traffic.rows(rows, paced=True)
+
+    def _too_many_downdates(self) -> Lines:
+        """Ask at the limit and after it. The rows that are removed are zero, so that nothing else goes wrong."""
+        limit = self._max_downdates
+        if limit is None or limit * self._channels > _MOST_WEARING_ROWS:
+            return
+        (row,) = self._ordinary(1)
+        nothing = BlockRow(np.zeros_like(row.values), downdate=True)
+        yield from self._exchange([*self._ordinary(2 * self._enough), *[nothing] * limit], restart=True)
+        yield from self._exchange([nothing])
+        yield from self._exchange([nothing, row, nothing])
+        yield from self._exchange(self._ordinary(self._enough), restart=True)
+
+    def _run_with_results_in_mid_stream(self) -> Lines:
         """Send the run's first rows again, and ask for the result after a few of them, chosen at random."""
-        count = min(len(self._run_rows.flags), _STALLING_ROWS)
-        stops = self._random.sample(range(1, count + 1), min(count, _RESULTS_IN_MID_STREAM))
-        for start, stop in pairwise([0, *sorted(stops)]):
-            yield from self._exchange(self._run_rows.part(start, stop))
+        rows = self._run_rows[:_STALLING_ROWS]
+        for number in self._random.sample(range(len(rows)), min(len(rows), _RESULTS_IN_MID_STREAM)):
+            rows[number] = rows[number]._replace(asks=True)
+        yield from self._traffic.rows(rows)
 
-    def _round_with_restarts(self) -> Iterator[Line]:
+    def _flags_and_restarts(self) -> Lines:
         """Raise the breakdown bit and the overflow bit, see that each stays, and clear it by a restart."""
-        enough = self._row_length + 1  # rows for a factor of full rank
-        largest = np.full((1, self._row_length), self._x_format.largest)
+        enough = self._enough
+        (row,) = self._ordinary(1)
+        largest = BlockRow(np.full_like(row.values, self._x_format.largest))
 
         # An impossible downdate breaks down.
-        yield from self._exchange(self._ordinary_rows(enough), restart=True)
-        yield from self._exchange(Rows(largest, flags=-np.ones(1)))
-        yield from self._exchange(self._ordinary_rows(1))
+        yield from self._exchange(self._ordinary(enough), restart=True)
+        yield from self._exchange([largest._replace(downdate=True)])
+        yield from self._exchange(self._ordinary(1))
 
         # The factor of a single row is singular, unless the block has a starting factor. More rows cure that.
-        yield from self._exchange(self._ordinary_rows(1), restart=True)
-        yield from self._exchange(self._ordinary_rows(enough))
+        yield from self._exchange(self._ordinary(1), restart=True)
+        yield from self._exchange(self._ordinary(enough))
 
         # An input word overflows.
-        yield from self._exchange(self._with_a_word_too_large(self._ordinary_rows(2)))
-        yield from self._exchange(self._ordinary_rows(1))
+        yield from self._exchange([self._with_a_word_too_large(row), *self._ordinary(1)])
+        yield from self._exchange(self._ordinary(1))
 
         # The cells overflow. The second time, a restart comes while those rows are still in the core.
-        overflowing = Rows(np.vstack([largest, largest]), flags=np.ones(2))
-        yield from self._row_lines(self._ordinary_rows(enough), restart=True, asks=False)
-        yield from self._exchange(overflowing)
-        yield from self._row_lines(overflowing, restart=False, asks=False)
-        yield from self._exchange(self._ordinary_rows(enough), restart=True)
+        yield from self._exchange(self._ordinary(enough), restart=True, asks=False)
+        yield from self._exchange([largest, largest])
+        yield from self._exchange([largest, largest], asks=False)
+        yield from self._exchange(self._ordinary(enough), restart=True)
 
-    def _interrupted_result(self) -> Iterator[Line]:
-        """Take only half of a result, and send only half of the next row."""
-        yield from self._row_lines(self._ordinary_rows(1), restart=False)
-        result = list(self._result_lines())
-        yield from result[: len(result) // 2]
-        row = list(self._row_lines(self._ordinary_rows(1), restart=False))
-        yield from row[: len(row) // 2]
+        # A downdate overflows, in a target's column. Unless it ends a sample, the next residual must tell of it.
+        only_too_large = self._with_a_word_too_large(BlockRow(np.zeros_like(row.values), downdate=True))
+        yield from self._exchange([only_too_large, *self._ordinary(2)])
+        yield from self._exchange(self._ordinary(enough), restart=True)
 
-    def _reset(self) -> Iterator[Line]:
-        self._model.restart()
-        yield Line(Order.RESET)
+    def _backlogs(self) -> Lines:
+        """Let each receiver stall until the block has no room left, and must hold the rows back."""
+        top = self._top
+        traffic = self._traffic
+        requests = top.snapshots + 2
+        traffic.hold(Order.RESULT, requests * self._rates.period + self._rates.patience)
+        if traffic.is_dma:
+            requests = math.ceil(requests / self._channels)
+        yield from traffic.rows([row._replace(asks=True) for row in self._ordinary(requests)])
+        if top.residuals is not None:
+            rows = top.residual_rows + 2
+            traffic.hold(Order.RESIDUAL, rows * self._rates.period + self._rates.patience)
+            traffic.stalling = False
+            first, *others = self._ordinary(rows)
+            # In a window, only the rows after a restart and the downdates give residuals.
+            yield from traffic.rows([first._replace(restart=True), *others])
+            traffic.stalling = True
 
-    def _exchange(self, rows: Rows, *, restart: bool = False) -> Iterator[Line]:
-        """Send rows, and expect the result after the last."""
-        yield from self._row_lines(rows, restart=restart)
-        yield from self._result_lines()
+    def _odd_packets(self) -> Lines:
+        """Send every header alone, and with a packet that ends in mid-row. Ask for the result after each."""
+        traffic = self._traffic
+        for is_cut, restart, asks, downdates in product([False, True], repeat=4):
+            rows = [row.values / 8 for row in self._ordinary(self._random.randint(1, 3) if is_cut else 0)]
+            rows = [np.round(values / self._x_format.epsilon) * self._x_format.epsilon for values in rows]
+            if is_cut and self._order > 1:
+                rows[-1] = rows[-1][: self._random.randrange(1, self._order)]
+            yield from traffic.packet(rows, downdates=downdates, restart=restart, asks=asks, first_paced=len(rows))
+            yield from self._exchange(self._ordinary(self._enough if restart else 1), restart=restart and downdates)
 
-    def _row_lines(self, rows: Rows, *, restart: bool, asks: bool = True) -> Iterator[Line]:
-        """Give rows to the model, and yield their beats.
+    def _interruption(self) -> Lines:
+        """Take only half of a result. Then send a row and a half, which the reset will find in the block."""
+        (row,) = self._ordinary(1)
+        lines = list(self._traffic.rows([row._replace(asks=True)]))
+        yield from (line for line in lines if line.order != Order.RESULT)
+        yield from [line for line in lines if line.order == Order.RESULT][: self._top.result_entries // 2]
+        beats = [line for line in self._traffic.rows(self._ordinary(2)) if line.order == Order.ROW]
+        yield from beats[: -math.ceil(self._order / 2)]
 
-        With `restart`, the first row restarts the block. With `asks`, the last row asks for the result.
+    def _exchange(self, rows: Sequence[BlockRow], *, restart: bool = False, asks: bool = True) -> Lines:
+        """Give rows to every other channel, with a restart before them and a request after them, if so asked.
+
+        The channels between them must not notice. They get ordinary rows, and restart and ask at random. In a DMA
+        engine's packets they share the header, and their downdates are zero.
         """
-        if restart:
-            self._model.restart()
-        self._model.feed(rows.values, rows.flags)
-        self.cycles += len(rows.flags) * self._period
-        for number, (row, flag) in enumerate(zip(rows.values, rows.flags, strict=True)):
-            row_user = _DOWNDATE_BIT if flag < 0 else 0
-            if restart and number == 0:
-                row_user |= _RESTART_BIT
-            row_asks = asks and number == len(rows.flags) - 1
-            for column, entry in enumerate(row):
-                # Where the design must not read tuser or tlast, they are random.
-                yield Line(
-                    Order.ROW,
-                    stall=self._stall(),
-                    patience=self._patience,
-                    user=row_user if column == 0 else self._random.getrandbits(2),
-                    last=int(row_asks) if column == self._row_length - 1 else self._random.getrandbits(1),
-                    data=self._top.row_beat.data(entry_units(self._machine, "x", entry)),
-                )
+        is_dma = self._traffic.is_dma
+        sent = []
+        for number, row in enumerate(rows):
+            own = row._replace(restart=restart and number == 0, asks=asks and number == len(rows) - 1)
+            for turn in range(self._channels):
+                if is_dma:
+                    other_values = np.zeros_like(row.values) if row.downdate else self._ordinary(1)[0].values
+                    values = other_values if turn % 2 else row.values
+                    is_last = turn == self._channels - 1
+                    sent.append(BlockRow(values, row.downdate, own.restart and turn == 0, own.asks and is_last))
+                elif turn % 2:
+                    restarts = self._random.random() < 1 / (2 * self._enough)
+                    sent.append(self._ordinary(1)[0]._replace(restart=restarts, asks=self._random.random() < 1 / 4))
+                else:
+                    sent.append(own)
+        yield from self._traffic.rows(sent)
 
-    def _result_lines(self) -> Iterator[Line]:
-        """Yield the beats that the model expects for the rows so far."""
-        result = self._model.result()
-        self.cycles += self._patience
-        count = self._top.result_entries
-        for index in range(count):
-            line = Line(Order.BROKEN, stall=self._stall(), user=_BREAKDOWN_BIT, last=int(index == count - 1))
-            if result.broke_down:
-                yield line
-            else:
-                user = _OVERFLOW_BIT if result.overflowed else 0
-                yield line._replace(
-                    order=Order.RESULT, user=user, data=self._top.result_beat.data(result.entries[index])
-                )
-
-    def _stall(self) -> int:
-        """Draw a stall: mostly none, often short, and sometimes longer than a period and than the shell's buffer."""
-        if not self._stalling:
-            return 0
-        long_stall = self._period + 16
-        # A long stall comes about once in a row, however long the rows are.
-        if self._random.random() < 1 / (self._row_length + 4):
-            stall = self._random.randint(1, long_stall)
-        else:
-            stall = self._random.choice([0, 0, 0, 1, 2])
-        self.cycles += stall + 1
-        return stall
-
-    def _ordinary_rows(self, count: int) -> Rows:
-        """Return random updates, small enough that all those of a round stay within the format."""
-        size = self._x_format.largest / 4 / math.sqrt(self._row_length + 4)
-        generator = np.random.default_rng(self._random.getrandbits(32))
-        parts = generator.uniform(-size, size, (2, count, self._row_length))
+    def _ordinary(self, count: int) -> list[BlockRow]:
+        """Return random updates, small enough that a few factors' worth of them stay within the format."""
+        size = self._x_format.largest / 4 / math.sqrt(self._order + 4)
+        parts = self._words.uniform(-size, size, (2, count, self._order))
         real, imaginary = np.round(parts / self._x_format.epsilon) * self._x_format.epsilon
-        values = real + 1j * imaginary if self._top.row_beat.parts == 2 else real
-        return Rows(values, flags=np.ones(count))
+        rows = real + 1j * imaginary if self._top.rows.beat.parts == 2 else real
+        return [BlockRow(values) for values in rows]
 
-    def _with_a_word_too_large(self, rows: Rows) -> Rows:
-        """Put a word beyond the format into the first row, if a beat has spare bits for that.
+    def _with_a_word_too_large(self, row: BlockRow) -> BlockRow:
+        """Put a word beyond the format into a row, if a beat has spare bits for that.
 
         It is the row's last entry, which the rotations shrink, so that most likely no cell overflows too.
         """
-        beat = self._top.row_beat
-        values = rows.values.copy()
+        beat = self._top.rows.beat
+        values = row.values.copy()
         if beat.lane_width > beat.word_width:
-            values[0, -1] = -(self._x_format.largest + 3 * self._x_format.epsilon)
-        return rows._replace(values=values)
+            values[-1] = -(self._x_format.largest + 3 * self._x_format.epsilon)
+        return row._replace(values=values)
 
 
-def _rows_of(core: Core) -> Rows:
+def _rows_of(core: Core) -> list[BlockRow]:
     """Return the run's rows as the cells read them. An entry that a broken row never brought to its cell is zero."""
-    recording = core.recording
+    streams = core.plan.words.inputs
 
-    def stream(name: str) -> Floats:
-        columns = [recording.inputs(None, word.place, word.name) for word in core.plan.words.inputs[name]]
-        table: Floats = np.nan_to_num(np.column_stack(columns))
-        return table
+    def table(*names: str) -> Floats:
+        words = [word for name in names for word in streams.get(name, [])]
+        columns = np.column_stack([core.recording.inputs(None, word.place, word.name) for word in words])
+        return np.asarray(np.nan_to_num(columns))
 
-    words = stream("x")
+    words = table("x", "y")
     is_complex = "x" in core.plan.machine.datapath.complex
-    values = words[:, 0::2] + 1j * words[:, 1::2] if is_complex else words
-    return Rows(values, flags=stream("flag")[:, 0])
+    rows = words[:, 0::2] + 1j * words[:, 1::2] if is_complex else words
+    return [BlockRow(values, downdate=bool(flag < 0)) for values, (flag,) in zip(rows, table("flag"), strict=True)]

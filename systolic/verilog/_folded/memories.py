@@ -42,10 +42,11 @@ class RegisterMemory:
     def read(self, address: Signal | None) -> str:
         """Return an expression for the value at an address, which needs no edge."""
         if self.name is None:
-            return self._start(address)
+            return self.start(address)
         return f"{self.name}[{self.index(address)}]"
 
-    def _start(self, address: Signal | None) -> str:
+    def start(self, address: Signal | None) -> str:
+        """Return an expression for the value that an address has after a reset."""
         if self._start_table is None:
             return self._starts[0]
         return f"{self._start_table}[{self.index(address)}]"
@@ -63,7 +64,7 @@ class RegisterMemory:
         # The reset borrows the first writer's port.
         first, *others = self.writes
         address = f"{slots.loading} ? {self.index(slots.load_address)} : {self.index(first.channel)}"
-        value = f"{slots.loading} ? {self._start(slots.load_address)} : {first.value}"
+        value = f"{slots.loading} ? {self.start(slots.load_address)} : {first.value}"
         module.add(f"always @(posedge {module.clk}) begin")
         for write in others:
             module.add(f"    if ({write.when}) {self.name}[{self.index(write.channel)}] <= {write.value};")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...errors import counted
 from ...model import Transfers
-from .._array import Firing, Word, initial_units, queue_parameters
+from .._array import PlannedFiring, Word, initial_units, queue_parameters
 from .._text import Module, Signal
 from .plan import FoldedPlan
 from .slots import Slots
@@ -27,8 +27,8 @@ class _Link(NamedTuple):
 
     transfers: Transfers
     position: int
-    writer: Firing
-    reader: Firing
+    writer: PlannedFiring
+    reader: PlannedFiring
 
 
 class Origins:
@@ -43,15 +43,15 @@ class Origins:
         module: Module,
         slots: Slots,
         row: Mapping[Word, Signal],
-        output_wire: Callable[[Firing, str], Signal],
+        output_wire: Callable[[PlannedFiring, str], Signal],
     ) -> None:
         self._plan = plan
         self._module = module
         self._slots = slots
         self._output_wire = output_wire
-        self._origins: dict[tuple[Firing, str], Origin] = {}
+        self._origins: dict[tuple[PlannedFiring, str], Origin] = {}
         # For an input that a broadcast reaches: the firing that passes it on, and that firing's input.
-        self._passed_on: dict[tuple[Firing, str], tuple[Firing, str]] = {}
+        self._passed_on: dict[tuple[PlannedFiring, str], tuple[PlannedFiring, str]] = {}
 
         for word, register in row.items():
             self._origins[plan.stream_firing(word), word.name] = Origin(register, 1, "the host", is_host=True)
@@ -69,7 +69,7 @@ class Origins:
         for link, oldest in zip(feedback, queues, strict=True):
             self._fill_queue(link, oldest)
 
-    def of(self, firing: Firing, port: str) -> Origin:
+    def of(self, firing: PlannedFiring, port: str) -> Origin:
         """Return the origin of an input.
 
         A broadcast is followed back, from reader to reader, to the wire on which it first appeared. Every reader on the
@@ -93,11 +93,11 @@ class Origins:
                 links.append(_Link(transfers, position, firings[writer], firings[reader]))
         return links
 
-    def _end_step(self, firing: Firing) -> int:
+    def _end_step(self, firing: PlannedFiring) -> int:
         """Return the step in which a firing's outputs are on its instance's wires."""
         return self._plan.step(firing) + self._plan.latency(firing)
 
-    def _in_words(self, firing: Firing) -> str:
+    def _in_words(self, firing: PlannedFiring) -> str:
         plan = self._plan
         return f"cell {plan.design.names[firing.cell]} on {plan.labels[plan.instance_of[firing]]}"
 

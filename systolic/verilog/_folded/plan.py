@@ -8,7 +8,8 @@ from functools import cached_property
 
 from ...model import Program
 from ...operators import Budget
-from .._array import Firing, Plan
+from .._array import Plan, PlannedFiring
+from .._cells import CellModule
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class Instance:
 
     processor: int  # counted from 1, as users see it
     program: Program
-    firings: list[Firing]  # in the order of their steps
+    firings: list[PlannedFiring]  # in the order of their steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class FoldedPlan(Plan):
     def processor_instances(self) -> list[Instance]:
         """All instances, by processor."""
         assert self.schedule is not None
-        firings: dict[tuple[int, Program], list[Firing]] = defaultdict(list)
+        firings: dict[tuple[int, Program], list[PlannedFiring]] = defaultdict(list)
         for firing in sorted(self.all_firings(), key=self.step):
             processor = int(self.schedule.processor[firing.number]) + 1
             firings[processor, firing.program].append(firing)
@@ -51,7 +52,7 @@ class FoldedPlan(Plan):
         return sorted(instances, key=lambda instance: instance.processor)
 
     @cached_property
-    def instance_of(self) -> dict[Firing, Instance]:
+    def instance_of(self) -> dict[PlannedFiring, Instance]:
         return {firing: instance for instance in self.processor_instances for firing in instance.firings}
 
     @cached_property
@@ -88,7 +89,10 @@ class FoldedPlan(Plan):
         """The bank of each cell that has registers."""
         return {cell: bank for bank in self.banks for cell in bank.first_addresses}
 
-    def step(self, firing: Firing) -> int:
+    def instance_modules(self) -> list[CellModule]:
+        return [self.modules[instance.program] for instance in self.processor_instances]
+
+    def step(self, firing: PlannedFiring) -> int:
         """Return the step in which a firing starts. Step 0 is the cycle at whose end its row is taken."""
         return self.window(firing).earliest
 

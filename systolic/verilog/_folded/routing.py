@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from ...errors import counted
-from .._array import Firing
+from .._array import PlannedFiring
 from .._text import Case, Line, Module, Range, Signal, choice, concatenated, unsigned
 from .origins import Origins
 from .plan import FoldedPlan, Instance
@@ -54,16 +54,16 @@ class _Bundle:
         self._label = "_".join([plan.labels[instance], *self._names])
         # Routing puts each firing in one of these, with an expression that has its value: in the cycle in which the
         # firing starts, or in the cycle before. The latter all go through one register, and then join the former.
-        self._at_start: dict[Firing, str] = {}
-        self._before_start: dict[Firing, str] = {}
+        self._at_start: dict[PlannedFiring, str] = {}
+        self._before_start: dict[PlannedFiring, str] = {}
 
     def route(self, origins: Origins) -> dict[str, str]:
         """Write the bundle's logic, and return an expression for each of its inputs."""
         plan = self._plan
         self._module.heading(f"The way of {', '.join(self._ranges)} to {plan.labels[self._instance]}")
         first_port, *_ = self._ranges  # it stands for all, since their origins have the same giver and step
-        from_host: dict[Firing, str] = {}
-        waits_by_source: dict[str, dict[Firing, int]] = defaultdict(dict)
+        from_host: dict[PlannedFiring, str] = {}
+        waits_by_source: dict[str, dict[PlannedFiring, int]] = defaultdict(dict)
         for firing in self._instance.firings:
             words = [origins.of(firing, port).signal.fitted(values) for port, values in self._ranges.items()]
             source = concatenated(words)
@@ -86,7 +86,7 @@ class _Bundle:
             self._at_start |= dict.fromkeys(self._before_start, str(early))
         return self._split_by_port(self._chosen_at_start())
 
-    def _route_from_host(self, words: Mapping[Firing, str]) -> None:
+    def _route_from_host(self, words: Mapping[PlannedFiring, str]) -> None:
         """Route words of the host's row, which is held only from step 1 until the next row may come.
 
         A word that is needed later than that is picked from the row in the slot before its firing's, so that no two are
@@ -108,7 +108,7 @@ class _Bundle:
         if late_words:
             self._route_waits(self._loaded_before_start(f"{self._label}_picked", late_words), late_waits)
 
-    def _route_waits(self, source: Signal, waits: Mapping[Firing, int]) -> None:
+    def _route_waits(self, source: Signal, waits: Mapping[PlannedFiring, int]) -> None:
         """Route the values of one wire. `waits` has the cycles from a value on the wire to the start of its firing."""
         if max(waits.values()) > _LONGEST_DELAY:
             # Once there is a buffer, it serves every firing that waits long enough for it to answer.
@@ -121,7 +121,7 @@ class _Bundle:
             else:
                 self._before_start[firing] = str(self._module.delayed(source, waits[firing] - 1))
 
-    def _buffer(self, source: Signal, waits: Mapping[Firing, int]) -> Signal:
+    def _buffer(self, source: Signal, waits: Mapping[PlannedFiring, int]) -> Signal:
         """Write a buffer of `source`, and return the wire that has a firing's value in the cycle before its start."""
         module = self._module
         cycles_back = {firing: wait - TABLE_LEAD for firing, wait in waits.items()}
@@ -133,7 +133,7 @@ class _Bundle:
         module.part("buffer", f"{source.name}_buffer", parameters, inputs=[module.rst, source, back], outputs=[past])
         return past
 
-    def _loaded_before_start(self, wanted: str, sources: Mapping[Firing, str]) -> Signal:
+    def _loaded_before_start(self, wanted: str, sources: Mapping[PlannedFiring, str]) -> Signal:
         """Declare a register that takes each firing's source in the slot before the firing's."""
         module = self._module
         register = module.register(wanted, self._bits)
@@ -156,7 +156,7 @@ class _Bundle:
                 cases.append(Case(f"{selector} == {unsigned(number, selector.width)}", source))
         return self._module.wire(self._label, self._bits, choice([*cases, Case(None, last)]))
 
-    def _selector(self, wanted: str, sources: Mapping[Firing, str], *, early: int) -> Signal:
+    def _selector(self, wanted: str, sources: Mapping[PlannedFiring, str], *, early: int) -> Signal:
         """Add a column with the number of each firing's source. Sources are numbered as they first occur."""
         numbers = {source: number for number, source in enumerate(dict.fromkeys(sources.values()))}
         values = {firing: numbers[source] for firing, source in sources.items()}

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from .._array import Ports
-from .._text import BIT, Case, Module, Range, Signal, unsigned
+from .._text import BIT, Case, Line, Module, Range, Signal, unsigned
 from .plan import FoldedPlan
 
 # The cycles by which a table's line comes before its firing's start. A buffer takes two cycles to answer, and the
@@ -54,7 +55,7 @@ class Slots:
             "By age: whether there is a row. Its age is 1 in the period after it is taken, then 2, and so on."
         )
         (pace,) = plan.paces.values()
-        self._greatest_age = self.age(pace.row_steps + 1)
+        self._greatest_age = self.age(pace.row_steps + 1 if plan.tracking is None else plan.done_step)
         earlier_rows = self._earlier("rows", self.take)
         # Age 0 shows no row here. Otherwise every processor would have to wait for the host's `in_valid`.
         bit_for_each_age = Range.of_bits(self._greatest_age + 1)
@@ -82,11 +83,22 @@ class Slots:
             last = unsigned(self._plan.channels - 1, values.width)
             incremented = f"{next_channel} == {last} ? 0 : {next_channel} + 1'b1"
             module.clocked(next_channel, [Case(module.rst, "0"), Case(self.take, incremented)])
-            earlier = self._earlier("channels", next_channel)
-            bits = Range.of_bits(earlier.width + next_channel.width)
-            self._channels = module.wire("channels", bits, f"{{{earlier}, {next_channel}}}", signed=False)
+            self._channels = self.by_age("channels", next_channel)
         selection = f"{self._channels}[{values.width} * {age} +: {values.width}]"
         return module.wire(f"{age.name}_channel", values, selection, signed=False)
+
+    def by_age(self, wanted: str, newest: Signal) -> Signal:
+        """Declare a wire with what `newest` was as each row was taken. Age 0 has the lowest bits."""
+        earlier = self._earlier(wanted, newest)
+        bits = Range.of_bits(earlier.width + newest.width)
+        return self._module.wire(wanted, bits, f"{{{earlier}, {newest}}}", signed=False)
+
+    def by_step(self, wanted: str, values: Mapping[int, int]) -> Signal:
+        """Declare a register that has each of the `values` in the slot of its step, and 0 in the other slots."""
+        register = self._module.counter(wanted, Range.of_index(max(values.values()) + 1).width)
+        lines = {(step - 1) % self._period: Line(unsigned(value, register.width)) for step, value in values.items()}
+        self._module.looked_up(register, self._slot, lines, otherwise="0")
+        return register
 
     def _is_in_slot(self, slot: int) -> str:
         return f"{self._slot} == {unsigned(slot, self._slot.width)}"

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .._array import Firing
+from .._array import PlannedFiring
 from .._text import Line, Module, Range, Signal, unsigned
 from .plan import FoldedPlan, Instance
 from .slots import TABLE_LEAD, Slots
@@ -14,7 +14,7 @@ from .slots import TABLE_LEAD, Slots
 
 class _Column(NamedTuple):
     wire: Signal
-    values: Mapping[Firing, int]
+    values: Mapping[PlannedFiring, int]
 
 
 class Table:
@@ -26,9 +26,9 @@ class Table:
         self._slots = slots
         self._instance = instance
         self._columns: list[_Column] = []
-        self._notes: dict[Firing, list[str]] = defaultdict(list)
+        self._notes: dict[PlannedFiring, list[str]] = defaultdict(list)
 
-    def column(self, wanted: str, values: Mapping[Firing, int], *, width: int, early: int) -> Signal:
+    def column(self, wanted: str, values: Mapping[PlannedFiring, int], *, width: int, early: int) -> Signal:
         """Add a column, and return a wire that has a firing's value `early` cycles before the firing starts.
 
         In the other slots, and for a firing that `values` leaves out, the wire is 0.
@@ -45,7 +45,7 @@ class Table:
         self._columns.append(_Column(ahead, values))
         return wire
 
-    def note(self, firing: Firing, text: str) -> None:
+    def note(self, firing: PlannedFiring, text: str) -> None:
         """Add a sentence to the comment on a firing's line."""
         self._notes[firing].append(text)
 
@@ -59,7 +59,7 @@ class Table:
         lines = {plan.step(firing) % plan.slot_count: self._line(firing) for firing in self._instance.firings}
         module.looked_up(line, self._slots.slot_ahead, lines, otherwise="0")
 
-    def _line(self, firing: Firing) -> Line:
+    def _line(self, firing: PlannedFiring) -> Line:
         plan = self._plan
         entries = [unsigned(column.values.get(firing, 0), column.wire.width) for column in self._columns]
         title = f"Step {plan.step(firing)}: cell {plan.design.names[firing.cell]}."

@@ -4,16 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from .._array import Firing, Ports, Word, Write, drive_alarms, drive_busy, row_wires
+from .._array import (
+    Location,
+    PlannedFiring,
+    Ports,
+    RegisterTraffic,
+    TrackedInstance,
+    Word,
+    Write,
+    drive_alarms,
+    drive_busy,
+    drive_read_port,
+    row_wires,
+)
 from .._cells import CellPort, Role
 from .._text import BIT, Case, Module, Signal, concatenated
 from .memories import RegisterMemory
 from .origins import Origins
 from .plan import Bank, FoldedPlan, Instance
-from .reading import drive_read_port
 from .routing import routed_inputs
 from .slots import Slots
 from .table import Table
+from .tracking import FoldedTracker
 
 
 class FoldedTop:
@@ -39,6 +51,9 @@ class FoldedTop:
         self._wires = {instance: self._declare_outputs(instance) for instance in plan.processor_instances}
         self._memories = {bank: self._declare_memories(bank, start_units) for bank in plan.banks}
         self._origins = Origins(plan, module, self._slots, row, self.output_wire)
+        self._tracker = None
+        if self.ports.tracking is not None:
+            self._tracker = FoldedTracker(plan, module, self.ports.tracking, self._slots)
         for instance in plan.processor_instances:
             self._add_instance(instance)
 
@@ -47,12 +62,14 @@ class FoldedTop:
             for memory in memories.values():
                 memory.finish(self._slots)
         if self.ports.read is not None:
-            drive_read_port(plan, module, self.ports.read, self._memory_of)
+            drive_read_port(plan, module, self.ports.read, self._location_of)
+        if self._tracker is not None:
+            self._tracker.finish()
         self._drive_streams()
         drive_busy(plan, module, self.ports, dict.fromkeys(plan.paces, self._slots.take), unfinished=[])
         drive_alarms(module, self.ports, list(self._wires.values()))
 
-    def output_wire(self, firing: Firing, port: str) -> Signal:
+    def output_wire(self, firing: PlannedFiring, port: str) -> Signal:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
         return self._wires[self._plan.instance_of[firing]][CellPort(Role.OUTPUT, port)]
 
@@ -64,6 +81,10 @@ class FoldedTop:
 
     def _memory_of(self, register: Word) -> RegisterMemory:
         return self._memories[self._plan.bank_of[register.place]][register.name]
+
+    def _location_of(self, register: Word) -> Location:
+        cell = register.place
+        return Location(self._memory_of(register), self._plan.bank_of[cell].first_addresses[cell])
 
     def _held_row(self) -> dict[Word, Signal]:
         """Declare registers that keep the host's row for a period."""
@@ -109,6 +130,7 @@ class FoldedTop:
         module.heading(f"{label}: {cell_module.title} on processor {instance.processor}")
         controls = self._start_and_address(instance, table)
         inputs = routed_inputs(plan, module, self._origins, instance, table)
+        traffic = self._register_traffic(instance)
         connections = {"clk": str(module.clk), "rst": str(module.rst)}
         for port, signal in cell_module.ports.items():
             match port.role:
@@ -117,14 +139,14 @@ class FoldedTop:
                 case Role.INPUT:
                     connections[signal.name] = inputs[port.name]
                 case Role.REGISTER:
-                    connections[signal.name] = self._register_value(instance, port.name)
+                    connections[signal.name] = traffic.reads[port.name]
                 case _:
                     connections[signal.name] = self._wires[instance][port].name
         module.add("")
         module.instance(cell_module.module.name, label, connections)
         table.finish()
-        for name in cell_module.written_registers:
-            self._memory_of(Word(name, instance.firings[0].cell)).writes.append(self._write(instance, name))
+        for name, write in traffic.writes.items():
+            self._memory_of(Word(name, instance.firings[0].cell)).writes.append(write)
 
     def _start_and_address(self, instance: Instance, table: Table) -> dict[Role, Signal]:
         """Declare the registers that start an instance and, if it needs that, say whose registers it is to use."""
@@ -139,6 +161,8 @@ class FoldedTop:
         if 0 in ages.values():
             has_row += f" || {slots.take}"  # for the firing in step 1
         module.clocked(start, [Case(slots.resetting, "1'b0"), Case(None, has_row)])
+        if self._tracker is not None:
+            self._tracker.pick_tags(label, age)
 
         address_port = plan.modules[instance.program].ports.get(CellPort(Role.CHANNEL))
         if address_port is None:
@@ -151,12 +175,17 @@ class FoldedTop:
         module.clocked(address, [Case(None, address_text)])
         return {Role.START: start, Role.CHANNEL: address}
 
-    def _write(self, instance: Instance, register: str) -> Write:
+    def _register_traffic(self, instance: Instance) -> RegisterTraffic:
+        cell_module = self._plan.modules[instance.program]
         wires = self._wires[instance]
-        return Write(
-            when=wires[CellPort(Role.WRITE, register)],
-            value=wires[CellPort(Role.NEXT, register)],
-            channel=wires.get(CellPort(Role.WRITE_CHANNEL, register)),
+        registers = instance.program.registers
+        if self._tracker is not None:
+            label = self._plan.labels[instance]
+            storage = {name: self._memory_of(Word(name, instance.firings[0].cell)) for name in registers}
+            return self._tracker.connect(TrackedInstance(label, cell_module, instance.firings, wires, storage))
+        return RegisterTraffic(
+            reads={name: self._register_value(instance, name) for name in registers},
+            writes={name: Write.of(wires, name) for name in cell_module.written_registers},
         )
 
     def _register_value(self, instance: Instance, register: str) -> str:
@@ -173,7 +202,7 @@ class FoldedTop:
         if plan.modules[instance.program].forwards(register):
             for other in plan.bank_of[cell].instances:
                 if other is not instance and other.program is instance.program:
-                    write = self._write(other, register)
+                    write = Write.of(self._wires[other], register)
                     is_written = f"{write.when} && {memory.index(write.channel)} == {memory.index(address)}"
                     value = f"{is_written} ? {write.value} : {value}"
         return value

@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -9,17 +10,30 @@ import pytest
 import systolic
 from arrays import LinearArray, TriangularArray, fit
 from systolic import InputError
-from systolic.verilog._axi.vectors import Line, Order
+from systolic.verilog._axi.traffic import Order, VectorLine
 
 PIPELINED = {"add": 1, "mul": 2, "div": 4, "sqrt": 4}
 
 
 def some_run(n, algorithm="pan-hy", *, is_complex=False, format="q4.8", **options):
-    parts = np.random.default_rng(n).uniform(-0.8, 0.8, (2, n + 4, n))
+    channels = options.get("channels", 1)
+    parts = np.random.default_rng(n).uniform(-0.8, 0.8, (2, (n + 4) * channels, n))
     rows = parts[0] + 1j * parts[1] if is_complex else parts[0]
-    rows[-1] = rows[0] / 2
+    rows[-1] = rows[channels - 1] / 2
     flags = [1] * (len(rows) - 1) + [-1]
     return TriangularArray(n, algorithm).run(rows, flags, format=format, **options)
+
+
+def lines_of(export):
+    text = (export.folder / "axi" / "vectors.txt").read_text()
+    return [VectorLine(*(int(field, 16) for field in line.split())) for line in text.splitlines()]
+
+
+def expected_for_the_run(export, sink, dtype, fraction):
+    """The values that the testbench expects on a stream of 16-bit words, for the run's own rows."""
+    first_round = takewhile(lambda line: line.order != Order.RESET, lines_of(export))
+    data = np.array([line.data for line in first_round if line.order == sink], "<u4" if dtype is complex else "<u2")
+    return (data.view("<i2") / 2**fraction).view(dtype)
 
 
 @pytest.fixture
@@ -69,10 +83,45 @@ def test_the_widest_lanes(streamed):
     assert (export.module, export.ports["s_axis_tdata"]) == ("wide_axi", 128)
 
 
-def test_the_triangle_of_a_fit(streamed):
-    data = np.random.default_rng(0).uniform(-1, 1, (8, 2))
-    result = fit(data[:, :1], data[:, 1], window=4, rebuild=False, ridge=0.25, format="q4.8", period=3)
-    streamed(result.run, solve=True)
+@pytest.mark.parametrize(
+    ("options", "streams"),
+    [
+        ({"n": 3, "channels": 3, "period": 3}, {"residual": True, "targets": 2, "max_downdates": 3}),
+        ({"n": 2, "channels": 3, "factor": np.eye(2) / 2}, {"residual": True, "dma": True, "max_downdates": 0}),
+        ({"n": 2, "period": 3}, {"dma": True}),
+    ],
+    ids=str,
+)
+def test_options_combine(options, streams, streamed):
+    streamed(some_run(**options), **streams)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "targets", "options"),
+    [
+        (complex, 1, {"forget": 0.9, "algorithm": "pan-hy", "op_latency": PIPELINED, "period": "least"}),
+        (float, 2, {"window": 4, "rebuild": False, "ridge": 0.25}),
+    ],
+    ids=["forgetting", "window"],
+)
+def test_residuals_and_weights_have_the_bits_of_a_fit(dtype, targets, options, streamed):
+    real, imaginary = np.random.default_rng(0).uniform(-1, 1, (2, 9, 2 + targets))
+    data = real + 1j * imaginary if dtype is complex else real
+    result = fit(data[:, :2], data[:, 2:], format="q4.8", **options)
+    export = streamed(result.run, residual=True)
+    residuals = expected_for_the_run(export, Order.RESIDUAL, dtype, 8).reshape(9, targets)
+    history = result.history.residual.reshape(-1, targets)
+    assert np.array_equal(residuals[-len(history) :], history)
+    assert np.array_equal(expected_for_the_run(export, Order.RESULT, dtype, 8), result.coefficients.T.ravel())
+
+
+@pytest.mark.parametrize("algorithm", ["mixed", "pan-a", "sqrt-free", "cordic"])
+def test_a_plain_run_gets_the_residuals_of_a_fit(algorithm, tmp_path):
+    rows = np.random.default_rng(0).uniform(-1, 1, (8, 2))
+    run = TriangularArray(2, algorithm).run(rows, format="q4.8", forget=0.9)
+    export = systolic.write_verilog(run, tmp_path, residual=True)
+    result = fit(rows[:, :1], rows[:, 1], algorithm=algorithm, format="q4.8", forget=0.9)
+    assert np.array_equal(expected_for_the_run(export, Order.RESIDUAL, float, 8), result.history.residual)
 
 
 def test_ports(tmp_path):
@@ -92,37 +141,48 @@ def test_a_row_takes_a_cycle_for_each_entry_and_waits_for_a_slot(options, period
     assert systolic.write_verilog(some_run(5, **options), tmp_path, axi=True).period == period
 
 
+def test_the_ports_of_every_option(tmp_path):
+    export = systolic.write_verilog(some_run(2, channels=3), tmp_path, residual=True, dma=True)
+    ports = {"aclk": 1, "aresetn": 1, "s_axis_tvalid": 1, "s_axis_tready": 1, "s_axis_tdata": 16, "s_axis_tlast": 1}
+    output = {"tvalid": 1, "tready": 1, "tdata": 16, "tlast": 1, "tid": 2, "tkeep": 2}
+    for stream in ("m_axis", "m_axis_residual"):
+        ports |= {f"{stream}_{name}": width for name, width in output.items()}
+    assert export.ports == ports
+
+
 def test_the_vectors_have_every_kind_of_traffic(tmp_path):
-    systolic.write_verilog(some_run(3), tmp_path, solve=True)
-    text = (tmp_path / "axi" / "vectors.txt").read_text()
-    lines = [Line(*(int(field, 16) for field in line.split())) for line in text.splitlines()]
+    lines = lines_of(systolic.write_verilog(some_run(3), tmp_path, residual=True))
     assert {line.order for line in lines} == set(Order)
-    assert {line.user for line in lines if line.order == Order.RESULT} == {0, 2}
-    assert {line.order for line in lines if line.stall} == {Order.ROW, Order.RESULT, Order.BROKEN}
+    for sink in (Order.RESULT, Order.RESIDUAL):
+        assert {line.user for line in lines if line.order == sink} == {0, 1, 2}
+    assert {line.order for line in lines if line.stall} == {Order.ROW, Order.RESULT, Order.RESIDUAL}
     last_reset = max(number for number, line in enumerate(lines) if line.order == Order.RESET)
-    assert not [line for line in lines[:last_reset] if line.order != Order.ROW][-1].last
+    assert not [line for line in lines[:last_reset] if line.order == Order.RESULT][-1].last
 
 
 @pytest.mark.parametrize(
-    ("mode", "right", "wrong", "complaint"),
+    ("streams", "right", "wrong", "complaint"),
     [
-        ("axi", "core_rst <= rst || restarts;", "core_rst <= rst;", "m_axis_t"),
-        ("axi", "if (rst) column <= 0;", "if (rst && column === 2'bx) column <= 0;", "m_axis_t"),
-        ("axi", "if (first) {restart, downdate}", "{restart, downdate}", "_axis_t"),
-        ("axi", "reading && !owed[BITS];", "reading;", "a beat changes"),
+        ("axi", "assign core_in_restart = restart;", "assign core_in_restart = 0;", "m_axis_t"),
+        ("axi", "if (rst || drop) column", "if (rst && column === 2'bx) column", "_axis"),
+        ("axi", "if (first) user", "user", "_axis_t"),
+        ("axi", "unread != 0 && !owed[BITS];", "unread != 0;", "m_axis"),
         ("axi", "(!full || taken);", "!full;", "s_axis_tready stays low"),
-        ("axi", "&& !busy && unsettled == 0;", ";", "m_axis_t"),
-        ("axi", "else if (taken && clipped) input_overflow <= 1;", "", "m_axis_tuser"),
+        ("axi", "!held[SNAPSHOT];", "1;", "m_axis"),
+        ("axi", "core_done_overflow || done_clipped;", "core_done_overflow;", "m_axis_tuser"),
         ("axi", "? lane[WORD-1:0] : nearest_end;", "? lane[WORD-1:0] : ~nearest_end;", "m_axis_tdata"),
-        ("axi", "{word[WORD-1]}}", "{1'b0}}", "m_axis_tdata"),
-        ("axi", "if (rst || sent) state", "if (rst) state", "stays low"),
-        ("axi", "{reading, address, on_the_way,", "{reading, on_the_way,", "m_axis_t"),
-        ("solve", ".rst(rst || start)", ".rst(rst)", "m_axis_tuser"),
-        ("solve", "row == column && column_over;", "row == column;", "m_axis_t"),
+        ("axi", "{4{result_entry[11]}}", "4'b0", "m_axis_tdata"),
+        ("axi", "if (asked != sent) held", "if (asked) held", "stays low"),
+        ("solve", " ? 2'b0 : flags_so_far", " && flags_so_far[1] === 2'bx ? 2'b0 : flags_so_far", "m_axis_tuser"),
+        ("solve", "(column_over || !opens);", "1;", "m_axis_t"),
+        ("residual", "!held[BITS];", "1;", "m_axis_residual"),
+        ("residual", "clear_after ? 0 : ", "", "m_axis_residual_tuser"),
+        ("dma", "if (rst || drop)", "if (rst)", "m_axis"),
+        ("dma", "if (drop) cut <= 1;", "", "m_axis_tdata"),
     ],
 )
-def test_a_mistake_in_the_shell_is_found(mode, right, wrong, complaint, tmp_path):
-    export = systolic.write_verilog(some_run(3, latency={"boundary": 3}), tmp_path, **{mode: True})
+def test_a_mistake_in_the_shell_is_found(streams, right, wrong, complaint, tmp_path):
+    export = systolic.write_verilog(some_run(3, latency={"boundary": 3}), tmp_path, **{streams: True})
     design = export.files[0].read_text()
     assert right in design
     export.files[0].write_text(design.replace(right, wrong))
@@ -143,8 +203,9 @@ def test_the_solver_has_one_processor_of_each_kind(tmp_path):
     ("make_run", "options", "message"),
     [
         (lambda: LinearArray(2).run(np.eye(2), format="q4.8"), {"axi": True}, "serve the triangular array"),
-        (lambda: fit(np.eye(2), np.eye(2), format="q4.8").run, {"solve": True}, "one target"),
-        (lambda: TriangularArray(2).run(np.eye(2), format="q4.8", channels=2), {"axi": True}, "one channel"),
+        (lambda: fit(np.eye(2), np.eye(2), format="q4.8").run, {"axi": True}, "no square factor"),
+        (lambda: some_run(2), {"targets": 2}, "no regressor"),
+        (lambda: some_run(2), {"max_downdates": -1}, "most downdates"),
         (lambda: some_run(1), {"solve": True}, "at least two entries"),
         (lambda: some_run(2), {"axi": "no"}, "True or False"),
     ],
