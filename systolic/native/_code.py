@@ -199,6 +199,8 @@ class Code(Emitter):
 
         The code that `rare` writes runs only if some live lane needs it.
         """
+        lanes = max([condition.lanes, *(value.lanes for value in usual if isinstance(value, Word))])
+        condition = self.word(condition, lanes=lanes)
         results = []
         for value in usual:
             # A bare float is a scale, which float32 cannot always hold.
