@@ -9,6 +9,7 @@ import pytest
 
 from arrays import TriangularArray, fit
 from systolic import Breakdown, InputError, Network, cell
+from systolic.timing._scheduling import exact
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.uniform(-1, 1, (1500, 2))
@@ -275,6 +276,22 @@ def test_the_timing_that_a_warning_names_can_be_built():
     (warning,) = run_of(X[:24], op_latency={"mul": 3}, latency={"internal": 2}).warnings
     latency = int(re.search(r"take (\d+) steps. Give that latency", warning)[1])
     assert not run_of(X[:24], op_latency={"mul": 3}, latency={"internal": latency}).warnings
+
+
+def test_a_longer_period_settles_a_fold(monkeypatch):
+    monkeypatch.setattr(exact, "_MOST_SLOT_VARIABLES", 0)  # so that a small ring counts as too large to search
+    network = Network()
+    program = cell()(lambda x: {"x": x + 1})
+    for k in range(4):
+        network.add_cell(k, program)
+    for k in range(3):
+        network.link(k, k + 1, "x")
+    network.link(3, 0, "x", initial=[0.0] * 2)
+    tight = network.run(rows=9, latency={"internal": 2}, period="least")
+    assert "A longer period loosens the loops" in tight.warnings[0]
+    loose = network.run(rows=9, latency={"internal": 2}, period=tight.schedule.period + 1)
+    assert not loose.warnings
+    assert len(loose.schedule.processors) < len(tight.schedule.processors)
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from own_algorithms import make_od, od
+from own_algorithms import apply_od, make_od, od
 
 from arrays import ALGORITHMS, Algorithm, LinearArray, StreamingFit, TriangularArray, fit
-from systolic import Breakdown
+from systolic import Breakdown, require
 
 X = np.random.default_rng(0).uniform(-1, 1, (40, 2))
 Y = X @ [1, 2]
@@ -72,6 +72,16 @@ def test_a_wrong_factor_of_small_normal_data_is_not_excused():
     run.factor[0, 1] *= 1.1
     assert "residual" in str(run.check().failed)
     assert "subnormal" not in str(run.check())
+
+
+def test_a_downdate_that_always_breaks_down_fails_the_check_of_a_fit_that_rebuilds():
+    def refuse(r, x):
+        require(r < 0, "never")
+        return make_od(r, x)
+
+    result = fit(X, Y, window=8, algorithm=Algorithm("refusing", refuse, apply_od))
+    assert result.rebuilds == 32
+    assert not result.check()
 
 
 def apply_wrongly(r, x, c, s):

@@ -33,6 +33,7 @@ class FitRun(Run):
         assert fitter.triangle.log is not None
         self._bursts = fitter.triangle.log
         self._triangle = fitter.triangle
+        self._tracker = fitter.tracker
         self._layout = fitter.layout
         self._rows = fitter.tracker.rows(block.data)
         self._lead = block.columns.lead
@@ -65,7 +66,8 @@ class FitRun(Run):
 
     @property
     def _has_downdates(self) -> bool:
-        return bool((self._whole_stream < 0).any())
+        """The stream cannot tell, since it leaves out a downdate that broke down and was made up for by a rebuild."""
+        return self._settings.window is not None or self._tracker.has_downdated
 
     def check(self) -> Check:
         """Compare the last factor with the serial algorithm's, and the steps with m + 2n − 2 per burst."""

@@ -117,3 +117,22 @@ def test_no_blank_gives_what_the_cells_compute(command):
     data = "x,y\n" + "0.25,0.125\n" * 5
     assert printed(command(*words, input=data))["coefficients"] == [None]
     assert printed(command(*words, "--no-blank", input=data))["coefficients"] == [pytest.approx(0.5, abs=0.01)]
+
+
+def test_sorting_the_file_as_advised_makes_the_newest_row_count_most(command):
+    lines = [f"2024-01-{day:02},1,{day}" for day in range(1, 10)]
+    words = ["fit", "-", "--target", "y", "--forget", 0.01, "--json"]
+    before = printed(command(*words, input="\n".join(["date,x,y", *lines[::-1]])))
+    assert "Sort the file, oldest first" in before["warnings"][0]
+    after = printed(command(*words, input="\n".join(["date,x,y", *lines])))
+    assert after["warnings"] == []
+    assert before["coefficients"] + after["coefficients"] == pytest.approx([1, 9], abs=0.1)
+
+
+def test_scaling_as_advised_keeps_a_sound_from_clipping(command):
+    sound = np.random.default_rng(0).uniform(-3, 3, (50, 2))
+    for scale, clips in ((1, True), (0.2, False)):
+        wavfile.write("in.wav", 8000, sound * scale)
+        result = command("fit", "in.wav", "--target", 2, "--out", "out.wav")
+        assert ("clip it. Scale it." in result.stderr) == clips
+        assert (np.abs(wavfile.read("out.wav")[1]).max() > 1) == clips
