@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,15 +11,27 @@ from ..errors import MAX_ORDER, Breakdown, InputError, counted, whole_number
 from . import _parameters as shared
 from ._console import BROKE_DOWN, CHECK_FAILED, complain, note, print_facts, print_json, progress_bar, warn
 from ._problem import GivenProblem, check_sources, problem_options, read_problem
-from ._report import Document, Fact, error_document, period_text, run_document, run_facts, unused_facts
+from ._verilog_report import ExportReport
 
 if TYPE_CHECKING:
-    from arrays import CholeskyRun, LinearArray, TriangularArray
+    from arrays import Algorithm, LinearArray, TriangularArray
 
-    from ..verilog import Cost, Export, Verification
+    from ..numbers import Floats
+    from ..results import Run
 
-# What `systolic run` says of a schedule that also describes the folded core.
-_SCHEDULE_FACTS = ("Row latency", "Processors", "Operators")
+# The options of a run that change its cells.
+_CELL_OPTIONS = ("format", "iterations", "forget")
+
+_stream_options = shared.together(
+    click.option("--axi", is_flag=True, help="Add MODULE_axi, with rows in and the factor out over AXI4-Stream."),
+    click.option("--solve", is_flag=True, help="As --axi, but send the coefficients that fit a row's last entry."),
+    click.option("--residual", is_flag=True, help="As --solve, with a stream that has each sample's residual."),
+    click.option("--targets", type=int, metavar="K", help="As --solve, but fit each of a row's last K entries."),
+    click.option(
+        "--max-downdates", type=int, metavar="N", help="Flag a result that rests on more downdates since a restart."
+    ),
+    click.option("--dma", is_flag=True, help="Use packets with a header or a status, and no TUSER."),
+)
 
 
 @click.command(cls=shared.Subcommand)
@@ -32,10 +44,15 @@ _SCHEDULE_FACTS = ("Row latency", "Processors", "Operators")
 @shared.schedule_options
 @shared.channels_option
 @click.option("--complex", "is_complex", is_flag=True, help="Make complex cells, whatever the rows are.")
-@click.option("--forget", type=float, default=1.0, metavar="λ", help="Each update first multiplies R by √λ.")
+@shared.forget_option
 @click.option("--name", default="systolic_array", metavar="MODULE", help="That of the top module.")
-@click.option("--axi", is_flag=True, help="Add MODULE_axi, with rows in and the factor out over AXI4-Stream.")
-@click.option("--solve", is_flag=True, help="As --axi, but send the coefficients that fit a row's last entry.")
+@click.option(
+    "--multiplier",
+    default="18x18",
+    metavar="SHAPE",
+    help="Cut wide products for blocks of 18x18 (default) or 27x18 bits, or leave them whole.",
+)
+@_stream_options
 @click.option("--verify", is_flag=True, help="Run the testbench, in Icarus Verilog or Verilator.")
 @click.option("--verify-anyway", is_flag=True, help="Verify even if that is likely to take over ten minutes.")
 @click.option("--simulator", metavar="NAME", help="Verify in icarus or in verilator (default: the likely sooner).")
@@ -55,11 +72,16 @@ def verilog(
     downdate: bool,
     skip: int,
     array_kind: str,
-    algorithm: str,
+    algorithm: str | Algorithm,
     is_complex: bool,
     name: str,
+    multiplier: str,
     axi: bool,
     solve: bool,
+    residual: bool,
+    targets: int | None,
+    max_downdates: int | None,
+    dma: bool,
     verify: bool,
     verify_anyway: bool,
     simulator: str | None,
@@ -78,27 +100,31 @@ def verilog(
       systolic verilog rows.csv --format q8.16 --op-latency add=1,mul=3,div=12,sqrt=12 --folder rtl
       systolic verilog --n 3 --complex --channels 30 --forget 0.99 --format q4.14 --folder rtl --synthesize
       systolic verilog --n 9 --format q6.12 --period 12 --solve --folder rtl --verify
+      systolic verilog --n 8 --complex --forget 0.99 --format q4.20 --period 8 --residual --folder rtl
     """
     from .. import files
     from .. import verilog as hardware
     from ..timing import checked_channels
 
     verify = verify or verify_anyway or simulator is not None
-    axi = axi or solve
+    streams = hardware.StreamOptions.of(
+        axi=axi, solve=solve, residual=residual, targets=targets, max_downdates=max_downdates, dma=dma
+    )
     channels = checked_channels(run_options.get("channels"))
 
     # Refuse bad options, missing tools and outputs that would replace inputs now, since the simulation may be long.
     hardware.check_options(name, run_options["format"], run_options["processors"])
-    if axi:
-        hardware.check_streams(is_triangle=array_kind == "triangular", channels=channels, order=n, solve=solve)
+    hardware.check_multiplier(multiplier)
+    if streams is not None:
+        streams.check(is_triangle=array_kind == "triangular", order=n)
     if verify:
         hardware.simulators_for(simulator)  # raises if there is none
     if synthesize:
         hardware.tool_versions()  # raises if a tool is missing
-    in_existing_folders = [path for path in hardware.paths_in(folder, axi=axi) if path.parent.is_dir()]
+    in_existing_folders = [path for path in hardware.paths_in(folder, axi=streams is not None) if path.parent.is_dir()]
     files.check_outputs(in_existing_folders, [rows, factor, matrix])
 
-    source = _Source(
+    source = _RowSource(
         rows=rows,
         factor=factor,
         matrix=matrix,
@@ -109,11 +135,15 @@ def verilog(
         is_complex=is_complex,
         channels=channels,
     )
-    problem = source.problem(run_options["format"])
-    array = _array_of(array_kind, algorithm, problem)
+    array, problem = source.load(_ArrayChoice(array_kind, algorithm, run_options))
     run = _simulate(array, problem, run_options)
+    hardware.check_machine(name, run.machine)
     trials = _seeded_trials(array, problem, run_options) if rows is None else []
-    export = hardware.write_with_trials(run, trials, folder, name=name, axi=axi, solve=solve)
+    if streams is not None:
+        # Residuals and further targets need other cells, and the report must be about the cells that are built.
+        run = streams.run_to_build(run)
+        trials = [streams.run_to_build(trial) for trial in trials]
+    export = hardware.write_with_trials(run, trials, folder, name=name, streams=streams, multiplier=multiplier)
     warnings = _seeded_warnings(run) if rows is None else run.warnings
     warn(warnings)
     warnings = [*problem.warnings, *warnings]  # the reader's were shown as the file was read
@@ -125,7 +155,9 @@ def verilog(
         note("Synthesizing…")
         cost = export.synthesize(progress=note)
 
-    report = _Report(run, trials, export, verification, cost, warnings, problem.unused_columns, is_seeded=rows is None)
+    report = ExportReport(
+        array, run, trials, export, verification, cost, warnings, problem.unused_columns, is_seeded=rows is None
+    )
     if as_json:
         print_json(report.document())
     else:
@@ -139,7 +171,30 @@ def verilog(
 
 
 @dataclass(frozen=True)
-class _Source:
+class _ArrayChoice:
+    """The command's options that say which cells the array has."""
+
+    kind: str
+    algorithm: str | Algorithm
+    run_options: dict[str, Any]
+
+    def array_for(self, sample: Floats, rows: int, channels: int) -> LinearArray | TriangularArray:
+        """Make the array for `rows` rows like those of `sample`, unless it or its vectors would be too large."""
+        from arrays import LinearArray, TriangularArray
+
+        from .. import verilog as hardware
+
+        n = sample.shape[1]
+        hardware.check_firings(n * (n + 1) // 2)  # either array has a firing for each entry of the factor
+        array = LinearArray(n, self.algorithm) if self.kind == "linear" else TriangularArray(n, self.algorithm)
+        # A run without rows and channels costs little, and shows how many values a row has.
+        cell_options = {name: self.run_options[name] for name in _CELL_OPTIONS if name in self.run_options}
+        hardware.check_vectors(array.run(sample[:0], **cell_options).machine, rows, channels)
+        return array
+
+
+@dataclass(frozen=True)
+class _RowSource:
     """The command's options that say which rows the testbench gets, and which factor the array starts from."""
 
     rows: str | None
@@ -152,19 +207,13 @@ class _Source:
     is_complex: bool
     channels: int
 
-    def problem(self, number_format: str) -> GivenProblem:
-        """Read the file of rows, or if there is none, make seeded rows that suit the format."""
+    def load(self, choice: _ArrayChoice) -> tuple[LinearArray | TriangularArray, GivenProblem]:
+        """Read the file of rows, or if there is none, make seeded rows. Return them with the array for them."""
         check_sources(self.rows or "", self.factor, self.matrix)
-        problem = self._seeded(number_format) if self.rows is None else self._read(self.rows)
-        width = problem.rows.shape[1]
-        if self.n is not None and self.n != width:
-            raise InputError(f"--n is {self.n}, but the data has {counted(width, 'column')}. Leave --n out.")
-        if self.is_complex:
-            return problem._replace(rows=problem.rows.astype(complex))
-        return problem
+        return self._seeded(choice) if self.rows is None else self._read(self.rows, choice)
 
-    def _read(self, path: str) -> GivenProblem:
-        return read_problem(
+    def _read(self, path: str, choice: _ArrayChoice) -> tuple[LinearArray | TriangularArray, GivenProblem]:
+        problem = read_problem(
             path,
             self.factor,
             self.matrix,
@@ -173,8 +222,12 @@ class _Source:
             skip=self.skip,
             channels=self.channels,
         )
+        self._check_n(problem.rows.shape[1])
+        if self.is_complex:
+            problem = problem._replace(rows=problem.rows.astype(complex))
+        return choice.array_for(problem.rows, len(problem.rows), self.channels), problem
 
-    def _seeded(self, number_format: str) -> GivenProblem:
+    def _seeded(self, choice: _ArrayChoice) -> tuple[LinearArray | TriangularArray, GivenProblem]:
         from arrays.hardware import seeded_rows
 
         from .. import files
@@ -190,121 +243,42 @@ class _Source:
         n = self.n if start is None else start.shape[-1]
         if n is None:
             raise InputError("Nothing says how large the array is. Give --n, a file of rows, or --factor.")
-        whole_number(n, "n", 1, MAX_ORDER)
+        self._check_n(whole_number(n, "n", 1, MAX_ORDER))
         is_complex = self.is_complex or (start is not None and start.dtype.kind == "c")
+        number_format = choice.run_options["format"]
+
+        # The rows of all channels may not fit the memory, so the limits are checked with those of one.
+        sample, _ = seeded_rows(n, 1, number_format, is_complex=is_complex)
+        array = choice.array_for(sample, len(sample) * self.channels, self.channels)
         rows, flags = seeded_rows(n, self.channels, number_format, is_complex=is_complex)
-        return GivenProblem(rows, flags, start, unused_columns=[])
+        return array, GivenProblem(rows, flags, start, unused_columns=[])
+
+    def _check_n(self, columns: int) -> None:
+        if self.n is not None and self.n != columns:
+            raise InputError(f"--n is {self.n}, but the data has {counted(columns, 'column')}. Leave --n out.")
 
 
-def _array_of(array_kind: str, algorithm: str, problem: GivenProblem) -> LinearArray | TriangularArray:
-    from arrays import LinearArray, TriangularArray
-
-    n = problem.rows.shape[1]
-    return LinearArray(n, algorithm) if array_kind == "linear" else TriangularArray(n, algorithm)
-
-
-def _simulate(array: LinearArray | TriangularArray, problem: GivenProblem, run_options: dict[str, Any]) -> CholeskyRun:
+def _simulate(array: LinearArray | TriangularArray, problem: GivenProblem, run_options: dict[str, Any]) -> Run:
     """Return the run even if a row breaks down, since the hardware must break down in the same way."""
     try:
         with progress_bar("Simulating", len(problem.rows)) as advance:
             return array.run(problem.rows, problem.flags, factor=problem.start, progress=advance, **run_options)
     except Breakdown as error:
-        run: CholeskyRun = error.run
+        run: Run = error.run
         return run
 
 
 def _seeded_trials(
     array: LinearArray | TriangularArray, problem: GivenProblem, run_options: dict[str, Any]
-) -> list[CholeskyRun]:
+) -> list[Run]:
     from arrays.hardware import seeded_trials
 
-    return seeded_trials(array, is_complex=problem.rows.dtype.kind == "c", factor=problem.start, **run_options)
+    is_complex = problem.rows.dtype.kind == "c"
+    return list(seeded_trials(array, is_complex=is_complex, factor=problem.start, **run_options))
 
 
-def _seeded_warnings(run: CholeskyRun) -> list[str]:
+def _seeded_warnings(run: Run) -> list[str]:
     """Seeded rows overflow on purpose, so the run's own warnings would only mislead."""
     if run.breakdown is None:
         return []
     return [f"The seeded rows break down in {run.format}, so they end with row {run.breakdown.row}."]
-
-
-@dataclass(frozen=True)
-class _Report:
-    """What the command did, for people or as JSON. `verification` and `cost` are None if they were not worked out."""
-
-    run: CholeskyRun
-    trials: list[CholeskyRun]
-    export: Export
-    verification: Verification | None
-    cost: Cost | None
-    warnings: list[str]
-    unused_columns: list[str]
-    is_seeded: bool
-
-    def document(self) -> Document:
-        run = self.run
-        document: Document = {
-            "array": run.array,
-            "algorithm": run.algorithm,
-            "n": run.n,
-            "rows": run.rows,
-            "channels": run.channels,
-            "format": run.format,
-            "steps": run.steps,
-            "warnings": self.warnings,
-            "unused_columns": self.unused_columns,
-            "module": self.export.module,
-            "ports": self.export.ports,
-            "period": self.export.period,
-            "files": [str(path) for path in self.export.files],
-        }
-        if run.schedule is not None:
-            document["schedule"] = run_document(run)["schedule"]
-        if self.verification is not None:
-            document["verify"] = asdict(self.verification)
-        if self.cost is not None:
-            document["cost"] = asdict(self.cost)
-        if run.breakdown is not None:
-            document["error"] = error_document(run.breakdown)
-        return document
-
-    def facts(self) -> list[Fact]:
-        run = self.run
-        rows = counted(run.rows, "seeded row" if self.is_seeded else "row")
-        facts: list[Fact] = [
-            *unused_facts(self.unused_columns),
-            ("Array", f"{run.network.title}, in {run.format}"),
-            ("Module", self.export.module),
-            ("Files", ", ".join(str(path) for path in self.export.files)),
-            ("Vectors", f"{rows} in {counted(run.steps, 'step')}"),
-        ]
-        if self.trials:
-            breakdowns = sum(trial.breakdown is not None for trial in self.trials)
-            facts.append(
-                ("Trials", f"{counted(len(self.trials), 'short run')}, {breakdowns} to a breakdown on purpose")
-            )
-        facts.append(("Period", period_text(self.export.period)))
-        if run.schedule is not None:
-            facts += [(label, text) for label, text in run_facts(run) if label in _SCHEDULE_FACTS]
-        if self.verification is not None:
-            facts.append(_verification_fact(self.verification))
-        if self.cost is not None:
-            facts += _cost_facts(self.cost)
-        return facts
-
-
-def _verification_fact(verification: Verification) -> Fact:
-    verdict = "passed" if verification else "FAILED"
-    return "Verification", f"{verdict} in {verification.simulator.capitalize()}: {verification.message}"
-
-
-def _cost_facts(cost: Cost) -> list[Fact]:
-    size = f"{cost.luts:,} LUTs, {cost.dsps} DSPs, {cost.flip_flops:,} flip-flops, {cost.block_rams} block RAMs"
-    if not cost.fits:
-        size += "; that does not fit the ECP5-85, so it was not routed"
-    facts: list[Fact] = [("Size", size)]
-    if cost.clock_mhz and cost.rows_per_second:
-        facts.append(("Clock", f"{cost.clock_mhz:.1f} MHz, for {cost.rows_per_second / 1e6:.3g} M rows/s"))
-        facts.append(("Critical path", cost.critical_path))
-    facts.append(("Flow", cost.flow))
-    return facts

@@ -11,14 +11,16 @@
 - `_tools` runs the simulators and the synthesis.
 """
 
-from ._axi import StreamOptions, check_streams
+from ._axi import StreamOptions
+from ._cells import check_multiplier
 from ._export import Export, write_verilog, write_with_trials
 from ._files import paths_in
-from ._refusals import check_options
+from ._proof import check_vectors
+from ._refusals import check_firings, check_machine, check_options
 from ._tools import Cost, Verification, simulators_for, tool_versions
 
 __all__ = [
-    "Cost", "Export", "StreamOptions",
-    "Verification", "check_options", "check_streams", "paths_in", "simulators_for", "tool_versions",
-    "write_verilog", "write_with_trials",
+    "Cost", "Export", "StreamOptions", "Verification", "check_firings", "check_machine", "check_multiplier",
+    "check_options", "check_vectors", "paths_in", "simulators_for", "tool_versions", "write_verilog",
+    "write_with_trials",
 ]  # fmt: skip

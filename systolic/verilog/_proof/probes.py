@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._array import Firing, Plan, Top, Word
+from .._array import Plan, PlannedFiring, Top, Word
 from .._folded import FoldedPlan, FoldedTop
 from .events import CELL_BIT, FIRST_PROBE
 
@@ -28,7 +28,7 @@ class Check(NamedTuple):
     """So many steps after a firing starts, a probe must have what the firing left in an output or register."""
 
     probe: int
-    firing: Firing
+    firing: PlannedFiring
     steps: int
     name: str  # of the output or register
     is_register: bool = False
@@ -71,7 +71,7 @@ class Probes:
     def _number_of(self, probe: Probe) -> int:
         return self.numbers.setdefault(probe, FIRST_PROBE + len(self.numbers))
 
-    def _firing_checks(self, firing: Firing) -> Iterator[Check]:
+    def _firing_checks(self, firing: PlannedFiring) -> Iterator[Check]:
         """Yield a check of each register that a firing writes, and of each of its outputs."""
         plan = self._plan
         owner = self._cell_label(firing.cell)
@@ -92,7 +92,7 @@ class Probes:
             probe = Probe(f"{owner}, output {name}", f"{_DESIGN}.{wire.name}", plan.ranges.of(name).width)
             yield Check(self._number_of(probe), firing, plan.latency(firing), name, first_index=first_index)
 
-    def _register_steps(self, firing: Firing, register: str) -> int:
+    def _register_steps(self, firing: PlannedFiring, register: str) -> int:
         """Return when to compare a register: as the firing ends, or sooner if a later firing may overwrite it."""
         cell_module = self._plan.modules[firing.module_program]
         last_safe_step = cell_module.budget.reuse_steps
