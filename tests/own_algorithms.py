@@ -16,7 +16,7 @@ def apply_od(r, x, c, s):
     return {"r": p + q, "x": q - p, "c": c, "s": s}
 
 
-# Other port names, a complex `c`, a modulus, and a complex divisor.
+# Other port names, a complex `c`, a modulus, and a complex divisor that comes with the rotation.
 def make_renamed(r, x):
     size = abs(x)
     require(~(size >= r) & (r != 0), "the row cannot be removed")

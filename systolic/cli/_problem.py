@@ -29,9 +29,6 @@ class GivenProblem(NamedTuple):
     warnings: Sequence[str] = ()  # of the reader
 
 
-Problem = GivenProblem  # until its users have moved
-
-
 def check_sources(rows: str, factor: str | None, matrix: str | None) -> None:
     """Refuse files that contradict each other, before any is read."""
     if factor and matrix:
