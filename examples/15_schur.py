@@ -1,8 +1,8 @@
 """The Schur algorithm: the Cholesky factor of a Toeplitz matrix, from the rotations of a downdate.
 
 The graph has a cell (i, j) for each entry of the factor below its first row. Seen along its diagonals it is a line of
-processors, in which the entries stay, the rotations move right, and x moves left. The script first prints the code
-that builds it.
+processors, in which the entries stay, the rotations move away from the round processor, and x moves towards it. The
+script first prints the code that builds it.
 """
 
 import inspect
@@ -24,4 +24,4 @@ for algorithm in ("pan-a", "sqrt-free", "cordic", "mixed"):
     assert np.allclose(U, cholesky(toeplitz(t)))
     assert run.check()
     print(f"{algorithm}: {run.cells} firings on {len(run.schedule.processors)} processors, in {run.steps} steps")
-animate(run).save("schur.png", step=3)
+animate(run, view="processors", symbols=True).save("schur.png", step=3)

@@ -47,6 +47,9 @@ class SchurNotation(Notation):
     def makes_rotation(self, firing: Firing) -> bool:
         return firing.kind == "boundary"
 
+    def row_name(self, row: int) -> str:
+        return f"matrix {row}"
+
     def _entry(self, i: int, j: int) -> dict[str, Symbol]:
         """The port and the symbol of an entry. Cells that take no roots work on U = √D·Ū."""
         if self._pivot == "r":
@@ -81,11 +84,12 @@ def wire(n: int, cells: Cells) -> Network:
     graph.tie((2, 2), **{port: 1.0 for port in down_the_diagonal if port != cells.pivot})
     graph.discard((n, n), *(port for port in make.outputs if port != cells.pivot))
 
+    # The first row of U enters as its pivot and the rest, and again, one place further left, as x.
     graph.input("x", [(2, j) for j in range(2, n + 1)])
-    graph.input("first_pivot", [(2, 2)], port=cells.pivot, side="top-left")
+    graph.input("pivot", [(2, 2)], port=cells.pivot, side="top-left")
     graph.output("pivots", [(i, i) for i in range(2, n + 1)], port=cells.pivot)
     if n > 2:
-        graph.input("first_row", [(2, j) for j in range(3, n + 1)], port="r", side="top-left")
+        graph.input("rest", [(2, j) for j in range(3, n + 1)], port="r", side="top-left")
         graph.output("U", [(i, j) for i in range(2, n) for j in range(i + 1, n + 1)], port="r")
     return graph
 
@@ -109,9 +113,9 @@ def factor(t: ArrayLike, algorithm: str | Algorithm = "mixed", **options: Unpack
     start = np.eye(n, dtype=t.dtype)
     start[0] = t / math.sqrt(t[0].real)
     stored = method.form.stored(start, smallest_pivot=0, largest_entry=math.inf)
-    inputs = {"x": start[:1, 1:], "first_pivot": stored[:1, :1].real}
+    inputs = {"x": start[:1, 1:], "pivot": stored[:1, :1].real}
     if n > 2:
-        inputs["first_row"] = stored[:1, 1:-1]
+        inputs["rest"] = stored[:1, 1:-1]
     options["signal_formats"] = {signal: own.name for signal, own in method.signals(is_complex).items()}
     try:
         run = wire(n, cells_of(method, is_complex)).run(inputs, **options)
