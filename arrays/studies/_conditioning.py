@@ -155,7 +155,8 @@ def _checked_weights(given: Sequence[object], n: int) -> Floats:
         weights[index] = float(weight)
     if not weights.any():
         raise InputError("b is zero, so it gives a no direction. Give a weight above 0.")
-    return weights / weights.max()
+    weights /= weights.max()
+    return weights
 
 
 def _checked_format(name: str) -> Format:

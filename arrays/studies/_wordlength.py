@@ -184,7 +184,7 @@ def _able_to_fit(algorithms: list[Algorithm]) -> list[Algorithm]:
 
 def _check_timing(timing: CommonOptions) -> None:
     """Have an array refuse bad latencies now, since the search does not use them until it has ended."""
-    array_for(2, as_algorithm("mixed")).run(np.zeros((1, 2)), period="least", **timing)
+    array_for(2, as_algorithm("mixed")).run(np.zeros((1, 2)), **timing)
 
 
 def _engine_chooser(problem: Problem, rows_per_run: int) -> _EngineFor:

@@ -208,7 +208,7 @@ def _plot(path: str, by_algorithm: dict[str, list[StabilityResult]], format_name
     residuals = []
     errors = []
     for algorithm, results in by_algorithm.items():
-        by_k = sorted(results, key=lambda result: result.k)
+        by_k = sorted(results, key=lambda result: result.k or 0)
         residuals += _residual_series(algorithm, by_k)
         errors += _error_series(algorithm, by_k)
     x_label = "k, where cos θ = 2⁻ᵏ"
@@ -219,17 +219,21 @@ def _plot(path: str, by_algorithm: dict[str, list[StabilityResult]], format_name
     common.save_plot(path, f"Stability of the downdates in {format_name}", panels)
 
 
+def _exponents(results: list[StabilityResult]) -> list[int]:
+    return [result.k for result in results if result.k is not None]
+
+
 def _residual_series(algorithm: str, results: list[StabilityResult]) -> list[Series]:
     """Return the curve of an algorithm's residuals, and the paper's curve if it has any of these k."""
     from viz.charts import Series
 
-    k = [result.k for result in results]
+    k = _exponents(results)
     series = [Series(algorithm, k, plotted(result.residual for result in results), style="both")]
     in_paper = [result for result in results if result.published]
     if in_paper:
         paper = Series(
             f"{algorithm}, paper",
-            x=[result.k for result in in_paper],
+            x=_exponents(in_paper),
             y=plotted(result.published for result in in_paper),
             style="dashed" if len(in_paper) > 1 else "points",
             color_of=algorithm,
@@ -242,7 +246,7 @@ def _error_series(algorithm: str, results: list[StabilityResult]) -> list[Series
     """Return the curve of an algorithm's mixed errors, and that of their bound if it has one."""
     from viz.charts import Series
 
-    k = [result.k for result in results]
+    k = _exponents(results)
     series = [Series(algorithm, k, plotted(result.mixed_error for result in results), style="both")]
     equation = results[0].equation
     if equation:
