@@ -116,6 +116,18 @@ def test_matrix_unit(engine, rows, height, width):
     assert run.input_overflows == 1
 
 
+def test_the_matrix_unit_refuses_fractions_and_its_advice_works():
+    X, W = [[1, 2], [300, -4]], [[0.5, 0.25], [-0.75, 2]]
+    with pytest.raises(InputError, match=r"W holds 0\.5, .* such as q16\.16 or float32"):
+        matrix_unit.multiply(X, W)
+    with pytest.raises(InputError, match=r"X holds 0\.5"):
+        matrix_unit.multiply(W, X, format="int16")
+    for number_format in ("q16.16", "float32", "float64"):
+        Y, run = matrix_unit.multiply(X, W, format=number_format)
+        np.testing.assert_equal(Y, np.matmul(X, W))
+        assert run.warnings == []
+
+
 @pytest.mark.parametrize(("projection", "processors"), [((0, 0, 1), 16), ((1, 1, 1), 37)])
 def test_product_graph(projection, processors):
     A, B = np.random.default_rng(4).integers(-9, 10, (2, 4, 4))

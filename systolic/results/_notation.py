@@ -19,7 +19,7 @@ class Symbol(NamedTuple):
 Symbols = Mapping[str, Symbol | None]
 
 
-class FactorLayout(NamedTuple):
+class FactorPlacement(NamedTuple):
     """Where a Cholesky array keeps its triangular factor.
 
     If the factor `is_streamed`, column j passes through cell j, and its entries are on ports. Otherwise cell (i, j)
@@ -39,7 +39,7 @@ class Notation:
     that a method leaves out gets the usual label, which says where the value began.
     """
 
-    factor: FactorLayout | None = None
+    factor: FactorPlacement | None = None
 
     def read(self, firing: Firing) -> Symbols:
         """The symbols of the firing's inputs, and of its registers before it."""
@@ -71,3 +71,6 @@ class Notation:
     def entry_symbols(self, row: int, column: int) -> tuple[Symbol, Symbol]:
         """The symbols of an entry of the `factor`, before the run has changed it and after."""
         return Symbol("r", (row, column)), Symbol("u", (row, column))
+
+
+FactorLayout = FactorPlacement

@@ -59,6 +59,8 @@ def test_cells_show_the_digits_that_they_have_lost(page, show):
     # 0.1 became 0.125, which leaves log₁₀ 4 of the format's log₁₀ 2¹¹ digits.
     assert "−2.7" in drawn(page)
     assert "all 3.3" in page.text_content("#legend")
+    page.keyboard.press("c")
+    assert page.text_content("#details .loss") == "Against float64 it has lost 2.7 of 3.3 digits."
 
 
 def test_every_kind_of_run_can_be_shown(page, show, runs, every_name):

@@ -61,11 +61,12 @@ def test_the_inspector_shows_every_digit_of_the_trace(page, show, runs, name):
 @pytest.mark.parametrize("name", ["pan-a", "linpack", "folded", "channels"])
 def test_the_canvas_shows_what_the_pictures_do(page, show, runs, name):
     scene = show(runs(name), steps=(3, 10))
+    widening = 22  # of a card in large print
     for step in range(2, 11):
         texts, wanted = drawn(page), []
         for link, route in zip(scene.flow.links, scene.layout.routes, strict=True):
             for packet, centre, _ in moving(scene, link, route, step):
-                wanted += [(brief(value), centre, route.size) for value in packet.values.values()]
+                wanted += [(brief(value), centre, route.size + widening) for value in packet.values.values()]
             if more := scene.flow.standing(link, step, route.depth)[1]:
                 wanted.append(("…" if link.side else str(more), route.more_at, 2 + 7j))
         for index, place in enumerate(scene.layout.cells):
@@ -123,6 +124,13 @@ def test_buttons_keys_and_links(page, show, runs):
     page.wait_for_function("step.value === '3'")
     page.keyboard.press("Escape")
     assert page.is_visible("#help")
+
+
+def test_keys_work_with_caps_lock(page, show, runs):
+    show(runs("triangular"))
+    for key, shift in [("C", False), ("C", False), ("C", False), ("c", True), ("S", False)]:
+        page.dispatch_event("body", "keydown", {"key": key, "shiftKey": shift, "bubbles": True})
+    assert page.get_attribute("#link", "href") == "#step=0&cell=2&symbols=1"
 
 
 def test_clicking_the_space_time_diagram_goes_there(page, show, runs):
@@ -225,6 +233,11 @@ def test_a_large_array_is_a_heat_map_until_zoomed(page, show, runs):
     after = {each["text"]: each["at"]["x"] for each in drawn(page)}
     assert after["(1, 2)"] == pytest.approx(before["(1, 2)"] - 50, abs=0.01)
     assert page.input_value("#cell") == "0"
+    page.select_option("#cell", label="(20, 22)")
+    canvas = page.locator("#array").bounding_box()
+    (name,) = [each["at"] for each in drawn(page) if each["text"] in ("(20, 22)", "20,22")]
+    assert 0 < name["x"] < canvas["width"]
+    assert 0 < name["y"] < canvas["height"]
 
 
 def test_dark_theme_and_a_narrow_screen(page, show, runs):

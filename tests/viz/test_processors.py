@@ -12,8 +12,10 @@ from PIL import Image, ImageColor
 from vcdvcd import VCDVCD
 
 from arrays import LinearArray, TriangularArray
+from arrays.classics import product_graph
 from systolic import Breakdown, Network, cell
 from viz import animate, space_time, write_vcd
+from viz._drawing import moving
 from viz._framing import Parts
 from viz._palette import processor_color
 from viz._scene import captions, in_force
@@ -120,6 +122,16 @@ def test_projections_give_the_textbooks_arrays(name, count, motions):
     _, processors = both_views(name)._scenes
     assert len(processors.layout.cells) == count
     assert links_by_motion(processors) == motions
+
+
+def test_the_hosts_lines_inside_the_mesh_are_named_and_keep_their_sums_on_view():
+    _, run = product_graph.multiply(A, B, projection=(0, 0, 1), schedule=(1, 1, 1))
+    (scene,) = animate(run, view="processors")._scenes
+    routes = list(zip(scene.flow.links, scene.layout.routes, strict=True))
+    inner = {(scene.boxes[link.source].position, route.label) for link, route in routes if route.is_inner_queue}
+    assert inner == {((row, column), "c") for row in (1, 2) for column in (1, 2)}
+    at_the_end = [each.packet.values["c"] for link, route in routes for each in moving(scene, link, route, run.steps)]
+    assert sorted(at_the_end) == sorted((A @ B).ravel())
 
 
 def test_no_queue_lies_between_the_processors_of_a_line(runs):

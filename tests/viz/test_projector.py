@@ -61,16 +61,37 @@ def test_the_inspector_of_two_runs_is_on_the_screen(page, show, runs):
             for selector in ("#array", "#array-beside", "#play", "#inspector", "#doing"):
                 assert is_on_screen(page, selector), (size, present, selector)
             assert size != PROJECTOR or is_on_screen(page, ".equation >> nth=-1")
-    assert placements == {"beside", "panels-below"}
+    assert placements == {"beside", "panels-below", "panels-below panels-away inspecting"}
 
 
-def test_on_a_small_screen_two_arrays_have_the_room_until_a_cell_is_selected(page, show, runs):
+def test_on_a_small_screen_two_arrays_keep_their_room_when_a_cell_is_selected(page, show, runs):
     page.set_viewport_size({"width": 1020, "height": 640})
     show(runs("triangular"), "#step=5", beside=runs("triangular"))
-    assert "(1, 2)" in [each["text"] for each in drawn(page)]
+    before = drawn(page)
+    assert "(1, 2)" in [each["text"] for each in before]
     assert not is_on_screen(page, "#inspector")
     page.keyboard.press("c")
+    assert drawn(page) == before
     assert is_on_screen(page, "#inspector")
+    assert is_on_screen(page, "#array")
+
+
+def test_no_print_is_under_11_pixels_and_processors_keep_their_names(page, show):
+    rows = np.random.default_rng(1).normal(size=(3, 6))
+    run = TriangularArray(6).run(rows, factor=np.eye(6), period=6, latency={"boundary": 3})
+    names = {f"P{number + 1}" for number in range(len(run.schedule.processors))}
+    show(run, "#step=14&cell=1", view="processors", critical_path=True)
+    has_values = set()
+    for width in (1366, 900, 400, 300):
+        page.set_viewport_size({"width": width, "height": 768})
+        for symbols in (True, False):
+            page.evaluate("(symbols) => systolicPlayer.set({ symbols })", symbols)
+            texts = drawn(page)
+            assert min(each["size"] for each in texts) >= 11
+            assert names <= {each["text"] for each in texts}
+        has_values.add(any(FRACTION.fullmatch(each["text"]) for each in texts))
+        assert page.is_hidden("#zoom-hint") == any(FRACTION.fullmatch(each["text"]) for each in texts)
+    assert has_values == {True, False}
 
 
 def test_a_followed_row_does_not_hide_a_breakdown(page, show, runs):

@@ -70,6 +70,8 @@ class Flow:
             if link.side:
                 steps_away = step - packet.written if is_output else packet.read - step - 1
                 place = max(place, steps_away / self.steps_per_place)
+            if is_output and not places:
+                place = min(place, depth - 1)  # the newest result stays on view, however short its queue
             if place > depth - 1:
                 break
             places[packet] = place

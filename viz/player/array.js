@@ -1,5 +1,6 @@
-// Draws the array as a textbook figure. As the scale falls, values get large print, the figure loses its small print,
-// and then it turns into a heat map. Lengths are in pixels at full size, as in `SceneLayout`, which run.js describes.
+// Draws the array as a textbook figure, and never with print that is too small to read. As the scale falls, the print
+// grows against the figure, then the figure leaves out its values, and then it turns into a heat map.
+// Lengths are in pixels at full size, as in `SceneLayout`, which run.js describes.
 // This file draws the links and puts the layers together. cells.js and packets.js draw the rest.
 
 /**
@@ -13,16 +14,22 @@
  * @property {boolean} showsSymbols
  * @property {number} scale
  * @property {boolean} isHeatMap
- * @property {boolean} hasSmallPrint Whether cells show their names, status and tags.
+ * @property {boolean} hasValues Whether cells and packets have room for their values.
+ * @property {boolean} hasTags Whether cells have room for the tags on their edges.
+ * @property {number} leastPrint The size that is `LEAST_PRINT` on the screen. No text is smaller.
  * @property {number} enlargement Large print is up to this many times as large as the layout's. It is 1 without it.
  */
 
-/** Large print tries to keep values this many pixels high on the screen. */
-const WANTED_PRINT = { desk: 10.5, projector: 17 };
-/** Large print gives up the flags' marks on packets, so it is used only where it gains at least this much. */
+/** No text is fewer pixels high than this on the screen. What would not fit at that size is left out. */
+const LEAST_PRINT = 11;
+/** In a presentation, values get this many pixels where they have the room. */
+const PROJECTOR_PRINT = 17;
+/** Large print gives up the flags' marks on packets, so a presentation uses it only where it gains this much. */
 const LEAST_ENLARGEMENT = 1.15;
-/** Below this scale, the figure leaves out its small print. */
-const SMALL_PRINT_SCALE = 0.5;
+/** Lines of digits can stand this close, as a share of the size of their print. */
+const TIGHT_LEADING = 0.88;
+/** Below this scale, the least print no longer fits into cells and packets. */
+const VALUES_SCALE = 0.38;
 /** Below this scale, the array is a heat map. A few cells say more with their links, so they hold out longer. */
 const FIGURE_SCALE = { manyCells: 0.34, fewCells: 0.2 };
 const FEW_CELLS = 40;
@@ -59,6 +66,10 @@ class ArrayDrawing {
     return this.#viewport.scale < (hasFewCells ? FIGURE_SCALE.fewCells : FIGURE_SCALE.manyCells);
   }
 
+  get hasValues() {
+    return this.#viewport.scale >= VALUES_SCALE;
+  }
+
   /**
    * Draws one frame. The options are `selection`, `selectedFiring` and `showsSymbols` as in `Frame`, `presenting`, and
    * `isTwin`, which says that the selection was made in the other view of this run.
@@ -76,12 +87,13 @@ class ArrayDrawing {
 
     // Each layer covers those before it.
     this.#drawLoopAndPath(frame.step);
-    for (const link of links) this.#drawRoute(routes[link]);
+    for (const link of links) this.#drawRoute(routes[link], frame);
     for (const [index, place] of places.entries()) {
       if (this.#viewport.mayShow([place.centre])) cellPainter.draw(index, snapshot.cells[index]);
     }
     for (const sprite of this.#sprites) packetPainter.draw(sprite);
     for (const link of links) packetPainter.drawBacklog(routes[link], snapshot.links[link].backlog);
+    cellPainter.drawTags();
     if (frame.selection.cell !== null) {
       // The twin of an idle selection may well be at work, but on something else.
       const dashed = options.isTwin && frame.selectedFiring === null;
@@ -101,8 +113,9 @@ class ArrayDrawing {
   /** @returns {Frame} */
   #frameAt(time, { selection, selectedFiring, showsSymbols, presenting }) {
     const { scale } = this.#viewport;
-    const wantedPrint = presenting ? WANTED_PRINT.projector : WANTED_PRINT.desk;
-    const enlargement = wantedPrint / (this.#run.metrics.font * scale);
+    const usualPrint = this.#run.metrics.font * scale;
+    const enlargement = (presenting ? PROJECTOR_PRINT : LEAST_PRINT) / usualPrint;
+    const hasLargePrint = usualPrint < LEAST_PRINT || enlargement >= LEAST_ENLARGEMENT;
     return {
       pen: this.#pen,
       run: this.#run,
@@ -113,9 +126,11 @@ class ArrayDrawing {
       showsSymbols,
       scale,
       isHeatMap: this.isHeatMap,
-      // A screen with fine pixels keeps the small print readable a little longer.
-      hasSmallPrint: scale * Math.min(devicePixelRatio, 1.2) >= SMALL_PRINT_SCALE,
-      enlargement: enlargement >= LEAST_ENLARGEMENT ? enlargement : 1,
+      hasValues: this.hasValues,
+      hasTags: this.hasValues || this.#run.cells.length <= FEW_CELLS,
+      // A canvas keeps only two decimals of a font's size, so this is rounded up.
+      leastPrint: Math.ceil((10 * LEAST_PRINT) / scale + 0.01) / 10,
+      enlargement: hasLargePrint ? enlargement : 1,
     };
   }
 
@@ -151,7 +166,7 @@ class ArrayDrawing {
     }
   }
 
-  #drawRoute(route) {
+  #drawRoute(route, { leastPrint }) {
     const pen = this.#pen;
     const weight = Math.max(1.3, 0.7 / this.#viewport.scale);
     if (this.isHeatMap) {
@@ -166,7 +181,7 @@ class ArrayDrawing {
     }
     if (route.label) {
       const [x, y] = route.note_at;
-      pen.text(route.label, { x, y, font: symbolFont(15), fill: color("muted") });
+      pen.text(route.label, { x, y, font: symbolFont(Math.max(15, leastPrint)), fill: color("muted") });
     }
   }
 

@@ -14,6 +14,8 @@ const SMALL_PRINT = 10.5;
 /** In large print, a cell's only value gets at most this size, and at most this share of the cell's height. */
 const LARGEST_LONE_PRINT = 21;
 const LARGEST_LONE_SHARE = 0.36;
+/** A name or a status that would be squeezed to less than this share of its width is left out. */
+const TIGHTEST_SQUEEZE = 0.75;
 /** A pipeline of up to this many stages has ticks between them. */
 const MOST_TICKED_STAGES = 8;
 
@@ -29,13 +31,20 @@ function cellBox({ pitch, cell }, place, { isTile, extra }) {
   return { x, y, width: width + extra, height: height + extra };
 }
 
+/** Gives a cell's name in ever fewer letters, such as "(1, 2)" and "1,2". */
+function spellingsOf(name) {
+  return [name, name.replace(/^\((.*)\)$/, "$1").replaceAll(", ", ",")];
+}
+
 /** Draws the cells of one `Frame`. */
 class CellPainter {
   #frame;
   #pen;
   #run;
   #layout;
-  #smallFont;
+  /** The size of the print for names and status. */
+  #smallPrint;
+  #tagged = [];
 
   constructor(frame) {
     this.#frame = frame;
@@ -44,7 +53,7 @@ class CellPainter {
     this.#layout = frame.run.layout;
     // The small print has little room to grow into.
     const room = Math.max(SMALL_PRINT, this.#layout.inset - 2.5);
-    this.#smallFont = `${Math.min(SMALL_PRINT * frame.enlargement, room)}px ${SANS}`;
+    this.#smallPrint = Math.max(frame.leastPrint, Math.min(SMALL_PRINT * frame.enlargement, room));
   }
 
   /** Draws the cell at `index`, whose `Activity` in this frame is `activity`. */
@@ -57,13 +66,18 @@ class CellPainter {
     }
     this.#drawRestingShape(cell);
     if (cell.active) this.#drawActiveShape(cell);
-    if (cell.place.registers.length > 0) this.#drawRegisters(cell);
-    else this.#drawNameAsContents(cell);
-    if (cell.active && this.#layout.stages !== null) this.#drawPipeline(cell);
-    if (this.#frame.hasSmallPrint) {
-      this.#drawNameAndStatus(cell);
-      this.#drawTags(cell);
+    const showsRegisters = this.#frame.hasValues && cell.place.registers.length > 0;
+    const contentsHeight = showsRegisters ? this.#drawRegisters(cell) : this.#drawNameAsContents(cell);
+    if (this.#frame.hasValues) {
+      if (cell.active && this.#layout.stages !== null) this.#drawPipeline(cell);
+      this.#drawNameAndStatus(cell, contentsHeight);
     }
+    if (this.#frame.hasTags) this.#tagged.push(cell);
+  }
+
+  /** Draws the tags of the cells so far. They reach over the links, so they come after the packets. */
+  drawTags() {
+    for (const cell of this.#tagged) this.#drawTagsOf(cell);
   }
 
   /** Gathers what the methods below need of a cell: its `Activity`, and its contents in the channel on view. */
@@ -141,22 +155,39 @@ class CellPainter {
     pen.setOpacity(1);
   }
 
+  /** Writes a cell's registers in its middle, and gives the height that they take. */
   #drawRegisters(cell) {
-    const { texts, font } = this.#frame.showsSymbols ? this.#registersAsSymbols(cell) : this.#registersAsNumbers(cell);
+    const { showsSymbols, leastPrint, enlargement } = this.#frame;
+    const { texts, usualSize } = showsSymbols ? this.#registersAsSymbols(cell) : this.#registersAsNumbers(cell);
+    const size = Math.max(usualSize, leastPrint);
+    // Proportional digits take less room, which large print needs.
+    const font = showsSymbols ? symbolFont(size) : `${size}px ${enlargement > 1 ? SANS : MONO}`;
+    const lineHeight = Math.max(this.#run.metrics.line, TIGHT_LEADING * size);
     const [x, middle] = cell.place.centre;
     const fill = color(cell.highlighted || cell.lostDigits !== null ? "ink" : "muted");
     for (const [index, text] of texts.entries()) {
-      const y = middle + lineOffset(index, texts.length, this.#run.metrics.line);
-      this.#pen.text(text, { x, y, font, fill, maxWidth: this.#layout.cell - 6 });
+      const y = middle + lineOffset(index, texts.length, lineHeight);
+      this.#pen.text(text, { x, y, font, fill, maxWidth: this.#layout.cell - 4 });
     }
+    return texts.length * lineHeight;
   }
 
-  /** A cell without registers has room for its name in the middle, where that stays readable at any scale. */
+  /** Writes a cell's name where it has no registers to show, and gives the height that this takes. */
   #drawNameAsContents(cell) {
     const { x, y, width } = cell.box;
-    const font = `${Math.min(this.#run.metrics.font * this.#frame.enlargement, this.#lonePrint)}px ${SANS}`;
-    const fill = color(cell.highlighted ? "ink" : "muted");
-    this.#pen.text(this.#nameOf(cell), { x, y, font, fill, maxWidth: width - 8 });
+    const { enlargement, leastPrint } = this.#frame;
+    const size = Math.max(leastPrint, Math.min(this.#run.metrics.font * enlargement, this.#lonePrint));
+    const fill = color(cell.highlighted || cell.shade ? "ink" : "muted");
+    const style = { x, y, font: `${size}px ${SANS}`, fill, maxWidth: width - 4 };
+    this.#writeWhatFits(spellingsOf(this.#nameOf(cell)), style);
+    return TIGHT_LEADING * size;
+  }
+
+  /** Writes the first of some `spellings` that fits, or else the last if it can be squeezed to fit. */
+  #writeWhatFits(spellings, style) {
+    const widthOf = (words) => this.#pen.widthOf(words, style.font);
+    const words = spellings.find((spelling) => widthOf(spelling) <= style.maxWidth) ?? spellings.at(-1);
+    if (TIGHTEST_SQUEEZE * widthOf(words) <= style.maxWidth) this.#pen.text(words, style);
   }
 
   /** A processor bears the name of the cell that it serves, or served last. */
@@ -175,7 +206,7 @@ class CellPainter {
   #registersAsSymbols({ index, channel, place }) {
     const texts = this.#run.registerSymbols(index, channel, this.#frame.step).slice(0, place.registers.length);
     const size = texts.length > 1 ? this.#run.metrics.line : Math.max(this.#layout.lone_font + 4, this.#lonePrint);
-    return { texts, font: symbolFont(size) };
+    return { texts, usualSize: size };
   }
 
   #registersAsNumbers({ place, registers }) {
@@ -185,33 +216,41 @@ class CellPainter {
     const lines = labels.flatMap((label, index) => valueLines(label, registers[index]));
     const texts = lines.map(({ name, number }) => `${name} ${number}`.trim());
     const isLone = texts.length === 1 && labels[0] === "";
-    const size = isLone ? this.#lonePrint : Math.min(font * enlargement, line + 1);
-    // Proportional digits take less room, which large print needs.
-    return { texts, font: `${size}px ${enlargement > 1 ? SANS : MONO}` };
+    return { texts, usualSize: isLone ? this.#lonePrint : Math.min(font * enlargement, line + 1) };
   }
 
-  /** Writes a cell's name above its registers, and what it is doing below them. */
-  #drawNameAndStatus(cell) {
-    const pen = this.#pen;
-    const font = this.#smallFont;
+  /** Writes a cell's name above its contents, and what it is doing below them, if they leave room. */
+  #drawNameAndStatus(cell, contentsHeight) {
     const { x, y, width, height } = cell.box;
-    const { inset } = this.#layout;
-    const nameY = y - (height / 2 - inset);
-    const statusY = y + (height / 2 - inset);
+    const lineHeight = TIGHT_LEADING * this.#smallPrint;
+    const offset = Math.max(height / 2 - this.#layout.inset, (contentsHeight + lineHeight) / 2);
+    if (offset + lineHeight / 2 > height / 2) return;
     // A circle is narrow near its top and its bottom.
-    const maxWidth = cell.round ? 2 * Math.sqrt(inset * (width - inset)) - 8 : width - 12;
+    const maxWidth = cell.round ? 2 * Math.sqrt((width / 2) ** 2 - offset ** 2) - 6 : width - 8;
+    const font = `${this.#smallPrint}px ${SANS}`;
     if (cell.place.registers.length > 0) {
-      pen.text(this.#nameOf(cell), { x, y: nameY, font, fill: color(cell.shade ? "ink" : "muted"), maxWidth });
+      const fill = color(cell.shade ? "ink" : "muted");
+      this.#writeWhatFits(spellingsOf(this.#nameOf(cell)), { x, y: y - offset, font, fill, maxWidth });
     }
-    if (cell.overflows && cell.state !== "failed") {
-      pen.text("overflow", { x, y: statusY, font: `bold ${font}`, fill: color("failed"), maxWidth });
-    } else if (cell.state === "waiting") {
-      pen.text("waiting", { x, y: statusY, font, fill: color("muted"), maxWidth });
-    } else if (cell.highlighted) {
-      const status = cell.state === "failed" ? "failed" : this.#run.rows.get(cell.firing.row).name;
-      const fill = color(cell.shade ? "ink" : toneOf(cell));
-      pen.text(status, { x, y: statusY, font: `bold ${font}`, fill, maxWidth });
-    }
+    const status = this.#statusOf(cell);
+    const { stages } = this.#layout;
+    const trackBottom = stages === null ? 0 : stages.offset[1] + stages.size[1] / 2;
+    // The letters are less high than their line, so the track may reach a little into it.
+    const statusOffset = Math.max(offset, trackBottom + 0.4 * lineHeight);
+    if (status === null || statusOffset + lineHeight / 2 > height / 2) return;
+    // Bold letters are wider, and large print has no room for them.
+    const weight = status.isBold && this.#frame.enlargement === 1 ? "bold " : "";
+    const style = { x, y: y + statusOffset, font: weight + font, fill: color(status.tone), maxWidth };
+    this.#writeWhatFits([status.words], style);
+  }
+
+  /** Gives the `words` that say what a cell is doing, their `tone`, and whether they are bold. It may give null. */
+  #statusOf(cell) {
+    if (cell.overflows && cell.state !== "failed") return { words: "overflow", tone: "failed", isBold: true };
+    if (cell.state === "waiting") return { words: "waiting", tone: "muted", isBold: false };
+    if (!cell.highlighted) return null;
+    const words = cell.state === "failed" ? "failed" : this.#run.rows.get(cell.firing.row)?.name;
+    return words === undefined ? null : { words, tone: cell.shade ? "ink" : toneOf(cell), isBold: true };
   }
 
   /** Draws the stages of a cell's pipeline as a track, along which a token moves for each firing under way. */
@@ -249,28 +288,36 @@ class CellPainter {
   }
 
   /** Tags a cell's edge with its processor, its channel, its lost digits and its places on the critical path. */
-  #drawTags(cell) {
+  #drawTagsOf(cell) {
     const { x, y, width, height } = cell.box;
-    const left = x - width * 0.45;
-    const right = x + width * 0.45;
-    const top = y - height / 2;
-    const bottom = y + height / 2;
+    const size = Math.max(SMALL_PRINT, this.#frame.leastPrint);
+    // A tag that is larger than usual grows away from the cell.
+    const growth = size - SMALL_PRINT;
+    const across = width * 0.45 + growth * 0.3;
+    const down = height / 2 + growth * 0.6;
     if (cell.processor !== null) {
-      this.#drawTag(`P${cell.processor}`, { x: left, y: top, fill: cell.hasProcessor ? "ink" : null });
+      // Large print would cover a packet there. A cell without registers has room for the tag above its name.
+      const goesInside = growth > 0 && this.#frame.hasValues && cell.place.registers.length === 0;
+      const place = goesInside ? { x, y: y - Math.max(height / 2 - size / 2, size) } : { x: x - across, y: y - down };
+      this.#drawTag(`P${cell.processor}`, { ...place, size, tone: cell.hasProcessor ? "ink" : null });
     }
-    if (this.#run.channels > 1) this.#drawTag(`ch ${cell.channel}`, { x: left, y: bottom });
+    if (this.#run.channels > 1) this.#drawTag(`ch ${cell.channel}`, { x: x - across, y: y + down, size });
     if (cell.lostDigits !== null && cell.lostDigits >= LEAST_LOSS_SHOWN) {
-      this.#drawTag(`−${cell.lostDigits.toFixed(1)}`, { x: right, y: bottom });
+      this.#drawTag(`−${cell.lostDigits.toFixed(1)}`, { x: x + across, y: y + down, size });
     }
     const pathTag = this.#run.pathTag(cell.index, this.#frame.step);
-    if (pathTag !== "") this.#drawTag(pathTag, { x: right, y: cell.lostDigits === null ? bottom : bottom + 16, fill: "path" });
+    if (pathTag !== "") {
+      const belowOtherTag = cell.lostDigits === null ? 0 : size + 6;
+      this.#drawTag(pathTag, { x: x + across, y: y + down + belowOtherTag, size, tone: "path" });
+    }
   }
 
-  #drawTag(label, { x, y, fill = null }) {
-    const style = fill ? { fill: color(fill) } : { fill: color("paper"), stroke: color("wire") };
-    const font = `${SMALL_PRINT}px ${SANS}`;
-    this.#pen.box({ x, y, width: 6 * label.length + 8, height: 14 }, { radius: 4, ...style });
-    this.#pen.text(label, { x, y: y + 0.5, font, fill: color(fill ? "paper" : "muted") });
+  /** Draws a tag with print of this `size`. It is filled with its `tone`, if it has one. */
+  #drawTag(label, { x, y, size, tone = null }) {
+    const style = tone ? { fill: color(tone) } : { fill: color("paper"), stroke: color("wire") };
+    const font = `${size}px ${SANS}`;
+    this.#pen.box({ x, y, width: this.#pen.widthOf(label, font) + 7, height: size + 3.5 }, { radius: 4, ...style });
+    this.#pen.text(label, { x, y: y + 0.05 * size, font, fill: color(tone ? "paper" : "ink") });
   }
 
   /** Draws a cell as a tile of the heat map. */

@@ -85,7 +85,7 @@ class Charts {
 
   #measure() {
     const { width, height } = this.#diagram;
-    this.#textSize = 0.76 * parseFloat(getComputedStyle(document.documentElement).fontSize);
+    this.#textSize = Math.max(LEAST_PRINT, 0.76 * parseFloat(getComputedStyle(document.documentElement).fontSize));
     this.#plotLeft = this.#textSize * 4.4;
     this.#stepWidth = Math.max(1, width - this.#plotLeft - this.#textSize) / this.#stepCount;
     this.#laneHeight = height / this.#lanes.labels.length;

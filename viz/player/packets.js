@@ -1,9 +1,11 @@
 // Where the packets on the links are at any time, and how they are drawn. array.js describes `Frame`.
 
 const PACKET_RADIUS = 4;
-/** The largest print that fits the room of a packet. */
+/** The largest print that fits the room of a packet. Only the least print of a frame can be larger. */
 const LARGEST_NUMBER_PRINT = 20;
 const LARGEST_SYMBOL_PRINT = 18;
+/** For large print, a card may be this much wider than its slot. That takes up the gaps to the cells on either side. */
+const MOST_WIDENING = 22;
 
 /** Gives the point at `share` of the way from one point to another. */
 function pointBetween([fromX, fromY], [toX, toY], share) {
@@ -36,7 +38,8 @@ function departure(route, slot, { cellCentre, cellSize, progress }) {
 
 /**
  * Gives a *sprite* for each packet that shows on a link at `time`: the `packet`, with its `x`, `y`, `size` and
- * `opacity`. Between two steps, packets go into cells in the first half of the time, and come out in the second.
+ * `opacity`, and the `stride` to the next slot if the link has one.
+ * Between two steps, packets go into cells in the first half of the time, and come out in the second.
  */
 function movingPackets(run, link, time) {
   const route = run.layout.routes[link];
@@ -47,9 +50,10 @@ function movingPackets(run, link, time) {
   const progress = fraction * fraction * (3 - 2 * fraction);
   const slotsBefore = run.at(step).links[link].slots;
   const slotsAfter = fraction > 0 ? run.at(step + 1).links[link].slots : slotsBefore;
+  const stride = route.depth > 1 ? route.stride : null;
   const sprites = [];
   const add = (packet, { x, y, opacity = 1 }) => {
-    if (opacity > 0) sprites.push({ packet, x, y, size: route.size, opacity });
+    if (opacity > 0) sprites.push({ packet, x, y, size: route.size, stride, opacity });
   };
   for (const [packet, slot] of slotsBefore) {
     if (slotsAfter.has(packet)) {
@@ -78,10 +82,10 @@ class PacketPainter {
     this.#metrics = frame.run.metrics;
   }
 
-  /** Draws a packet as a card with its values. A flag alone is a badge, and in a heat map a packet is a bar. */
+  /** Draws a packet as a card with its values. A flag alone is a badge, and without values a packet is a bar. */
   draw(sprite) {
     const pen = this.#pen;
-    const { isHeatMap, showsSymbols, enlargement } = this.#frame;
+    const { isHeatMap, hasValues, showsSymbols, enlargement } = this.#frame;
     const { packet, x, y } = sprite;
     const fill = color(packet.row === 0 ? "muted" : TONES[packet.flag]);
     pen.setOpacity(sprite.opacity * rowOpacity(this.#frame, packet.row));
@@ -90,6 +94,9 @@ class PacketPainter {
       pen.bar({ left: x - width / 2, top: y - height / 2, width, height }, fill);
     } else if (packet.names.length === 0) {
       pen.badge(packet.flag, { x, y, size: this.#heightFor(1), fill });
+    } else if (!hasValues) {
+      const [width] = sprite.size;
+      pen.box({ x, y, width, height: this.#heightFor(packet.names.length) }, { radius: PACKET_RADIUS, fill });
     } else if (showsSymbols) {
       this.#drawSymbolCard(sprite, fill);
     } else if (enlargement > 1) {
@@ -102,21 +109,40 @@ class PacketPainter {
 
   /** Marks the packets that have no slot: with their count between two cells, and with dots in a host's queue. */
   drawBacklog(route, backlog) {
-    if (backlog === 0 || this.#frame.isHeatMap) return;
+    if (backlog === 0 || !this.#frame.hasValues) return;
     const [x, y] = route.more_at;
-    const label = joinsCells(route) ? String(backlog) : "";
-    const width = label ? 7 + 6 * label.length : 21;
-    this.#pen.box({ x, y, width, height: 13 }, { radius: 7, fill: color("muted") });
-    if (label) this.#pen.text(label, { x, y: y + 0.5, font: `bold 9px ${SANS}`, fill: color("paper") });
-    else this.#pen.text("…", { x, y: y - 3, font: `bold 13px ${SANS}`, fill: color("paper") });
+    const label = joinsCells(route) ? String(backlog) : "…";
+    const size = Math.max(10, this.#frame.leastPrint);
+    const font = `${size}px ${SANS}`;
+    // Dots sit on the baseline, and need less height than digits.
+    const [height, textY] = joinsCells(route) ? [size + 3, y + 0.05 * size] : [13, y - 0.25 * size];
+    const badge = { x, y, width: this.#pen.widthOf(label, font) + 8, height };
+    this.#pen.box(badge, { radius: FULLY_ROUND, fill: color("muted") });
+    this.#pen.text(label, { x, y: textY, font, fill: color("paper") });
   }
 
   #heightFor(lineCount) {
     return lineCount * this.#metrics.line + this.#metrics.padding;
   }
 
+  /** Gives the `height` of a card for so many lines in print of this `size`, and its `lineHeight`. */
+  #measureLines({ stride }, lineCount, size) {
+    // A card takes up most of the gap between two slots, and where nothing stands above or below it, what it needs.
+    const usualHeight = this.#heightFor(lineCount) + (size > this.#metrics.line ? 3 : 0);
+    const neededHeight = lineCount * TIGHT_LEADING * size + 2;
+    const hasNeighbours = stride !== null && Math.abs(stride[1]) > 1;
+    const height = hasNeighbours ? usualHeight : Math.max(usualHeight, neededHeight);
+    return { height, lineHeight: Math.max(this.#metrics.line, (height - this.#metrics.padding) / lineCount) };
+  }
+
+  /** Gives the width of a card whose contents are so wide. */
+  #widthFor({ size: [slotWidth], stride }, contentsWidth) {
+    const hasNeighbours = stride !== null && Math.abs(stride[1]) <= 1;
+    return clamp(contentsWidth, slotWidth, slotWidth + (hasNeighbours ? 3 : MOST_WIDENING));
+  }
+
   /** Draws a card with a coloured tab at its left, and gives the x of the tab's middle. */
-  #drawBlankCard({ packet, x, y, size: [width], opacity }, { height, tabWidth, tabColor }) {
+  #drawBlankCard({ packet, x, y, opacity }, { width, height, tabWidth, tabColor }) {
     const pen = this.#pen;
     const card = { x, y, width, height };
     const tab = { x: x - width / 2 + tabWidth / 2, y, width: tabWidth, height };
@@ -129,22 +155,24 @@ class PacketPainter {
     return tab.x;
   }
 
-  /** Draws a card for so many lines of text, with the flag's mark on its tab. */
-  #drawMarkedCard(sprite, lineCount, tabColor) {
-    const height = this.#heightFor(lineCount);
-    const tabX = this.#drawBlankCard(sprite, { height, tabWidth: this.#metrics.tab, tabColor });
+  /** Draws a card with the flag's mark on its tab. */
+  #drawMarkedCard(sprite, { width, height, tabColor }) {
+    const tabX = this.#drawBlankCard(sprite, { width, height, tabWidth: this.#metrics.tab, tabColor });
     this.#pen.mark(sprite.packet.flag, { x: tabX, y: sprite.y, size: 8 });
   }
 
   #drawSymbolCard(sprite, tabColor) {
     const { line, tab } = this.#metrics;
     const { symbols } = sprite.packet;
-    const [width] = sprite.size;
-    const font = symbolFont(symbols.length > 1 ? line : Math.min(line * this.#frame.enlargement, LARGEST_SYMBOL_PRINT));
-    this.#drawMarkedCard(sprite, symbols.length, tabColor);
+    const { enlargement, leastPrint } = this.#frame;
+    const size = Math.max(leastPrint, symbols.length > 1 ? line : Math.min(line * enlargement, LARGEST_SYMBOL_PRINT));
+    const font = symbolFont(size);
+    const { height, lineHeight } = this.#measureLines(sprite, symbols.length, size);
+    const width = this.#widthFor(sprite, tab + 4 + Math.max(...symbols.map((text) => this.#pen.widthOf(text, font))));
+    this.#drawMarkedCard(sprite, { width, height, tabColor });
     for (const [index, symbol] of symbols.entries()) {
       const x = sprite.x + tab / 2;
-      const y = sprite.y + lineOffset(index, symbols.length, line) - 0.5;
+      const y = sprite.y + lineOffset(index, symbols.length, lineHeight) - 0.5;
       this.#pen.text(symbol, { x, y, font, fill: color("ink"), maxWidth: width - tab });
     }
   }
@@ -155,7 +183,7 @@ class PacketPainter {
     const left = sprite.x - width / 2;
     const font = `${metrics.font}px ${MONO}`;
     const lines = numberLines(sprite.packet);
-    this.#drawMarkedCard(sprite, lines.length, tabColor);
+    this.#drawMarkedCard(sprite, { width, height: this.#heightFor(lines.length), tabColor });
     for (const [index, { name, number }] of lines.entries()) {
       const y = sprite.y + lineOffset(index, lines.length, metrics.line) + 0.5;
       this.#pen.text(name, { x: left + metrics.tab + metrics.padding, y, font, fill: tabColor, align: "left" });
@@ -165,28 +193,26 @@ class PacketPainter {
 
   /** Large print puts the names on the tab in place of the flag's mark, and leaves the rest to the numbers. */
   #drawLargeCard(sprite, tabColor) {
+    const pen = this.#pen;
     const metrics = this.#metrics;
-    const [width] = sprite.size;
+    const { enlargement, leastPrint } = this.#frame;
     const lines = numberLines(sprite.packet);
-    // The card takes up most of the gap between two slots.
-    const height = this.#heightFor(lines.length) + 3;
-    const lineHeight = (height - 2) / lines.length;
-    const nameLetters = Math.max(...sprite.packet.names.map((name) => name.length));
-    const tabWidth = metrics.tab + 7 * (nameLetters - 1);
-    const tabX = this.#drawBlankCard(sprite, { height, tabWidth, tabColor });
+    const roomForLine = (this.#heightFor(lines.length) + 1) / lines.length;
+    const size = Math.max(leastPrint, Math.min(metrics.font * enlargement, LARGEST_NUMBER_PRINT, roomForLine));
+    const nameFont = `${Math.max(14, leastPrint)}px ${SANS}`;
+    const numberFont = `${size}px ${SANS}`;
 
-    const size = Math.min(metrics.font * this.#frame.enlargement, LARGEST_NUMBER_PRINT, lineHeight);
-    const nameStyle = { font: `bold 14px ${SANS}`, fill: color("paper"), maxWidth: tabWidth - 1 };
-    const numberStyle = {
-      font: `${size}px ${SANS}`,
-      fill: color("ink"),
-      align: "right",
-      maxWidth: width - tabWidth - 5,
-    };
+    const tabWidth = Math.max(metrics.tab, ...lines.map(({ name }) => pen.widthOf(name, nameFont) + 2));
+    const numbersWidth = Math.max(...lines.map(({ number }) => pen.widthOf(number, numberFont)));
+    const width = this.#widthFor(sprite, tabWidth + numbersWidth + 5);
+    const { height, lineHeight } = this.#measureLines(sprite, lines.length, size);
+    const tabX = this.#drawBlankCard(sprite, { width, height, tabWidth, tabColor });
+
+    const numberStyle = { font: numberFont, fill: color("ink"), align: "right", maxWidth: width - tabWidth - 5 };
     for (const [index, { name, number }] of lines.entries()) {
       const y = sprite.y + lineOffset(index, lines.length, lineHeight);
-      this.#pen.text(name, { x: tabX, y, ...nameStyle });
-      this.#pen.text(number, { x: sprite.x + width / 2 - 3, y: y + 1, ...numberStyle });
+      pen.text(name, { x: tabX, y, font: nameFont, fill: color("paper") });
+      pen.text(number, { x: sprite.x + width / 2 - 3, y: y + 1, ...numberStyle });
     }
   }
 }

@@ -273,7 +273,7 @@ class Player {
     describePage(this.#title, runs, this.#clock);
     describeViewChoice(this);
     shareCaption(this.view === "both" ? this.views : []);
-    placePanels(this.views, this.selection);
+    placePanels(this.views, this);
     stackViews(this.views);
     this.focus(runs.includes(this.run) ? runs.indexOf(this.run) : Math.min(this.focusedIndex, runs.length - 1));
     this.refresh();
@@ -351,6 +351,7 @@ class Player {
       "heat",
       this.views.every((view) => view.drawing.isHeatMap),
     );
+    byId("zoom-hint").hidden = this.views.every((view) => view.drawing.hasValues);
     document.body.setAttribute("aria-busy", false);
     this.#frameIsRequested = this.#time !== this.#goal;
     if (this.#frameIsRequested) requestAnimationFrame(() => this.#drawFrame());
@@ -389,7 +390,7 @@ class Player {
     const key = [step, selection.cell, selection.row, selection.channel, playing].join();
     if (key === this.#panelsKey) return;
     this.#panelsKey = key;
-    placePanels(this.views, selection);
+    placePanels(this.views, this);
     this.#updateControls();
     for (const view of this.views) view.describe(step, { playing, focused: view.run === this.run });
     const stepOfRun = Math.min(step, this.run.stop);

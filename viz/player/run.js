@@ -541,6 +541,8 @@ class Run {
         const stepsAway = toHost ? step - packet.written : packet.read - step - 1;
         slot = Math.max(slot, stepsAway / this.stepsPerSlot);
       }
+      // The newest result stays on view, however short its queue.
+      if (toHost && slots.size === 0) slot = Math.min(slot, route.depth - 1);
       if (slot > route.depth - 1) break;
       slots.set(packet, slot);
     }

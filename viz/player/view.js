@@ -8,8 +8,10 @@ const AROUND_VIEWS = { width: 5, height: 12 };
 const PANELS = { width: 29, largestShare: 0.36, height: 12.7 };
 /** A single array of at least this scale has no need of the panels' width. */
 const AMPLE_SCALE = 0.7;
+/** Below this scale, large print crowds an array. */
+const CRAMPED_SCALE = 0.55;
 /** The panels give way only if that enlarges the arrays by at least this factor. */
-const LEAST_GAIN = 1.15;
+const LEAST_GAIN = 1.1;
 
 function longestOf(texts) {
   return texts.reduce((longest, text) => (text.length > longest.length ? text : longest));
@@ -110,29 +112,34 @@ function bestScale(views, width, height) {
 }
 
 /**
- * Says where the panels go: "beside" the views, or "below" them if the arrays need the width. If either way would cost
- * two arrays their small print, the panels go "away", below the screen, until a cell is selected.
+ * Says where the panels go: "beside" the views, or "below" them if the arrays need the width. If either way would leave
+ * the arrays cramped, the panels go "away", below the screen. Selecting a cell does not change that, or their size.
  */
-function placeForPanels(views, { hasSelectedCell }) {
+function placeForPanels(views, { presenting }) {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const width = innerWidth - AROUND_VIEWS.width * rem;
   const height = innerHeight - AROUND_VIEWS.height * rem;
   const beside = bestScale(views, width - Math.min(PANELS.width * rem, PANELS.largestShare * innerWidth), height);
   const below = bestScale(views, width, height - PANELS.height * rem);
-  if (views.length === 1) return beside < AMPLE_SCALE && below > LEAST_GAIN * beside ? "below" : "beside";
-
-  const withPanels = Math.max(beside, below);
   const away = bestScale(views, width, height);
-  // An array that is a heat map in any case gains little from the room.
-  const isCramped = withPanels < SMALL_PRINT_SCALE && away > Math.max(FIGURE_SCALE.manyCells, LEAST_GAIN * withPanels);
-  if (isCramped && !hasSelectedCell) return "away";
+  const withPanels = Math.max(beside, below);
+  // An array that shows no values in any case gains little from the room.
+  const isCramped = withPanels < CRAMPED_SCALE && away > Math.max(VALUES_SCALE, LEAST_GAIN * withPanels);
+  if (isCramped && !presenting) return "away";
+  if (views.length === 1) return beside < AMPLE_SCALE && below > LEAST_GAIN * beside ? "below" : "beside";
   return below > beside ? "below" : "beside";
 }
 
-function placePanels(views, selection) {
-  const place = placeForPanels(views, { hasSelectedCell: selection.cell !== null });
-  document.body.classList.toggle("panels-below", place !== "beside");
-  document.body.classList.toggle("panels-away", place === "away");
+function placePanels(views, { selection, presenting }) {
+  const place = placeForPanels(views, { presenting });
+  const { classList } = document.body;
+  classList.toggle("panels-below", place !== "beside");
+  classList.toggle("panels-away", place === "away");
+  // The page then scrolls by its header and its toolbar, which makes just enough room for the inspector.
+  const isInspecting = place === "away" && selection.cell !== null;
+  if (isInspecting === classList.contains("inspecting")) return;
+  classList.toggle("inspecting", isInspecting);
+  scrollTo(0, isInspecting ? scrollY + byId("inspector").getBoundingClientRect().bottom + 1 - innerHeight : 0);
 }
 
 /** Puts two views side by side or one above the other, whichever draws their arrays larger. */
