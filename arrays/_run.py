@@ -161,8 +161,13 @@ class CholeskyRun(Run):
         """The downdates after which hardware should build the factor anew; None if the run has no downdate."""
         if not self._loss.rows_watched:
             return None
-        rows_held = by_channel(self._problem.flags, self.channels).cumsum(axis=1)
-        return downdates_until_worn(self._method.rotation_error, max(self.n, int(rows_held.max())))
+        factors, rows, flags = self._problem
+        most_added = max(0, int(by_channel(flags, self.channels).cumsum(axis=1).max()))
+        # The starting factor counts as so many of the run's rows as would make it.
+        with np.errstate(all="ignore"):
+            rows_at_start = np.sum(np.abs(factors[0]) ** 2) / np.mean(np.sum(np.abs(rows) ** 2, axis=1))
+        rows_held = most_added + (round(rows_at_start) if np.isfinite(rows_at_start) else 0)
+        return downdates_until_worn(self._method.rotation_error, rows_held, regressors=self.n - 1)
 
     def check(self) -> CholeskyCheck:
         """Compare with the serial algorithm, the Gram matrices, the step formula and the longest path."""

@@ -20,8 +20,15 @@ def squared_roundings_of_build(row_count: int) -> float:
     return row_count / 3
 
 
-def downdates_until_worn(epsilon: float, row_count: int) -> int:
-    """The downdates after which a window of `row_count` steady rows is worn out."""
+def downdates_until_worn(epsilon: float, row_count: int, regressors: int) -> int:
+    """The downdates after which a window of `row_count` random rows of a steady size is typically worn out."""
+    spare_rows = row_count - regressors
+    if spare_rows <= 0:
+        return 1
+    # A fit allows less error after a downdate that shrinks the factor, and while a diagonal entry dips by chance.
+    # The square of that entry varies by √(2 / spare rows), and it soon dips by √2 times as much.
+    shrinkage = spare_rows / row_count
+    dip = math.exp(-2 / math.sqrt(spare_rows))
     room = most_roundings(epsilon, row_count) ** 2 - squared_roundings_of_build(row_count)
     # A downdate and the update before it each add the square of one rounding.
-    return max(1, int(room / 2))
+    return max(1, int(room * (shrinkage * dip) ** 2 / 2))

@@ -53,7 +53,7 @@ class FitRun(Run):
         restart_after = None
         if self._has_downdates:
             rows_held = settings.window or len(self._rows.data)
-            restart_after = downdates_until_worn(settings.method.rotation_error, rows_held)
+            restart_after = downdates_until_worn(settings.method.rotation_error, rows_held, layout.width)
         triangle = solvable_triangle(layout.columns, settings.method.form, layout.targets)
         triangle = triangle._replace(window=settings.window)
         # A host can give the same rows, unless they slide through a window or the factor was rebuilt.
