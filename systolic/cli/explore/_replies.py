@@ -9,7 +9,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypedDict
+from typing import Any, TypedDict
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from arrays import CholeskyRun
@@ -23,7 +23,7 @@ from .._parameters import ARRAYS
 from .._report import period_text
 from . import _rows
 from ._algorithms import OfferedAlgorithms
-from ._classics import CLASSICS, ClassicProblem
+from ._classics import CLASSICS
 from ._limits import MOST_BYTES
 from ._presets import Preset
 from ._refusal import blaming
@@ -98,8 +98,8 @@ def run_reply(settings: Mapping[str, str], algorithms: OfferedAlgorithms, *, who
     simulations = [setup.simulated() for setup in setups]
     runs = [simulated.run for simulated in simulations]
     view = _view_of(runs, settings)
-    # The page tells the player whether to show the symbols, but a classic array's must be in the data.
-    animation = _animation(setups[0], runs, view=view, symbols=isinstance(problem, ClassicProblem))
+    # The data always hold the symbols, and the page tells the player whether to show them.
+    animation = _animation(setups[0], runs, view=view, symbols=False)
     return RunReply(
         player=animation.html() if whole_player else animation.data(),
         command="".join(setup.command() for setup in setups),
@@ -127,11 +127,8 @@ def _view_of(runs: Sequence[Run], settings: Mapping[str, str]) -> str:
 
 def _animation(setup: Setup, runs: Sequence[Run], *, view: str, symbols: bool) -> Animation:
     second_run = runs[1] if len(runs) > 1 else None
-    labels: bool | Mapping[str, str] = symbols
-    if symbols and isinstance(setup.problem, ClassicProblem):
-        labels = setup.problem.symbols() or True
     with blaming(setup.data_field):
-        return animate(runs[0], beside=second_run, symbols=labels, view=view)
+        return animate(runs[0], beside=second_run, symbols=symbols, view=view, critical_path=setup.critical_path)
 
 
 def _figures(simulated: Simulated, *, is_compared: bool) -> str:
@@ -154,9 +151,12 @@ def _figures(simulated: Simulated, *, is_compared: bool) -> str:
 
 
 def download(
-    name: str, settings: Mapping[str, str], algorithms: OfferedAlgorithms, *, step: int | None, symbols: bool
+    name: str, settings: Mapping[str, str], algorithms: OfferedAlgorithms, *, figure: Mapping[str, Any], symbols: bool
 ) -> bytes:
-    """Return the contents of one of the `DOWNLOADS`. The factor and the Verilog are those of the first run."""
+    """Return the contents of one of the `DOWNLOADS`. The factor and the Verilog are those of the first run.
+
+    `figure` says what the player shows, as keywords of `Animation.save`.
+    """
     setups = setups_of(settings, algorithms)
     with TemporaryDirectory() as folder, blaming("download"):
         name = one_of(name, DOWNLOADS, "download")
@@ -168,7 +168,7 @@ def download(
             return path.read_bytes()
         runs = [setup.run() for setup in setups]
         animation = _animation(setups[0], runs, view=_view_of(runs, settings), symbols=symbols)
-        animation.save(path, step=step)
+        animation.save(path, **figure)
         return path.read_bytes()
 
 

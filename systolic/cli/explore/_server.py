@@ -34,6 +34,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+_FIGURE_KEYS = ("step", "cell", "row", "channel", "region", "heat_map")
 # Arrays keep caches, and matplotlib has global state.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -134,17 +135,29 @@ def _download(algorithms: OfferedAlgorithms, request: Request) -> Response:
         request.args.get("name", ""),
         _settings_in(request),
         algorithms,
-        step=request.args.get("step", type=int),
+        figure=_figure_in(request),
         symbols="symbols" in request.args,
     )
     return Response(content, mimetype="application/octet-stream")
 
 
-def _settings_in(request: Request) -> dict[str, str]:
+def _parsed(text: str | bytes) -> object:
     try:
-        settings = json.loads(request.get_data())
+        return json.loads(text)
     except (ValueError, RecursionError):
-        settings = None
+        return None
+
+
+def _figure_in(request: Request) -> dict[str, object]:
+    """What the player shows. `Animation.save` checks the values."""
+    figure = _parsed(request.args.get("figure", "{}"))
+    if not isinstance(figure, dict) or not figure.keys() <= set(_FIGURE_KEYS):
+        raise exceptions.BadRequest(f"The figure must be a JSON object of: {', '.join(_FIGURE_KEYS)}.")
+    return {"step": request.args.get("step", type=int)} | figure
+
+
+def _settings_in(request: Request) -> dict[str, str]:
+    settings = _parsed(request.get_data())
     if not isinstance(settings, dict) or not all(isinstance(value, str) for value in settings.values()):
         raise exceptions.BadRequest("The settings must be a JSON object of texts.")
     return settings

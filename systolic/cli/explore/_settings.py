@@ -70,7 +70,8 @@ def setups_of(settings: Mapping[str, str], algorithms: OfferedAlgorithms = BUILT
     if isinstance(problem, CholeskyProblem):
         for choices in choices_by_suffix.values():
             _refuse_too_many_firings(problem, choices.algorithm.algorithm, field="n" if form.text("n") else "rows")
-    return [Setup(problem, choices, suffix) for suffix, choices in choices_by_suffix.items()]
+    critical_path = bool(form.text("critical_path"))
+    return [Setup(problem, choices, suffix, critical_path) for suffix, choices in choices_by_suffix.items()]
 
 
 def _refuse_too_many_firings(problem: CholeskyProblem, algorithm: Algorithm, *, field: str) -> None:

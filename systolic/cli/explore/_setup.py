@@ -40,7 +40,7 @@ class CholeskyProblem:
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.rows) or (self.factor is not None and np.iscomplexobj(self.factor))
 
-    def command(self, choices: Choices, player_file: str) -> str:
+    def command(self, choices: Choices, player_file: str, *, critical_path: bool) -> str:
         """Return a command for a POSIX shell that repeats a run and saves its player.
 
         The command needs no file, because its data follow it in here-documents. They are written anew from the
@@ -48,6 +48,8 @@ class CholeskyProblem:
         """
         options = choices.command_options() | {"--animate": player_file}
         command = _NEXT_LINE.join(["systolic run -", *map(shlex.join, options.items())])
+        if critical_path:
+            command += " --critical-path"
         rows = rows_text(self.rows, self.flags)
         if self.factor is None:
             return f"{command} <<'ROWS'\n{rows}ROWS\n"
@@ -69,6 +71,7 @@ class Setup:
     problem: CholeskyProblem | ClassicProblem
     choices: Choices
     suffix: str  # how the names of this run's fields end
+    critical_path: bool  # whether its drawings mark that
 
     def run(self) -> Run:
         return self.simulated().run
@@ -93,7 +96,7 @@ class Setup:
 
     def command(self) -> str:
         """Return a command for a POSIX shell that repeats the run and saves its player."""
-        return self.problem.command(self.choices, f"run{self.suffix}.html")
+        return self.problem.command(self.choices, f"run{self.suffix}.html", critical_path=self.critical_path)
 
     def _simulate(self, choices: Choices) -> Simulated:
         problem = self.problem

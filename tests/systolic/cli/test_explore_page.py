@@ -283,6 +283,18 @@ def test_back_restores_the_step_the_view_and_the_symbols(it):
     assert it.page.evaluate("[playerSettings, readSettings()]") == before
 
 
+def test_a_picture_has_the_channel_that_the_player_shows(it):
+    it.open("#channels=2&step=9&rows=3%0A600%0A4%0A800%0A")
+    pictures = []
+    for channel in ("1", "2"):
+        it.player.locator("#channel").select_option(channel)
+        with it.page.expect_download() as download:
+            it.press("SVG")
+        pictures.append(download.value.path().read_text())
+    assert [">5<" in picture for picture in pictures] == [True, False]
+    assert [">1000<" in picture for picture in pictures] == [False, True]
+
+
 def test_a_narrow_dark_screen(it):
     it.page.set_viewport_size({"width": 360, "height": 700})
     it.page.emulate_media(color_scheme="dark")

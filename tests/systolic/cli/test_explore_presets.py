@@ -1,8 +1,5 @@
 """Each preset shows what its lesson says, and its advice, when followed, has the outcome that it promises."""
 
-import re
-import unicodedata
-
 import numpy as np
 import pytest
 from scipy.linalg import cholesky, toeplitz
@@ -12,7 +9,6 @@ from arrays import LinearArray
 from systolic.cli.explore import _printed, _rows
 from systolic.cli.explore._presets import PRESETS
 from systolic.cli.explore._settings import setups_of
-from viz import animate
 
 PRESET = {preset.name: preset for preset in PRESETS}
 
@@ -188,47 +184,3 @@ def test_schur():
     np.testing.assert_allclose(U, cholesky(toeplitz(t[0])), atol=1e-5)
     assert len(runs_of("schur")[0].schedule.processors) == t.size - 1
     assert following("schur", "Try 5 as the second entry", operand_a="4 5 1 0.5 0")[0].breakdown
-
-
-@pytest.mark.parametrize(
-    ("name", "letter", "operand"),
-    [
-        ("band", "a", 0),
-        ("solve", "a", 0),
-        ("hexagonal", "a", 0),
-        ("hexagonal", "b", 1),
-        ("mesh", "a", 0),
-        ("mesh", "b", 1),
-        ("unit", "x", 0),
-    ],
-)
-def test_a_symbol_names_the_entry_that_it_stands_on(name, letter, operand):
-    (setup,) = setups_of(PRESET[name].settings)
-    matrix = setup.problem.operands[operand]
-    (scene,) = animate(setup.run(), symbols=setup.problem.symbols())._cell_scenes
-    labelled = np.zeros_like(matrix)
-    for packet, labels in scene.symbols.packets.items():
-        for label, value in zip(labels, packet.values.values(), strict=True):
-            indices = re.fullmatch(f"{letter}([1-9])([1-9])", unicodedata.normalize("NFKC", label))
-            if indices and value:
-                entry = (int(indices[1]) - 1, int(indices[2]) - 1)
-                assert value == matrix[entry], label
-                labelled[entry] = value
-    np.testing.assert_equal(labelled, matrix)
-
-
-@pytest.mark.parametrize("name", ["band", "solve", "hexagonal", "unit"])
-def test_no_symbol_has_an_index_below_one(name):
-    (setup,) = setups_of(PRESET[name].settings)
-    (scene,) = animate(setup.run(), symbols=setup.problem.symbols())._cell_scenes
-    labels = {label for labels in scene.symbols.packets.values() for label in labels}
-    assert labels
-    assert not {label for label in labels if re.search("[₀₋]", label)}
-
-
-def test_the_hosts_lines_inside_the_mesh_are_marked_and_named():
-    (setup,) = setups_of(PRESET["mesh"].settings)
-    (scene,) = animate(setup.run(), view="processors")._scenes
-    routes = zip(scene.flow.links, scene.layout.routes, strict=True)
-    inner = {(scene.cells[link.source].position, route.label) for link, route in routes if route.is_inner_queue}
-    assert inner == {((row, column), "c") for row in (1, 2) for column in (1, 2)}

@@ -147,11 +147,11 @@ function acceptDroppedFiles(target) {
   }
 }
 
-/** Saves the file that a button names, for the step and the symbols that the player shows. */
+/** Saves the file that a button names, with all that the player shows. */
 async function download(button) {
   if (button.ariaDisabled === "true") return;
   const query = new URLSearchParams({ name: button.value });
-  if (!frame.hidden) query.set("step", playerSettings.step);
+  if (!frame.hidden) query.set("figure", JSON.stringify(frame.contentWindow.systolicPlayer.figure()));
   if (playerSettings.symbols) query.set("symbols", "");
   const requestedChange = changeCount;
   button.ariaDisabled = true;
