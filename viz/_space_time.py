@@ -225,7 +225,8 @@ def _bar_labels(scene: Scene, firing: Firing) -> list[str]:
     rotation = ROTATION_MARK if scene.notation.makes_rotation(firing) else ""
     work = rotation + scene.symbols.subject(firing)
     if work:
-        return [*(f"{work} {row}" for row in rows), f"{work} {flag}".strip(), work, rotation or flag]
+        with_flag = [f"{work} {flag}"] if len(scene.flags) > 1 else []
+        return [*(f"{work} {row}" for row in rows), *with_flag, work, rotation or flag]
     if name != f"row {firing.row}":
         return [*rows, flag]
     # A flag right before a number would read as its sign.

@@ -97,8 +97,8 @@ def test_a_selected_cell_is_outlined_with_its_processor(tmp_path, cell):
 
 
 def test_a_long_line_can_keep_its_numbers(tmp_path):
-    animation = animate(LinearArray(15).run([np.arange(15) + 10.5], factor=np.eye(15)), steps=(1, 1))
-    row = {str(value + 10.5) for value in range(15)}
+    animation = animate(LinearArray(18).run([np.arange(18) + 10.5], factor=np.eye(18)), steps=(1, 1))
+    row = {str(value + 10.5) for value in range(18)}
     for options, shown in [({}, set()), ({"heat_map": False}, row)]:
         animation.save(tmp_path / "a.svg", step=0, **options)
         assert row & {text for text, _ in svg_texts(tmp_path / "a.svg")} == shown
