@@ -63,7 +63,7 @@ def longest_path_by_bursts(design: Design, timing: Timing, bursts: Sequence[Burs
     return steps - steps_if_followed[last] + steps_if_last[last]
 
 
-class _Turns:
+class _ScriptTurns:
     """The firings that a script makes of one burst. A firing's *turn* is its place among them, from 0."""
 
     def __init__(self, script: Script, burst: Burst, timing: Timing) -> None:
@@ -81,7 +81,7 @@ class _Turns:
                 self.writing[port][row % timing.channels].append(turn)
 
 
-def _waits_on_link(links: Links, source: _Turns, target: _Turns) -> set[_Edge]:
+def _waits_on_link(links: Links, source: _ScriptTurns, target: _ScriptTurns) -> set[_Edge]:
     """The edges that one of the links makes, from turns of its source to turns of its target."""
     waits = set()
     for output, port in links.ports:
@@ -107,7 +107,7 @@ class _FiringGraph:
     def add_burst(self, burst: Burst, *, is_last: bool) -> None:
         """Add the burst once, between the latest idle moment and a new one."""
         design = self._design
-        turns_by_script = [_Turns(script, burst, self._timing) for script in design.distinct_scripts]
+        turns_by_script = [_ScriptTurns(script, burst, self._timing) for script in design.distinct_scripts]
         turns = [turns_by_script[number] for number in design.script_numbers.tolist()]
         first_firings = list(accumulate((len(each.latencies) for each in turns), initial=len(self._intervals)))
         for cell, cell_turns in enumerate(turns):
@@ -127,7 +127,7 @@ class _FiringGraph:
         for before, after in pairwise(firings):
             self.edges.append((before, after, self._intervals[before]))
 
-    def _add_firings(self, cell: int, turns: _Turns, is_last_burst: bool) -> None:
+    def _add_firings(self, cell: int, turns: _ScriptTurns, is_last_burst: bool) -> None:
         """Add a cell's firings of one burst. They follow each other, and all end before the array is idle again."""
         before = self._idle
         gap = 0

@@ -76,8 +76,10 @@ def test_the_command_gives_the_same_run(ask, fields, tmp_path):
     assert len(list(tmp_path.iterdir())) == len(shown)
     for path, run in zip(sorted(tmp_path.iterdir()), shown, strict=True):
         (repeated,) = [run for run in data_in(path.read_text(encoding="utf-8"))["runs"] if run["view"] == "cells"]
-        for part in ("firings", "numbers", "programs", "cells", "facts", "check"):
+        for part in ("firings", "programs", "cells", "facts", "check"):
             assert repeated[part] == run[part], part
+        # Beside a second run, the digits that each cell has lost follow the run's own numbers.
+        assert repeated["numbers"] == run["numbers"][: len(repeated["numbers"])]
 
 
 @settings(max_examples=20)
