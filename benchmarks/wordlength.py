@@ -21,7 +21,7 @@ rows = random.normal(size=(48, 16)) + 1j * random.normal(size=(48, 16))
 for algorithm in sys.argv[1:]:
     started = time.process_time()
     results = wordlength(rows, algorithms=[algorithm], families=["fixed"], workers=1)
-    print(time.process_time() - started, results[0].smallest)
+    print(time.process_time() - started, results[0].smallest.format, results[0].smallest.error)
 """
 
 

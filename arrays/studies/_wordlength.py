@@ -98,7 +98,9 @@ def wordlength(
     If the rows break down even in float64, this raises `Breakdown`. The results are in order of algorithm, and then of
     family.
     """
-    problem = checked_problem(None, rows, flags, factor)
+    # A flat list is one row of a run, but one regressor of a fit.
+    is_one_regressor = target is not None and number_array(rows, "The array of rows").ndim == 1
+    problem = checked_problem(1 if is_one_regressor else None, rows, flags, factor)
     n = whole_number(len(problem.factor), "n", 1, MAX_ORDER)
     _check_demands(error, loss, has_target=target is not None)
     window = _checked_window(window, problem)

@@ -89,7 +89,7 @@ def test_one_command_tells_what_18_bits_lose_against_two_jammers(monkeypatch):
     for degrees in (25, -40):
         received += 100 * noise(600, 1) * np.exp(1j * np.pi * np.sin(np.radians(degrees)) * np.arange(16))
     beams = np.column_stack([np.diff(received), received.mean(axis=1)])
-    beams /= 6.5 * abs(beams.view(float)).max()  # 16 dB of headroom
+    beams /= 7 * abs(beams.view(float)).max()  # 17 dB of headroom
     np.save("beams.npy", beams)
     arguments = ("wordlength", "beams.npy", "--target", "16", "--forget", "0.99", "--loss", "1", "--family", "fixed")
     pan_hy, cordic = document(*arguments, "--algorithm", "pan-hy,cordic", "--workers", "1")["results"]
@@ -109,7 +109,7 @@ def test_wordlength_prints_the_loss_and_the_cost():
     samples = np.random.default_rng(1).uniform(-1, 1, (12, 2))
     np.savetxt("x.csv", samples, delimiter=",", header="y,a", comments="")
     options = {"window": 6, "loss": 0.5, "algorithms": "mixed", "families": "fixed", "op_latency": {"mul": 3}}
-    [result] = studies.wordlength(samples[:, 1:], target=samples[:, 0], **options)
+    [result] = studies.wordlength(samples[:, 1], target=samples[:, 0], **options)
     words = "wordlength x.csv --target y --window 6 --loss 0.5 --algorithm mixed --family fixed --op-latency mul=3"
     best = result.smallest
     figures = ["mixed", best.format, best.bits, f"{best.loss:.2f}", result.period, result.multipliers]
