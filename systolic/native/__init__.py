@@ -33,6 +33,7 @@ from ._record import (
     RecordArray,
     address,
     addresses_of_rows,
+    aligned_empty,
     aligned_zeros,
 )
 
@@ -44,6 +45,6 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CACHE_LINE_BYTES", "Address", "Float64", "HostValue", "Integer", "Kernel", "Packed", "Record", "RecordAddress",
-    "RecordArray", "address", "addresses_of_rows", "aligned_zeros", "can_run_machine_code", "kernel_of",
-    "vector_bytes",
+    "RecordArray", "address", "addresses_of_rows", "aligned_empty", "aligned_zeros", "can_run_machine_code",
+    "kernel_of", "vector_bytes",
 ]  # fmt: skip

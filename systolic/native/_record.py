@@ -22,7 +22,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ._machine_code import CACHE_LINE_BYTES
 
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
     from ._word import ElementName, Word
 
 T = TypeVar("T")
-Number = TypeVar("Number", bound=np.generic)
 R = TypeVar("R", bound="Record")
 # What Python gives for a field: a number, or an array or a `Packed` record whose address is meant.
 HostValue: TypeAlias = "float | NDArray[np.generic] | Packed"
@@ -45,10 +44,19 @@ def address(array: NDArray[np.generic]) -> int:
         return array.ctypes.data
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype[Number]) -> NDArray[Number]:
-    """An array that starts on a cache line, so that no vector in it need straddle two."""
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """As `np.empty`, but the array starts on a cache line, so that no vector in it need straddle two."""
+    return _aligned(np.empty, shape, np.dtype(dtype))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """As `np.zeros`, but the array starts on a cache line."""
+    return _aligned(np.zeros, shape, np.dtype(dtype))
+
+
+def _aligned(allocate: Callable[..., NDArray[Any]], shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
     size = math.prod(shape)
-    memory = np.zeros(size + CACHE_LINE_BYTES // dtype.itemsize, dtype)
+    memory = allocate(size + CACHE_LINE_BYTES // dtype.itemsize, dtype)
     start = -address(memory) % CACHE_LINE_BYTES // dtype.itemsize
     return memory[start : start + size].reshape(shape)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Wave
-from ...native import address
+from ...native import address, aligned_empty
 from ...numbers import Floats
 from .._machine import Machine, Streams
 from .._state import State
@@ -64,7 +64,10 @@ class BatchMaker:
         """The batch that follows `state`. It does not copy a stream that has the kernels' type of number."""
         inputs = [self._shaped(streams[name], rows, width) for name, width in self.stream_widths.items()]
         inputs.append(self._shaped(self.ties, rows, len(self.ties)))
-        outputs = np.empty((rows, self._output_count), self._dtype, order="C" if self._outputs_by_row else "F")
+        if self._outputs_by_row:
+            outputs = aligned_empty((rows, self._output_count), self._dtype)
+        else:
+            outputs = aligned_empty((self._output_count, rows), self._dtype).T
 
         feedback = []
         written = [outputs]

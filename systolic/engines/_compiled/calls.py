@@ -14,18 +14,20 @@ from ...native import CACHE_LINE_BYTES, address, addresses_of_rows, aligned_zero
 from ...numbers import Floats, Format
 from .._source import constants_of
 from .bands import BAND_LANES, LONGEST_BAND_CHAIN, MARGIN_ROWS, band_kernel
-from .instructions import InstructionTables
+from .channels import channel_lanes
+from .instructions import INSTRUCTION_LANES, InstructionTables
 from .layout import MemoryLayout, layout_of
 from .recipe import Recipe
 from .records import Call, CallList, Chain, ChainParameters, Workspace
 from .shape import Role
-from .strips import strip_kernel
+from .strips import strip_kernel, strip_lanes
 
 if TYPE_CHECKING:
     from ...native import Code, Word
 
 # A block has enough rows to repay loading a strip's registers, and few enough values to stay in the cache.
-_MOST_BLOCK_ROWS = 256
+_BLOCK_ROWS = 256  # of all its channels together
+_BLOCK_ROUNDS = 32  # if those are more rows
 _MOST_BLOCK_VALUES = 1 << 19
 # What a chain costs beyond its cells, in firings. It serves only to share the work out among threads.
 _CHAIN_OVERHEAD = 4
@@ -51,22 +53,22 @@ class _Band(NamedTuple):
 class Calls:
     """The calls for one wave, in running order. Making this compiles the kernels that they need."""
 
-    def __init__(
-        self, wave: Wave, run_format: Format, *, keeps_ranges: bool, by_tables: bool, channel_lanes: int
-    ) -> None:
+    def __init__(self, wave: Wave, run_format: Format, *, keeps_ranges: bool, by_tables: bool, channels: int) -> None:
         """If `by_tables`, the programs are not compiled, but run from tables of instructions."""
         self.layout = layout_of(wave)
-        self.channel_lanes = channel_lanes
-        self.block_rows = _block_rows(wave, self.layout, channel_lanes)
-        self._dtype = np.dtype(run_format.dtype)
-        self.row_stride = _row_stride(self.layout.slot_count * channel_lanes, self._dtype.itemsize)
-        self._recipes = [
-            Recipe.of(shape, program, run_format, keeps_ranges=keeps_ranges, channel_lanes=channel_lanes)
+        recipes = [
+            Recipe.of(shape, program, run_format, keeps_ranges=keeps_ranges)
             for shape, program in zip(self.layout.shapes, wave.programs, strict=True)
         ]
+        lanes = channel_lanes(channels, INSTRUCTION_LANES if by_tables else min(map(strip_lanes, recipes)))
+        self.channel_lanes = lanes
+        self._recipes = [recipe._replace(channel_lanes=lanes) for recipe in recipes]
+        self.block_rows = _block_rows(wave, self.layout, lanes)
+        self._dtype = np.dtype(run_format.dtype)
+        self.row_stride = _row_stride(self.layout.slot_count * lanes, self._dtype.itemsize)
         # The records hold only addresses, so the arrays behind those are kept here.
         self._constants = [np.array(constants_of(program, run_format)) for program in wave.programs]
-        self._offsets = self.layout.chains.offsets * channel_lanes
+        self._offsets = self.layout.chains.offsets * lanes
         self._band_arrays: list[NDArray[np.generic]] = []
         self._tables: list[InstructionTables] = []
         self._chains = self._chain_records()
@@ -74,7 +76,7 @@ class Calls:
             self._use_tables(wave, run_format)
 
         # A table's instructions do not wait long enough for a band to gain anything, and channels fill the wait too.
-        has_bands = self.block_rows > 1 and not by_tables and channel_lanes == 1
+        has_bands = self.block_rows > 1 and not by_tables and lanes == 1
         bands = list(_find_bands(self.layout)) if has_bands else []
         self._margin_rows = MARGIN_ROWS if bands else 0
         self._records, first_chains = self._call_records(bands)
@@ -177,12 +179,13 @@ class Calls:
         call["leaders"] = address(leaders)
 
 
-def _block_rows(wave: Wave, layout: MemoryLayout, channel_lanes: int) -> int:
+def _block_rows(wave: Wave, layout: MemoryLayout, lanes: int) -> int:
     """How many rows of each channel a chain can take before the next chain takes any."""
     if len(wave.repeats):
         # A cell that fires several times in a row must finish that row before it starts the next.
         return 1
-    rows = max(2, min(_MOST_BLOCK_ROWS, _MOST_BLOCK_VALUES // (layout.slot_count + 1)) // channel_lanes)
+    rows = max(_BLOCK_ROWS // lanes, _BLOCK_ROUNDS)
+    rows = max(2, min(rows, _MOST_BLOCK_VALUES // ((layout.slot_count + 1) * lanes)))
     # A value that feeds back must have left one block before the block that reads it is filled.
     return min([rows, *(transfers.lag for transfers in wave.feedback)])
 

@@ -1,7 +1,7 @@
 """Puts channels side by side in the lanes of a vector.
 
 The channels take the rows in turn, so a *round* of consecutive rows has one row for each. They share no values, and
-up to eight neighbours in that order form a *group* that fires together. Each slot and each register then has a lane
+up to 16 neighbours in that order form a *group* that fires together. Each slot and each register then has a lane
 for each channel of the group. To a kernel, a chain of 3 cells in 8 channels is thus a chain of 24 lanes. A run
 without channels is a single group of one.
 """
@@ -13,14 +13,14 @@ from ...numbers import Floats
 from .._state import State
 from .records import workspace_arrays
 
-MOST_CHANNEL_LANES = 8
+_MOST_CHANNEL_LANES = 16
 # The last group of a round may have idle lanes, up to this share of the lanes of all groups.
 _MOST_IDLE_SHARE = 1 / 4
 
 
-def channel_lanes(channels: int) -> int:
-    """The lanes of a group: the largest power of two that leaves few lanes idle."""
-    lanes = MOST_CHANNEL_LANES
+def channel_lanes(channels: int, strip_lanes: int) -> int:
+    """The lanes of a group: the largest power of two that fits in a strip, and that leaves few lanes idle."""
+    lanes = min(_MOST_CHANNEL_LANES, strip_lanes)
     while True:
         idle = -channels % lanes
         if idle <= _MOST_IDLE_SHARE * (channels + idle):

@@ -11,7 +11,6 @@ from .._machine import Machine, Streams
 from .._state import State
 from .batches import Batch, BatchMaker
 from .calls import Calls
-from .channels import channel_lanes
 from .driver import Driver
 from .fault import first_fault
 from .layout import MemoryLayout
@@ -34,9 +33,7 @@ class CompiledEngine:
         self._wave = wave
         self._clock = machine.run_clock.clock(wave.flag)
         channels = machine.timing.channels
-        self.calls = Calls(
-            wave, machine.format, keeps_ranges=keeps_ranges, by_tables=by_tables, channel_lanes=channel_lanes(channels)
-        )
+        self.calls = Calls(wave, machine.format, keeps_ranges=keeps_ranges, by_tables=by_tables, channels=channels)
         layout = self.calls.layout
         blocks_can_overlap = self.calls.block_rows > 1 and not wave.feedback
         threads = threads_for(work_of(wave), machine.threads) if blocks_can_overlap else ONE_THREAD

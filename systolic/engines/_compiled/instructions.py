@@ -24,7 +24,6 @@ from ...model import CONDITIONS, Operation, Program, Value
 from ...native import Kernel, address, kernel_of
 from ...numbers import PARAMETERS, Floats, Format, Rules
 from .._source import expression_of, is_arithmetic, namespace_for
-from .channels import MOST_CHANNEL_LANES
 from .evaluation import CountOverflows, Evaluation
 from .recipe import Recipe
 from .records import Instruction, InstructionParameters, InstructionTable
@@ -32,7 +31,7 @@ from .records import Instruction, InstructionParameters, InstructionTable
 if TYPE_CHECKING:
     from ...native import Code, RecordArray, Word
 
-INSTRUCTION_LANES = MOST_CHANNEL_LANES  # so that any group of channels fits
+INSTRUCTION_LANES = 8
 # The indices of the first vectors in the scratch memory.
 _OVERFLOWS = 0
 _ZERO = 1

@@ -18,17 +18,15 @@ class Recipe(NamedTuple):
     rules: tuple[Rules, ...]  # for each of the program's formats
     counts_overflows: tuple[bool, ...]  # for each format: whether an overflow gives a finite number, and is counted
     keeps_ranges: bool
-    channel_lanes: int  # the channels that fire together
+    channel_lanes: int = 1  # the lanes of a group of channels
     scratch_vectors: int = 0  # the size of the scratch memory that the tables need
 
     @classmethod
-    def of(
-        cls, shape: Shape, program: Program, run_format: Format, *, keeps_ranges: bool, channel_lanes: int
-    ) -> Recipe:
+    def of(cls, shape: Shape, program: Program, run_format: Format, *, keeps_ranges: bool) -> Recipe:
         formats = [number_format or run_format for number_format in program.formats]
         rules = tuple(number_format.rules for number_format in formats)
         counts_overflows = tuple(number_format.bounded for number_format in formats)
-        return cls(shape, program, rules, counts_overflows, keeps_ranges, channel_lanes)
+        return cls(shape, program, rules, counts_overflows, keeps_ranges)
 
     @property
     def single(self) -> bool:

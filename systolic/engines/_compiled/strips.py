@@ -19,13 +19,11 @@ if TYPE_CHECKING:
 _LONG_PROGRAM_VALUES = 100
 
 
-def _strip_lanes(recipe: Recipe) -> int:
-    """How many lanes fire at once, or 0 for a lone cell in a single channel.
+def strip_lanes(recipe: Recipe) -> int:
+    """How many lanes of a chain fire at once.
 
     A strip is several of the processor's vectors, so that each fills the others' wait for their registers.
     """
-    if recipe.shape.lone:
-        return 0 if recipe.channel_lanes == 1 else recipe.channel_lanes
     if recipe.program is None:
         return INSTRUCTION_LANES
     if len(recipe.program.values) > _LONG_PROGRAM_VALUES:
@@ -34,7 +32,7 @@ def _strip_lanes(recipe: Recipe) -> int:
         vectors = 2  # with more, the processor runs out of registers
     else:
         vectors = 4
-    return max(recipe.channel_lanes, min(vectors * recipe.vector_lanes, MOST_LANES))
+    return min(vectors * recipe.vector_lanes, MOST_LANES)
 
 
 @cache
@@ -43,7 +41,9 @@ def strip_kernel(recipe: Recipe) -> Kernel:
 
     A strip's registers therefore stay out of memory for the whole block.
     """
-    lanes = _strip_lanes(recipe)
+    has_channels = recipe.channel_lanes > 1
+    lone_lanes = recipe.channel_lanes if has_channels else 0  # a lone cell in one channel needs no vector
+    lanes = lone_lanes if recipe.shape.lone else strip_lanes(recipe)
 
     def write(code: Code, parameters: ChainParameters) -> Word:
         chain = parameters.call[0].chains[0]
@@ -53,13 +53,13 @@ def strip_kernel(recipe: Recipe) -> Kernel:
         homes = writer.homes(chain, parameters)
         with code.loop(0, cell_count, lanes or 1) as first:
             mask = code.within(first, cell_count, lanes) if lanes else None
-            if mask is not None and recipe.channel_lanes > 1:
+            if mask is not None and has_channels:
                 mask &= code.within(0, parameters.live_channels, recipe.channel_lanes).repeated(lanes)
             from_homes = {key: home.load(first, mask) for key, home in homes.items()}
             carried = {key: code.variable(value) for key, value in writer.start_block(from_homes).items()}
             with code.loop(0, parameters.row_count * parameters.row_stride, parameters.row_stride) as row_start:
                 row = parameters.block.offset(row_start)
-                if mask is not None and recipe.channel_lanes > 1:
+                if mask is not None and has_channels:
                     inputs = writer.load_inputs(row, offsets, first)
                     writer.store_results(writer.fire_by_flags(inputs, carried, mask), row, offsets, first, mask)
                 else:

@@ -92,4 +92,4 @@ def test_the_earliest_row_that_breaks_down_is_named_whichever_group_has_it():
 
 
 def test_only_a_single_channel_has_a_single_lane():
-    assert [channel_lanes(channels) for channels in (1, 2, 3, 5, 6, 9, 65_535)] == [1, 2, 4, 2, 8, 4, 8]
+    assert [channel_lanes(channels, 32) for channels in (1, 2, 3, 5, 6, 9, 65_535)] == [1, 2, 4, 2, 8, 4, 16]

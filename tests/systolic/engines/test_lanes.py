@@ -97,7 +97,7 @@ def memory(monkeypatch):
 
 def run_triangle(n, name="float64", channel_count=1):
     """Fill whole blocks, so that stores reach both of their ends, and leave some rows over."""
-    rows = np.random.default_rng(n).normal(size=(2 * 256 + 3, n)) / 16
+    rows = np.random.default_rng(n).normal(size=(2 * 512 + 3, n)) / 16
     return TriangularArray(n).run(rows, format=name, channels=channel_count, engine="compiled")
 
 
@@ -120,7 +120,7 @@ def test_channels_stay_within_their_memory(channel_count, name, memory):
 @pytest.mark.parametrize("lengths", [[1], [3, 5, 2], [17, 3, 33]])
 def test_chains_that_overwrite_their_inputs_stay_within_their_memory(lengths, way, memory):
     with tables_allowed():
-        lines_of(lengths).run(inputs_for(lengths, rows=256), engine=way)
+        lines_of(lengths).run(inputs_for(lengths, rows=512), engine=way)
     assert memory.is_intact()
 
 
@@ -136,5 +136,5 @@ def test_the_guards_notice_a_layout_without_its_padding(memory, monkeypatch):
     network.add_cell(1, cell()(lambda x: {"x": x, "y": 0 * x}))
     network.input("x", [1])
     network.output("y", [1])
-    network.run({"x": np.ones(256)}, engine="compiled")
+    network.run({"x": np.ones(512)}, engine="compiled")
     assert not memory.is_intact()
