@@ -155,6 +155,9 @@ def test_a_fit_with_a_wrong_formula_fails_its_check():
     algorithm = Algorithm("mine", make_bbdh, wrong_new_x)
     assert fit(x, x.sum(axis=1) ** 2, algorithm=algorithm).run.check()  # which removes no row
     assert "a mistake" in str(fit(x, x.sum(axis=1) ** 2, window=12, algorithm=algorithm).run.check())
+    # Every downdate of this one breaks down, so that every window is built anew.
+    breaking = Algorithm("mine", lambda r, x: make_bbdh(r, 1e6 * x), apply_mixed)
+    assert "a mistake" in str(fit(x, x.sum(axis=1) ** 2, window=12, algorithm=breaking).run.check())
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

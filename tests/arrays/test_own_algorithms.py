@@ -55,7 +55,12 @@ def test_both_arrays_and_the_serial_loop_give_the_factor(algorithm, options):
 
 @pytest.mark.parametrize(
     ("algorithm", "kind", "format"),
-    [(od, TriangularArray, "float32"), (renamed, TriangularArray, "q9.20"), (own_update, LinearArray, "float64")],
+    [
+        (od, TriangularArray, "float32"),
+        (renamed, TriangularArray, "q9.20"),
+        (renamed, LinearArray, "float32"),
+        (own_update, LinearArray, "float64"),
+    ],
 )
 def test_compiled_cells_and_the_compiled_serial_loop_give_the_same_bits(algorithm, kind, format, compile_serial_after):
     factor, rows = problem(10, FLAGS, is_complex=algorithm is not od)
