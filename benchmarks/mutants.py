@@ -192,6 +192,23 @@ def random_host_text(core: Core) -> str:
     )
 
 
+def compile_bench(source: str, folder: Path) -> None:
+    """Compile Verilog whose top module is `bench`."""
+    (folder / "bench.v").write_text(source, encoding="ascii")
+    command = ["verilator", "--binary", "--timing", "-Wno-fatal", "-Wno-lint", "--top-module", "bench", "bench.v"]
+    command += ["-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O1 OPT_GLOBAL=-O0"]
+    subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+
+def first_line(folder: Path, mutant: int, *options: str) -> str:
+    """Run a mutant of the compiled bench, where 0 is the original design, and return the first line that it prints."""
+    command = [str(folder / "obj_dir" / "Vbench"), f"+mutant={mutant}", "+verilator+error+limit+9", *options]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as bench:
+        line = bench.stdout.readline()
+        bench.kill()
+    return line.rstrip()
+
+
 class Bench:
     """A design's mutants, compiled in `folder` with the design's testbench and with the random host."""
 
@@ -210,11 +227,7 @@ class Bench:
 
     def compile(self) -> None:
         testbench = self.core.testbench_text().replace("initial begin", 'initial if (!$test$plusargs("cycles")) begin')
-        source = testbench + random_host_text(self.core) + switchable(self.text, self.mutants)
-        (self.folder / "bench.v").write_text(source, encoding="ascii")
-        command = ["verilator", "--binary", "--timing", "-Wno-fatal", "-Wno-lint", "--top-module", "bench", "bench.v"]
-        command += ["-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O1 OPT_GLOBAL=-O0"]
-        subprocess.run(command, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
+        compile_bench(testbench + random_host_text(self.core) + switchable(self.text, self.mutants), self.folder)
 
     def trials(self) -> list[CholeskyRun]:
         design = self.design
@@ -223,28 +236,24 @@ class Bench:
     def caught(self, trials: list[CholeskyRun]) -> set[int]:
         """Return the mutants that fail the vectors of the seeded rows and of these trials."""
         (self.folder / "vectors.txt").write_text("".join(self.core.vectors().text(trials)), encoding="ascii")
-        if "PASS" not in self._output(0):
-            raise RuntimeError(f"The design itself fails: {self._output(0)}")
-        return {number for number in self.numbers if "FAIL" in self._output(number)}
+        if "PASS" not in first_line(self.folder, 0):
+            raise RuntimeError(f"The design itself fails: {first_line(self.folder, 0)}")
+        return {number for number in self.numbers if "FAIL" in first_line(self.folder, number)}
 
     def seen_at_ports(self, cycles: int) -> set[int]:
         """Return the mutants in which the random host sees a difference."""
         seen: set[int] = set()
         for length in (int(cycles * FIRST_TRY), cycles):
             option = f"+cycles={length}"
-            original = self._output(0, option)
+            original = first_line(self.folder, 0, option)
             if "DIGEST" not in original:
                 raise RuntimeError(f"The random host did not finish: {original}")
             seen |= {
-                number for number in self.numbers if number not in seen and self._output(number, option) != original
+                number
+                for number in self.numbers
+                if number not in seen and first_line(self.folder, number, option) != original
             }
         return seen
-
-    def _output(self, mutant: int, *options: str) -> str:
-        """Run a mutant, where 0 is the original design, and return the first line that it prints."""
-        command = [str(self.folder / "obj_dir" / "Vbench"), f"+mutant={mutant}", "+verilator+error+limit+9", *options]
-        output = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False).stdout
-        return output.partition("\n")[0]
 
 
 def report(name: str, bench: Bench, cycles: int) -> None:

@@ -8,46 +8,20 @@ The file has the test vectors of Altera's reference design `mvdr_beamforming` (a
 
 from __future__ import annotations
 
-import subprocess
 import sys
-from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import numpy as np
+from block import CHIP, through_verilator
 from scipy.linalg import cho_solve
 
 import systolic
 from arrays import TriangularArray
 
 FRACTION_BITS = 17
-OPTIONS = {"format": f"q7.{FRACTION_BITS}", "op_latency": {"add": 1, "mul": 6, "sqrt": 12, "div": 14}, "period": 200}
+OPTIONS = {"format": f"q7.{FRACTION_BITS}", "op_latency": CHIP, "period": 200}
 ANGLES = np.radians(np.linspace(-60, 60, 25))
 TOLERANCE = 4e-4  # that the data's authors allow in each part of a beam
-HARNESS = Path(__file__).resolve().with_suffix(".v")
-
-
-class Streamed(NamedTuple):
-    factor: np.ndarray
-    cycles: int  # from the reset to the last beat
-    flags: int  # m_axis_tuser
-
-
-def through_verilator(rows: np.ndarray, design: Path) -> Streamed:
-    """Send complex rows to the block in `design`, and collect the factor that it sends back."""
-    folder = design.parent
-    words = np.round(np.ascontiguousarray(rows).view(float) * 2**FRACTION_BITS).astype("<i4")
-    np.savetxt(folder / "rows.hex", words.view("<u8").ravel(), fmt="%016x")
-    build = ["verilator", "--binary", "--timing", "--top-module", "mvdr", f"-GBEATS={rows.size}", HARNESS, design]
-    subprocess.run(build, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    output = subprocess.run([folder / "obj_dir" / "Vmvdr"], cwd=folder, check=True, capture_output=True, text=True)
-
-    beats = [line.split()[1:] for line in output.stdout.splitlines() if line.startswith("beat")]
-    cycle, flags, real, imaginary = np.array(beats, int).T
-    antennas = rows.shape[1]
-    factor = np.zeros((antennas, antennas), complex)
-    factor[np.triu_indices(antennas)] = (real + 1j * imaginary) / 2**FRACTION_BITS
-    return Streamed(factor, int(cycle[-1]), int(flags.max()))
 
 
 def beams(factor: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
@@ -65,14 +39,18 @@ def main(path: str) -> None:
     with TemporaryDirectory() as folder:
         # The design does not depend on the rows, so a single row is enough to write it.
         export = systolic.write_verilog(array.run(rows[:1], **OPTIONS), folder, axi=True)
-        streamed = through_verilator(rows, export.files[0])
+        is_last = np.arange(len(rows)) == len(rows) - 1
+        result = through_verilator(export, rows, fraction=FRACTION_BITS, asks=is_last).results
+    factor = np.zeros((array.n, array.n), complex)
+    factor[np.triu_indices(array.n)] = result.values
+    flags = result.flags.max()
 
-    same_bits = np.array_equal(streamed.factor, array.run(rows, **OPTIONS).factor)
-    error = np.abs((beams(streamed.factor, data["snapshots"]) - data["expected"]).ravel().view(float)).max()
-    print(f"{len(rows)} rows in and R out in {streamed.cycles:,} cycles, with m_axis_tuser = {streamed.flags}.")
+    same_bits = np.array_equal(factor, array.run(rows, **OPTIONS).factor)
+    error = np.abs((beams(factor, data["snapshots"]) - data["expected"]).ravel().view(float)).max()
+    print(f"{len(rows)} rows in and R out in {result.cycles[-1]:,} cycles, with m_axis_tuser = {flags}.")
     print(f"R {'has' if same_bits else 'LACKS'} the simulator's bits.")
     print(f"The beams are within {error:.1e} of the expected ones, where {TOLERANCE:.0e} is allowed.")
-    if streamed.flags or not same_bits or error > TOLERANCE:
+    if flags or not same_bits or error > TOLERANCE:
         sys.exit(1)
 
 
