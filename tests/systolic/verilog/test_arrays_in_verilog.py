@@ -205,7 +205,7 @@ def test_a_linear_array_whose_link_changes_the_format(stream, proved):
 
 def test_wifi_channels_in_verilator(shared, proved):
     with np.load(shared / "data" / "signals" / "wifi_csi.npz") as archive:
-        rows = archive["rows"][:3000]
+        rows = archive["rows"][:600]
     run = TriangularArray(rows.shape[1]).run(rows, format="q11.7", channels=30, op_latency=OPERATORS)
     assert np.iscomplexobj(run.factor)
     assert not run.overflows

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -118,7 +119,11 @@ def test_a_difference_exits_with_1(command, monkeypatch):
         ("--n 2 --format float32", "needs fixed point"),
         ("--n 2 --processors 2", "processor for each cell"),
         ("--n 2 --axi --array linear", "serve the triangular array"),
-        ("--n 2 --axi --channels 2", "one channel"),
+        ("--n 2 --residual --array linear", "serve the triangular array"),
+        ("--n 2 --targets 2", "target"),
+        ("--n 2 --targets 0", "targets"),
+        ("--n 2 --max-downdates -1", "downdates"),
+        ("--n 2 --multiplier 9x9", "Unknown multiplier"),
         ("--n 1 --solve", "at least two entries"),
         ("--n 2 --period 0", "not a period"),
         ("--n 2 --name module", "cannot name the module"),
@@ -158,13 +163,49 @@ def test_missing_tools_are_named(command, monkeypatch):
         assert remedy in result.stderr
 
 
-def test_the_guide_verifies_in_verilator(command):
-    guide = (ROOT / "docs" / "to-hardware.md").read_text(encoding="utf-8").replace("\\\n", "")
-    (words,) = re.findall("^systolic (verilog .* --verify)$", guide, re.MULTILINE)
-    shutil.copytree(ROOT / "examples", "examples")
-    result = command(*words.split(), "--simulator", "verilator")
-    assert result.exit_code == 0
-    assert "passed in Verilator" in result.stdout
+def test_the_options_of_a_live_stream(command):
+    options = "--n 3 --forget 0.9 --period 6 --residual --targets 2 --channels 2 --max-downdates 5 --dma"
+    document = json.loads(
+        command(*USUAL, *options.split(), "--multiplier", "whole", "--simulator", "icarus", "--json").stdout
+    )
+    assert document["verify"]["passed"]
+    assert {"m_axis_residual_tid", "m_axis_tkeep"} <= set(document["ports"])
+    assert (document["n"], document["algorithm"]) == (3, "mixed")
+    assert document["schedule"]["multipliers"] == document["multipliers"]
+
+    facts = dict(re.findall(r"^(\w+(?: \w+)?)  +(.*)", command(*USUAL, *options.split()).stdout, re.MULTILINE))
+    assert "2 targets" in facts["Array"]
+    assert facts["Result period"].startswith(f"{document['result_period']} rows")
+    assert facts["Restart"].startswith(f"after {document['restart_after']} downdates of a channel")
+    assert facts["Operators"].startswith(f"{document['multipliers']} multipliers")
+
+
+def test_an_algorithm_of_ones_own(command):
+    result = command(*USUAL, "--n", 2, "--algorithm", f"{ROOT}/tests/own_algorithms.py:od", "--verify", "--json")
+    document = json.loads(result.stdout)
+    assert (result.exit_code, document["algorithm"], document["verify"]["passed"]) == (0, "od", True)
+
+
+@pytest.mark.parametrize(
+    ("words", "message", "may_wire"),
+    [
+        ("--n 2048", "2,098,176 firings", False),
+        ("--n 2048 --array linear", "firings", False),
+        ("wide.csv", "firings", False),
+        ("--n 20 --channels 65536", "at most [\\d,]+ channels", True),
+        ("--n 20 --channels 100", "at most [\\d,]+00 rows", True),
+    ],
+)
+def test_limits_are_refused_before_the_work(words, message, may_wire, command, monkeypatch):
+    Path("wide.csv").write_text(",".join(["1"] * 300) + "\n")
+    monkeypatch.setattr(
+        import_module("systolic.cli.verilog"), "_simulate", lambda *_: pytest.fail("the rows were simulated")
+    )
+    if not may_wire:
+        monkeypatch.setattr("arrays._array.CholeskyArray.__init__", lambda *_: pytest.fail("an array was wired"))
+    result = command(*USUAL, *words.split())
+    assert result.exit_code == 2
+    assert re.search(message, result.stderr)
 
 
 @pytest.mark.parametrize(("luts", "ending"), [(900, "50.0 MHz, for 25 M rows/s"), (90000, "does not fit")])

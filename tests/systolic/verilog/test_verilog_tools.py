@@ -91,7 +91,8 @@ def test_a_temporary_folder_with_a_space(simulator, export, tmp_path, monkeypatc
     folder.mkdir()
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr(tempfile, "tempdir", None)
-    assert export.verify(simulator)
+    verification = export.verify(simulator)
+    assert (verification.passed, verification.simulator) == (True, simulator)
     assert not list(folder.iterdir())
 
 
@@ -114,3 +115,18 @@ def test_a_signal_ends_the_compilers_too(number, replace_tool, tmp_path):
 def test_verilators_own_name_is_refused(tmp_path):
     with pytest.raises(InputError, match="Verilator keeps that name"):
         systolic.write_verilog(TriangularArray(1).run([[1.0]], format="q4.8"), tmp_path, name="TOP")
+
+
+@pytest.mark.parametrize("files", [["user.v", "design.v"], ["design.v", "user.v"]], ids=str)
+def test_the_design_is_clean_beside_a_timescale(files, export, tmp_path):
+    shutil.copy(export.files[0], tmp_path / "design.v")
+    (tmp_path / "user.v").write_text("`timescale 10ns/1ps\nmodule user;\nendmodule\n")
+    lint = subprocess.run(
+        ["verilator", "--lint-only", "-Wall", "-Wno-MULTITOP", *files], cwd=tmp_path, capture_output=True
+    )
+    assert (lint.returncode, lint.stderr) == (0, b"")
+
+    # A later file of the user's still inherits the user's timescale.
+    (tmp_path / "later.v").write_text("module later;\ninitial $printtimescale;\nendmodule\n")
+    subprocess.run(["iverilog", "-s", "later", "-o", "later", *files, "later.v"], cwd=tmp_path, check=True)
+    assert b"10ns / 1ps" in subprocess.check_output(["vvp", "later"], cwd=tmp_path)
