@@ -162,7 +162,9 @@ class CholeskyRun(Run):
         if not self._loss.rows_watched:
             return None
         factors, rows, flags = self._problem
-        most_added = max(0, int(by_channel(flags, self.channels).cumsum(axis=1).max()))
+        flags = by_channel(flags, self.channels)
+        # A window's length is the most rows that a downdate leaves.
+        most_added = int(flags.cumsum(axis=1).max(where=flags < 0, initial=0))
         # The starting factor counts as so many of the run's rows as would make it.
         with np.errstate(all="ignore"):
             rows_at_start = np.sum(np.abs(factors[0]) ** 2) / np.mean(np.sum(np.abs(rows) ** 2, axis=1))
