@@ -7,7 +7,7 @@ of the rotation have the index i, and so has whatever a boundary cell passes to 
 from abc import abstractmethod
 from typing import cast
 
-from systolic.results import FactorLayout, Firing, Notation, Symbol
+from systolic.results import FactorPlacement, Firing, Notation, Symbol
 
 from ._problem import DOWNDATE
 
@@ -15,11 +15,11 @@ from ._problem import DOWNDATE
 class _CholeskyNotation(Notation):
     """The symbols that both arrays share."""
 
-    factor: FactorLayout
+    factor: FactorPlacement
 
     def __init__(self, pivot: str, *, is_streamed: bool) -> None:
         remark = "" if pivot == "r" else "as D and a unit triangle"
-        self.factor = FactorLayout(is_streamed, pivot, off_diagonal="r", remark=remark)
+        self.factor = FactorPlacement(is_streamed, pivot, off_diagonal="r", remark=remark)
 
     @abstractmethod
     def entry(self, firing: Firing) -> tuple[int, int]: ...

@@ -71,6 +71,3 @@ class Notation:
     def entry_symbols(self, row: int, column: int) -> tuple[Symbol, Symbol]:
         """The symbols of an entry of the `factor`, before the run has changed it and after."""
         return Symbol("r", (row, column)), Symbol("u", (row, column))
-
-
-FactorLayout = FactorPlacement

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 from systolic import Notation, Run, Trace
-from systolic.results import FactorLayout
+from systolic.results import FactorPlacement
 
 from .timeline import Histories, Holding, last_step_of
 
@@ -25,7 +25,7 @@ class Entry(NamedTuple):
 class Factor(ABC):
     """The factor as an array holds it. An entry is *new* while it is U's, and not R's."""
 
-    def __init__(self, declared: FactorLayout, notation: Notation, trace: Trace, cells: dict[Entry, int]) -> None:
+    def __init__(self, declared: FactorPlacement, notation: Notation, trace: Trace, cells: dict[Entry, int]) -> None:
         self.declared = declared
         self.is_streamed = declared.is_streamed
         self.cells = cells  # for each entry, the index of the cell that works on it
@@ -57,7 +57,7 @@ class Factor(ABC):
 class TriangleFactor(Factor):
     """Cell (i, j) keeps entry (i, j) in its first register. The entry becomes new when the last row has passed."""
 
-    def __init__(self, declared: FactorLayout, notation: Notation, trace: Trace, run: Run) -> None:
+    def __init__(self, declared: FactorPlacement, notation: Notation, trace: Trace, run: Run) -> None:
         cells = {Entry(*cast(Entry, cell.name)): index for index, cell in enumerate(trace.cells)}
         super().__init__(declared, notation, trace, cells)
         for entry, firing in zip(self.entries, trace.firings, strict=True):
@@ -75,7 +75,7 @@ class StreamedFactor(Factor):
     An entry becomes new when its cell writes it, and is old again when the host loads the next row.
     """
 
-    def __init__(self, declared: FactorLayout, notation: Notation, trace: Trace) -> None:
+    def __init__(self, declared: FactorPlacement, notation: Notation, trace: Trace) -> None:
         cells = {}
         for column in range(1, len(trace.cells) + 1):
             for row in range(1, column + 1):

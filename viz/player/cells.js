@@ -179,7 +179,9 @@ class CellPainter {
     const size = Math.max(leastPrint, Math.min(this.#run.metrics.font * enlargement, this.#lonePrint));
     const fill = color(cell.highlighted || cell.shade ? "ink" : "muted");
     const style = { x, y, font: `${size}px ${SANS}`, fill, maxWidth: width - 4 };
-    this.#writeWhatFits(spellingsOf(this.#nameOf(cell)), style);
+    // A processor that has not served a cell yet has its name on its tag.
+    const isOnTag = this.#frame.hasTags && this.#run.view === "processors" && cell.firing === null;
+    if (!isOnTag) this.#writeWhatFits(spellingsOf(this.#nameOf(cell)), style);
     return TIGHT_LEADING * size;
   }
 
@@ -235,8 +237,7 @@ class CellPainter {
     const status = this.#statusOf(cell);
     const { stages } = this.#layout;
     const trackBottom = stages === null ? 0 : stages.offset[1] + stages.size[1] / 2;
-    // The letters are less high than their line, so the track may reach a little into it.
-    const statusOffset = Math.max(offset, trackBottom + 0.4 * lineHeight);
+    const statusOffset = Math.max(offset, trackBottom + lineHeight / 2);
     if (status === null || statusOffset + lineHeight / 2 > height / 2) return;
     // Bold letters are wider, and large print has no room for them.
     const weight = status.isBold && this.#frame.enlargement === 1 ? "bold " : "";
@@ -308,7 +309,9 @@ class CellPainter {
     const pathTag = this.#run.pathTag(cell.index, this.#frame.step);
     if (pathTag !== "") {
       const belowOtherTag = cell.lostDigits === null ? 0 : size + 6;
-      this.#drawTag(pathTag, { x: x + across, y: y + down + belowOtherTag, size, tone: "path" });
+      // This tag can be long, so it grows to the right, clear of a packet below the cell.
+      const halfWidth = this.#pen.widthOf(pathTag, `${size}px ${SANS}`) / 2;
+      this.#drawTag(pathTag, { x: x + 0.4 * width + halfWidth, y: y + down + belowOtherTag, size, tone: "path" });
     }
   }
 
