@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ._formats import NAMED_FLOATS, Format
 
 # Every format is carried in float64, which must have range and digits to spare for exact rounding.
@@ -49,15 +49,15 @@ def _parse_name(name: str) -> Format:
 
     widths = _widths(base)
     if widths is None or not _OPTIONS.issuperset(options):
-        raise InputError(f"Unknown number format {name!r}. {_HELP}")
+        raise InputError(f"Unknown number format {quoted(name)}. {_HELP}")
     width, fraction = widths
     fixed = base.startswith("q")
     truncate = "truncate" in options
     wrap = "wrap" in options
     if (truncate and "nearest" in options) or (wrap and "saturate" in options):
-        raise InputError(f"Format {name!r} has options that contradict each other. Keep one of them.")
+        raise InputError(f"Format {quoted(name)} has options that contradict each other. Keep one of them.")
     if wrap and not fixed:
-        raise InputError(f"Format {name!r}: only fixed point can wrap. Use ,saturate or a qI.F format.")
+        raise InputError(f"Format {quoted(name)}: only fixed point can wrap. Use ,saturate or a qI.F format.")
 
     if wrap:
         overflow = "wrap"
@@ -88,11 +88,11 @@ def _check_widths(number_format: Format, name: str) -> None:
         most_bits = _MOST_WRAPPING_BITS if number_format.overflow == "wrap" else MOST_FIXED_BITS
         if number_format.width < 1 or not 2 <= number_format.bits <= most_bits:
             raise InputError(
-                f"Format {name!r}: a fixed-point word has a sign among its integer bits, and 2 to 48 bits in all "
+                f"Format {quoted(name)}: a fixed-point word has a sign among its integer bits, and 2 to 48 bits in all "
                 "(32 with wrap). Choose other widths."
             )
     elif number_format.width not in EXPONENT_BITS or number_format.fraction not in _MANTISSA_BITS:
         raise InputError(
-            f"Format {name!r}: an emulated float has 2 to 9 exponent bits and 1 to 50 mantissa bits. "
+            f"Format {quoted(name)}: an emulated float has 2 to 9 exponent bits and 1 to 50 mantissa bits. "
             "Choose other widths, or plain float64."
         )

@@ -20,7 +20,8 @@ class _Wait(NamedTuple):
 class _Chain(NamedTuple):
     """The best chain that ends in some firing. Chains compare by their fields in turn, and the greatest is best."""
 
-    starts_in_step_1: bool  # only on a schedule can a firing that waits for nothing start later
+    # A schedule may hold back a firing that waits for nothing. A chain from there would not explain all the steps.
+    starts_in_step_1: bool
     steps: int  # from the start of its first firing to the start of its last
     # The last two fields settle ties. On the Cholesky arrays, they lead the chain through every boundary firing.
     ends_on_link: bool

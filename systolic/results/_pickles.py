@@ -25,6 +25,8 @@ class Picklable:
         # Only a pickle without a stamp comes here.
         raise InputError(f"This pickle is from an earlier release than {_stamp()}. {_REMEDY}")
 
+    # Without these two, `copy` would go through `__reduce__`, and pickle the whole object.
+
     def __copy__(self) -> Self:
         duplicate = object.__new__(type(self))
         _fill(duplicate, vars(self))
@@ -38,7 +40,10 @@ class Picklable:
 
 
 def loaded(stamp: str, content: bytes) -> Any:
-    """Every pickle names this function, so every later release must keep it here."""
+    """Return the object in a pickle, or refuse another release's.
+
+    Every pickle names this function, so every later release must keep it here.
+    """
     if stamp != _stamp():
         raise InputError(f"This pickle is from {stamp}, and cannot be loaded by {_stamp()}. {_REMEDY}")
     return pickle.loads(content)
@@ -61,6 +66,7 @@ def _dumped(whole: Picklable) -> bytes:
         def reducer_override(self, part: Any) -> Any:
             # A fit holds a run. Both go into this one pickle, so that what they share stays shared.
             if isinstance(part, Picklable):
+                # Make a blank object, and fill it without `__setstate__`. The Nones are for lists and dicts.
                 return object.__new__, (type(part),), vars(part), None, None, _fill
             return super().reducer_override(part)
 

@@ -15,15 +15,15 @@ from ..model import Design, Links, Script, programs_for
 from ._timing import Burst, Timing
 
 # A firing: the name of its cell, and how many firings of that cell came before it.
-Node = tuple[Hashable, int]
-# An edge of the graph: the numbers of two nodes, and the least gap between their starts.
+FiringName = tuple[Hashable, int]
+# An edge of the graph: the numbers of its two ends, and the least gap between their starts.
 _Edge = tuple[int, int, int]
 # Callers leave runs with more firings than this unchecked, or check them by bursts.
 MAX_GRAPH_FIRINGS = 25_000
 
 
 def longest_path(
-    design: Design, timing: Timing, bursts: Sequence[Burst], processor_orders: Iterable[Sequence[Node]] = ()
+    design: Design, timing: Timing, bursts: Sequence[Burst], processor_orders: Iterable[Sequence[FiringName]] = ()
 ) -> int:
     """The steps that the bursts must take. `processor_orders` lists each shared processor's firings in order."""
     graph = _FiringGraph(design, timing)
@@ -57,7 +57,7 @@ def longest_path_by_bursts(design: Design, timing: Timing, bursts: Sequence[Burs
         once = longest_path(design, timing, [Burst(flag, rows, times=1)])
         twice = longest_path(design, timing, [Burst(flag, rows, times=2)])
         steps_if_last[flag, rows] = once
-        steps_if_followed[flag, rows] = twice - once
+        steps_if_followed[flag, rows] = twice - once  # what the burst adds when another follows it
     steps = sum(burst.times * steps_if_followed[burst.flag, burst.rows] for burst in bursts)
     last = (bursts[-1].flag, bursts[-1].rows)
     return steps - steps_if_followed[last] + steps_if_last[last]
@@ -121,7 +121,7 @@ class _FiringGraph:
                 for write, read, gap in waits_between(turns[source], turns[target]):
                     self.edges.append((first_firings[source] + write, first_firings[target] + read, gap))
 
-    def add_order(self, order: Sequence[Node]) -> None:
+    def add_order(self, order: Sequence[FiringName]) -> None:
         """Make the firings of one processor follow each other."""
         firings = [self._firings_of[self._design.index[cell]][earlier] for cell, earlier in order]
         for before, after in pairwise(firings):
