@@ -39,7 +39,8 @@ def address(array: NDArray[np.generic]) -> int:
     """The address of an array's first element. It is valid only while the array lives."""
     try:
         # This is 2.5 times as quick as numpy's way, but works only for a writable array in C order.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+        in_c_order = array.T if array.flags.f_contiguous else array
+        return ctypes.addressof(ctypes.c_char.from_buffer(in_c_order))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         return array.ctypes.data
 

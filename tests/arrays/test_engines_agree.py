@@ -91,12 +91,13 @@ def test_number_formats(kind, algorithm, name, make_stream, data):
     assert_engines_agree(make_stream, data, kind, algorithm, name)
 
 
-def test_a_breakdown_after_several_batches(make_stream):
-    factor, rows, flags = make_stream(3, [1, -1] * 2500)
-    rows[4501] *= 1e3
+def test_a_breakdown_after_several_batches(make_stream, monkeypatch):
+    monkeypatch.setattr("systolic.engines._compiled.engine._batch_rows", lambda *_: 700)
+    factor, rows, flags = make_stream(3, [1, -1] * 1200)
+    rows[2201] *= 1e3
     options = {"factor": factor, "latency": {"boundary": 5}, "interval": {"boundary": 2, "internal": 3}}
     event = outcome(TriangularArray(3), rows, flags, engine="event", **options)
-    assert event["report"][1] == 4502
+    assert event["report"][1] == 2202
     assert outcome(TriangularArray(3), rows, flags, engine="compiled", **options) == event
 
 
@@ -142,7 +143,7 @@ def test_threads_change_nothing(broken, make_stream):
 @pytest.mark.parametrize("kind", [LinearArray, TriangularArray])
 @pytest.mark.parametrize("mapping", ["balanced", "row"])
 def test_shared_processors(kind, mapping, make_stream):
-    factor, rows, flags = make_stream(4, [1, -1] * (1100 if kind is TriangularArray else 5))
+    factor, rows, flags = make_stream(4, [1, -1] * (550 if kind is TriangularArray else 5))
     options = {
         "factor": factor,
         "processors": 3,

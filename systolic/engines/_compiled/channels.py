@@ -35,8 +35,8 @@ class LaneState:
         """`rows` count from the first that `state` has not yet counted."""
         self._state = state
         channels, register_count, cells = state.registers.shape
-        self.channel_count = min(len(rows), channels)  # of those that get a row
-        group_count = -(-self.channel_count // lanes)
+        self._channel_count = min(len(rows), channels)  # of those that get a row
+        group_count = -(-self._channel_count // lanes)
         # Idle lanes get the registers of the next channels in turn, so that they compute with ordinary numbers.
         self._channels = state.channels_of(np.arange(rows.start, rows.start + group_count * lanes))
         in_turn = state.registers.take(self._channels, axis=0).reshape(group_count, lanes, register_count, cells)
@@ -59,9 +59,8 @@ class LaneState:
         state = self._state
         group_count, register_count, cells, lanes = self.registers.shape
         in_turn = self.registers.transpose(0, 3, 1, 2).reshape(group_count * lanes, register_count, cells)
-        state.registers[self._channels[: self.channel_count]] = in_turn[: self.channel_count]
+        state.registers[self._channels[: self._channel_count]] = in_turn[: self._channel_count]
         state.overflows += self._overflows.sum(axis=-1)
         if state.ranges is not None and self._ranges is not None:
-            lowest, highest = self._ranges
-            state.ranges[0] = lowest.min(axis=-1)
-            state.ranges[1] = highest.max(axis=-1)
+            np.minimum.reduce(self._ranges[0], axis=-1, out=state.ranges[0])
+            np.maximum.reduce(self._ranges[1], axis=-1, out=state.ranges[1])

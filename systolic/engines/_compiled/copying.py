@@ -36,9 +36,10 @@ def write_copies_in(code: Code, arrays: RecordArray[HostArray], count: Word, row
     with code.loop(0, count) as number:
         array = arrays[number]
         # An idle lane reads the last live lane's row, since the array may have no row after that.
-        distances = [code.minimum(rows.live_lanes - 1, lane) * array.row_bytes for lane in range(1, rows.lanes)]
+        distances = [code.word(0)]
+        distances += [code.minimum(rows.live_lanes - 1, lane) * array.row_bytes for lane in range(1, rows.lanes)]
         for place in _each_slot(code, array, rows):
-            values = [_number_at(place.in_array + distance)[0] for distance in [0, *distances]]
+            values = [_number_at(place.in_array + distance)[0] for distance in distances]
             place.in_block.store_lanes(0, code.vector(values))
 
 

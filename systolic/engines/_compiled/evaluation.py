@@ -83,7 +83,7 @@ class InlineEvaluator:
     def _evaluate_hopefully(
         self, operation: Operation, operands: Mapping[str, Word], count: CountOverflows
     ) -> Evaluation:
-        """Evaluate an operation in fixed point quickly, and again with care if the quick result is in doubt.
+        """Evaluate an operation in fixed point without saturating, and again with care if the result is in doubt.
 
         It is in doubt if something overflowed, or if a quotient looks like a tie. This makes
         q4.14 1.7 to 2 times as fast as saturating each result.

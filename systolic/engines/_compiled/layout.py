@@ -4,7 +4,7 @@ A value that cells only pass on is stored once. Neighbouring cells that run one 
 other's results form a chain, such as the internal cells in one row of the triangle. A kernel fires a chain's cells
 in the lanes of a vector.
 
-The values on one port of one program lie side by side, in running order. Those slots are a *group*.
+The values on one port of one program lie side by side, in running order. Those slots are a *region*.
 """
 
 from dataclasses import dataclass, replace
@@ -69,7 +69,7 @@ class _Planner:
         reader_counts = self._reader_counts()
         self._in_place = [self._in_place_ports(number, reader_counts) for number in self._programs]
         self._probed = self._probed_registers()
-        self._slot_of, self._group_ends = self._assign_slots()
+        self._slot_of, self._region_ends = self._assign_slots()
 
     def layout(self) -> MemoryLayout:
         shapes = [self._shape(number) for number in self._programs]
@@ -80,7 +80,7 @@ class _Planner:
             shapes=shapes,
             chains=chains,
             order=self._order,
-            slot_count=self._group_ends[-1] + MOST_LANES,
+            slot_count=self._region_ends[-1] + MOST_LANES,
             # A view would keep the slots of all values alive.
             input_slots=self._slot_of[: self._values.input_count].copy(),
             output_slots=self._slot_of[self._values.outputs],
@@ -137,12 +137,12 @@ class _Planner:
         return [tuple(dict.fromkeys(registers)) for registers in probed]
 
     def _assign_slots(self) -> tuple[Indices, list[int]]:
-        """Return the slot of each value, and the slot just after each group.
+        """Return the slot of each value, and the slot just after each region.
 
-        Each port of each program has a group of slots in running order, so a chain finds its values side by side.
+        Each port of each program has a region of slots in running order, so a chain finds its values side by side.
         """
         values = self._values
-        groups = self._inputs_by_first_use()
+        regions = self._inputs_by_first_use()
         overwrites = np.arange(values.count)  # the value whose slot each value takes, or else itself
         for number, program in enumerate(self._wave.programs):
             firings = self._firings_of[number]
@@ -150,25 +150,25 @@ class _Planner:
                 if port in self._in_place[number]:
                     overwrites[values.written(port, firings)] = values.read[port][firings]
                 else:
-                    groups.append(values.written(port, firings))
+                    regions.append(values.written(port, firings))
             for register in self._probed[number]:
-                groups.append(values.probed(register, firings))
+                regions.append(values.probed(register, firings))
 
         slot_of = np.zeros(values.count, np.intp)
-        group_ends = []
+        region_ends = []
         next_slot = 0
-        for group in groups:
-            slot_of[group] = next_slot + np.arange(len(group))
-            group_ends.append(next_slot + len(group))
-            # Unused slots follow each group, for the idle lanes of its last vector.
-            next_slot += len(group) + MOST_LANES
+        for region in regions:
+            slot_of[region] = next_slot + np.arange(len(region))
+            region_ends.append(next_slot + len(region))
+            # Unused slots follow each region, for the idle lanes of its last vector.
+            next_slot += len(region) + MOST_LANES
         # A value may overwrite one that overwrote another, so each is followed to the value that owns the slot.
-        return slot_of[values.followed(overwrites, frozenset().union(*self._in_place))], group_ends
+        return slot_of[values.followed(overwrites, frozenset().union(*self._in_place))], region_ends
 
     def _inputs_by_first_use(self) -> list[Indices]:
-        """The row's inputs: a group for each port, in the order in which firings read them, and the unread ones."""
+        """The row's inputs: a region for each port, in the order in which firings read them, and the unread ones."""
         wave = self._wave
-        groups = []
+        regions = []
         is_left = np.ones(self._values.input_count, bool)
         for port, read in self._values.read.items():
             has_port = wave.per_firing([port in program.inputs for program in wave.programs])
@@ -177,9 +177,9 @@ class _Planner:
             uses = uses[is_left[uses]]
             if len(uses):
                 _, first_uses = np.unique(uses, return_index=True)
-                groups.append(uses[np.sort(first_uses)])
+                regions.append(uses[np.sort(first_uses)])
                 is_left[uses] = False
-        return [*groups, np.flatnonzero(is_left)]
+        return [*regions, np.flatnonzero(is_left)]
 
     def _offsets(self, place: Place, firings: Indices) -> Indices:
         """The offset of a place for each of some firings."""
@@ -265,9 +265,9 @@ class _Planner:
     def _crowded(self, number: int, shape: Shape, chains: Chains) -> frozenset[Place]:
         """One program's `Shape.crowded`.
 
-        Idle lanes store into the slots after their chain's. In a group of outputs that is harmless, since later chains
-        will write those slots afresh. In a group of inputs that are overwritten, later chains have yet to read them.
-        So such a place is crowded, unless every chain ends where its group does.
+        Idle lanes store into the slots after their chain's. In a region of outputs that is harmless, since later chains
+        will write those slots afresh. In a region of inputs that are overwritten, later chains have yet to read them.
+        So such a place is crowded, unless every chain ends where its region does.
         """
         if shape.lone:
             return frozenset()
@@ -276,7 +276,7 @@ class _Planner:
         for port in shape.in_place:
             place = shape.place_of_output(port)
             ends = chains.offsets[of_program, shape.places.index(place)] + chains.cell_count[of_program]
-            if not np.isin(ends, self._group_ends).all():
+            if not np.isin(ends, self._region_ends).all():
                 crowded.add(place)
         return frozenset(crowded)
 

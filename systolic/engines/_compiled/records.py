@@ -81,7 +81,7 @@ class Workspace(Record):
 def workspace_arrays(block: Floats, registers: Floats, ranges: Floats | None, overflows: Floats) -> dict[str, Floats]:
     """The arguments for a `Workspace`."""
     # A kernel that keeps no ranges never uses their addresses, so any will do.
-    lowest, highest = (registers, registers) if ranges is None else ranges
+    lowest, highest = (registers, registers) if ranges is None else (ranges[0], ranges[1])
     return {"block": block, "registers": registers, "lowest": lowest, "highest": highest, "overflows": overflows}
 
 

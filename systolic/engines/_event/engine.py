@@ -124,7 +124,7 @@ class EventEngine:
     def _collected(self, name: str, rows: int) -> Floats:
         """What the rows have put out on an output or a probe, by row and firing."""
         dtype = self._machine.format.dtype
-        columns = [np.empty((rows, 0), dtype)]
+        columns: list[Floats] = [np.empty((rows, 0), dtype)]
         for queue in self._wired.output_queues[name]:
             columns.append(np.array([value for _, value in queue], dtype).reshape(rows, -1))
         return np.hstack(columns)

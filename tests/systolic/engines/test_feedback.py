@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from systolic import Breakdown, DesignError, InputError, Network, cell, require
+from systolic.engines import RunOptions, Simulation
 
 both_engines = pytest.mark.parametrize("engine", ["event", "compiled"])
 
@@ -160,6 +161,30 @@ def test_any_feedback(drawn, rows, channels, latency, interval, is_complex):
     first = 1 + 3 * event.steps // 4
     late = compiled.trace((first, event.steps))
     assert late.firings == tuple(f for f in trace.firings if f.step + f.latency > first)
+
+
+@settings(max_examples=25)
+@given(
+    networks(),
+    st.sampled_from([1, 2, 3]),
+    st.lists(st.tuples(st.sampled_from(["event", "compiled"]), st.integers(1, 9)), min_size=2, max_size=5),
+    st.sampled_from([None, 2]),
+)
+def test_engines_hand_over_the_values_on_links_in_mid_round(drawn, channels, batches, processors):
+    network, widths = drawn
+    random = np.random.default_rng(0)
+    total_rows = sum(rows for _, rows in batches)
+    inputs = {port: random.normal(size=(total_rows, width)) for port, width in widths.items()}
+    options = {"channels": channels, "latency": {"boundary": 4}, "processors": processors, "engine": "event"}
+    by_turns, event = (Simulation(network.describe(), RunOptions.of(options)) for _ in range(2))
+    first = 0
+    for engine, rows in batches:
+        by_turns.engines.way = engine
+        some_inputs = {port: values[first : first + rows] for port, values in inputs.items()}
+        outputs = [list(simulation.batches(some_inputs, rows=rows)) for simulation in (by_turns, event)]
+        np.testing.assert_equal(*outputs)
+        assert by_turns.steps == event.steps
+        first += rows
 
 
 def test_an_echo_of_many_samples():
