@@ -7,6 +7,7 @@ or columns, the labels must agree. None of these libraries is needed: an object 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ class Labels:
 
 
 _NO_LABELS = Labels()
+_TYPES_WITHOUT_LABELS = {int, float, complex, list, tuple, np.ndarray, np.float64}
+# Arrow saves the index of a pandas frame as a column of this name.
+_SAVED_INDEX = "__index_level_0__"
 
 
 def labels_of(data: Any, *, one_row: bool = False) -> Labels:
@@ -36,6 +40,8 @@ def labels_of(data: Any, *, one_row: bool = False) -> Labels:
     kind = type(data)
     if kind is np.ndarray or data is None:
         return _NO_LABELS
+    if one_row and hasattr(kind, "_fields"):  # a named tuple, as pandas' itertuples gives
+        return Labels(columns=_texts(data._fields))
     if isinstance(data, list | tuple):
         return _labels_of_list(data)
     if _is_pandas(kind):
@@ -52,19 +58,27 @@ def labels_of(data: Any, *, one_row: bool = False) -> Labels:
 
 
 def columns_of(data: Any, what: str) -> list[Any] | None:
-    """Return the columns of a frame, each of which has a type of its own. Return None for anything else."""
+    """Return the columns of a frame, each of which has a type of its own. Return None for anything else.
+
+    A frame that is no plain table is refused, in a message that calls it `what`.
+    """
     kind = type(data)
     if _is_pandas(kind):
         return [column for _, column in data.items()] if data.ndim == 2 else None
-    if hasattr(kind, "data_vars"):
+    if hasattr(kind, "data_vars"):  # the datasets of xarray
         if len(data.sizes) != 1:
             raise InputError(f"{what} is a dataset of {len(data.sizes)} dimensions. Give variables along just one.")
         return list(data.data_vars.values())
-    if hasattr(kind, "collect"):
+    if hasattr(kind, "collect"):  # the lazy frames of polars
         raise InputError(f"{what} is a query that has not been run. Pass the result of its collect().")
-    if hasattr(kind, "column_names"):
+    if hasattr(kind, "column_names"):  # Arrow's tables and batches
+        if _SAVED_INDEX in data.column_names:
+            raise InputError(
+                f"{what} has the index of a pandas frame as its column {quoted(_SAVED_INDEX)}. "
+                "Drop that column, or pass the result of to_pandas()."
+            )
         return list(data.columns)
-    if hasattr(kind, "get_columns"):
+    if hasattr(kind, "get_columns"):  # the frames of polars
         return list(data.get_columns())
     return None
 
@@ -94,7 +108,7 @@ def check_same_rows(labels: Mapping[str, Labels]) -> Any:
         return None
     first, shared_index = indexes[0]
     for what, index in indexes[1:]:
-        if not shared_index.equals(index):
+        if not _is_same_index(shared_index, index):
             difference = _first_difference("row", _texts(shared_index), _texts(index))
             raise InputError(
                 f"The labels disagree: {first} and {what} have different indexes{difference}, so their rows may not "
@@ -106,7 +120,7 @@ def check_same_rows(labels: Mapping[str, Labels]) -> Any:
 def check_same_names(names: Mapping[str, Sequence[str] | None], noun: str = "column") -> None:
     """Refuse arguments that give different names to the same columns. The keys are their names in a message.
 
-    The numbers that a library gives to columns without names disagree only with themselves in another order.
+    Columns that are only numbered, as 0, 1, 2, have no names, and agree with any. But 0, 1, 2 and 2, 1, 0 disagree.
     """
     check_same_order(names, noun)
     named = [(what, each) for what, each in names.items() if each is not None and not _are_only_numbered(each)]
@@ -116,14 +130,21 @@ def check_same_names(names: Mapping[str, Sequence[str] | None], noun: str = "col
 
 
 def check_same_order(names: Mapping[str, Sequence[str] | None], noun: str = "column") -> None:
-    """Refuse arguments that have the same names in different orders. Names that are altogether different pass."""
-    first_with: dict[tuple[str, ...], tuple[str, Sequence[str]]] = {}
-    for what, each in names.items():
-        if each is None:
-            continue
-        first = first_with.setdefault(tuple(sorted(each)), (what, each))
-        if list(first[1]) != list(each):
-            raise _names_differ(noun, first, (what, each))
+    """Refuse arguments that have the same names in different orders. The keys are their names in a message.
+
+    This is the weaker check, for arguments that may rightly have other names, such as a factor's rows and columns.
+    """
+    given = [(what, each) for what, each in names.items() if each is not None]
+    for one, other in combinations(given, 2):
+        if list(one[1]) != list(other[1]) and sorted(one[1]) == sorted(other[1]):
+            raise _names_differ(noun, one, other)
+
+
+def fuller_names(earlier: list[str] | None, later: list[str] | None) -> list[str] | None:
+    """Of two lists of names that agree, return the one that says more, which any further list must match."""
+    if earlier is None or _are_only_numbered(earlier):
+        return later or earlier
+    return earlier
 
 
 def row_names(labels: Labels) -> list[str] | None:
@@ -140,16 +161,31 @@ def _is_xarray(kind: type) -> bool:
     return hasattr(kind, "dims") and hasattr(kind, "indexes")
 
 
+def _is_same_index(index: Any, other: Any) -> bool:
+    # `equals` is quick, but tells the same labels apart by their type, such as int64 and Int64, or by their time zone.
+    return bool(index.equals(other) or index.tolist() == other.tolist())
+
+
 def _labels_of_list(items: Sequence[Any]) -> Labels:
     """A list may hold labelled rows, or a labelled matrix for each channel. All must have the same columns."""
-    if set(map(type, items)) <= {int, float, complex, list, tuple, np.ndarray, np.float64}:
+    if set(map(type, items)) <= _TYPES_WITHOUT_LABELS:  # which spares a long list a call for each item
         return _NO_LABELS
-    columns = {}
+    columns = None
+    first_named = ""  # the item that gave `columns`
+    row_labels = []
     for number, item in enumerate(items, 1):
-        if np.ndim(item) and (names := labels_of(item, one_row=True).columns):
-            columns[f"item {number} of the list"] = names
-    check_same_names(columns)
-    return Labels(columns=next(iter(columns.values()), None))
+        if not np.ndim(item):
+            continue
+        labels = labels_of(item, one_row=True)
+        what = f"item {number} of the list"
+        check_same_names({first_named: columns, what: labels.columns})
+        if fuller_names(columns, labels.columns) != columns:
+            columns = labels.columns
+            first_named = what
+        if np.ndim(item) == 1 and labels.index is not None:
+            row_labels.append(labels.index[0])
+    index = import_module("pandas").Index(row_labels) if row_labels and len(row_labels) == len(items) else None
+    return Labels(index, columns)
 
 
 def _labels_of_pandas(data: Any, *, one_row: bool) -> Labels:
@@ -210,7 +246,7 @@ def _names_differ(noun: str, one: tuple[str, Sequence[str]], other: tuple[str, S
 
 
 def _first_difference(noun: str, labels: Sequence[str], others: Sequence[str]) -> str:
-    """Return a remark in brackets on the first place where two lists of labels differ, if the shorter has one."""
+    """Return a remark in brackets on where two lists of labels first differ, or "" if one only goes on for longer."""
     for number, (label, other) in enumerate(zip(labels, others, strict=False), 1):
         if label != other:
             return f" ({noun} {number:,} is {quoted(label)} in one, and {quoted(other)} in the other)"

@@ -99,9 +99,10 @@ def test_the_labels_of_x_y_and_weights_must_agree(of_x, of_y):
 
 
 @every_frame
-def test_blocks_must_agree_though_the_first_had_no_names(frame):
+@pytest.mark.parametrize("unnamed", [np.array, pd.DataFrame, pl.DataFrame])
+def test_blocks_must_agree_though_the_first_had_no_names(frame, unnamed):
     stream = StreamingFit()
-    stream.push(VALUES, TARGET)
+    stream.push(unnamed(VALUES), TARGET)
     stream.push(frame(VALUES, "ab"), pl.Series("y", TARGET))
     with pytest.raises(InputError, match="columns of x differ"):
         stream.push(frame(VALUES, "ba"), TARGET)
@@ -109,6 +110,21 @@ def test_blocks_must_agree_though_the_first_had_no_names(frame):
         stream.push(VALUES, pd.Series(TARGET, name="z"))
     stream.push(frame(VALUES, "ab"), pd.Series(TARGET, name="y"))
     np.testing.assert_allclose(stream.coefficients, [2, -3])
+
+
+@pytest.mark.parametrize(
+    ("index", "same"),
+    [(DAYS.tz_localize("UTC"), DAYS.tz_localize("UTC").tz_convert("CET")), (pd.Index(range(4), "Int64"), range(4))],
+)
+def test_equal_labels_agree_whatever_their_type(index, same):
+    np.testing.assert_allclose(fit(in_pandas(VALUES, index), in_pandas(TARGET, same)).coefficients, [2, -3])
+
+
+def test_a_list_of_rows_keeps_their_labels():
+    rows = [row for _, row in in_pandas(VALUES, DAYS).iterrows()]
+    np.testing.assert_allclose(fit(rows, in_pandas(TARGET, DAYS)).coefficients, [2, -3])
+    with pytest.raises(InputError, match="different indexes"):
+        fit(rows, in_pandas(TARGET, DAYS)[::-1])
 
 
 def test_single_samples_of_xarray():
@@ -149,6 +165,8 @@ def test_labelled_vectors_in_the_order_of_the_factor_pass():
         (lambda: BackSubstitutionArray(2).run(pl.from_pandas(NAMED_FACTOR), BACKWARDS), "differ from those of z"),
         (lambda: fit(FRAMES["table"](VALUES, "ab"), TARGET, names=["b", "a"]), "those of the option names"),
         (lambda: fit(xr.DataArray(FACTOR, dims=["x", "time"]), xr.DataArray([1, 2], dims="time")), "Transpose"),
+        (lambda: serial.update(NAMED_FACTOR, next(NAMED_FACTOR[["b", "a"]].itertuples(False))), "the rows differ"),
+        (lambda: fit(pa.table(pd.DataFrame(VALUES, [3, 1, 2, 7], ["a", "b"])), TARGET), "index of a pandas frame"),
         (lambda: fit(pl.DataFrame(VALUES).lazy(), TARGET), "collect"),
         (lambda: fit(xr.Dataset({"a": (["i", "j"], VALUES)}), TARGET), "dataset of 2 dimensions"),
     ],

@@ -9,7 +9,7 @@ import numpy as np
 
 from systolic import InputError
 from systolic.errors import shortened
-from systolic.labels import check_same_names, check_same_order, check_same_rows, labels_of
+from systolic.labels import check_same_names, check_same_order, check_same_rows, fuller_names, labels_of
 from systolic.numbers import Floats, number_array, real_array
 
 from ..settings import Settings
@@ -139,7 +139,9 @@ def _with_labels(earlier: Columns, x_labels: list[str] | None, y_labels: list[st
         return earlier
     check_same_names({"y": y_labels, "the earlier samples": earlier.y_labels})
     check_same_names({"x": x_labels, "the earlier samples": earlier.x_labels})
-    return replace(earlier, x_labels=earlier.x_labels or x_labels, y_labels=earlier.y_labels or y_labels)
+    x_labels = fuller_names(earlier.x_labels, x_labels)
+    y_labels = fuller_names(earlier.y_labels, y_labels)
+    return replace(earlier, x_labels=x_labels, y_labels=y_labels)
 
 
 def _weight_roots(weights: Data, samples: int, before: int) -> Floats:
