@@ -4,40 +4,43 @@ import re
 
 from ...errors import InputError
 
-# The prompts of MATLAB, Python, Octave, IPython and Julia.
-_PROMPT = re.compile(r"^[ \t]*(?:K?>>>?|octave(?::\d+)?>|In ?\[\d+\]:|julia>)", re.MULTILINE)
-_PROMPT_TO_GO_ON = re.compile(r"^ *\.\.\.:?(?= )")
-_STARTS_WITH_NUMBERS = re.compile(r"\s*(?:\w+\s*=\s*)?[-+.\d][-+.,;\deEij\s]*$")
+# The prompts of MATLAB, Python, Octave, IPython, Julia and R.
+_PROMPT = re.compile(r"^[ \t]*(?:K?>>>?|octave(?::\d+)?>|In ?\[\d+\]:|julia>|>(?= [A-Za-z]| *$))", re.MULTILINE)
+# The "..." with which Python asks for the rest of a command.
+_CONTINUATION_PROMPT = re.compile(r"^ *\.\.\.:?(?= )")
+# "1 2 3" or "A = 1 2 3". Even after a prompt this is a row, which must not be lost as a command.
+_BARE_NUMBERS = re.compile(r"\s*(?:\w+\s*=\s*)?[-+.\d][-+.,;\deEij\s]*$")
 
 SEVERAL_MATRICES = "There is more than one statement or result. Paste just one matrix."
 
 
 def has_prompt(text: str) -> bool:
-    return bool(_PROMPT.search(text))
+    """Say whether the text has a prompt. R's lone > does not count, since a table's title may start with it too."""
+    return any(prompt.strip() != ">" for prompt in _PROMPT.findall(text))
 
 
 def without_prompts(text: str) -> str:
     """Return what the console printed, or if it printed nothing, its last command. Other text is returned as it is."""
     commands: list[str] = []
-    outputs = [""]
+    outputs = [""]  # what stands before the first command, and then what each command printed
     is_unfinished = False
     for line in text.split("\n"):
         prompt = _PROMPT.match(line)
         typed = line[prompt.end() :] if prompt else line
         if is_unfinished:
-            commands[-1] += "\n" + _PROMPT_TO_GO_ON.sub("", typed)
-        elif prompt and not _STARTS_WITH_NUMBERS.match(typed):
+            commands[-1] += "\n" + _CONTINUATION_PROMPT.sub("", typed)
+            is_unfinished = _is_unfinished(commands[-1])
+        elif prompt and not _BARE_NUMBERS.match(typed):
             commands.append(typed)
             outputs.append("")
+            is_unfinished = _is_unfinished(typed)
         else:
-            # Bare numbers are a row even after a prompt, and must not be lost as a command.
             outputs[-1] += typed + "\n"
-            continue
-        is_unfinished = _is_unfinished(commands[-1])
 
     printed = [output for output in outputs if output.strip()]
     commands = [command for command in commands if command.strip()]
-    if len(printed) > 1 or (not printed and any("[" in command for command in commands[:-1])):
+    typed_an_earlier_matrix = any("[" in command for command in commands[:-1])
+    if len(printed) > 1 or (not printed and typed_an_earlier_matrix):
         raise InputError(SEVERAL_MATRICES)
     if printed:
         return printed[0].strip()
