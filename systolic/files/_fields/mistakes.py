@@ -13,6 +13,7 @@ _DECORATED_NUMBER = re.compile(
       ( \d [\d, ]* \.? \d* | \.\d+ | [\d.]+ , \d+ )
       \s* [%$€£¥)*]*
     | -? \d+ [.,] \d+ [ ]? [^\d.]+                       # decimals with a unit, as in 1.5 kg
+    | [-+−]? ∞                                           # an oscilloscope's sample that is out of range
     """,
     re.VERBOSE,
 )
@@ -36,8 +37,16 @@ _WITH_PUNCTUATION = re.compile(
     re.VERBOSE,
 )
 _WORDS_BY_RADIX = {
-    "hexadecimal": re.compile(r"-?(0x|\d*'s?h)[\da-f_]+|x\"[\da-f]+\"", re.IGNORECASE),
-    "binary": re.compile(r"-?(0b|\d*'s?b)[01_]+"),
+    "hexadecimal": re.compile(
+        r"""
+          -? (0x | \d*'s?h) [\da-f_]+                    # C and Verilog
+        | x"[\da-f]+" | 16\#[\da-f_]+\#                  # VHDL
+        | :[\da-f]{10,}                                  # a record of Intel HEX
+        """,
+        re.IGNORECASE | re.VERBOSE,
+    ),
+    "binary": re.compile(r"-?(0b|\d*'s?b)[01_ ]+|2#[01_]+#|[01]{4}(_[01]{4})+"),
+    "octal": re.compile(r"-?(0o|\d*'s?o)[0-7_]+"),
 }
 _DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[eEdD][+\-−]?\d+)?")
 

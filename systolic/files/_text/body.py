@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from .._fields.numbers import is_number
@@ -36,9 +36,10 @@ class Body:
         candidates = with_numbers or sample
 
         self.separator = separator
-        # The number of cells in a typical row, with and without the empty cells that trailing separators leave.
+        # The number of cells in a typical row, counting the empty cells that trailing separators leave.
         self.padded_width = _commonest([len(row.cells) for row in candidates])
         typical = [row for row in candidates if len(row.cells) == self.padded_width]
+        # The same without those cells, which is the number of columns.
         self.width = max(len(trimmed(row.cells)) for row in typical)
 
         # In a file without numbers, such as a lone header, any column may be meant for them.
@@ -49,9 +50,9 @@ class Body:
         self._has_row_names = self.starts_with_label or self._starts_with_row_numbers(typical)
 
     def _starts_with_row_numbers(self, rows: list[_Row]) -> bool:
-        """Whether the first column is R's row numbers: quoted unlike other cells, or rising in a spaced table."""
-        quotes_of_all_cells = 2 * self.width
-        if all(row.text.startswith('"') and row.text.count('"') < quotes_of_all_cells for row in rows):
+        """Whether the first column numbers the rows, as R and pandas write and print it."""
+        # R quotes its row numbers, but no other numbers. A line that quotes all its cells has two quotes for each.
+        if all(row.text.startswith('"') and row.text.count('"') < 2 * self.width for row in rows):
             return True
         return self.separator == SPACES and len(rows) > 2 and _counts_up([row.cells[0] for row in rows])
 
@@ -59,6 +60,7 @@ class Body:
         """Whether a line could be a row of data, however badly typed."""
         counts = count_tokens(text)
         if not counts.words or is_error_value(text.strip()):
+            # Only numbers, missing values and punctuation are left, so it is neither a title nor a header.
             return not is_rule(text)
         is_mostly_numbers = counts.numbers >= counts.words
         cells = split(text, self.separator)
@@ -72,6 +74,10 @@ class Body:
             return len(trimmed(cells)) <= self.width or is_mostly_numbers
         # It is too short, or has its numbers in the wrong places. It may still start as a row does.
         return is_mostly_numbers and (self.starts_with_label or is_number(cells[0]))
+
+    def is_setting(self, text: str) -> bool:
+        """Whether a line is like an instrument's "Record Length,1400": it starts with a word, and the rows do not."""
+        return not self.starts_with_label and text.lstrip('" ')[:1].isalpha()
 
     def names_in(self, text: str) -> list[str] | None:
         """Return the names of the columns if a line can be their header, and otherwise None."""
@@ -90,8 +96,7 @@ class Body:
         names = self._split_header(text)
         units = trimmed(split(text_below, self.separator))
         # Some oscilloscopes add settings to the right of both lines: a name, and its value below it.
-        has_settings = len(names) == len(units) and all(map(is_number, units[self.width :]))
-        if has_settings:
+        if len(names) == len(units) and all(map(is_number, units[self.width :])):
             names = names[: self.width]
             units = units[: self.width]
         if len(names) != self.width or len(units) > self.width or not self._are_units(units):
@@ -144,7 +149,10 @@ def _commonest(widths: list[int]) -> int:
 
 
 def _is_mostly_numbers(rows: list[_Row], column: int) -> bool:
-    return sum(is_number(row.cells[column]) for row in rows) >= len(rows) / 2
+    # Stopping at half of the rows halves the time that a wide table takes here.
+    needed = (len(rows) + 1) // 2
+    numbers = filter(is_number, (row.cells[column] for row in rows))
+    return len(list(islice(numbers, needed))) == needed
 
 
 def _counts_up(cells: list[str]) -> bool:

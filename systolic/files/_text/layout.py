@@ -6,6 +6,7 @@ reported. A *gap* is an empty line or a comment between two lines that hold some
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ...errors import shortened
 from .._fields.words import FLAG_NAMES, count_tokens
@@ -58,13 +59,13 @@ def find_layout(lines: Lines, source: Source, separator: str | None = None) -> T
 
 
 def header_after_preamble(lines: Lines, separator: str | None) -> int | None:
-    """Return the line number of the last header that follows a gap near the top, so as to suggest what to skip."""
+    """Return the line number of the last header that follows a gap or a setting, to suggest what to skip."""
     if not lines:
         return None
     body = Body(lines, separator or find_separator(lines.texts))
     for index in range(min(len(lines) - 2, LONGEST_PREAMBLE), 0, -1):
-        follows_gap = lines.has_gap(index - 1, index)
-        if follows_gap and body.names_in(lines.texts[index]) and body.could_be_row(lines.texts[index + 1]):
+        follows_preamble = lines.has_gap(index - 1, index) or body.is_setting(lines.texts[index - 1])
+        if follows_preamble and body.names_in(lines.texts[index]) and body.could_be_row(lines.texts[index + 1]):
             return lines.numbers[index]
     return None
 
@@ -72,16 +73,20 @@ def header_after_preamble(lines: Lines, separator: str | None) -> int | None:
 def _layout_with_units(lines: Lines, first_row: int, body: Body, source: Source) -> TableLayout | None:
     """Return the layout of a table that has a line of units directly under its header, and otherwise None.
 
-    Either line may have passed for the first row, since an oscilloscope can put numbers in both.
+    Either line may have passed for the first row, since an oscilloscope can put numbers in both. So may one of
+    the settings that it writes above them.
     """
-    for index in range(max(first_row - 1, 1), min(first_row + 2, len(lines) - 1)):
+    settings = takewhile(body.is_setting, lines.texts[first_row:LONGEST_PREAMBLE])
+    last_index = first_row + max(len(list(settings)), 1)
+    for index in range(max(first_row - 1, 1), min(last_index + 1, len(lines) - 1)):
         if lines.has_gap(index - 1, index) or not body.could_be_row(lines.texts[index + 1]):
             continue
         header = body.names_above_units(lines.texts[index - 1], lines.texts[index])
         if header is not None:
             units = ", ".join(filter(None, split(lines.texts[index], body.separator)))
+            also = ", as were the settings above the header" if first_row < index - 1 else ""
             source.warn(
-                f"line {lines.numbers[index]} holds units ({shortened(units)}), and was passed over. "
+                f"line {lines.numbers[index]} holds units ({shortened(units)}), and was passed over{also}. "
                 "The values are taken as they stand."
             )
             return TableLayout(body.separator, header=header, start=index + 1, width=len(header))

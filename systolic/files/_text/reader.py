@@ -1,6 +1,7 @@
 """Reads lines of text into a table."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from .comments import check_comments
 from .decoding import binary_error
 from .layout import TableLayout, find_layout, header_after_preamble
 from .lines import Lines, sort_lines, uncommented
-from .radixes import RadixLine, find_radix_line, radixes_by_content, refuse_memory_file
+from .memories import refuse_memory_file
+from .radix_line import RadixLine, find_radix_line
+from .radixes import radixes_by_content
 from .splitting import SPACES, split, trimmed
 from .values import parse_rows
 
@@ -74,8 +77,13 @@ def table_of_text(
 ) -> Table:
     """Return a table of parsed rows that can show each cell as it was written, and name its line."""
 
+    # Without the cache, a walk along one row would split it once for each of its columns.
+    @lru_cache(maxsize=1)
+    def cells_of(row: int) -> list[str]:
+        return split(rows.texts[row], layout.separator)
+
     def cell_text(row: int, column: int) -> str:
-        return split(rows.texts[row], layout.separator)[column]
+        return cells_of(row)[column]
 
     return Table(source, values, header=layout.header, cell_text=cell_text, lines=rows.numbers, radixes=radixes)
 

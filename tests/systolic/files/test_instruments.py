@@ -34,6 +34,18 @@ def test_units_and_decimal_radixes_are_passed_over_with_a_note(saved, top, names
     assert "was passed over" in rows.warnings[0]
 
 
+def test_an_oscilloscopes_settings(saved, refusal):
+    settings = "Model,M2,\nRecord Length,6,\nVertical Scale,1.0,2.0\n"
+    rows = read_rows(saved(f"{settings}Source,CH1,CH2\nSecond,Volt,Volt\n{BODY * 2}"))
+    assert (rows.values.tolist(), rows.names) == (ROWS * 2, ["Source", "CH1", "CH2"])
+    assert "as were the settings" in rows.warnings[0]
+    assert "use --skip 3" in refusal(read_rows, saved(f"{settings}TIME,CH1,CH2\n{BODY * 2}"))
+
+
+def test_a_channel_that_is_out_of_range_is_no_label(saved, refusal):
+    assert "'∞' is not a number" in refusal(read_rows, saved("t,A\n0,∞\n1,-∞\n"))
+
+
 def test_units_beside_labels_and_trailing_separators(saved):
     rows = read_rows(saved("day,flag,U,I,\n,,V,mA,\n2025-01-01,+1,1,2,\n2025-01-02,-1,3,4,\n"))
     assert (rows.values.tolist(), rows.flags.tolist()) == ([[1, 2], [3, 4]], [1, -1])
@@ -81,6 +93,19 @@ def test_only_the_columns_in_another_radix_are_refused(saved, refusal, mark, ski
         ("a.csv", "t,x\n1,0x1F\n2,0x20\n", "hexadecimal"),
         ("a.csv", "t,x\n1,8'b0101\n2,8'b0111\n", "binary"),
         ("a.txt", "00000011\n11111100\n", "binary"),
+        ("a.mem", "0300 // 0.75\n0400 // 1.0\n", "hexadecimal or binary"),
+        ("a.hex", "Q4.12 samples\n0300\n0400\n", "hexadecimal"),
+        ("a.dat", "@0 10 20\n@2 30 40\n", "hexadecimal or binary"),
+        ("a.txt", "// taps\n@1f\n12 // first\n34\n", "hexadecimal or binary"),
+        ("a.txt", "ff\n12\n34\n", "hexadecimal"),
+        ("a.csv", "t,x[15:0]\n1,0012\n2,0034\n", "hexadecimal"),
+        ("a.csv", "t,x[15:0]\n1,ff20\n2,fe0a\n", "hexadecimal"),
+        ("a.csv", "t, x[7..0],\n1, 10h,\n2, 21h,\n", "hexadecimal"),
+        ("a.csv", "t, x[7..0],\n1, XXXXXXXXb,\n2, 00010011b,\n", "binary"),
+        ("a.csv", "t,x_hex\n1,10\n2,20\n", "hexadecimal"),
+        ("a.csv", "t,Data[Bin]\n1,10\n2,101\n", "binary"),
+        ("a.csv", "t,MOSI\n1,0b  0001  0010\n2,0b  0001  0011\n", "binary"),
+        ("a.csv", "t,x\n1,0o17\n2,0o13\n", "octal"),
     ],
 )
 def test_words_are_refused_by_their_radix(saved, refusal, name, text, radix):
@@ -103,6 +128,13 @@ def test_words_are_refused_by_their_radix(saved, refusal, name, text, radix):
         ("a.csv", "commit,x\n06bcdb0,1\nfa3c2e1,2\n", [[1], [2]]),
         ("a.csv", "Results, first try\n\ns,V\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         ("a.csv", 'bin,name,x\n"(0, 10]",x[0],1\n"(10, 20]",Run (2),2\n', [[1], [2]]),
+        ("a.csv", "adc1,adc2\n1023,2047\n3000,4000\n", [[1023, 2047], [3000, 4000]]),
+        ("a.csv", "dac0\n0512\n1024\n", [[512], [1024]]),
+        ("a.csv", "# radix: 2\nn,cycles\n8,12\n16,32\n", [[8, 12], [16, 32]]),
+        ("a.csv", "x[7:0],y[7:0],z[1:0]\n10,-5,0\n11,-6,1\n", [[10, -5, 0], [11, -6, 1]]),
+        ("a.csv", "smoker (binary),x\n1,2\n0,3\n", [[1, 2], [0, 3]]),
+        ("a.csv", "after,x\n12h,1\n24h,2\n", [[1], [2]]),
+        ("a.txt", "@ab 1\n@cd 2\n", [[1], [2]]),
         ("a.mem", "1.5,2\n3,4\n", [[1.5, 2], [3, 4]]),
     ],
 )
@@ -140,7 +172,7 @@ def test_a_strict_workbook_is_named(saved, refusal):
     assert "Strict Open XML" in refusal(read_rows, saved(strict.getvalue(), "strict.xlsx"))
 
 
-HUGE = "lorem ipsum " * 35_000
+HUGE = "loremipsum" * 40_000
 
 
 @pytest.mark.parametrize(
