@@ -196,7 +196,7 @@ def test_the_solver_has_one_processor_of_each_kind(tmp_path):
     instances = re.findall(
         r"^ +systolic_array_axi_(solve|substitute) \w+ \(", export.files[0].read_text(), re.MULTILINE
     )
-    assert instances == ["solve", "substitute"]
+    assert instances == ["substitute", "solve"]
 
 
 @pytest.mark.parametrize(
