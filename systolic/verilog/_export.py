@@ -102,11 +102,8 @@ def write_with_trials(
     name: str,
     streams: StreamOptions | None = None,
     multiplier: str = DEFAULT_MULTIPLIER,
-    axi: bool = False,
-    solve: bool = False,
 ) -> Export:
     """Do as `write_verilog`, and add `trials` to the vectors: runs with the same array, options and starting values."""
-    streams = streams or StreamOptions.of(axi=axi, solve=solve)
     check_multiplier(multiplier)
     if streams is None:
         core = build_core(run, name, multiplier=multiplier)

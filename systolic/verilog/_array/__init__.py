@@ -8,8 +8,8 @@ here.
 
 An array takes its rows in one of two ways. Usually rows *overlap*: they stream through the cells, one close behind
 another. The linear array instead makes a *pass* for each row: it loads the row into the cells' registers, and streams
-a memory that holds the factor through them. Passes never overlap. The programs of two passes share a module only if they
-have the same latency and interval, and neither must round an input from another format.
+a memory that holds the factor through them. Passes never overlap. The programs of two passes share a module only if
+they have the same latency and interval, and neither must round an input from another format.
 
 `in_ready` lets in one row per period. Some runs finish sooner than that rate allows, since the simulator has all rows
 at once. The host may then give rows early, by just enough that the hardware finishes in the same step.
@@ -28,10 +28,7 @@ from .top import Top
 from .tracking import RegisterTraffic, TrackedInstance, Tracker
 from .words import Word
 
-Firing = PlannedFiring
-
 __all__ = [
-    "Firing",
     "Location", "Plan", "PlannedFiring", "Ports", "Ranges", "ReadPort", "RegisterTraffic", "RowTimes", "Top",
     "TrackedInstance", "Tracker", "Tracking", "TrackingPorts", "Word", "Write", "drive_alarms", "drive_busy",
     "drive_read_port", "file_text", "header_notes", "initial_units", "module_texts", "queue_parameters",

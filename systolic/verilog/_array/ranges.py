@@ -43,4 +43,4 @@ class Ranges:
         if not is_held.all():
             value = values[~is_held][0]
             raise InputError(f"{name} is given the value {value:g}, which {limits} does not hold. Rename it.")
-        return units.astype(np.intp)
+        return np.asarray(units, np.intp)

@@ -15,6 +15,6 @@ and answers into beats, `vectors.py` chooses the rows, and `testbench.v` plays t
 """
 
 from .block import Block
-from .options import StreamOptions, check_streams
+from .options import StreamOptions
 
-__all__ = ["Block", "StreamOptions", "check_streams"]
+__all__ = ["Block", "StreamOptions"]

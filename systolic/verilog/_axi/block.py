@@ -30,8 +30,9 @@ class Block:
         assert triangle is not None
         self._options = options
         self._factor = Factor(triangle)
-        # There is a snapshot for each channel, so that all can ask in one round, and there are at least two.
-        snapshot_bits = Range.of_index(run.channels).width
+        # There are snapshots for two requests, and at least one for each channel, so that all can ask in one round.
+        group = options.group(run.channels)
+        snapshot_bits = Range.of_index(max(2 * group, run.channels)).width
         tracking = Tracking(snapshot_bits, self._factor.reads(solve=options.solve), blanks=options.dma)
         self.core = build_core(run, name, overflow=True, tracking=tracking, multiplier=multiplier)
         plan = self.core.plan
@@ -41,20 +42,12 @@ class Block:
         self._solver = None
         if options.solve:
             self._substitution = triangle.substitution(options_like(plan.machine), "x" in plan.machine.datapath.complex)
-            self._solver = Solver(self._substitution.machine, self._factor, self.core, self._shell)
+            self._solver = Solver(self._substitution.machine, self._factor, self.core, self._shell, group=group)
         period = row_period(plan, triangle.order)
         self._top = BlockTop(self.core, options, self._solver, self._shell, period=period)
         self.module = self._top.module
 
-        blank_rows = 2 * plan.channels if options.dma else 0
-        self.rates = rates_of(
-            plan,
-            self._solver,
-            period=period,
-            beats=self._top.result_beats,
-            snapshots=self._top.snapshots,
-            idle_cycles=self.core.top.reset_cycles + blank_rows * period,
-        )
+        self.rates = rates_of(self.core, self._top, self._solver, period)
 
     def instance_modules(self) -> list[CellModule]:
         """Return the module of each instance of a cell's program that the block adds to the core's."""

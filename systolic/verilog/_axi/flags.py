@@ -24,8 +24,8 @@ class Departure(NamedTuple):
 class ChannelFlags:
     """Writes the logic. Every signal here is about the row that is leaving, and its channel.
 
-    `entering` has the bits that describe a row as it is `taken`: `restart`, `downdate`, `asks` and `clipped`, and for
-    a DMA engine also `blank` and `cut`. At most `rows_in_core` rows have been taken and are not done.
+    `entering` describes a row as it is `taken`, by `restart`, `downdate`, `clipped`, `asks`, `keep` and `snapshot`,
+    and for a DMA engine also by `blank` and `cut`. At most `rows_in_core` rows have been taken and are not done.
     """
 
     def __init__(
@@ -45,19 +45,15 @@ class ChannelFlags:
         self.done = departure.done
 
         module.heading("The row that leaves the core")
-        note = module.wire("row_note", Range.of_bits(len(entering)), concatenated([*entering.values()]), signed=False)
+        note_bits = Range.of_bits(sum(field.width for field in entering.values()))
+        note = module.wire("row_note", note_bits, concatenated([*entering.values()]), signed=False)
         oldest = shell.fifo(module, "row_notes", note, depth=rows_in_core, push=taken, pop=self.done)
-        self._row = {name: module.wire(f"done_{name}", BIT, oldest.bit(bit)) for bit, name in enumerate(entering)}
+        self._row = {name: module.wire(f"done_{name}", field.range, signed=False) for name, field in entering.items()}
+        module.add(f"assign {concatenated([field.name for field in self._row.values()])} = {oldest};")
         self.asked = module.wire("request_done", BIT, f"{self.done} && {self._row['asks']}")
-        self.channel = module.wire("done_channel", Range.of_index(channels), signed=False)
-        first_round = module.wire("first_round")
-        shell.instance(
-            module,
-            "turns",
-            {"CHANNELS": channels, "CHANNEL": self.channel.width},
-            inputs={"row_comes": self.done},
-            outputs={"channel": self.channel, "first_round": first_round},
-        )
+        self.kept = module.wire("snapshot_done", BIT, f"{self.done} && {self._row['keep']}")
+        self.snapshot = self._row["snapshot"]
+        self.channel, first_round = shell.turns(module, "done", self.done, channels)
         # Memories have no reset, so a channel's first row clears its counts.
         self._begins = module.wire("channel_begins", BIT, f"{self._row['restart']} || {first_round}")
         self._overflows = module.wire("row_overflows", BIT, f"{departure.overflow} || {self._row['clipped']}")

@@ -44,6 +44,10 @@ class StreamOptions:
             return None
         return cls(bool(solve), bool(residual), targets, max_downdates, bool(dma))
 
+    def group(self, channels: int) -> int:
+        """Return how many results a request is for. That of a DMA engine is for every channel."""
+        return channels if self.dma else 1
+
     def check(self, *, is_triangle: bool, order: int | None) -> None:
         """Refuse an array that the streams cannot serve. `order` is None while the length of a row is not known."""
         if not is_triangle:
@@ -80,9 +84,3 @@ class StreamOptions:
         if targets != triangle.targets:
             raise InputError(f"This fit has {counted(triangle.targets, 'target')}, not {targets}. Leave out targets.")
         raise InputError("The cells of this fit put out no residuals. Fit with history=True.")
-
-
-def check_streams(*, is_triangle: bool, channels: int, order: int | None, solve: bool) -> None:
-    StreamOptions(solve, residual=False, targets=None, max_downdates=None, dma=False).check(
-        is_triangle=is_triangle, order=order
-    )

@@ -6,7 +6,9 @@ import math
 from typing import NamedTuple
 
 from .._array import Plan
+from .._core import Core
 from .solver import Solver
+from .top import BlockTop
 
 # The shell's own registers, from a row's leaving the core until its snapshot is free again, take fewer cycles.
 _SHELL_CYCLES = 8
@@ -27,23 +29,23 @@ def row_period(plan: Plan, order: int) -> int:
     return core_period * math.ceil(order / core_period)
 
 
-def rates_of(plan: Plan, solver: Solver | None, *, period: int, beats: int, snapshots: int, idle_cycles: int) -> Rates:
-    """Work out the rates of a block whose results have so many `beats`.
-
-    `idle_cycles` is the longest that the core may take over things other than rows, such as its reset.
-    """
-    passage = plan.done_step + beats + _SHELL_CYCLES  # from a request to its last beat, but for the solver
-    if solver is None:
-        spacing = max(beats, passage / snapshots)
-        solving = 0
+def rates_of(core: Core, top: BlockTop, solver: Solver | None, period: int) -> Rates:
+    # The cycles from a request until its first beat, but for the solver's.
+    passage = core.plan.done_step + _SHELL_CYCLES
+    if top.group > 1:
+        spacing = max(top.group * period, passage + _group_cycles(top, solver))
+    elif solver is None:
+        spacing = max(top.result_beats, math.ceil((passage + top.result_beats) / top.snapshots))
     else:
-        spacing = min(_least_spacing(solver, batch, passage, snapshots) for batch in range(1, solver.batch + 1))
-        spacing = max(beats, spacing)
-        solving = solver.walking_cycles(solver.batch) + solver.latency
-    return Rates(period, math.ceil(spacing / period), patience=passage + solving + idle_cycles + 2 * period)
+        spacing = min(_least_spacing(top, solver, batch, passage) for batch in range(1, solver.batch + 1))
+
+    solving = 0 if solver is None else solver.walking_cycles(solver.batch) + solver.latency
+    # A row waits for the reset and for a slot, and a DMA engine's request may wait for a blank row of each channel.
+    waiting = core.top.reset_cycles + (2 + top.group) * period
+    return Rates(period, math.ceil(spacing / period), patience=waiting + passage + solving)
 
 
-def _least_spacing(solver: Solver, batch: int, passage: int, snapshots: int) -> float:
+def _least_spacing(top: BlockTop, solver: Solver, batch: int, passage: int) -> int:
     """Return the cycles between requests at which the solver's batches stay this small, and a snapshot is always free.
 
     If no more than `batch` snapshots arrive during such a batch, the next is no larger. A snapshot then waits for one
@@ -51,5 +53,21 @@ def _least_spacing(solver: Solver, batch: int, passage: int, snapshots: int) -> 
     """
     walking = solver.walking_cycles(batch)
     waiting = walking if batch > 1 else 0
-    held = passage + waiting + walking + solver.latency
-    return max(walking / batch, held / snapshots)
+    held = passage + waiting + walking + solver.latency + top.result_beats
+    return math.ceil(max(top.result_beats, walking / batch, held / top.snapshots))
+
+
+def _group_cycles(top: BlockTop, solver: Solver | None) -> int:
+    """Return the cycles in which a group of snapshots is solved and sent.
+
+    The group must be gone by the next request, since the packet after that begins to keep its rows at once.
+    """
+    if solver is None:
+        return top.group * top.result_beats
+    solved = solver.latency
+    sent = 0
+    for first in range(0, top.group, solver.batch):
+        batch = min(solver.batch, top.group - first)
+        solved += solver.walking_cycles(batch)
+        sent = max(sent, solved) + batch * top.result_beats
+    return sent

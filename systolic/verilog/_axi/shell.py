@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from importlib.resources import files
 
-from .._text import Module, Signal
+from .._text import Module, Range, Signal
 
 
 def _source(part: str) -> str:
@@ -44,6 +44,20 @@ class Shell:
         inputs = {"push": push, "newest": newest, "pop": pop}
         self.instance(module, "fifo", parameters, inputs=inputs, outputs={"oldest": oldest}, label=label)
         return oldest
+
+    def turns(self, module: Module, label: str, row_comes: Signal, channels: int) -> tuple[Signal, Signal]:
+        """Count rows. Return the wires that have a row's channel, and that say whether it is that channel's first."""
+        channel = module.wire(f"{label}_channel", Range.of_index(channels), signed=False)
+        first_round = module.wire(f"{label}_first_round")
+        self.instance(
+            module,
+            "turns",
+            {"CHANNELS": channels, "CHANNEL": channel.width},
+            inputs={"row_comes": row_comes},
+            outputs={"channel": channel, "first_round": first_round},
+            label=f"{label}_turns",
+        )
+        return channel, first_round
 
     def texts(self) -> list[str]:
         """Return the text of each module that has been instantiated."""

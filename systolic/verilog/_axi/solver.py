@@ -25,7 +25,7 @@ import numpy as np
 from ...engines import Machine
 from ...model import Program, programs_for
 from ...operators import Budget
-from .._array import Ranges, ReadPort
+from .._array import Ranges
 from .._cells import CellModule, CellPort, Role
 from .._core import Core
 from .._text import BIT, Case, Module, Range, Signal, concatenated, literal, union, unsigned
@@ -45,7 +45,7 @@ _SUBTRACTING_CYCLE = _ANSWER_CYCLE + 1
 
 
 class _Step(NamedTuple):
-    """What the walk names. The first three are pulses."""
+    """What the walk names. The first three are pulses, and the others have a meaning only during a step."""
 
     subtracts: Signal
     divides: Signal
@@ -66,16 +66,17 @@ class _Processor(NamedTuple):
 
 
 class Solver:
-    """Writes the solver's module. `machine` is the back-substitution array's."""
+    """Writes the solver's module. `machine` is the back-substitution array's. A `group` of snapshots come at once."""
 
     # The cycles from an index to its coefficient.
     READ_LATENCY = 2
 
-    def __init__(self, machine: Machine, factor: Factor, core: Core, shell: Shell) -> None:
+    def __init__(self, machine: Machine, factor: Factor, core: Core, shell: Shell, *, group: int) -> None:
         assert core.top.ports.tracking is not None
         self._machine = machine
         self._factor = factor
         self._shell = shell
+        self._group = group
         self._multiplier = core.plan.multiplier
         self._reads = core.top.ports.tracking.reads
         self._numbers = core.top.ports.tracking.tags["snapshot"].range
@@ -154,12 +155,12 @@ class Solver:
     def _write_module(self) -> int:
         """Write the module, and return the cycle of a snapshot's last step in which `solved` is high."""
         module = self.module
-        step = self._walk(module.input("arrives", note="a pulse: the next snapshot is whole"))
+        step = self._walk(module.input("arrives", note="a pulse: the snapshots of a request are whole"))
         module.heading("By snapshot and place")
         coefficients = module.memory("coefficients", Range.of_bits(self.beat.entry_width), self._depth)
 
         module.heading("The row's z")
-        z = self._words("z", self._read("target", step, step.place, _ANSWER_CYCLE), self._reads["target"])
+        z = self._words("z", self._read("target", step, step.place, _ANSWER_CYCLE))
         processors = []
         if self._subtractor is None:
             w = self._operands("z", [word.fitted(self._w_range) for word in z], self._w_range)
@@ -192,7 +193,7 @@ class Solver:
         column, row, offset = (module.wire(name, indices, signed=False) for name in ("column", "row", "offset"))
         entry = module.wire("entry", Range.of_index(unknowns * (unknowns - 1) // 2), signed=False)
         snapshot = module.wire("step_snapshot", self._numbers, signed=False)
-        sizes = {"UNKNOWNS": unknowns, "TARGETS": self._factor.targets, "BATCH": self.batch}
+        sizes = {"UNKNOWNS": unknowns, "TARGETS": self._factor.targets, "GROUP": self._group, "BATCH": self.batch}
         widths = {"SNAPSHOT": snapshot.width, "INDEX": indices.width, "ENTRY": entry.width}
         self._shell.instance(
             module,
@@ -245,12 +246,12 @@ class Solver:
         module.assign(module.output(f"{name}_snapshot", self._numbers), module.delayed(step.snapshot, cycle))
         return module.input(f"{name}_data", port.data.range, note="from the core")
 
-    def _words(self, name: str, data: Signal, port: ReadPort | None = None) -> list[Signal]:
+    def _words(self, name: str, data: Signal) -> list[Signal]:
         """Split an entry into a wire for each part of the cells' port `name`."""
         words = []
         for number, part in enumerate(self._parts(name)):
             values = self._ranges.of(part)
-            bottom = number * (values.width if port is None else port.word_width)
+            bottom = number * values.width
             words.append(self.module.wire(f"{part}_read", values, data.bits(bottom + values.width - 1, bottom)))
         return words
 
@@ -276,7 +277,7 @@ class Solver:
         minuends = self._operands("z", choices, self._w_range)
         operands = dict(zip(self._parts("z"), minuends, strict=True))
 
-        r = self._words("r", self._read("above", step, step.entry, _ANSWER_CYCLE), self._reads["above"])
+        r = self._words("r", self._read("above", step, step.entry, _ANSWER_CYCLE))
         known_entry = module.counter("known_entry", self.beat.entry_width)
         known_address = self._address(step, step.known_place, _ANSWER_CYCLE - 1)
         module.clocked(known_entry, [Case(None, f"{coefficients}[{known_address}]")])

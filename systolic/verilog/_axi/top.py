@@ -48,6 +48,7 @@ class BlockTop:
         self._period = period
         self.order = self._triangle.order
         self.targets = self._triangle.targets
+        self.group = options.group(plan.channels)
         self.snapshots = 1 << self._tracking.tags["snapshot"].width
         self.rows_in_core = plan.done_step // period + 2
         # So many rows can be in the core, or wait for their residuals to be sent.
@@ -70,7 +71,8 @@ class BlockTop:
             module, shell, row, departure, taken=self._taken, channels=plan.channels, rows_in_core=self.rows_in_core
         )
         source = self._factor_source(flags) if solver is None else self._solver_source(solver, flags)
-        conditions = [str(full), f"({self._send_results(source, flags, row['asks'])} || !{row['asks']})"]
+        snapshot_is_free = self._send_results(source, flags, row)
+        conditions = [str(full), f"({snapshot_is_free} || !{row['keep']})"]
         if self.residuals is not None:
             conditions.append(str(self._send_residuals(self.residuals, flags)))
         if any(pace.lead for pace in plan.paces.values()):
@@ -132,12 +134,12 @@ class BlockTop:
                 self.module.assign(self._at(port), unsigned(0, port.width))
 
     def _collect_rows(self) -> tuple[Signal, dict[str, Signal]]:
-        """Put each row on the core's inputs. Return the bit that says it is there, and the bits that describe it."""
+        """Put each row on the core's inputs. Return the bit that says it is there, and the wires that describe it."""
         module = self.module
         ports = self._core.top.ports
         beat = self.rows.beat
         module.heading("The row that is being collected")
-        user_bits = ["downdate", "restart", "blank", "cut"] if self._options.dma else ["downdate", "restart"]
+        user_bits = ["downdate", "restart", "blank", "cut", "kept"] if self._options.dma else ["downdate", "restart"]
         entries = module.wire("row", Range.of_bits(self.order * beat.entry_width), signed=False)
         user = module.wire("user", Range.of_bits(len(user_bits)), signed=False)
         outputs = {name: module.wire(name) for name in ("ends_row", "full", "asks", "clipped")}
@@ -161,14 +163,16 @@ class BlockTop:
 
         row = {name: module.wire(name, BIT, user.bit(bit)) for bit, name in enumerate(user_bits)}
         row |= {"asks": outputs["asks"], "clipped": outputs["clipped"]}
+        keep = f"{row['asks']} || {row.pop('kept')}" if self._options.dma else str(row["asks"])
+        row["keep"] = module.wire("keep", BIT, keep)
+        row["snapshot"] = module.wire("free_snapshot", self._tracking.tags["snapshot"].range, signed=False)
         x = self._at(ports.inputs["x"].port)
         module.assign(x, entries.bits(x.width - 1, 0))
         if "y" in ports.inputs:
             module.assign(self._at(ports.inputs["y"].port), entries.bits(entries.width - 1, x.width))
         module.assign(self._at(ports.inputs["flag"].port), row["downdate"])
-        for tag, bit in (("restart", "restart"), ("keep", "asks"), ("blank", "blank")):
-            if bit in row:
-                module.assign(self._at(self._tracking.tags[tag]), row[bit])
+        for name, tag in self._tracking.tags.items():
+            module.assign(self._at(tag), row[name])
         return outputs["full"], row
 
     def _unpack(self, user_bits: Range, ends_row: Signal) -> tuple[StreamPorts, Signal]:
@@ -212,7 +216,8 @@ class BlockTop:
     def _factor_source(self, flags: ChannelFlags) -> _ResultSource:
         port = self._tracking.reads["factor"]
         assert port.channel is not None
-        return _ResultSource(flags.asked, *map(self._at, (port.channel, port.address, port.data)), port.latency)
+        snapshot, address, entry = map(self._at, (port.channel, port.address, port.data))
+        return _ResultSource(flags.asked, snapshot, address, entry, port.latency)
 
     def _solver_source(self, solver: Solver, flags: ChannelFlags) -> _ResultSource:
         module = self.module
@@ -233,8 +238,8 @@ class BlockTop:
             wires["flags"],
         )
 
-    def _send_results(self, source: _ResultSource, flags: ChannelFlags, asks: Signal) -> Signal:
-        """Drive the stream of results. Return the bit that says whether a snapshot is free."""
+    def _send_results(self, source: _ResultSource, flags: ChannelFlags, row: Mapping[str, Signal]) -> Signal:
+        """Drive the stream of results. Return the bit that says whether the snapshot that `row` would keep is free."""
         module = self.module
         stream = self.results
         core_flags = flags.result_flags(self._options.max_downdates)
@@ -244,32 +249,42 @@ class BlockTop:
         entry = module.wire("result_entry", source.entry.range, signed=False)
         room = module.wire("snapshot_is_free")
         sent = module.wire("sent")
-        sizes = {"SNAPSHOT": source.snapshot.width, "ENTRIES": self.result_beats, "ADDRESS": address.width}
+        note = self._note("result_note", core_flags, flags.channel)
+        oldest = module.wire("oldest_result_note", note.range, signed=False)
+        member = unsigned(0, source.snapshot.width)
+        if self.group > 1:
+            channel, _ = self._shell.turns(module, "next", self._taken, self.group)
+            member = channel.zero_extended(source.snapshot.width)
+        # The solver finishes the snapshots of a group one by one.
+        counts = {"SNAPSHOT": source.snapshot.width, "GROUP": self.group, "READY": 1 if source.flags else self.group}
+        sizes = {"ENTRIES": self.result_beats, "ADDRESS": address.width, "WIDTH": entry.width, "NOTE": note.width}
         self._shell.instance(
             module,
             "results",
-            {**sizes, "LATENCY": source.latency, "WIDTH": entry.width},
+            {**counts, **sizes, "LATENCY": source.latency},
             inputs={
-                "asked": f"{self._taken} && {asks}",
+                "member": member,
+                "asked": f"{self._taken} && {row['asks']}",
+                "notes": flags.kept,
+                "noted_snapshot": flags.snapshot,
+                "note": note,
                 "ready": source.ready,
                 "entry": source.entry,
                 "tready": stream.tready,
             },
             outputs={
                 "room": room,
-                "free_snapshot": self._at(self._tracking.tags["snapshot"]),
+                "free_snapshot": row["snapshot"],
                 "snapshot": source.snapshot,
                 "address": address,
                 "tvalid": stream.tvalid,
                 "tdata": entry,
                 "tlast": stream.tlast,
+                "tnote": oldest,
                 "sent": sent,
             },
         )
 
-        module.heading("A result's channel and flags wait until it has been sent.")
-        note = self._note("result_note", core_flags, flags.channel)
-        oldest = self._shell.fifo(module, "result_notes", note, depth=self.snapshots, push=flags.asked, pop=sent)
         status = oldest.bits(len(core_flags) - 1, 0)
         if source.flags is not None:
             solver_flags = self._shell.fifo(

@@ -92,8 +92,7 @@ class Traffic:
             for number, row in enumerate(rows):
                 yield from self._row_with_tuser(row, paced=paced and number >= UNPACED_ROWS)
             return
-        # A header needs a spare cycle, and the requests of several channels need rows of their own.
-        headers_keep_pace = self._period > self._order and self._channels == 1
+        headers_keep_pace = self._period > self._order  # a header needs a spare cycle
         sent = 0
         for packet in _packets_of(rows):
             first_paced = UNPACED_ROWS - sent if headers_keep_pace else UNPACED_ROWS
@@ -126,7 +125,6 @@ class Traffic:
             else:
                 self._cut = True
         if asks:
-            self.cycles += self._channels * self._period
             for channel in range(self._channels):
                 yield from self._result(self._model.result(channel))
 

@@ -77,14 +77,13 @@ class StreamVectors:
     def _requests_without_stalls(self) -> Lines:
         """Ask as often as promised, until every snapshot has been used again. Neither that nor a restart costs time."""
         spacing = self._rates.result_period
-        requests = self._top.snapshots + UNPACED_ROWS + 1
-        if self._traffic.is_dma and self._channels > 1:
-            spacing *= self._channels
-            requests = math.ceil(requests / self._channels)
+        requests = math.ceil(self._top.snapshots / self._top.group) + UNPACED_ROWS + 1
         rows = self._ordinary(requests * spacing)
         for number, row in enumerate(rows):
-            restarts = self._random.random() < 1 / (4 * self._enough * (self._channels if self._traffic.is_dma else 1))
-            rows[number] = row._replace(asks=(number + 1) % spacing == 0, restart=restarts or number == len(rows) // 2)
+            restarts = number == len(rows) // 2 or self._random.random() < 1 / (4 * self._enough)
+            if self._traffic.is_dma:
+                restarts = number == 2 * spacing  # any other row would cut a packet in two
+            rows[number] = row._replace(asks=(number + 1) % spacing == 0, restart=restarts)
         yield from self._traffic.rows(rows, paced=True)
 
     def _too_many_downdates(self) -> Lines:
@@ -140,10 +139,9 @@ class StreamVectors:
         """Let each receiver stall until the block has no room left, and must hold the rows back."""
         top = self._top
         traffic = self._traffic
-        requests = top.snapshots + 2
-        traffic.hold(Order.RESULT, requests * self._rates.period + self._rates.patience)
-        if traffic.is_dma:
-            requests = math.ceil(requests / self._channels)
+        requests = math.ceil(top.snapshots / top.group) + 2
+        # The source stalls too, and a DMA engine's requests need blank rows here.
+        traffic.hold(Order.RESULT, requests * (top.group + 3) * self._rates.period + self._rates.patience)
         yield from traffic.rows([row._replace(asks=True) for row in self._ordinary(requests)])
         if top.residuals is not None:
             rows = top.residual_rows + 2

@@ -14,6 +14,11 @@ from .plan import FoldedPlan
 TABLE_LEAD = 3
 
 
+def of_age(by_age: Signal, age: Signal, width: int) -> str:
+    """Return an expression that picks the value for `age`, of so many bits, from a wire that `Slots.by_age` gave."""
+    return f"{by_age}[{age}]" if width == 1 else f"{by_age}[{width}*{age} +: {width}]"
+
+
 class Slots:
     """Writes the counters, and drives `in_ready`.
 
@@ -84,7 +89,7 @@ class Slots:
             incremented = f"{next_channel} == {last} ? 0 : {next_channel} + 1'b1"
             module.clocked(next_channel, [Case(module.rst, "0"), Case(self.take, incremented)])
             self._channels = self.by_age("channels", next_channel)
-        selection = f"{self._channels}[{values.width} * {age} +: {values.width}]"
+        selection = of_age(self._channels, age, values.width)
         return module.wire(f"{age.name}_channel", values, selection, signed=False)
 
     def by_age(self, wanted: str, newest: Signal) -> Signal:

@@ -8,7 +8,7 @@ from .._array import TrackedInstance, Tracker, TrackingPorts
 from .._cells import CellPort, Role
 from .._text import Case, Module, Signal
 from .plan import FoldedPlan
-from .slots import Slots
+from .slots import Slots, of_age
 
 
 class FoldedTracker(Tracker):
@@ -26,7 +26,7 @@ class FoldedTracker(Tracker):
         """Declare the tags of an instance's firing, as it starts. `age` has that of its row in the cycle before."""
         for name, port in self._ports.tags.items():
             tag = self._module.register(f"{label}_{name}", port.range, signed=False)
-            self._module.clocked(tag, [Case(None, f"{self._tags_by_age[name]}[{port.width} * {age} +: {port.width}]")])
+            self._module.clocked(tag, [Case(None, of_age(self._tags_by_age[name], age, port.width))])
             self._starting_tags[label, name] = tag
 
     def _tag(self, instance: TrackedInstance, name: str, cycle: int) -> Signal:

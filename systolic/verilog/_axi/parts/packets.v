@@ -1,9 +1,9 @@
 // Turns a DMA engine's packets into rows that each say what is to be done with them.
 // A packet is a header, {ask, restart, downdates}, and then rows. Its last beat has tlast, wherever that falls.
 //
-// A request needs a row to carry it through the core. With one channel, that is the packet's last row, if it is whole.
-// Otherwise blank rows follow the packet: they go on to channel 0, ask once in every channel, and go on until the
-// turn is back where the packet left it.
+// A request needs a row of each channel to carry it through the core, but which rows are a packet's last is not known
+// until it ends. So with several channels, every row of a packet that asks is kept, in place of its channel's row before.
+// If a packet has too few rows, or ends in mid-row, a blank row for each channel follows it.
 module PREFIX_packets #(parameter CHANNELS = 1, parameter DATA = 16) (
     input  wire            clk,
     input  wire            rst,
@@ -14,58 +14,52 @@ module PREFIX_packets #(parameter CHANNELS = 1, parameter DATA = 16) (
     output wire            row_tvalid,
     input  wire            row_tready,
     output wire [DATA-1:0] row_tdata,
-    output wire [3:0]      row_tuser,  // {cut, blank, restart, downdate}
+    output wire [4:0]      row_tuser,  // {kept, cut, blank, restart, downdate}
     output wire            row_tlast,
     input  wire            ends_row,   // the next beat is a row's last
     output wire            drop        // the packet ends in mid-row
 );
     localparam BITS = $clog2(CHANNELS + 1);
     localparam LAST = CHANNELS - 1;
-    localparam [2:0] HEADER = 0, ROWS = 1, ALIGNING = 2, ASKING = 3, RETURNING = 4;
+    localparam [1:0] HEADER = 0, ROWS = 1, BLANKS = 2;
 
-    reg [2:0]      state;
+    reg [1:0]      state;
     reg            downdates, asks;  // from the header
     reg            cut;              // since the restart, a packet has ended in mid-row
     reg [BITS-1:0] restarts_left;    // so many of the next rows restart their channels
-    reg [BITS-1:0] channel;          // of the next row, blank or not
-    reg [BITS-1:0] turn;             // the channel of the next row that is not blank
+    reg [BITS-1:0] lacking;          // the channels that would still lack a row of the packet after the next row
 
-    wire            comes     = tvalid && tready;
-    wire            blank     = state == ASKING || (state == ALIGNING && channel != 0)
-                                                || (state == RETURNING && channel != turn);
-    wire            row_asks  = CHANNELS == 1 && state == ROWS && asks && tlast && ends_row;
-    wire            row_ends  = row_tvalid && row_tready && ends_row;
-    wire [BITS-1:0] following = channel == LAST[BITS-1:0] ? 0 : channel + 1'b1;
+    wire comes    = tvalid && tready;
+    wire blank    = state == BLANKS;
+    wire row_ends = row_tvalid && row_tready && ends_row;
 
     assign tready     = state == HEADER ? !rst : state == ROWS && row_tready;
     assign row_tvalid = state == ROWS ? tvalid && (ends_row || !tlast) : blank;
     assign row_tdata  = state == ROWS ? tdata : 0;
-    assign row_tuser  = {cut, blank, restarts_left != 0, downdates && !blank};
-    assign row_tlast  = row_asks || state == ASKING;
+    assign row_tuser  = {asks && CHANNELS > 1, cut, blank, restarts_left != 0, downdates && !blank};
+    assign row_tlast  = asks && (blank || tlast) && ends_row && lacking == 0;
     assign drop       = state == ROWS && comes && tlast && !ends_row;
 
     always @(posedge clk)
         if (rst) begin
             state <= HEADER;
-            {cut, restarts_left, channel, turn} <= 0;
+            {cut, restarts_left} <= 0;
         end else begin
-            if (row_ends) channel <= following;
             if (row_ends && restarts_left != 0) restarts_left <= restarts_left - 1'b1;
+            if (comes && (tlast || state == HEADER)) lacking <= LAST[BITS-1:0];
+            else if (row_ends && lacking != 0) lacking <= lacking - 1'b1;
             case (state)
                 HEADER: if (comes) begin
                     downdates <= tdata[0];
                     asks      <= tdata[2];
                     if (tdata[1]) {cut, restarts_left} <= {1'b0, CHANNELS[BITS-1:0]};
-                    state <= !tlast ? ROWS : tdata[2] ? ALIGNING : HEADER;
+                    state <= !tlast ? ROWS : tdata[2] ? BLANKS : HEADER;
                 end
                 ROWS: begin
-                    if (row_ends) turn <= following;
                     if (drop) cut <= 1;
-                    if (comes && tlast) state <= asks && !row_asks ? ALIGNING : HEADER;
+                    if (comes && tlast) state <= asks && !row_tlast ? BLANKS : HEADER;
                 end
-                ALIGNING: if (!blank) state <= ASKING;
-                ASKING:   if (row_ends && following == 0) state <= RETURNING;
-                default:  if (!blank) state <= HEADER;
+                default: if (row_ends && row_tlast) state <= HEADER;
             endcase
         end
 endmodule

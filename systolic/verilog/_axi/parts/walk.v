@@ -8,12 +8,12 @@
 //
 // A column begins at least COLUMN cycles after the one before, whose coefficients it needs.
 module PREFIX_walk #(
-    parameter UNKNOWNS = 1, parameter TARGETS = 1, parameter BATCH = 1, parameter COLUMN = 2,
+    parameter UNKNOWNS = 1, parameter TARGETS = 1, parameter GROUP = 1, parameter BATCH = 1, parameter COLUMN = 2,
     parameter SNAPSHOT = 1, parameter INDEX = 1, parameter ENTRY = 1
 ) (
     input  wire                clk,
     input  wire                rst,
-    input  wire                arrives,   // a pulse: one more snapshot is waiting
+    input  wire                arrives,   // a pulse: GROUP more snapshots are waiting
     output wire                steps,     // the outputs below name a step
     output reg  [INDEX-1:0]    column,
     output reg  [INDEX-1:0]    row,
@@ -22,7 +22,7 @@ module PREFIX_walk #(
     output reg  [INDEX-1:0]    offset     // the target times UNKNOWNS
 );
     localparam BITS = $clog2(COLUMN + 1);
-    localparam LAST_OFFSET = (TARGETS - 1) * UNKNOWNS;
+    localparam LAST_OFFSET = (TARGETS - 1)*UNKNOWNS;
 
     reg                walking;
     reg                opens;        // this step is the first of its column
@@ -39,7 +39,7 @@ module PREFIX_walk #(
             {walking, waiting} <= 0;
             last <= {SNAPSHOT{1'b1}};
         end else begin
-            waiting <= waiting - batch + {{SNAPSHOT{1'b0}}, arrives};
+            waiting <= waiting - batch + (arrives ? GROUP[SNAPSHOT:0] : 0);
             if (steps && opens) elapsed <= 1;
             else if (!column_over) elapsed <= elapsed + 1'b1;
 
