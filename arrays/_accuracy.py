@@ -59,12 +59,13 @@ def _worst_of_group(group: ChannelGroup, factors: Floats, method: Method, forget
         except np.linalg.LinAlgError:
             return Accuracy(1.0, "In float64 the downdates leave no positive definite matrix. Check the rows removed.")
 
-    # In the norm, columns count by their true sizes, which are taken relative to the largest.
+    # The weights undo the scaling of the columns for the norm. Dividing them by the largest keeps squares in range.
     weights = np.where(sizes[:, None] > 0, scales, 0)
     heaviest = weights.max(axis=2, keepdims=True)
     weights /= np.where(heaviest > 0, heaviest, 1)
     sensitivity = _sensitivity(updated, references, weights, is_downdated)
     distances = np.linalg.matrix_norm((_divided(factors, scales) - references) * weights)
+    # The reference's own error is added, except where a channel has only the flag 0, which pads it, and so no row.
     has_rows = group.flags.any(axis=1)
     distances += np.where(has_rows, EPSILON * sensitivity.movements, 0)
     errors = np.where(distances == 0, 0, np.fmin(distances / np.linalg.matrix_norm(references * weights), 1))

@@ -15,6 +15,7 @@ from uuid import uuid4
 from weakref import WeakValueDictionary
 
 from systolic import InputError, Value
+from systolic.errors import quoted
 
 from ._cells import GIVENS, CellFunction, Results, Rotation
 from ._form import PLAIN, FactorForm
@@ -50,7 +51,7 @@ class Algorithm:
     stable: bool = True  # in the mixed sense
     update_kind: UpdateKind = "givens"
 
-    # Only built-in algorithms set these.
+    # Only the built-in algorithms set these. They are of a subclass, in `_built_in.py`, which takes every field.
     form: FactorForm = PLAIN
     two_stage: bool = False  # whether a downdate goes over R twice, which only the linear array can do
     wide_cells: str | None = None  # the cells that compute in a wider format than the run's, as a report names them
@@ -109,6 +110,7 @@ class _Arguments(NamedTuple):
 
 
 def _set_up(algorithm: Algorithm, token: str, arguments: _Arguments) -> None:
+    """Fill in a user's algorithm, whether it is new or unpickled. Fields that are not set keep their defaults."""
     # The class is frozen, so its fields cannot be assigned.
     fields = vars(algorithm)
     fields.update(name=arguments.name, downdate=_for_cells(arguments.downdate), stable=arguments.stable)
@@ -128,17 +130,20 @@ def _unpickled(token: str, arguments: bytes) -> Algorithm:
 
 def _check_arguments(name: object, update: object, stable: object) -> None:
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
-        raise InputError(f'An algorithm needs a name of one line, as in Algorithm("od", make, apply); got {name!r}.')
+        raise InputError(
+            f'An algorithm needs a name of one line, as in Algorithm("od", make, apply); got {quoted(name)}.'
+        )
     if update is not None and not (isinstance(update, tuple | list) and len(update) == len(Rotation._fields)):
-        raise InputError(f"The update of {name} must be a pair of functions, (make, apply); got {update!r}.")
+        raise InputError(f"The update of {name} must be a pair of functions, (make, apply); got {quoted(update)}.")
     if not isinstance(stable, bool):
-        raise InputError(f"stable must be True or False; got {stable!r}.")
+        raise InputError(f"stable must be True or False; got {quoted(stable)}.")
 
 
 def _for_cells(rotation: Rotation) -> Rotation:
     """Return a user's functions as the cells run them. The diagonal stays real, as all that reads a factor expects.
 
-    Programs are cached by their function. These functions are new, so no earlier algorithm's program stands in.
+    `wraps` keeps each function's signature, which names its ports. Even `apply` is wrapped, because programs are cached
+    by function: a new algorithm must be traced anew, since a variable that its functions read may have changed.
     """
 
     @wraps(rotation.make)

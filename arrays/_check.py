@@ -93,7 +93,7 @@ def _likely_cause(residual: Residual, method: Method, is_complex: bool) -> str:
     right = f"The formulas of {algorithm} are right on an easy problem in float64"
     growth = residual.growth
     unstable = f"{right}, and here 1 / √(1 − ‖a‖²) reaches {growth:.2g}, which suggests instability."
-    if algorithm.stable and residual.value <= residual.tolerance * growth:
+    if algorithm.stable and residual.value <= residual.tolerance_if_unstable:
         return f"{unstable} The error is within what stable=False allows."
     if growth >= _TELLING_GROWTH:
         return unstable

@@ -22,12 +22,17 @@ class Residual(NamedTuple):
 
     value: float
     tolerance: float
-    cause: str = ""  # whole sentences on why the value is above the tolerance, if the format is to blame
+    cause: str = ""  # whole sentences on why the value is above the tolerance, if the format or the data are to blame
     growth: float = 1.0  # the `LossMonitor`'s, whether or not the tolerance allows for it
 
     @property
     def share_of_tolerance(self) -> float:
         return self.value / (self.tolerance or 1)
+
+    @property
+    def tolerance_if_unstable(self) -> float:
+        """The tolerance that a stable algorithm would have had, if it had been declared unstable."""
+        return min(_LARGEST_TOLERANCE, self.tolerance * self.growth)
 
 
 class _Gram(NamedTuple):

@@ -26,6 +26,7 @@ from ._problem import UPDATE, Flags, Problem
 from ._residual import gram_residual
 from ._stored import StoredProblem
 from ._wear import downdates_until_worn
+from .serial._blame import passes_in_float64
 from .serial._diagnosis import wrong_formula
 from .serial._stream import apply_stored
 
@@ -181,8 +182,8 @@ class CholeskyRun(Run):
         factors = self.factor.reshape(self.channels, self.n, self.n)
         serial = serial_verdict(serial_factors, factors, self.algorithm)
         worst = gram_residual(self._passed, factors, self._method, self._forgetting, self._loss.growths)
-        if overflow_warnings(self._simulation):
-            worst = worst._replace(cause="Values overflowed. Scale the data, or widen the format.")
+        if worst.value > worst.tolerance:
+            worst = worst._replace(cause=self._cause_of_large_residual() or worst.cause)
         return cholesky_check(
             path_check,
             serial,
@@ -191,6 +192,18 @@ class CholeskyRun(Run):
             method=self._method,
             is_complex=np.iscomplexobj(factors),
         )
+
+    def _cause_of_large_residual(self) -> str:
+        """Name a cause that the residual cannot see by itself, or return ""."""
+        # In fixed point the root of a negative number is no NaN, so only `require` can stop a user's algorithm.
+        if not self._method.algorithm.built_in and not passes_in_float64(self._passed, self._forgetting):
+            return (
+                f"The rows leave no positive definite matrix even in float64, yet {self.algorithm} did not break "
+                "down. Check the rows removed, and let make refuse such a row with require."
+            )
+        if overflow_warnings(self._simulation):
+            return "Values overflowed. Scale the data, or widen the format."
+        return ""
 
     def _steps_by_formula(self) -> int | None:
         if self.machine.processors is not None:

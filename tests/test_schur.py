@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from own_algorithms import od, renamed, scaled
+from own_algorithms import apply_od, make_od, od, renamed, scaled
 from scipy.linalg import cho_solve, cholesky, solve_toeplitz, toeplitz
 
-from arrays import ALGORITHMS, serial
+from arrays import ALGORITHMS, Algorithm, serial
 from arrays.classics import schur
 from systolic import Breakdown, InputError
 
@@ -83,6 +83,15 @@ def test_each_symbol_names_one_value_and_u_is_the_factor(algorithm):
 def test_a_matrix_that_is_not_positive_definite():
     with pytest.raises(Breakdown, match="leading 3 × 3 block of the Toeplitz matrix is not positive definite"):
         schur.factor([1, 0.9, 0, 0])
+
+
+def test_a_wrong_formula_is_named_and_not_blamed_on_the_matrix():
+    assert not schur.factor([4, 1, 0.5], od)[1].warnings
+    _, run = schur.factor([4, 1, 0.5], Algorithm("mine", lambda r, x: make_od(r, -x), apply_od))
+    assert "a mistake in a formula" in run.warnings[-1]
+    with pytest.raises(Breakdown, match="a mistake in a formula") as caught:
+        schur.factor([4, 1, 0.5], Algorithm("mine", lambda r, x: make_od(r, 100 * x), apply_od))
+    assert "Toeplitz" not in str(caught.value)
 
 
 @pytest.mark.parametrize(

@@ -156,11 +156,15 @@ class FitPipeline:
             solver=self.fitter.solver.simulation,
             skipped=intake.skipped,
             downdated=self.fitter.tracker.has_downdated,
+            rebuilds=self.rebuilds,
             residual_underflowed=self.fitter.residual_underflowed,
         )
 
     def no_solution(self, usable_rows: int) -> InputError:
         """The error that explains why the factor, as it stands, has no solution."""
+        mistake = self._concerns.mistake(downdated=self.fitter.tracker.has_downdated)
+        if mistake:
+            return InputError(f"The fit has no solution. {mistake}")
         names = self._columns.names
         number_format = self._settings.format
         format_name = number_format.name

@@ -19,6 +19,7 @@ from systolic.numbers import Floats
 from .._algorithm import Algorithm
 from .._method import Method
 from .._wiring import Cells, cells_of
+from ..serial._diagnosis import wrong_formula
 from . import operands
 
 
@@ -66,7 +67,7 @@ def wire(n: int, cells: Cells) -> Network:
     make = cell(kind="boundary", format=cells.boundary_format)(cells.downdate.make)
     apply = cell(format=cells.internal_format)(cells.downdate.apply)
     rotation = apply.forwarded
-    down_the_diagonal = [port for port in make.outputs if port not in rotation]
+    down_the_diagonal = [port for port in make.outputs if port not in rotation]  # the pivot is among them
 
     graph = Network("Schur algorithm")
     graph.notation = SchurNotation(cells.pivot)
@@ -84,7 +85,7 @@ def wire(n: int, cells: Cells) -> Network:
     graph.tie((2, 2), **{port: 1.0 for port in down_the_diagonal if port != cells.pivot})
     graph.discard((n, n), *(port for port in make.outputs if port != cells.pivot))
 
-    # The first row of U enters as its pivot and the rest, and again, one place further left, as x.
+    # The first row of U enters twice. Cell (2, j) gets u_1j as x, and u_1(j−1) as the entry of the factor.
     graph.input("x", [(2, j) for j in range(2, n + 1)])
     graph.input("pivot", [(2, 2)], port=cells.pivot, side="top-left")
     graph.output("pivots", [(i, i) for i in range(2, n + 1)], port=cells.pivot)
@@ -97,7 +98,7 @@ def wire(n: int, cells: Cells) -> Network:
 def factor(t: ArrayLike, algorithm: str | Algorithm = "mixed", **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return the upper triangular U for which UᴴU is the Toeplitz matrix with the first row `t`, and the run.
 
-    Raises `Breakdown` if that matrix is not positive definite.
+    Raises `Breakdown` if that matrix is not positive definite. The run warns of a wrong formula in a user's algorithm.
     """
     t = _checked_first_row(t)
     n = len(t)
@@ -117,19 +118,24 @@ def factor(t: ArrayLike, algorithm: str | Algorithm = "mixed", **options: Unpack
     if n > 2:
         inputs["rest"] = stored[:1, 1:-1]
     options["signal_formats"] = {signal: own.name for signal, own in method.signals(is_complex).items()}
+    mistake = wrong_formula(method.algorithm, is_complex, allowed=method.epsilon)
     try:
         run = wire(n, cells_of(method, is_complex)).run(inputs, **options)
     except Breakdown as error:
-        if not error.overflow:
+        if mistake:
+            error.args = (f"{error} {mistake}",)
+        elif not error.overflow:
             size, _ = cast(tuple[int, int], error.cell)
             block = f"The leading {size} × {size} block of the Toeplitz matrix"
             error.args = (f"{block} is not positive definite, as far as {algorithm} can tell in {method.format.name}.",)
         raise
+    if mistake:
+        run.warnings.append(mistake)
 
-    rest = stored[1:, 1:]
-    np.fill_diagonal(rest, run.outputs["pivots"][0])
+    later_rows = stored[1:, 1:]  # a view, through which the outputs complete `stored`
+    np.fill_diagonal(later_rows, run.outputs["pivots"][0])
     if n > 2:
-        rest[np.triu_indices(n - 1, 1)] = run.outputs["U"][0]
+        later_rows[np.triu_indices(n - 1, 1)] = run.outputs["U"][0]
     U = method.form.factor_of(stored)
     U[0], _overflows = method.format.convert(start[0])
     return U, run

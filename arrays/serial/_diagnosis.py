@@ -33,7 +33,7 @@ def wrong_formula(algorithm: Algorithm, is_complex: bool, *, allowed: float = 0.
         fault = _fault(algorithm, flag, allowed, is_complex=False)
         if fault:
             return (
-                f"The {part} of {algorithm} fails on an easy problem in float64 too, which suggests a mistake in a "
+                f"The {part} of {algorithm} fails even on an easy problem in float64, which suggests a mistake in a "
                 f"formula: {fault}."
             )
     for flag, part in parts.items() if is_complex else ():

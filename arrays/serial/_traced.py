@@ -27,7 +27,7 @@ _CONDITIONS: dict[str, Any] = {
     "!=": operator.ne,
     "&": operator.and_,
     "|": operator.or_,
-    "~": lambda condition: condition ^ True,
+    "~": lambda condition: condition ^ True,  # `~` would turn Python's True into −2
 }
 
 
@@ -44,8 +44,9 @@ def traced_stages(algorithm: Algorithm, *, is_complex: bool, fixed: bool) -> Tra
     """Return the stages of a user's algorithm. `fixed` says whether they will compute in fixed point."""
     assert algorithm.update is not None
     assert algorithm.downdate is not None
-    programs = [cell()(function) for function in (*algorithm.update, *algorithm.downdate)]
-    complex_signals = _complex_signals(programs, frozenset({"r", "x"} if is_complex else ()))
+    update = [cell()(function) for function in algorithm.update]
+    downdate = [cell()(function) for function in algorithm.downdate]
+    complex_signals = _complex_signals(update + downdate, frozenset({"r", "x"} if is_complex else ()))
     if not is_complex and complex_signals & {"r", "x"}:
         raise DesignError(f"Algorithm {algorithm} makes complex values of real data. Give it complex data.")
 
@@ -55,7 +56,7 @@ def traced_stages(algorithm: Algorithm, *, is_complex: bool, fixed: bool) -> Tra
         carried = tuple(port for port in real_make.inputs if port not in real_apply.inputs)
         return Stage(partial(_pivot, real_make, carried), partial(_rest, real_apply), carried)
 
-    return TracedStages(stage(*programs[:2]), stage(*programs[2:]), complex_signals)
+    return TracedStages(stage(*update), stage(*downdate), complex_signals)
 
 
 def _complex_signals(programs: list[Program], complex_data: frozenset[str]) -> frozenset[str]:
@@ -69,6 +70,7 @@ def _complex_signals(programs: list[Program], complex_data: frozenset[str]) -> f
 
 
 def _pivot(make: Program, carried: tuple[str, ...], ops: Operations, r: Real, x: Number, /, **diagonal: Real) -> Pivot:
+    """Run `make` as a stage's pivot formula. A `Number` is a tuple of one real part, or of two if it is complex."""
     r_names = part_names("r", is_complex=len(x) > 1)
     # `make` reads only the real part of r, and writes only that.
     results, succeeded = _evaluated(make, ops, {r_names[0]: r, **_named("x", x), **diagonal})
@@ -81,6 +83,7 @@ def _pivot(make: Program, carried: tuple[str, ...], ops: Operations, r: Real, x:
 
 
 def _rest(apply: Program, ops: Operations, r: Number, x: Number, /, **rotation: Real) -> Pair:
+    """Run `apply` as a stage's formula for the rest of the row."""
     r_parts = _named("r", r)
     x_parts = _named("x", x)
     results, _ = _evaluated(apply, ops, r_parts | x_parts | rotation)
@@ -93,7 +96,7 @@ def _named(name: str, number: Number) -> dict[str, Real]:
 
 def _evaluated(program: Program, ops: Operations, inputs: Mapping[str, Real]) -> tuple[dict[str, Real], Condition]:
     """Return a program's results by name, and whether it has met all its requirements."""
-    operation = program.operations[None]
+    operation = program.operations[None]  # the only one, since the function takes no flag
     known: dict[Value, Any] = {}
     for value in operation.values:
         if value.op == "input":
@@ -113,6 +116,7 @@ def _computed(value: Value, ops: Operations, operands: list[Any]) -> Any:
     if value.op in _CONDITIONS:
         return _CONDITIONS[value.op](*operands)
     if value.op == "shift":
+        # The constant is the power of two by which the shift multiplies.
         shift = ops.shift_left if value.constant > 1 else ops.shift_right
         return shift(*operands, value.constant)
     # Within a complex quotient or modulus, fixed point keeps its sums of products whole.

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from systolic import InputError
+from systolic.errors import quoted
 
 from ._jobs import BatchMap, Outcome, Trial, run_batch
 
@@ -99,4 +100,4 @@ def _check_workers(client: Client, address: str) -> None:
 
 
 def _refusal(address: str, fault: str, fix: str) -> InputError:
-    return InputError(f"The Dask scheduler at {address!r} {fault}. {fix}")
+    return InputError(f"The Dask scheduler at {quoted(address)} {fault}. {fix}")

@@ -57,8 +57,9 @@ def downdate_mixed_error(factor: Floats, row: Floats, computed: Floats) -> float
     _, singular_values, directions = np.linalg.svd(_midway(before, after), full_matrices=False)
     difference = directions @ _gram_difference(after, before) @ directions.conj().T
     sizes = np.hypot.outer(singular_values, singular_values)
-    counts = sizes > _NEGLIGIBLE * singular_values[0]
-    return _ratio(frobenius(difference[counts] / sizes[counts]) / math.sqrt(2), frobenius(before))
+    is_significant = sizes > _NEGLIGIBLE * singular_values[0]
+    distance = frobenius(difference[is_significant] / sizes[is_significant]) / math.sqrt(2)
+    return _ratio(distance, frobenius(before))
 
 
 def downdate_residual(factor: Floats, row: Floats, computed: Floats) -> float:
@@ -74,7 +75,10 @@ def _ratio(error: float, size: float) -> float:
 
 
 def _before_and_after(factor: Floats, row: Floats, computed: Floats) -> tuple[Floats, Floats]:
-    """Return R and [x; U], divided by a power of two that brings all their parts below 1, which changes no digit."""
+    """Return R and [x; U], divided by a power of two that brings all their parts below 1, which changes no digit.
+
+    R stands for M, whose row of zeros changes neither its Gram matrix nor where Q can take it.
+    """
     values = np.vstack([factor, row, computed])
     _, exponent = math.frexp(max(np.abs(values.real).max(), np.abs(values.imag).max()))
     # It takes two steps, since the power itself may overflow.
@@ -93,7 +97,8 @@ def _gram_difference(added: Floats, removed: Floats) -> Floats:
         slices.append(np.round(rest))
         rest = rest - slices[-1]
 
-    # The largest products come first. Their sum is exact for as long as they cancel.
+    # The product of slices i and j has the level i + j, which sets its place value. The largest come first, and their
+    # sum is exact for as long as they cancel.
     total = np.zeros((rest.shape[1], rest.shape[1]), rest.dtype)
     for level in range(_SLICES + 1):
         pairs = [(slices[i], slices[level - i]) for i in range(_SLICES) if 0 <= level - i < _SLICES]
@@ -108,7 +113,7 @@ def _midway(before: Floats, after: Floats) -> Floats:
 
     _, singular_values, directions = np.linalg.svd(before)
     # In these coordinates the columns fall in size, which lets this driver keep the digits of the small ones.
-    product = after @ directions.conj().T * singular_values
+    product = (after @ directions.conj().T) * singular_values
     left, _, right = svd(product, full_matrices=False, lapack_driver="gesvd")
-    nearest = left @ right * singular_values @ directions
+    nearest = ((left @ right) * singular_values) @ directions
     return np.asarray((nearest + after) / 2)

@@ -29,6 +29,9 @@ from .bounds import unit_roundoff
 _MOST_ORDER = 64
 _FRESH_DRAWS = 200
 _VARIATIONS = 200
+# The shares of the fresh draws in which R's rows differ widely in size, and in which all columns near the breakdown.
+_GRADED_SHARE = 1 / 4
+_SPREAD_SHARE = 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class _Draw(NamedTuple):
         # With aR = x, an entry of a is its rotation's sine, times the cosines before it.
         cosines_before = np.cumprod([1, *self.cosines[:-1]])
         a = self.signs * np.sqrt((1 - self.cosines) * (1 + self.cosines)) * cosines_before
-        row = (a[:, None] * self.factor).sum(axis=0)
+        row = (a[:, None] * self.factor).sum(axis=0)  # without BLAS, whose last bit varies with threads
         return rounded_downdate(self.factor, row, number_format)
 
 
@@ -153,12 +156,13 @@ def _has_answer(problem: Problem) -> bool:
 def _fresh_draw(random: np.random.Generator, n: int, least_cosine: float) -> _Draw:
     """Draw a problem that nears a breakdown, in one column or over all of them. Some have an ill-conditioned R."""
     factor = np.triu(random.uniform(-1, 1, (n, n)), 1) + np.diag(random.uniform(0.25, 1, n))
-    if random.random() < 1 / 4:
+    if random.random() < _GRADED_SHARE:
         factor *= least_cosine ** random.random((n, 1))
+    # The cosines multiply to √(1 − ‖a‖²). The power keeps these ordinary ones from making a breakdown at a large n.
     cosines = random.uniform(0.5, 1, n) ** (1 / math.sqrt(n))
     # The root favours the smallest cosines.
     small_cosine = least_cosine ** math.sqrt(random.random())
-    if random.random() < 1 / 4:
+    if random.random() < _SPREAD_SHARE:
         cosines *= small_cosine ** random.dirichlet(np.ones(n))
     else:
         cosines[random.integers(n)] = small_cosine

@@ -10,7 +10,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, quoted
 
 if TYPE_CHECKING:
     from arrays import Algorithm
@@ -44,7 +44,7 @@ def _parsed(text: str, files: dict[Path, dict[str, Any]]) -> str | Algorithm:
     file, variable = (text, "") if text.endswith(".py") else text.rpartition(":")[::2]
     if not file:
         raise InputError(
-            f"Unknown algorithm {text!r}. Choose from: {', '.join(ALGORITHMS)}. Your own is FILE.py:VARIABLE."
+            f"Unknown algorithm {quoted(text)}. Choose from: {', '.join(ALGORITHMS)}. Your own is FILE.py:VARIABLE."
         )
     path = Path(file).resolve()
     if path not in files:
@@ -57,7 +57,7 @@ def _parsed(text: str, files: dict[Path, dict[str, Any]]) -> str | Algorithm:
     if variable in variables:
         fault = f"{variable} in {file} is a {type(variables[variable]).__name__}, and not an Algorithm."
     elif variable:
-        fault = f"{file} has no variable {variable!r}."
+        fault = f"{file} has no variable {quoted(variable)}."
     else:
         fault = f"{text} names no variable."
     offered = [f"{file}:{name}" for name, value in variables.items() if isinstance(value, Algorithm)]

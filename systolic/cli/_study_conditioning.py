@@ -95,6 +95,7 @@ def conditioning(
             scheduler=scheduler,
             progress=progress,
         )
+    common.warn_of_mistakes(algorithms, parse_format(format).epsilon)
     format_name = parse_format(format).name
     if plot:
         _plot(plot, results, f"Pan's random downdates in {format_name}, {draws:,} draws")

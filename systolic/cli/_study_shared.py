@@ -13,7 +13,7 @@ import click
 from ..numbers import parse_format
 from . import _parameters as shared
 from ._algorithms import parse_algorithms
-from ._console import note, print_json, progress_bar
+from ._console import note, print_json, progress_bar, warn
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -61,6 +61,21 @@ def as_typed(algorithm: Algorithm) -> str:
     if algorithm.built_in:
         return algorithm.name
     return str(click.get_current_context().meta.get(_TYPED_ALGORITHMS, {}).get(algorithm, "FILE.py:VARIABLE"))
+
+
+def warn_of_mistakes(
+    algorithms: Iterable[Algorithm], allowed: float, *, is_complex: bool = False, downdates: bool = True
+) -> list[str]:
+    """Warn of wrong formulas in users' algorithms, whose errors a study would show as those of rounding.
+
+    A formula may be off by the relative error `allowed`. Return the warnings.
+    """
+    from arrays.serial._diagnosis import wrong_formula
+
+    findings = [wrong_formula(algorithm, is_complex, allowed=allowed, downdates=downdates) for algorithm in algorithms]
+    mistakes = [finding for finding in findings if finding]
+    warn(mistakes)
+    return mistakes
 
 
 def refuse_given(names: Sequence[str], reason: str) -> None:

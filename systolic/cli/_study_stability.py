@@ -102,6 +102,7 @@ def _table_1(settings: _Settings, *, k: list[int], draws: int, plot: str | None,
 
     with common.trial_progress() as progress:
         results = studies.stability(k=k, draws=draws, progress=progress, **settings)
+    _warn_of_mistakes(settings)
     by_algorithm = grouped(results, lambda result: result.algorithm)
     if plot:
         _plot(plot, by_algorithm, settings["format"])
@@ -118,6 +119,7 @@ def _own_problems(settings: _Settings, problem: GivenProblem, path: str, *, plot
 
     with common.trial_progress() as progress:
         results = studies.stability(problems=downdates_of(problem, path), progress=progress, **settings)
+    _warn_of_mistakes(settings, is_complex=problem.rows.dtype.kind == "c")
     by_algorithm = grouped(results, lambda result: result.algorithm)
     if plot:
         plot_own_problems(plot, by_algorithm, settings["format"])
@@ -136,6 +138,8 @@ def _search(settings: _Settings, *, n: int, save: str | None, plot: str | None, 
 
     format_name = settings["format"]
     saved = None if save is None else SavedProblems(save, settings["algorithms"])
+    # This comes first, since a search ends in an error if the algorithm removes no row.
+    _warn_of_mistakes(settings)
     with common.trial_progress() as progress:
         results = studies.worst_cases(n=n, progress=progress, **settings)
     if saved:
@@ -150,6 +154,10 @@ def _search(settings: _Settings, *, n: int, save: str | None, plot: str | None, 
     _print_wider_formats(settings, results)
     if saved:
         saved.print_commands(format_name)
+
+
+def _warn_of_mistakes(settings: _Settings, *, is_complex: bool = False) -> None:
+    common.warn_of_mistakes(settings["algorithms"], parse_format(settings["format"]).epsilon, is_complex=is_complex)
 
 
 def _print_wider_formats(settings: _Settings, results: Iterable[StabilityResult | WorstCase]) -> None:

@@ -101,6 +101,8 @@ def wordlength(
       systolic study wordlength x.csv --matrix A.mtx --downdate --family fixed --truncate
       systolic study wordlength beams.npy --target 8 --forget 0.99 --loss 1 --algorithm pan-hy,cordic
     """
+    import numpy as np
+
     from arrays import studies
 
     if options["loss"] is not None:
@@ -146,8 +148,23 @@ def wordlength(
         _print_smallest(results, criterion, options["algorithms"])
     if any(algorithm.two_stage for algorithm in options["algorithms"]) and targets and common.is_given("algorithms"):
         complain("Warning", "linpack is left out, since it cannot fit a target.")
+    mistakes = common.warn_of_mistakes(
+        options["algorithms"],
+        options["error"],
+        is_complex=np.iscomplexobj(problem.rows) or (y is not None and np.iscomplexobj(y)),
+        downdates=options["window"] is not None or bool(np.any(np.less(problem.flags, 0))),
+    )
     if not any(result.smallest for result in results):
-        complain("Warning", f"no format meets {criterion.demand}. Allow a larger one, or scale the data.")
+        all_are_wrong = len(mistakes) == len(options["algorithms"])
+        remedy = "Correct the formulas." if all_are_wrong else _remedy(results)
+        complain("Warning", f"no format meets {criterion.demand}. {remedy}")
+
+
+def _remedy(results: list[WordlengthResult]) -> str:
+    """Say what to do when no format passes. Allowing more is no help if every run has failed outright."""
+    if all(trial.failure for result in results for trial in result.curve):
+        return "Scale the data."
+    return "Allow a larger one, or scale the data."
 
 
 def _read_fit(path: str, targets: tuple[str, ...], columns: tuple[str, ...], skip: int) -> tuple[GivenProblem, Floats]:

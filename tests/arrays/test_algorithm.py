@@ -14,7 +14,7 @@ from own_algorithms import apply_od, make_od, od
 from arrays import ALGORITHMS, Algorithm, LinearArray, TriangularArray, fit, serial
 from arrays._built_in import as_algorithm, as_algorithms
 from arrays._cells import apply_givens, apply_hyperbolic, apply_mixed, make_bbdh, make_givens
-from systolic import DesignError, InputError, cell, require
+from systolic import Breakdown, DesignError, InputError, cell, require, sqrt
 
 
 def requiring(r, x, c, s):
@@ -157,7 +157,32 @@ def test_a_fit_with_a_wrong_formula_fails_its_check():
     assert "a mistake" in str(fit(x, x.sum(axis=1) ** 2, window=12, algorithm=algorithm).run.check())
     # Every downdate of this one breaks down, so that every window is built anew.
     breaking = Algorithm("mine", lambda r, x: make_bbdh(r, 1e6 * x), apply_mixed)
-    assert "a mistake" in str(fit(x, x.sum(axis=1) ** 2, window=12, algorithm=breaking).run.check())
+    rebuilt = fit(x, x.sum(axis=1) ** 2, window=12, algorithm=breaking)
+    assert "a mistake" in str(rebuilt.run.check())
+    (warning,) = rebuilt.warnings
+    assert re.search("downdate of mine .* a mistake .* rebuilt 2 times", warning)
+
+
+def test_a_wrong_update_is_not_blamed_on_the_columns():
+    forgetful = (lambda r, x: make_givens(r, x) | {"r": r}, apply_givens)
+    with pytest.raises(InputError, match=r"no solution\. The update of mine .* the new r of make"):
+        fit([1, 2, 3], [2, 4, 7], algorithm=Algorithm("mine", make_od, apply_od, update=forgetful))
+
+
+def test_a_row_that_nothing_refuses_is_not_called_instability():
+    def make_trusting(r, x):
+        u = sqrt(r * r - x * x)
+        return {"r": u, "c": u / r, "s": x / r}
+
+    def run(make, rows, **options):
+        array = TriangularArray(2, Algorithm("mine", make, apply_mixed))
+        return array.run(rows, -1, factor=np.eye(2), format="q8.8", **options)
+
+    for rows in ([[0.1, 3]], [[0.1, 0.1], [0.1, 3]]):
+        (failure,) = run(make_trusting, rows, channels=len(rows)).check().failed
+        assert "let make refuse such a row with require" in failure
+    with pytest.raises(Breakdown):
+        run(make_bbdh, [[0.1, 3]])
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

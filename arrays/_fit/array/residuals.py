@@ -5,6 +5,10 @@ cells rotate it, so what is left of it, γ, runs down the diagonal, and γ̄ tim
 residual. In a window they keep that column's entry g for the downdate that follows, which gives the residual
 without the oldest row.
 
+A *corner* cell is the last cell of a target's column, and holds the residual norm. At a downdate it finds the oldest
+row's *share*: what is left of that row's y, times the conjugate of what is left of its entry in the extra column. The
+window's residual is that of the update minus this share.
+
 Users see the local variables of these formulas in traces and in the Verilog, so adding or renaming one changes those.
 """
 
@@ -134,7 +138,8 @@ class _Own(_Givens):
         gamma = ports[self.added.gamma]
         x = ports["x"]
         if _has_diagonal_ports(self._update.make):
-            # An entry of 1, added to a pivot of 0, leaves the row's scale there.
+            # γ and x may both have to be multiplied by some scale to give their true values. Adding an entry of 1 to
+            # a pivot of 0 leaves the size of that scale as the new pivot.
             scale = call(self._update.make, {**ports, "r": _constant(0), "x": _constant(1)})["r"]
             gamma = scale * gamma
             x = scale * x
@@ -144,20 +149,22 @@ class _Own(_Givens):
         make, apply = self._downdate
         if not _has_diagonal_ports(make):
             return super().remove(ports)
-        # `left` says whether any of the norm is left. If not, `make` is given a harmless pair instead.
+        # If nothing remains of the norm, `make` would break down, so it is given the harmless pair (1, 0) instead.
         r = where(ports["r"].real > 0, ports["r"].real, 1)
-        left = (ports["r"].real > 0) & _succeeds(make, {**ports, "r": r})
-        r = where(left, r, 1)
-        x = where(left, ports["x"], 0)
-        norm = where(left, call(make, {**ports, "r": r, "x": x})["r"], 0)
+        remains = (ports["r"].real > 0) & _succeeds(make, {**ports, "r": r})
+        r = where(remains, r, 1)
+        x = where(remains, ports["x"], 0)
+        norm = where(remains, call(make, {**ports, "r": r, "x": x})["r"], 0)
         if self.added.g not in ports:
             return Removal(pivot=norm, share=None)
-        # Rotating the extra column gives the share divided by the new pivot. Half the row keeps that far from zero.
+        # Any downdate turns the extra column's pair (0, γ) into the entry −x̄γ/u, where u is the new pivot, and x and γ
+        # have their true scale. That gives the share γ̄x. Since u can be near 0, this is done for x/2, whose u is at
+        # least 0.86 r, and the result is doubled.
         half = call(make, {**ports, "r": r, "x": x >> 1})
         rotated = call(apply, {**half, "r": _constant(0), "x": ports[self.added.gamma]})
         share = -(rotated["r"].conjugate() * half["r"]) << 1
-        # Where the rest of the window is fitted exactly, the share is the whole residual.
-        return Removal(pivot=norm, share=where(left, share, ports[self.added.g]))
+        # If the rest of the window is fitted exactly, the share is all of the update's residual, which g has kept.
+        return Removal(pivot=norm, share=where(remains, share, ports[self.added.g]))
 
 
 def _constant(number: float) -> Value:
@@ -172,6 +179,7 @@ def _has_diagonal_ports(make: CellFunction) -> bool:
 def _succeeds(make: CellFunction, ports: Ports) -> Value:
     """The condition that `make` would meet its requirements, worked out without breaking down if it does not."""
     operation = cell()(make).operations[None]
+    # Its traced values are built again on these ports, which leaves its calls of `require` behind.
     copies: dict[Value, Value] = {}
     for value in operation.values:
         if value.op == "input":

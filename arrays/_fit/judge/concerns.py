@@ -53,7 +53,14 @@ class Concerns:
             self._worst = _Worst(errors[worst], rows[worst], screen.independence[worst], screen.explained[worst])
 
     def warnings(
-        self, *, triangle: Simulation, solver: Simulation, skipped: int, downdated: bool, residual_underflowed: bool
+        self,
+        *,
+        triangle: Simulation,
+        solver: Simulation,
+        skipped: int,
+        downdated: bool,
+        rebuilds: int,
+        residual_underflowed: bool,
     ) -> list[str]:
         """Word the warnings, with those of the two arrays. `skipped` counts the rows that had a missing value."""
         settings = self._settings
@@ -67,12 +74,21 @@ class Concerns:
             )
         if skipped:
             warnings.append(f"Left out {counted(skipped, 'row')} with a missing value.")
+        mistake = self.mistake(downdated=downdated)
         if self._worst:
             overflowed = bool(overflow_warnings(triangle) or overflow_warnings(solver))
             verdict = few_digits(self._worst.error, "the coefficients")
-            cause = self._likely_cause(self._worst, overflowed=overflowed, downdated=downdated)
+            cause = mistake or self._likely_cause(self._worst, overflowed=overflowed, downdated=downdated)
             warnings.append(f"{verdict}{self._place_of(self._worst)}. {cause}")
+        elif mistake:
+            hidden = f" The factor was rebuilt {counted(rebuilds, 'time')}, which can hide that." if rebuilds else ""
+            warnings.append(mistake + hidden)
         return warnings + self._blanks.warnings()
+
+    def mistake(self, *, downdated: bool) -> str:
+        """Say which formula of a user's algorithm is wrong, or return "" if none that the fit has used is."""
+        method = self._settings.method
+        return wrong_formula(method.algorithm, self._is_complex, allowed=method.epsilon, downdates=downdated)
 
     def _place_of(self, worst: _Worst) -> str:
         """Where digits are lacking, as the end of a sentence. The one solution of a plain fit needs no place."""
@@ -83,13 +99,10 @@ class Concerns:
         return f" at row {worst.row:,}" if self._settings.ordered else ""
 
     def _likely_cause(self, worst: _Worst, *, overflowed: bool, downdated: bool) -> str:
-        """Why the worst solution has few digits, and what to do about it."""
+        """Why the worst solution has few digits although the formulas are right, and what to do about it."""
         settings = self._settings
         small = min(0.1, settings.method.epsilon**0.25)
         method = settings.method
-        mistake = wrong_formula(method.algorithm, self._is_complex, allowed=method.epsilon, downdates=downdated)
-        if mistake:
-            return mistake
         if overflowed:
             return "Overflow is the likely cause. Scale the data, or widen the format."
         # The size of the factor is not known here. A count that the user chose is judged for values of middle size.

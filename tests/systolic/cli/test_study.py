@@ -167,7 +167,43 @@ def test_wordlength_says_when_nothing_will_do():
     Path("x.csv").write_text("1e20,1\n2,3e20\n")
     result = study("wordlength", "x.csv", "--family", "fixed", "--algorithm", "mixed", "--plot", "plot.png")
     assert result.stdout.splitlines()[-1].split() == ["mixed", "none"]
-    assert "no format meets an error of 0.001" in result.stderr
+    assert "no format meets an error of 0.001. Scale the data." in result.stderr
+
+
+def test_following_the_advice_of_wordlength_finds_a_format():
+    def search(scale, error):
+        np.savetxt("x.csv", scale * np.array([[0.7, 0.1], [0.2, 0.9]]), delimiter=",")
+        result = study("wordlength", "x.csv", "--family", "fixed", "--algorithm", "mixed", "--error", error, "--json")
+        return json.loads(result.stdout)["results"][0]["smallest"], result.stderr
+
+    smallest, warning = search(scale=1e-12, error="1e-4")
+    assert smallest is None
+    assert "Allow a larger one, or scale the data" in warning
+    for scale, error in ((1e-12, "0.1"), (1, "1e-4")):
+        smallest, warning = search(scale, error)
+        assert smallest["error"] <= float(error)
+        assert not warning
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "stability --k 3 --draws 0",
+        "stability x.csv",
+        "conditioning --n 2 --a-norm 0.5 --draws 1",
+        "wordlength x.csv --family fixed --error 1e-12",
+    ],
+)
+def test_a_study_warns_of_a_wrong_formula(arguments):
+    Path("x.csv").write_text("a,b,flag\n3,1,1\n1,4,1\n1,1,1\n1,1,-1\n")
+    Path("mine.py").write_text(
+        "from arrays import Algorithm\n"
+        "from arrays._cells import apply_mixed, make_bbdh\n"
+        "wrong = Algorithm('wrong', lambda r, x: make_bbdh(r, -x), apply_mixed)\n"
+    )
+    warnings = study(*arguments.split(), "--algorithm", "mine.py:wrong", "--workers", "1").stderr
+    assert "The downdate of wrong fails even on an easy problem" in warnings
+    assert "Allow a larger one" not in warnings
 
 
 @pytest.mark.parametrize(
