@@ -86,17 +86,20 @@ class TriangleNotation(_CholeskyNotation):
 
     def read(self, firing: Firing) -> dict[str, Symbol]:
         i, _ = self.entry(firing)
-        # A register other than the entry is the cell's own, and does not come from the cell before.
-        registers = self._symbols(firing, list(firing.before), i)
-        return super().read(firing) | registers
+        return super().read(firing) | self._other_registers(firing, i)
+
+    def _other_registers(self, firing: Firing, index: int) -> dict[str, Symbol]:
+        """A fit's window keeps a value beside the entry, from one row to the next. So its symbol names no row."""
+        return {name: Symbol(name, (index,)) for name in firing.before if name != self._entry_name(firing)}
 
     def written(self, firing: Firing) -> dict[str, Symbol]:
         i, j = self.entry(firing)
         if i != self._corner_row:
-            return super().written(firing)
-        # A corner passes on what it read from the diagonal, and puts out the residual of its target.
+            return super().written(firing) | self._other_registers(firing, i)
+        # A corner passes on what it read from the diagonal, and puts out the residual of its target. In a window that
+        # is the newest sample's residual, also while the oldest is removed, so its symbol names no row either.
         target = j - i + 1
-        return self.read(firing) | {"residual": Symbol("residual", (target,), firing.row)}
+        return self.read(firing) | {"residual": Symbol("residual", (target,))}
 
 
 class LineNotation(_CholeskyNotation):

@@ -168,6 +168,25 @@ def test_operands_that_do_not_fit_are_refused(function, operands, message):
         function(*operands)
 
 
+@pytest.mark.parametrize(
+    "function",
+    [
+        band_product.multiply,
+        triangular_solve.solve,
+        hexagonal_product.multiply,
+        matrix_unit.multiply,
+        product_graph.multiply,
+    ],
+)
+def test_labels_in_another_order_are_refused(function):
+    pd = pytest.importorskip("pandas")
+    matrix = pd.DataFrame([[1, 0], [2, 3]], index=["a", "b"], columns=["a", "b"])
+    other = matrix["a"] if function in (band_product.multiply, triangular_solve.solve) else matrix
+    np.testing.assert_equal(function(matrix, other)[0], function(matrix.to_numpy(), other.to_numpy())[0])
+    with pytest.raises(InputError, match="label"):
+        function(matrix, other.iloc[::-1])
+
+
 @cell()
 def add(x, y):
     return {"y": x + y}

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple, TypeGuard
 
+import numpy as np
+
 from systolic import InputError
 
 from ._scene import Selection
@@ -43,6 +45,8 @@ class Framing:
 
 def checked_regions(region: object, array_count: int) -> list[Region | None]:
     """A region for each array, from the user's one region for all, or list with a region or None for each."""
+    if isinstance(region, np.ndarray):
+        region = region.tolist()
     if region is None or _are_numbers(region):
         return [_checked_region(region)] * array_count
     if not isinstance(region, list | tuple) or len(region) != array_count:

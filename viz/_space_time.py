@@ -8,7 +8,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 from itertools import cycle, pairwise
 from pathlib import Path
 from typing import Generic, NamedTuple
@@ -226,7 +226,7 @@ def _bar_labels(scene: Scene, firing: Firing) -> list[str]:
     work = rotation + scene.symbols.subject(firing)
     if work:
         with_flag = [f"{work} {flag}"] if len(scene.flags) > 1 else []
-        return [*(f"{work} {row}" for row in rows), *with_flag, work, rotation or flag]
+        return [*(f"{row}: {work}" for row in rows), *with_flag, work, rotation or flag]
     if name != f"row {firing.row}":
         return [*rows, flag]
     # A flag right before a number would read as its sign.
@@ -258,10 +258,15 @@ def _draw_diagram(axes: Axes, diagram: _Diagram, scene: Scene, room: _Room) -> N
     axes.set(ylabel=diagram.unit, ylim=(lane_count - 0.5, -0.5), xlim=(scene.first - 0.5, scene.last + 0.5))
 
 
-@lru_cache(maxsize=4096)
 def _label_width(label: str) -> float:
+    """In points. A diagram has thousands of labels and few letters, so the letters are measured."""
+    return sum(map(_letter_width, label))
+
+
+@cache
+def _letter_width(letter: str) -> float:
     font = FontProperties(size=_BAR_LABEL_SIZE, weight="bold")
-    width, _, _ = TextToPath().get_text_width_height_descent(label, font, ismath=False)
+    width, _, _ = TextToPath().get_text_width_height_descent(letter, font, ismath=False)
     return width
 
 
@@ -351,8 +356,9 @@ def _draw_legend(figure: Figure, scene: Scene, *, has_cells: bool, has_loop: boo
     tones.update(_stage_tones(scene))
     handles: list[Artist] = [Patch(color=COLOR[tone], label=literal(label)) for label, tone in tones.items()]
     if has_cells and any(map(scene.notation.makes_rotation, scene.trace.firings)):
-        mark = {"marker": f"${ROTATION_MARK}$", "markersize": 8, "markeredgewidth": 0, "linestyle": ""}
-        handles.append(Line2D([], [], color=COLOR["ink"], label="makes a rotation", **mark))
+        mark = Line2D([], [], color=COLOR["ink"], marker=f"${ROTATION_MARK}$", markeredgewidth=0, linestyle="")
+        mark.set(markersize=8, label="makes a rotation")
+        handles.append(mark)
     if handles:
         figure.legend(
             handles=handles,

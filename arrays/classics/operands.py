@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from systolic import InputError, Symbol
 from systolic.errors import counted
+from systolic.labels import check_same_order, labels_of, row_names
 from systolic.numbers import Floats, number_array
 
 
@@ -35,6 +36,21 @@ def vector(values: ArrayLike, name: str, size: int | None = None) -> Floats:
     if size is not None and array.size != size:
         raise InputError(f"{name} has {counted(array.size, 'value')}. Give {size}, one for each row of the matrix.")
     return array.ravel()
+
+
+def check_product(left: ArrayLike, right: ArrayLike, names: tuple[str, str]) -> None:
+    """Refuse factors, such as data frames, whose columns and rows have the same labels in different orders."""
+    left_name, right_name = names
+    orders = {
+        f"the columns of {left_name}": labels_of(left).columns,
+        f"the rows of {right_name}": row_names(labels_of(right)),
+    }
+    check_same_order(orders, "label")
+
+
+def check_equations(A: ArrayLike, b: ArrayLike) -> None:
+    """Refuse two sides of equations whose rows have the same labels in different orders."""
+    check_same_order({"the rows of A": row_names(labels_of(A)), "b": row_names(labels_of(b))}, "label")
 
 
 def entry(letter: str, indices: tuple[int, ...], n: int) -> Symbol | None:

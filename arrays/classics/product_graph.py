@@ -53,6 +53,7 @@ def wire(n: int) -> Network:
 
 def multiply(A: ArrayLike, B: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return A·B and the run. With the options `projection` and `schedule`, the run is that of a projected array."""
+    operands.check_product(A, B, ("A", "B"))
     A = operands.square(A, "A")
     n = len(A)
     B = operands.square(B, "B", n)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ._console import note
 from ._parameters import file_option, together
 
@@ -17,15 +17,20 @@ if TYPE_CHECKING:
 
 # For a still picture of a run with more firings than this, only the steps around it are traced.
 _MOST_FIRINGS_FOR_A_STILL = 10_000
+_MOST_DIGITS = 18  # of a step; no run is longer, and Python refuses to read thousands of digits
 _VIEWS = ("cells", "processors", "both")
+
+
+def _is_step(text: str) -> bool:
+    return text.isdecimal() and len(text) <= _MOST_DIGITS
 
 
 def _step_range(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
     first, _sign, last = text.partition(":")
-    if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last)):
-        raise click.BadParameter(f"{text!r} is not FIRST:LAST, counted from 1. Write, for example, 1:200.")
+    if not (_is_step(first) and _is_step(last) and 1 <= int(first) <= int(last)):
+        raise click.BadParameter(f"{quoted(text)} is not FIRST:LAST, counted from 1. Write, for example, 1:200.")
     return int(first), int(last)
 
 
@@ -33,8 +38,10 @@ def _step_list(_: click.Context, __: click.Parameter, text: str | None) -> tuple
     if text is None:
         return ()
     parts = [part.strip() for part in text.split(",")]
-    if not all(part.isdecimal() for part in parts):
-        raise click.BadParameter(f"{text!r} is not a step, or a list of steps. Write 6, or 3,4,5. Step 0 is the start.")
+    if not all(_is_step(part) for part in parts):
+        raise click.BadParameter(
+            f"{quoted(text)} is not a step, or a list of steps. Write 6, or 3,4,5. The first is 0."
+        )
     return tuple(map(int, parts))
 
 
@@ -45,7 +52,7 @@ def _inches(_: click.Context, __: click.Parameter, text: str | None) -> float | 
     try:
         return (float(width), float(height)) if times else float(width)
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a size in inches. Write a width such as 6, or 6x4.") from None
+        raise click.BadParameter(f"{quoted(text)} is not a size in inches. Write a width such as 6, or 6x4.") from None
 
 
 drawing_options = together(

@@ -235,15 +235,27 @@ drawing.fillText = function (text, x, y, room) {
 """
 
 
+@pytest.fixture(scope="module")
+def open_pages():
+    """The page that a module's tests share, since a new one costs a new process. It has the complaints so far."""
+    return []
+
+
 @pytest.fixture
-def page(browser):
-    page, complaints = browser.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce"), []
-    page.add_init_script(WATCH_CANVAS)
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on("request", lambda request: request.url.startswith("file:") or complaints.append(request.url))
+def page(browser, open_pages):
+    """A test that changes more than its size and its media closes the page, and the next test gets a new one."""
+    if not open_pages or open_pages[-1][0].is_closed():
+        page, complaints = browser.new_page(), []
+        page.add_init_script(WATCH_CANVAS)
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda request: request.url.startswith("file:") or complaints.append(request.url))
+        open_pages.append((page, complaints))
+    page, complaints = open_pages[-1]
+    complaints.clear()
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.emulate_media(reduced_motion="reduce", color_scheme="light")
     yield page
-    page.close()
     assert complaints == []
 
 

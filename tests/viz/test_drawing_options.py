@@ -46,7 +46,9 @@ def test_the_critical_path_and_the_size_reach_both_drawings(draw, tmp_path):
     ("words", "message"),
     [
         ("--animate a.svg --at 3,,4", "is not a step, or a list of steps"),
-        ("--animate a.svg --at -1", "Step 0 is the start"),
+        ("--animate a.svg --at -1", "The first is 0"),
+        pytest.param("--animate a.svg --at " + "9" * 5000, "is not a step", id="huge step"),
+        pytest.param("--animate a.svg --steps 1:" + "9" * 5000, "is not FIRST:LAST", id="huge range"),
         ("--animate a.svg --at 0 --steps 2:5", "There is no step 0 among those of --steps"),
         ("--vcd a.vcd --critical-path", "--critical-path marks the path in a drawing"),
         ("--animate a.html --no-heat-map", "--no-heat-map is for a picture or a film"),

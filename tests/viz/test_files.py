@@ -47,10 +47,13 @@ def test_the_extension_picks_the_format(runs, tmp_path, make, suffix):
 
 
 def test_any_run_can_be_drawn(any_run, tmp_path):
-    animate(any_run).save(tmp_path / "step.png")
-    space_time(any_run).save(tmp_path / "diagram.svg")
+    animation = animate(any_run)
+    animation.save(tmp_path / "step.png", size=6)
+    diagram = space_time_figure(animation._scenes[0], "both" if animation._scenes[0].processors else "cells", Parts())
+    diagram.set_layout_engine("none")  # which would draw it twice
+    diagram.savefig(tmp_path / "diagram.svg")
     with Image.open(tmp_path / "step.png") as image:
-        colors = {color for _, color in image.convert("RGB").getcolors(2**24)}
+        colors = {color for _, color in image.convert("RGB").getcolors(2**17)}
     tones = {tone for tone in ("update", "downdate", "plain") if ImageColor.getrgb(COLOR[tone]) in colors}
     flags = {firing.flag for firing in any_run.trace().firings}
     assert tones == {{1: "update", -1: "downdate", None: "plain"}[flag] for flag in flags}
@@ -171,7 +174,7 @@ def test_any_name_stays_text_in_an_svg(make_fir, tmp_path):
 def test_a_bar_names_its_entry_and_its_rotation_and_does_not_read_as_a_number(tmp_path):
     space_time(TriangularArray(2).run([[1, 1]], [-1], factor=3 * np.eye(2))).save(tmp_path / "a.svg")
     bars = [text for text in svg_texts(tmp_path / "a.svg") if "row" in text]
-    assert bars == ["↻r₁₁ − row 1", "r₁₂ − row 1", "↻r₂₂ − row 1"]
+    assert bars == ["− row 1: ↻r₁₁", "− row 1: r₁₂", "− row 1: ↻r₂₂"]
 
 
 def test_no_cell_covers_a_moving_label(runs, written):
@@ -193,7 +196,7 @@ def test_a_notebook_shows_the_space_time_diagram(make_fir):
     shown = ElementTree.fromstring(space_time(make_fir(title='"<b>'))._repr_html_() + "</img>")
     assert shown.get("alt") == 'Space-time diagram of "<b>: steps 1 to 12'
     with Image.open(io.BytesIO(base64.b64decode(shown.get("src").removeprefix("data:image/png;base64,")))) as image:
-        assert ImageColor.getrgb(COLOR["plain"]) in {color for _, color in image.convert("RGB").getcolors(2**24)}
+        assert ImageColor.getrgb(COLOR["plain"]) in {color for _, color in image.convert("RGB").getcolors(2**17)}
 
 
 def test_a_breakdown_and_a_fit_stand_for_their_runs(runs):

@@ -106,7 +106,7 @@ def test_the_player_draws_and_answers_keys_and_clicks(firefox, runs, tmp_path):
     firefox.press("ccs")
     assert firefox.text("doing") == "Cell (1, 2), internal, runs apply_givens for row 4 (update)."
     assert firefox.text("entries").startswith("r₁₁r₁₂")
-    colors = {color for _, color in firefox.screenshot().crop((0, 120, 800, 680)).getcolors(2**24)}
+    colors = {color for _, color in firefox.screenshot().crop((0, 120, 800, 680)).getcolors(2**17)}
     assert {ImageColor.getrgb(COLOR[name]) for name in ("update-tint", "downdate-tint")} <= colors
     firefox.press("]]]] ")
     until(lambda: firefox.text("step") == "12" and firefox.text("play") == "Play")

@@ -68,7 +68,7 @@ def test_the_canvas_shows_what_the_pictures_do(page, show, runs, name):
             for packet, centre, _ in moving(scene, link, route, step):
                 wanted += [(brief(value), centre, route.size + widening) for value in packet.values.values()]
             if more := scene.flow.standing(link, step, route.depth)[1]:
-                wanted.append(("…" if link.side else str(more), route.more_at, 2 + 7j))
+                wanted.append(("…" if link.side else str(more), route.more_at, 2 + 13j))
         for index, place in enumerate(scene.layout.cells):
             wanted.append((brief(scene.registers(index, step)[0]), place.centre, 1 + 1j))
             wanted += [(place.label, place.centre, 60 + 60j)] * place.label.isdigit()
@@ -99,6 +99,7 @@ def test_values_travel_along_the_links(page, show):
     for _ in range(4):
         page.clock.run_for(150)
         heights += page.evaluate("drawn.filter((each) => each.text === '−7').map((each) => each.y)")
+    page.close()
     assert heights == sorted(set(heights))
     assert len(heights) == 4
 

@@ -181,7 +181,7 @@ def test_a_picture_colours_cells_by_processor(tmp_path, name, suffix):
     scene, _ = both_views(name)._scenes
     animate(scene.run, steps=(4, 4)).save(tmp_path / f"a{suffix}", legend=False)
     with Image.open(tmp_path / f"a{suffix}") as image:
-        colors = {color for count, color in image.convert("RGB").getcolors(2**24) if count > 1000}
+        colors = {color for count, color in image.convert("RGB").getcolors(2**17) if count > 1000}
     for processor in scene.processors:
         assert colors & {ImageColor.getrgb(processor_color(processor.hue, shade)) for shade in ("idle", "working")}
 

@@ -75,23 +75,21 @@ class _Text(NamedTuple):
     clip: Bounds | None
 
 
-class _Outline(NamedTuple):
-    """Text of size 1. It starts at x = 0, its middle line is at y = 0, and y grows downwards."""
-
-    path: Path
-    width: float
-
-
 @lru_cache(maxsize=4096)  # the frames of a GIF share their words, and are drawn about 3 times as fast
-def _outline(words: str, face: Face) -> _Outline:
+def _outline(words: str, face: Face) -> Path:
+    """Text of size 1. It starts at x = 0, its middle line is at y = 0, and y grows downwards."""
     path = TextPath((0, -_MIDDLE_LINE), literal(words), prop=_FONTS[face])
+    return path.transformed(Affine2D().scale(1 / _OUTLINE_SIZE, -1 / _OUTLINE_SIZE))
+
+
+@lru_cache(maxsize=4096)
+def _unit_width(words: str, face: Face) -> float:
     width, _, _ = TextToPath().get_text_width_height_descent(words, _FONTS[face], ismath=False)
-    to_size_one = Affine2D().scale(1 / _OUTLINE_SIZE, -1 / _OUTLINE_SIZE)
-    return _Outline(path.transformed(to_size_one), width / _OUTLINE_SIZE)
+    return width / _OUTLINE_SIZE
 
 
 def text_width(words: str, size: float, face: Face = "sans") -> float:
-    return _outline(words, face).width * size if words.strip() else 0
+    return _unit_width(words, face) * size if words.strip() else 0
 
 
 def _box_path(size: complex, radius: float) -> Path:
@@ -150,16 +148,17 @@ class Pen:
         """Write one line, with its middle at the height of `anchor`. Text that is wider than `room` is made smaller."""
         if not words.strip() or self._is_cut_off(anchor):
             return
-        outline = _outline(words, face)
-        if outline.width:
-            size = min(size, room / outline.width)
+        unit_width = _unit_width(words, face)
+        if unit_width:
+            size = min(size, room / unit_width)
         if self._editable_text:
             baseline_at = self.origin + anchor + size * _MIDDLE_LINE / _OUTLINE_SIZE * 1j
             text = _Text(words, baseline_at * self.zoom, size * self.zoom, fill, face, align, self.opacity, self._clip)
             self._texts.append(text)
             return
-        scaled = Path(np.asarray(outline.path.vertices) * size, outline.path.codes)
-        self._add(scaled, anchor - _SHARE_LEFT_OF_ANCHOR[align] * outline.width * size, fill, NO_STROKE)
+        outline = _outline(words, face)
+        scaled = Path(np.asarray(outline.vertices) * size, outline.codes)
+        self._add(scaled, anchor - _SHARE_LEFT_OF_ANCHOR[align] * unit_width * size, fill, NO_STROKE)
 
     def flag_mark(self, flag: int | None, centre: complex, size: float) -> None:
         """Draw a white plus for a flag of +1, a white minus for −1, and nothing for None."""

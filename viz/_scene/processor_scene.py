@@ -11,6 +11,7 @@ from .._geometry import Box, cell_label
 from . import timeline
 from .processors import is_projected
 from .scene import Scene
+from .symbols import Labeller
 from .timeline import Change, Histories, Holding, Labelling, Phase, in_force
 
 
@@ -35,9 +36,12 @@ class ProcessorScene(Scene):
         super().__init__(of_cells.excerpt, title, of_cells.clock_end)
         self.of_cells = of_cells
         self.processors = of_cells.processors
-        self.symbols = of_cells.symbols
         self.critical_path = of_cells.critical_path
         self.factor = None  # its entries belong to cells
+
+    @property
+    def symbols(self) -> Labeller:
+        return self.of_cells.symbols
 
     @cached_property
     def boxes(self) -> Sequence[Box]:

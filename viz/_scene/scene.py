@@ -33,10 +33,9 @@ class Scene(ABC):
     """
 
     view: ClassVar[str]  # "cells" or "processors"
-    # Each subclass sets these, or works them out on first use.
+    # Each subclass sets these.
     of_cells: Scene  # the scene of the same steps whose boxes are the cells
     processors: list[Processor]  # empty if every cell has its own
-    symbols: Labeller
     factor: Factor | None  # which the player's panel shows as a matrix
     critical_path: CriticalPath | None  # if it is to be marked
     lost: LostDigits | None = None
@@ -91,6 +90,10 @@ class Scene(ABC):
     @abstractmethod
     def labellings(self) -> list[list[list[Labelling]]]:
         """For each box and channel, the changes in the symbols that can stand in place of its registers."""
+
+    @property
+    @abstractmethod
+    def symbols(self) -> Labeller: ...
 
     @abstractmethod
     def name_shown(self, box: int, step: int) -> str:

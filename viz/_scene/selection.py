@@ -25,8 +25,11 @@ class Selection:
     @classmethod
     def checked(cls, scenes: Sequence[Scene], cell: Hashable, row: int | None, channel: int | None) -> Selection:
         """The user's selection, each part of which at least one of the `scenes` must have."""
-        names = [str(box.name) for scene in scenes for box in scene.boxes]
-        if cell is not None and str(cell) not in names:
+        boxes = [box for scene in scenes for box in scene.boxes]
+        names = [str(box.name) for box in boxes]
+        # The player knows a cell only by its name as text, so that serves as well as the name itself.
+        name = next((text for box, text in zip(boxes, names, strict=True) if cell in (box.name, text)), None)
+        if cell is not None and name is None:
             listed = ", ".join(names[:_MOST_NAMES_LISTED]) + (", …" if len(names) > _MOST_NAMES_LISTED else "")
             raise InputError(f"There is no cell {cell} to select. Pick one of those drawn: {listed}")
         if row is not None:
@@ -40,7 +43,7 @@ class Selection:
             channels = max(scene.trace.channels for scene in scenes)
             if channel > channels:
                 raise InputError(f"There is no channel {channel}: the run has {counted(channels, 'channel')}.")
-        return cls(None if cell is None else str(cell), row, channel)
+        return cls(name, row, channel)
 
     def within(self, scene: Scene) -> Selection:
         """The selection without a row or a channel that only the run beside this scene's has."""
