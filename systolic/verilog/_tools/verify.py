@@ -94,6 +94,8 @@ def _simulate(simulator: str, folder: Path, reporter: Reporter) -> ToolExit:
         build_command = ["verilator", "--binary", "--timing", "-Wno-fatal", "--top-module", "testbench", "-j", "2"]
         # Compiling takes far longer than running, so it is done in one piece and without optimising.
         build_command += ["-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O0 OPT_GLOBAL=-O0"]
+        # Wide operations stay calls, and are not written out word by word. The design then compiles 2.5 times as fast.
+        build_command += ["-fno-expand"]
         # Verilator's makefile refuses a folder with a space in its path, although it uses only relative paths.
         build_command += ["-MAKEFLAGS", "CURDIR=."]
         run_command = [str(folder / "obj_dir" / "Vtestbench")]
