@@ -135,8 +135,10 @@ def attributes():
     things += [schedule, schedule.processors[0]]
     inherited = set(dir(Exception))
     found = {type(each).__name__: sorted(n for n in set(dir(each)) - inherited if n[0] != "_") for each in things}
-    # The type of `run.folding` has no public name, and the records know it by this one.
-    found["Folding"] = found.pop(type(run.folding).__name__)
+    # The records know these by the names that their types had. Only `isinstance(run, CholeskyRun)` is promised.
+    for name, thing in {"CholeskyRun": run, "Folding": run.folding}.items():
+        found[name] = found.pop(type(thing).__name__)
+    assert isinstance(run, arrays.CholeskyRun)
     return found
 
 
