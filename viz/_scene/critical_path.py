@@ -26,7 +26,7 @@ _MEANINGS_WITH_FACTOR: dict[_Advance, str] = _MEANINGS | {
     "move": "a move goes to the next row of R",
     "turn": "a turn is the same cell's next row of input",
 }
-_MOST_SPANS_IN_TAG = 2
+_MOST_SPANS_IN_TAG = 3  # as many as a cell has in one downdate by linpack
 
 
 class CriticalPath:

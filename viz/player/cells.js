@@ -9,6 +9,7 @@ const ALL_LOST_WARMTH = 0.6;
 /** A smaller loss of digits would be written as −0.0. */
 const LEAST_LOSS_SHOWN = 0.05;
 const CELL_RADIUS = 5;
+const TAG_PADDING = 7;
 const TILE_GAP = 10;
 const SMALL_PRINT = 10.5;
 /** In large print, a cell's only value gets at most this size, and at most this share of the cell's height. */
@@ -306,20 +307,28 @@ class CellPainter {
     if (cell.lostDigits !== null && cell.lostDigits >= LEAST_LOSS_SHOWN) {
       this.#drawTag(`−${cell.lostDigits.toFixed(1)}`, { x: x + across, y: y + down, size });
     }
-    const pathTag = this.#run.pathTag(cell.index, this.#frame.step);
-    if (pathTag !== "") {
-      const belowOtherTag = cell.lostDigits === null ? 0 : size + 6;
-      // This tag can be long, so it grows to the right, clear of a packet below the cell.
-      const halfWidth = this.#pen.widthOf(pathTag, `${size}px ${SANS}`) / 2;
-      this.#drawTag(pathTag, { x: x + 0.4 * width + halfWidth, y: y + down + belowOtherTag, size, tone: "path" });
-    }
+    const belowOtherTag = cell.lostDigits === null ? 0 : size + 6;
+    this.#drawPathTag(cell, { y: y + down + belowOtherTag, size });
+  }
+
+  /** This tag can be long, so it grows to the right, clear of a packet below the cell, as far as the drawing goes. */
+  #drawPathTag({ index, box }, { y, size }) {
+    const numbers = this.#run.pathTag(index, this.#frame.step);
+    if (numbers === "") return;
+    const widthOf = (text) => this.#pen.widthOf(text, `${size}px ${SANS}`) + TAG_PADDING;
+    const [pitch] = this.#layout.pitch;
+    const label = widthOf(numbers) < pitch ? numbers : numbers.split(", ").at(-1);
+    const rightEdge = this.#layout.corner[0] + this.#layout.size[0];
+    const left = Math.min(box.x + 0.35 * box.width, rightEdge - widthOf(label));
+    this.#drawTag(label, { x: left + widthOf(label) / 2, y, size, tone: "path" });
   }
 
   /** Draws a tag with print of this `size`. It is filled with its `tone`, if it has one. */
   #drawTag(label, { x, y, size, tone = null }) {
     const style = tone ? { fill: color(tone) } : { fill: color("paper"), stroke: color("wire") };
     const font = `${size}px ${SANS}`;
-    this.#pen.box({ x, y, width: this.#pen.widthOf(label, font) + 7, height: size + 3.5 }, { radius: 4, ...style });
+    const width = this.#pen.widthOf(label, font) + TAG_PADDING;
+    this.#pen.box({ x, y, width, height: size + 3.5 }, { radius: 4, ...style });
     this.#pen.text(label, { x, y: y + 0.05 * size, font, fill: color(tone ? "paper" : "ink") });
   }
 

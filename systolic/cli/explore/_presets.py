@@ -299,7 +299,7 @@ _CLASSICS = [
             "operand_a": "4 2 1 0.5 0",
             "projection": "1,1",
             "schedule": "1,1",
-            "view": "both",
+            "view": "processors",
         },
     ),
 ]
