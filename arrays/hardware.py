@@ -1,4 +1,4 @@
-"""Rows to try an array's hardware on, where the user has none."""
+"""Trying an array's hardware: rows for it where the user has none, and a test of the formulas that it is made from."""
 
 import itertools
 import math
@@ -6,13 +6,16 @@ from typing import Unpack
 
 import numpy as np
 
-from systolic import Breakdown
+from systolic import Breakdown, Run
 from systolic.engines import RunOptions
 from systolic.numbers import Floats, Format, parse_format
 
+from ._algorithm import Algorithm
 from ._array import ArrayOptions, CholeskyArray
+from ._built_in import as_algorithm
 from ._problem import DOWNDATE, UPDATE, Flags
 from ._run import CholeskyRun
+from .serial._diagnosis import wrong_formula
 
 _DOWNDATES = 8
 _OVERFLOWING_ROWS = 12
@@ -24,6 +27,11 @@ _MOST_TRIAL_FIRINGS = 20_000
 _MOST_FURTHER_UPDATES = 3
 _REAL_DIRECTIONS = np.array([1, -1])
 _COMPLEX_DIRECTIONS = np.array([1, -1, 1j, -1j, 0.6 + 0.8j, 0.8 - 0.6j])
+
+
+def formula_mistake(algorithm: str | Algorithm, run: Run, *, is_complex: bool) -> str:
+    """Say which of a user's formulas is wrong, by more than the run's format rounds. Return "" if none is."""
+    return wrong_formula(as_algorithm(algorithm), is_complex, allowed=run.machine.format.epsilon)
 
 
 def seeded_rows(n: int, channels: int, number_format: str, *, is_complex: bool) -> tuple[Floats, Flags]:

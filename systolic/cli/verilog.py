@@ -136,15 +136,17 @@ def verilog(
         channels=channels,
     )
     array, problem = source.load(_ArrayChoice(array_kind, algorithm, run_options))
-    run = _simulate(array, problem, run_options)
-    hardware.check_machine(name, run.machine)
+    given_run = _simulate(array, problem, run_options)
+    hardware.check_machine(name, given_run.machine)
+    run = given_run
     trials = _seeded_trials(array, problem, run_options) if rows is None else []
     if streams is not None:
         # Residuals and further targets need other cells, and the report must be about the cells that are built.
         run = streams.run_to_build(run)
         trials = [streams.run_to_build(trial) for trial in trials]
     export = hardware.write_with_trials(run, trials, folder, name=name, streams=streams, multiplier=multiplier)
-    warnings = _seeded_warnings(run) if rows is None else run.warnings
+    warnings = _seeded_warnings(run) if rows is None else list(dict.fromkeys(given_run.warnings + run.warnings))
+    warnings = _with_wrong_formula(warnings, algorithm, problem, run)
     warn(warnings)
     warnings = [*problem.warnings, *warnings]  # the reader's were shown as the file was read
 
@@ -282,3 +284,13 @@ def _seeded_warnings(run: Run) -> list[str]:
     if run.breakdown is None:
         return []
     return [f"The seeded rows break down in {run.format}, so they end with row {run.breakdown.row}."]
+
+
+def _with_wrong_formula(warnings: list[str], algorithm: str | Algorithm, problem: GivenProblem, run: Run) -> list[str]:
+    """Add any mistake in a user's algorithm. The testbench cannot see it, and the rows may not have shown it."""
+    from arrays.hardware import formula_mistake
+
+    mistake = formula_mistake(algorithm, run, is_complex=problem.rows.dtype.kind == "c")
+    if not mistake or any(mistake in warning for warning in warnings):
+        return warnings
+    return [f"{mistake} The Verilog has the same mistake.", *warnings]

@@ -184,6 +184,16 @@ def test_an_algorithm_of_ones_own(command):
     result = command(*USUAL, "--n", 2, "--algorithm", f"{ROOT}/tests/own_algorithms.py:od", "--verify", "--json")
     document = json.loads(result.stdout)
     assert (result.exit_code, document["algorithm"], document["verify"]["passed"]) == (0, "od", True)
+    assert not [warning for warning in document["warnings"] if "mistake" in warning]
+
+
+@pytest.mark.parametrize("source", ["--n 2", "updates.csv"])
+def test_a_wrong_formula_is_warned_of(source, command):
+    Path("updates.csv").write_text("1,0.5\n")
+    right = (ROOT / "tests" / "own_algorithms.py").read_text()
+    Path("wrong.py").write_text(right.replace('"r": p + q', '"r": p - q'))
+    result = command(*USUAL, *source.split(), "--algorithm", "wrong.py:od")
+    assert result.stderr.count("a mistake in a formula") == 1
 
 
 @pytest.mark.parametrize(
