@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from ..errors import InputError
 from ..results import Run
-from ._axi import Block, StreamOptions
+from ._axi import StreamBlock, StreamOptions
 from ._cells import DEFAULT_MULTIPLIER, CellModule, check_multiplier
 from ._core import Core, build_core
 from ._files import DESIGN_FILE, STREAMS_TESTBENCH_FILE, STREAMS_VECTORS_FILE, TESTBENCH_FILE, VECTORS_FILE, paths_in
@@ -108,11 +108,11 @@ def write_with_trials(
     if streams is None:
         core = build_core(run, name, multiplier=multiplier)
         return _write_core(core, trials, folder, {DESIGN_FILE: [core.design_text()]})
-    block = Block(streams.run_to_build(run), streams, name=name, multiplier=multiplier)
+    block = StreamBlock(streams.run_to_build(run), streams, name=name, multiplier=multiplier)
     return _write_block(block, [streams.run_to_build(trial) for trial in trials], folder)
 
 
-def _write_block(block: Block, trials: Sequence[Run], folder: str | Path) -> Export:
+def _write_block(block: StreamBlock, trials: Sequence[Run], folder: str | Path) -> Export:
     """Write a core inside the block with the streams' ports, which is then what the export describes."""
     core = block.core
     vectors = block.vectors()

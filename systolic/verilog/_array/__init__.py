@@ -25,12 +25,33 @@ from .ranges import Ranges
 from .reading import Location, drive_read_port
 from .registers import Write
 from .top import Top
-from .tracking import RegisterTraffic, TrackedInstance, Tracker
+from .tracking import RegisterTraffic, RowTracker, TrackedInstance
 from .words import Word
 
 __all__ = [
-    "Location", "Plan", "PlannedFiring", "Ports", "Ranges", "ReadPort", "RegisterTraffic", "RowTimes", "Top",
-    "TrackedInstance", "Tracker", "Tracking", "TrackingPorts", "Word", "Write", "drive_alarms", "drive_busy",
-    "drive_read_port", "file_text", "header_notes", "initial_units", "module_texts", "queue_parameters",
-    "row_times", "row_wires",
+    "Location",
+    "Plan",
+    "PlannedFiring",
+    "Ports",
+    "Ranges",
+    "ReadPort",
+    "RegisterTraffic",
+    "RowTimes",
+    "RowTracker",
+    "Top",
+    "TrackedInstance",
+    "Tracking",
+    "TrackingPorts",
+    "Word",
+    "Write",
+    "drive_alarms",
+    "drive_busy",
+    "drive_read_port",
+    "file_text",
+    "header_notes",
+    "initial_units",
+    "module_texts",
+    "queue_parameters",
+    "row_times",
+    "row_wires",
 ]  # fmt: skip

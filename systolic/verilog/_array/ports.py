@@ -106,7 +106,7 @@ class Ports:
             tags["blank"] = module.input("in_blank", note="this row only restarts or keeps")
         self.notes.append(
             f"{', '.join(tag.name for tag in tags.values())} come with a row, and follow it through the cells. "
-            "They and the ports after them are for the block, which never gives rows closer than the period."
+            "They and the ports after them are for the block."
         )
         return TrackingPorts(
             tags,

@@ -61,7 +61,7 @@ class _SnapshotMemory(NamedTuple):
         return f"{self.name}[{address.bits(self.address_width - 1, 0)}]"
 
 
-class Tracker(ABC):
+class RowTracker(ABC):
     """Writes the logic that obeys the tags. A subclass knows how a row's tags and alarms keep up with the row.
 
     Call `connect` for every instance, and then `finish`.
@@ -119,8 +119,10 @@ class Tracker(ABC):
             module.clocked(alarm_port, [Case(None, alarm)])
 
     def _step(self, firing: PlannedFiring, cycle: int) -> int:
-        """Return the step of its row in which a firing is in its `cycle`. Rows that keep the period never wait."""
-        return self._plan.window(firing).earliest + cycle
+        """Return the step of its row in which a firing is in its `cycle`."""
+        window = self._plan.window(firing)
+        assert window.is_fixed, "every kind of cell is on a triangle's longest path, so no row is let in early to wait"
+        return window.earliest + cycle
 
     def _write(self, instance: TrackedInstance, register: str) -> Write:
         write = Write.of(instance.wires, register)
@@ -163,7 +165,7 @@ class Tracker(ABC):
             self._locations[Word(register, firing.cell)] = Location(memory, position * snapshots)
 
 
-class UnfoldedTracker(Tracker):
+class UnfoldedTracker(RowTracker):
     """With a processor for each cell, tags and alarms move through delay registers. `take` is high in step 0."""
 
     def __init__(self, plan: Plan, module: Module, ports: TrackingPorts, take: Signal) -> None:

@@ -5,8 +5,9 @@ cells with its row, and a request leaves a *snapshot* of the factor behind (`_ar
 collects the beats of a row, keeps each channel's flags, and sends what the core and the solver give. Neither of those
 can wait, so a row enters the core only when there is room for all that it will cause.
 
-The folder `parts` has the shell's hand-written modules, and `top.py` joins them to the core, with the ports of
-`streams.py` and the flags of `flags.py`. `factor.py` says where the factor's entries lie, and `solver.py` makes the
+The folder `parts` has the shell's hand-written modules. `top.py` writes the module that joins them to the core: the
+ports (`streams.py`), the core's own wires (`wiring.py`), the way in (`intake.py`), each channel's flags (`flags.py`)
+and the ways out (`outputs.py`). `factor.py` says where the factor's entries lie, and `solver.py` makes the
 back-substitution of its cells' programs. `beats.py` says how numbers lie in a beat, and `rates.py` how often rows and
 requests may come.
 
@@ -14,7 +15,7 @@ The streams have a proof of their own. `model.py` says by simulation what each a
 and answers into beats, `vectors.py` chooses the rows, and `testbench.v` plays them.
 """
 
-from .block import Block
+from .block import StreamBlock
 from .options import StreamOptions
 
-__all__ = ["Block", "StreamOptions"]
+__all__ = ["StreamBlock", "StreamOptions"]

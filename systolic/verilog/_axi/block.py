@@ -11,25 +11,25 @@ from .._cells import CellModule
 from .._core import build_core
 from .._files import DESIGN_FILE, VECTORS_FILE
 from .._text import Range, Signal, part_definitions
-from .factor import Factor
+from .factor import FactorCells
 from .model import BlockModel, options_like
 from .options import StreamOptions
 from .rates import rates_of, row_period
 from .shell import Shell
-from .solver import Solver
+from .solver import SolverModule
 from .top import BlockTop
-from .traffic import Order, Traffic
+from .traffic import LineKind, StreamTraffic
 from .vectors import StreamVectors
 
 
-class Block:
+class StreamBlock:
     """The module `<name>_axi` around the core of `run`, which must be what `options.run_to_build` gave."""
 
     def __init__(self, run: Run, options: StreamOptions, *, name: str, multiplier: str) -> None:
         triangle = run.host.triangle
         assert triangle is not None
         self._options = options
-        self._factor = Factor(triangle)
+        self._factor = FactorCells(triangle)
         # There are snapshots for two requests, and at least one for each channel, so that all can ask in one round.
         group = options.group(run.channels)
         snapshot_bits = Range.of_index(max(2 * group, run.channels)).width
@@ -42,7 +42,7 @@ class Block:
         self._solver = None
         if options.solve:
             self._substitution = triangle.substitution(options_like(plan.machine), "x" in plan.machine.datapath.complex)
-            self._solver = Solver(self._substitution.machine, self._factor, self.core, self._shell, group=group)
+            self._solver = SolverModule(self._substitution.machine, self._factor, self.core, self._shell, group=group)
         period = row_period(plan, triangle.order)
         self._top = BlockTop(self.core, options, self._solver, self._shell, period=period)
         self.module = self._top.module
@@ -93,14 +93,14 @@ class Block:
     def testbench_text(self) -> str:
         template = Template(files(__package__).joinpath("testbench.v").read_text(encoding="ascii"))
         ports = {port.signal.name: port.signal for port in self.module.ports}
-        sinks = {"m_axis": Order.RESULT, "m_axis_residual": Order.RESIDUAL}
+        sinks = {"m_axis": LineKind.RESULT, "m_axis_residual": LineKind.RESIDUAL}
         connections = [f".{name}({_testbench_wire(port, sinks)})" for name, port in ports.items()]
         ties = [tie for stream, sink in sinks.items() for tie in _ties(stream, sink, ports)]
         return template.substitute(
             name=self.module.name,
             design=DESIGN_FILE,
             vectors=VECTORS_FILE,
-            orders=", ".join(f"{order.name} = {order.value}" for order in Order),
+            orders=", ".join(f"{order.name} = {order.value}" for order in LineKind),
             patience=self.rates.patience,
             connections=",\n".join(f"        {connection}" for connection in connections),
             ties="\n".join(f"    {tie}" for tie in ties),
@@ -108,7 +108,7 @@ class Block:
 
     def vectors(self) -> StreamVectors:
         model = BlockModel(self.core, self._options, self._factor, self._substitution)
-        traffic = Traffic(self._top, self.core.plan.machine, model, period=self.rates.period, order=self._factor.order)
+        traffic = StreamTraffic(self._top, self.core.plan.machine, model, self.rates)
         return StreamVectors(self.core, self._top, traffic, self.rates, max_downdates=self._options.max_downdates)
 
 
@@ -116,7 +116,7 @@ class Block:
 _SINK_WIDTHS = {"tvalid": 1, "tlast": 1, "tuser": 2, "tid": 32, "tkeep": 16, "tdata": 128}
 
 
-def _testbench_wire(port: Signal, sinks: dict[str, Order]) -> str:
+def _testbench_wire(port: Signal, sinks: dict[str, LineKind]) -> str:
     """Return what the testbench connects to a port of the block."""
     stream, _, signal = port.name.rpartition("_")
     if stream in sinks:
@@ -127,7 +127,7 @@ def _testbench_wire(port: Signal, sinks: dict[str, Order]) -> str:
     return port.name
 
 
-def _ties(stream: str, sink: Order, ports: dict[str, Signal]) -> list[str]:
+def _ties(stream: str, sink: LineKind, ports: dict[str, Signal]) -> list[str]:
     """Return the statements that drive those bits of a sink's wires for which the block has no port."""
     ties = []
     for signal, width in _SINK_WIDTHS.items():

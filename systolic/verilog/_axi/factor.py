@@ -6,7 +6,7 @@ from ...results import Triangle
 from .._array import Word
 
 
-class Factor:
+class FactorCells:
     """The factor of a triangle. Rows and columns count from 0, and the targets' columns follow the unknowns'."""
 
     def __init__(self, triangle: Triangle) -> None:

@@ -7,59 +7,44 @@ entered waits for it in a FIFO.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
-from .._text import BIT, Module, Range, Signal, concatenated
-from .shell import Shell
-
-
-class Departure(NamedTuple):
-    """The core's ports that tell of a row as it leaves."""
-
-    done: Signal
-    breakdown: Signal
-    overflow: Signal
+from .._text import BIT, Range, Signal, concatenated
+from .wiring import BlockWiring
 
 
 class ChannelFlags:
     """Writes the logic. Every signal here is about the row that is leaving, and its channel.
 
-    `entering` describes a row as it is `taken`, by `restart`, `downdate`, `clipped`, `asks`, `keep` and `snapshot`,
+    `entering` describes a row as it is taken, by `restart`, `downdate`, `clipped`, `asks`, `keep` and `snapshot`,
     and for a DMA engine also by `blank` and `cut`. At most `rows_in_core` rows have been taken and are not done.
     """
 
-    def __init__(
-        self,
-        module: Module,
-        shell: Shell,
-        entering: Mapping[str, Signal],
-        departure: Departure,
-        *,
-        taken: Signal,
-        channels: int,
-        rows_in_core: int,
-    ) -> None:
+    def __init__(self, wiring: BlockWiring, entering: Mapping[str, Signal], *, rows_in_core: int) -> None:
+        module = wiring.module
+        shell = wiring.shell
         self._module = module
         self._shell = shell
-        self._channels = channels
-        self.done = departure.done
+        self._channels = wiring.plan.channels
+        self.done = wiring.at(wiring.tracking.done)
+        breakdown = wiring.at(wiring.tracking.breakdown)
+        overflow = wiring.at(wiring.tracking.overflow)
 
         module.heading("The row that leaves the core")
         note_bits = Range.of_bits(sum(field.width for field in entering.values()))
         note = module.wire("row_note", note_bits, concatenated([*entering.values()]), signed=False)
-        oldest = shell.fifo(module, "row_notes", note, depth=rows_in_core, push=taken, pop=self.done)
+        oldest = shell.fifo(module, "row_notes", note, depth=rows_in_core, push=wiring.taken, pop=self.done)
         self._row = {name: module.wire(f"done_{name}", field.range, signed=False) for name, field in entering.items()}
         module.add(f"assign {concatenated([field.name for field in self._row.values()])} = {oldest};")
         self.asked = module.wire("request_done", BIT, f"{self.done} && {self._row['asks']}")
         self.kept = module.wire("snapshot_done", BIT, f"{self.done} && {self._row['keep']}")
         self.snapshot = self._row["snapshot"]
-        self.channel, first_round = shell.turns(module, "done", self.done, channels)
+        self.channel, first_round = shell.turns(module, "done", self.done, self._channels)
         # Memories have no reset, so a channel's first row clears its counts.
         self._begins = module.wire("channel_begins", BIT, f"{self._row['restart']} || {first_round}")
-        self._overflows = module.wire("row_overflows", BIT, f"{departure.overflow} || {self._row['clipped']}")
+        self._overflows = module.wire("row_overflows", BIT, f"{overflow} || {self._row['clipped']}")
 
         module.heading("Whether its channel has broken down since the restart")
-        self._broken = self._tally("broken", self._unless_blank(departure.breakdown))
+        self._broken = self._tally("broken", self._unless_blank(breakdown))
 
     def result_flags(self, max_downdates: int | None) -> list[Signal]:
         """Return the core's share of a result's flags, from bit 0 on."""

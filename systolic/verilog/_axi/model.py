@@ -12,7 +12,7 @@ from ...errors import Breakdown
 from ...numbers import Floats
 from ...timing import TimingOptions
 from .._core import Core
-from .factor import Factor
+from .factor import FactorCells
 from .options import StreamOptions
 
 
@@ -53,7 +53,7 @@ def options_like(machine: Machine) -> RunOptions:
 class BlockModel:
     """The block without its timing. With a `solver`, its results are coefficients, and otherwise the factor."""
 
-    def __init__(self, core: Core, options: StreamOptions, factor: Factor, solver: Simulation | None) -> None:
+    def __init__(self, core: Core, options: StreamOptions, factor: FactorCells, solver: Simulation | None) -> None:
         machine = core.plan.machine
         assert core.plan.host.triangle is not None
         self._window = core.plan.host.triangle.window

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._array import Plan
 from .._core import Core
-from .solver import Solver
+from .solver import SolverModule
 from .top import BlockTop
 
 # The shell's own registers, from a row's leaving the core until its snapshot is free again, take fewer cycles.
@@ -29,7 +29,7 @@ def row_period(plan: Plan, order: int) -> int:
     return core_period * math.ceil(order / core_period)
 
 
-def rates_of(core: Core, top: BlockTop, solver: Solver | None, period: int) -> Rates:
+def rates_of(core: Core, top: BlockTop, solver: SolverModule | None, period: int) -> Rates:
     # The cycles from a request until its first beat, but for the solver's.
     passage = core.plan.done_step + _SHELL_CYCLES
     if top.group > 1:
@@ -45,7 +45,7 @@ def rates_of(core: Core, top: BlockTop, solver: Solver | None, period: int) -> R
     return Rates(period, math.ceil(spacing / period), patience=waiting + passage + solving)
 
 
-def _least_spacing(top: BlockTop, solver: Solver, batch: int, passage: int) -> int:
+def _least_spacing(top: BlockTop, solver: SolverModule, batch: int, passage: int) -> int:
     """Return the cycles between requests at which the solver's batches stay this small, and a snapshot is always free.
 
     If no more than `batch` snapshots arrive during such a batch, the next is no larger. A snapshot then waits for one
@@ -57,7 +57,7 @@ def _least_spacing(top: BlockTop, solver: Solver, batch: int, passage: int) -> i
     return math.ceil(max(top.result_beats, walking / batch, held / top.snapshots))
 
 
-def _group_cycles(top: BlockTop, solver: Solver | None) -> int:
+def _group_cycles(top: BlockTop, solver: SolverModule | None) -> int:
     """Return the cycles in which a group of snapshots is solved and sent.
 
     The group must be gone by the next request, since the packet after that begins to keep its rows at once.

@@ -30,7 +30,7 @@ from .._cells import CellModule, CellPort, Role
 from .._core import Core
 from .._text import BIT, Case, Module, Range, Signal, concatenated, literal, union, unsigned
 from .beats import Beat
-from .factor import Factor
+from .factor import FactorCells
 from .shell import Shell
 
 _HEADER = [
@@ -59,19 +59,19 @@ class _Step(NamedTuple):
     known_place: Signal  # of the column's coefficient
 
 
-class _Processor(NamedTuple):
+class _PlacedCell(NamedTuple):
     cell: CellModule
     start_cycle: int
     wires: Mapping[CellPort, Signal]  # that its output ports drive
 
 
-class Solver:
+class SolverModule:
     """Writes the solver's module. `machine` is the back-substitution array's. A `group` of snapshots come at once."""
 
     # The cycles from an index to its coefficient.
     READ_LATENCY = 2
 
-    def __init__(self, machine: Machine, factor: Factor, core: Core, shell: Shell, *, group: int) -> None:
+    def __init__(self, machine: Machine, factor: FactorCells, core: Core, shell: Shell, *, group: int) -> None:
         assert core.top.ports.tracking is not None
         self._machine = machine
         self._factor = factor
@@ -265,7 +265,7 @@ class Solver:
 
     def _subtract(
         self, cell: CellModule, step: _Step, z: list[Signal], coefficients: str
-    ) -> tuple[_Processor, list[Signal]]:
+    ) -> tuple[_PlacedCell, list[Signal]]:
         """Write the pipeline up to the divider. Return its processor, and the registers that have the row's new w."""
         module = self.module
         module.heading("The operands of the subtraction: the row's z or w, the entry of R, and the known coefficient")
@@ -318,7 +318,7 @@ class Solver:
         module.clocked(pivot, [Case(None, value)])
         return {real_part: pivot, **dict.fromkeys(imaginary_part, Signal.constant(0))}
 
-    def _instantiate(self, cell: CellModule, pulse: Signal, cycle: int, inputs: Mapping[str, Signal]) -> _Processor:
+    def _instantiate(self, cell: CellModule, pulse: Signal, cycle: int, inputs: Mapping[str, Signal]) -> _PlacedCell:
         """Instantiate a processor that starts in `cycle` of each step that has the `pulse`."""
         module = self.module
         label = cell.module.name.removeprefix(f"{self._shell.prefix}_")
@@ -337,7 +337,7 @@ class Solver:
                     expression = outputs[port].name
             connections[signal.name] = expression
         module.instance(cell.module.name, label, connections)
-        return _Processor(cell, cycle, outputs)
+        return _PlacedCell(cell, cycle, outputs)
 
     def _show_coefficients(self, coefficients: str) -> None:
         module = self.module
@@ -349,7 +349,7 @@ class Solver:
         coefficient = module.output("coefficient", found.range, registered=True, note="two cycles after its index")
         module.clocked(coefficient, [Case(None, found)])
 
-    def _report(self, step: _Step, processors: list[_Processor]) -> int:
+    def _report(self, step: _Step, processors: list[_PlacedCell]) -> int:
         """Gather the alarms of each snapshot's steps, and drive `solved` and `flags`. Return the cycle of those."""
         module = self.module
         pulses: dict[Role, list[tuple[int, Signal]]] = {Role.FAILS: [], Role.OVERFLOWS: []}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...engines import Machine
 from ...numbers import Floats
 from .model import Answer, BlockModel, entry_units
+from .rates import Rates
 from .streams import StreamPorts
 from .top import BlockTop
 
@@ -26,7 +27,7 @@ _OVERFLOW_BIT = 0b010
 _CUT_BIT = 0b100
 
 
-class Order(IntEnum):
+class LineKind(IntEnum):
     """What a line of the vectors tells the testbench to do. The first two also number its sinks."""
 
     RESULT = 0  # a beat to expect
@@ -39,7 +40,7 @@ class Order(IntEnum):
 class VectorLine(NamedTuple):
     """The fields of a line of the vectors, in their order."""
 
-    order: Order
+    order: LineKind
     stall: int = 0  # the cycles for which the testbench holds the beat up
     deadline: int = 0  # unless it is 0, the design must take the beat within so many cycles
     channel: int = 0  # the beat's tid
@@ -59,19 +60,21 @@ class BlockRow(NamedTuple):
     asks: bool = False
 
 
-class Traffic:
+class StreamTraffic:
     """Makes the lines, and keeps the model in step with them. `cycles` estimates the length of those made so far."""
 
-    def __init__(self, top: BlockTop, machine: Machine, model: BlockModel, *, period: int, order: int) -> None:
+    def __init__(self, top: BlockTop, machine: Machine, model: BlockModel, rates: Rates) -> None:
         self._top = top
         self._machine = machine
         self._model = model
-        self._period = period
-        self._order = order
+        self._period = rates.period
+        self._order = top.order
+        # In about half of the cases, a result holds up the rows.
+        self._result_cycles = rates.result_period * rates.period // (2 * top.group)
         self._channels = machine.timing.channels
         self._random = random.Random(1)
         self._cut = False  # whether a packet has ended in mid-row since the restart
-        self._holds: dict[Order, int] = {}  # the stall of each sink's next beat
+        self._holds: dict[LineKind, int] = {}  # the stall of each sink's next beat
         self.is_dma = top.rows.tuser is None
         self.stalling = False
         self.cycles = 0
@@ -79,9 +82,9 @@ class Traffic:
     def reset(self) -> Iterator[VectorLine]:
         self._model.reset()
         self._cut = False
-        yield VectorLine(Order.RESET)
+        yield VectorLine(LineKind.RESET)
 
-    def hold(self, sink: Order, cycles: int) -> None:
+    def hold(self, sink: LineKind, cycles: int) -> None:
         """Make a sink stall its next beat for so many cycles."""
         self._holds[sink] = cycles
         self.cycles += cycles
@@ -111,7 +114,7 @@ class Traffic:
         """Send a DMA engine's packet, whose last row may be too short. Rows from `first_paced` on are paced."""
         header = downdates * _DOWNDATE_BIT | restart * _RESTART_BIT | asks * _ASK_BIT
         unused_bits = self._random.getrandbits(self._top.rows.tdata.width - 3) << 3
-        yield VectorLine(Order.ROW, self._stall(Order.ROW), last=int(not rows), data=header | unused_bits)
+        yield VectorLine(LineKind.ROW, self._stall(LineKind.ROW), last=int(not rows), data=header | unused_bits)
         if restart:
             self._cut = False
             for channel in range(self._channels):
@@ -149,24 +152,24 @@ class Traffic:
             # At the promised rate only a row's first beat may be held up, and only for the rest of the period.
             deadline = 1 + self._period - self._order if column == 0 else 1
             data = self._top.rows.beat.data(entry_units(self._machine, "x", entry))
-            yield VectorLine(Order.ROW, self._stall(Order.ROW), deadline if paced else 0, data=data)
+            yield VectorLine(LineKind.ROW, self._stall(LineKind.ROW), deadline if paced else 0, data=data)
 
     def _residuals(self, answer: Answer | None) -> Iterator[VectorLine]:
         if answer is not None:
             assert self._top.residuals is not None
-            yield from self._entries(Order.RESIDUAL, self._top.residuals, answer, self._top.targets)
+            yield from self._entries(LineKind.RESIDUAL, self._top.residuals, answer, self._top.targets)
 
     def _result(self, answer: Answer) -> Iterator[VectorLine]:
-        lines = list(self._entries(Order.RESULT, self._top.results, answer, self._top.result_entries))
+        lines = list(self._entries(LineKind.RESULT, self._top.results, answer, self._top.result_entries))
         if self.is_dma:
             flags, ignored = _flags_of(answer)
-            status = VectorLine(Order.RESULT, self._stall(Order.RESULT), channel=answer.channel, last=1)
+            status = VectorLine(LineKind.RESULT, self._stall(LineKind.RESULT), channel=answer.channel, last=1)
             lines[-1] = lines[-1]._replace(last=0)
             lines.append(status._replace(data=flags | self._cut * _CUT_BIT, data_ignored=ignored))
-        self.cycles += len(lines)
+        self.cycles += max(len(lines), self._result_cycles)
         yield from lines
 
-    def _entries(self, sink: Order, stream: StreamPorts, answer: Answer, count: int) -> Iterator[VectorLine]:
+    def _entries(self, sink: LineKind, stream: StreamPorts, answer: Answer, count: int) -> Iterator[VectorLine]:
         flags, ignored = (0, 0) if stream.tuser is None else _flags_of(answer)
         for index in range(count):
             line = VectorLine(sink, self._stall(sink), channel=answer.channel, last=int(index == count - 1))
@@ -176,7 +179,7 @@ class Traffic:
             else:
                 yield line._replace(data=stream.beat.data(answer.entries[index]))
 
-    def _stall(self, side: Order) -> int:
+    def _stall(self, side: LineKind) -> int:
         """Draw a stall: mostly none, often short, and sometimes longer than a period and than the shell's buffer."""
         if side in self._holds:
             return self._holds.pop(side)

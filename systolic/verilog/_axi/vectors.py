@@ -13,13 +13,14 @@ from ...numbers import Floats
 from .._core import Core
 from .rates import Rates
 from .top import BlockTop
-from .traffic import UNPACED_ROWS, BlockRow, Order, Traffic, VectorLine
+from .traffic import UNPACED_ROWS, BlockRow, LineKind, StreamTraffic, VectorLine
 
 # The round with stalls gives only so many of the run's rows, and asks for so many results among them.
 _STALLING_ROWS = 100
 _RESULTS_IN_MID_STREAM = 4
 # A limit on the downdates is reached only if that takes no more rows than this.
 _MOST_WEARING_ROWS = 10_000
+_MOST_BREAKDOWNS = 6  # each needs a factor of its own
 
 Lines = Iterator[VectorLine]
 
@@ -27,7 +28,9 @@ Lines = Iterator[VectorLine]
 class StreamVectors:
     """The rounds of the streams' proof."""
 
-    def __init__(self, core: Core, top: BlockTop, traffic: Traffic, rates: Rates, *, max_downdates: int | None) -> None:
+    def __init__(
+        self, core: Core, top: BlockTop, traffic: StreamTraffic, rates: Rates, *, max_downdates: int | None
+    ) -> None:
         datapath = core.plan.machine.datapath
         self._top = top
         self._traffic = traffic
@@ -43,7 +46,7 @@ class StreamVectors:
 
     @property
     def cycles(self) -> int:
-        """An estimate of the length of what `text` has yielded so far. Each reset, and the end, waits for the block."""
+        """About how long the lines so far take. Each reset, and the end, waits for the block to finish."""
         return self._traffic.cycles + 4 * self._rates.patience
 
     def text(self) -> Iterator[str]:
@@ -67,7 +70,7 @@ class StreamVectors:
         yield from self._interruption()
         yield from traffic.reset()
         yield from self._exchange(self._ordinary(self._enough))
-        yield VectorLine(Order.END)
+        yield VectorLine(LineKind.END)
 
     def _run_without_stalls(self) -> Lines:
         """Send all the run's rows, which must be taken at the promised rate, and ask for the result once."""
@@ -111,8 +114,11 @@ class StreamVectors:
         (row,) = self._ordinary(1)
         largest = BlockRow(np.full_like(row.values, self._x_format.largest))
 
-        # An impossible downdate breaks down.
-        yield from self._exchange(self._ordinary(enough), restart=True)
+        # An impossible downdate breaks down, in one boundary cell after another. The row before it is not to blame.
+        for column in self._random.sample(range(self._order), min(self._order, _MOST_BREAKDOWNS)):
+            impossible = np.where(np.arange(self._order) == column, largest.values, 0)
+            yield from self._exchange(self._ordinary(enough), restart=True)
+            yield from self._exchange([BlockRow(impossible, downdate=True)])
         yield from self._exchange([largest._replace(downdate=True)])
         yield from self._exchange(self._ordinary(1))
 
@@ -141,11 +147,11 @@ class StreamVectors:
         traffic = self._traffic
         requests = math.ceil(top.snapshots / top.group) + 2
         # The source stalls too, and a DMA engine's requests need blank rows here.
-        traffic.hold(Order.RESULT, requests * (top.group + 3) * self._rates.period + self._rates.patience)
+        traffic.hold(LineKind.RESULT, requests * (top.group + 3) * self._rates.period + self._rates.patience)
         yield from traffic.rows([row._replace(asks=True) for row in self._ordinary(requests)])
         if top.residuals is not None:
             rows = top.residual_rows + 2
-            traffic.hold(Order.RESIDUAL, rows * self._rates.period + self._rates.patience)
+            traffic.hold(LineKind.RESIDUAL, rows * self._rates.period + self._rates.patience)
             traffic.stalling = False
             first, *others = self._ordinary(rows)
             # In a window, only the rows after a restart and the downdates give residuals.
@@ -167,9 +173,9 @@ class StreamVectors:
         """Take only half of a result. Then send a row and a half, which the reset will find in the block."""
         (row,) = self._ordinary(1)
         lines = list(self._traffic.rows([row._replace(asks=True)]))
-        yield from (line for line in lines if line.order != Order.RESULT)
-        yield from [line for line in lines if line.order == Order.RESULT][: self._top.result_entries // 2]
-        beats = [line for line in self._traffic.rows(self._ordinary(2)) if line.order == Order.ROW]
+        yield from (line for line in lines if line.order != LineKind.RESULT)
+        yield from [line for line in lines if line.order == LineKind.RESULT][: self._top.result_entries // 2]
+        beats = [line for line in self._traffic.rows(self._ordinary(2)) if line.order == LineKind.ROW]
         yield from beats[: -math.ceil(self._order / 2)]
 
     def _exchange(self, rows: Sequence[BlockRow], *, restart: bool = False, asks: bool = True) -> Lines:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .._array import TrackedInstance, Tracker, TrackingPorts
+from .._array import RowTracker, TrackedInstance, TrackingPorts
 from .._cells import CellPort, Role
 from .._text import Case, Module, Signal
 from .plan import FoldedPlan
 from .slots import Slots, of_age
 
 
-class FoldedTracker(Tracker):
+class FoldedTracker(RowTracker):
     """Call `pick_tags` for an instance before `connect`."""
 
     def __init__(self, plan: FoldedPlan, module: Module, ports: TrackingPorts, slots: Slots) -> None:

@@ -10,7 +10,7 @@ import pytest
 import systolic
 from arrays import LinearArray, TriangularArray, fit
 from systolic import InputError
-from systolic.verilog._axi.traffic import Order, VectorLine
+from systolic.verilog._axi.traffic import LineKind, VectorLine
 
 PIPELINED = {"add": 1, "mul": 2, "div": 4, "sqrt": 4}
 
@@ -31,7 +31,7 @@ def lines_of(export):
 
 def expected_for_the_run(export, sink, dtype, fraction):
     """The values that the testbench expects on a stream of 16-bit words, for the run's own rows."""
-    first_round = takewhile(lambda line: line.order != Order.RESET, lines_of(export))
+    first_round = takewhile(lambda line: line.order != LineKind.RESET, lines_of(export))
     data = np.array([line.data for line in first_round if line.order == sink], "<u4" if dtype is complex else "<u2")
     return (data.view("<i2") / 2**fraction).view(dtype)
 
@@ -109,10 +109,10 @@ def test_residuals_and_weights_have_the_bits_of_a_fit(dtype, targets, options, s
     data = real + 1j * imaginary if dtype is complex else real
     result = fit(data[:, :2], data[:, 2:], format="q4.8", **options)
     export = streamed(result.run, residual=True)
-    residuals = expected_for_the_run(export, Order.RESIDUAL, dtype, 8).reshape(9, targets)
+    residuals = expected_for_the_run(export, LineKind.RESIDUAL, dtype, 8).reshape(9, targets)
     history = result.history.residual.reshape(-1, targets)
     assert np.array_equal(residuals[-len(history) :], history)
-    assert np.array_equal(expected_for_the_run(export, Order.RESULT, dtype, 8), result.coefficients.T.ravel())
+    assert np.array_equal(expected_for_the_run(export, LineKind.RESULT, dtype, 8), result.coefficients.T.ravel())
 
 
 @pytest.mark.parametrize("algorithm", ["mixed", "pan-a", "sqrt-free", "cordic"])
@@ -121,7 +121,7 @@ def test_a_plain_run_gets_the_residuals_of_a_fit(algorithm, tmp_path):
     run = TriangularArray(2, algorithm).run(rows, format="q4.8", forget=0.9)
     export = systolic.write_verilog(run, tmp_path, residual=True)
     result = fit(rows[:, :1], rows[:, 1], algorithm=algorithm, format="q4.8", forget=0.9)
-    assert np.array_equal(expected_for_the_run(export, Order.RESIDUAL, float, 8), result.history.residual)
+    assert np.array_equal(expected_for_the_run(export, LineKind.RESIDUAL, float, 8), result.history.residual)
 
 
 def test_ports(tmp_path):
@@ -152,12 +152,12 @@ def test_the_ports_of_every_option(tmp_path):
 
 def test_the_vectors_have_every_kind_of_traffic(tmp_path):
     lines = lines_of(systolic.write_verilog(some_run(3), tmp_path, residual=True))
-    assert {line.order for line in lines} == set(Order)
-    for sink in (Order.RESULT, Order.RESIDUAL):
+    assert {line.order for line in lines} == set(LineKind)
+    for sink in (LineKind.RESULT, LineKind.RESIDUAL):
         assert {line.user for line in lines if line.order == sink} == {0, 1, 2}
-    assert {line.order for line in lines if line.stall} == {Order.ROW, Order.RESULT, Order.RESIDUAL}
-    last_reset = max(number for number, line in enumerate(lines) if line.order == Order.RESET)
-    assert not [line for line in lines[:last_reset] if line.order == Order.RESULT][-1].last
+    assert {line.order for line in lines if line.stall} == {LineKind.ROW, LineKind.RESULT, LineKind.RESIDUAL}
+    last_reset = max(number for number, line in enumerate(lines) if line.order == LineKind.RESET)
+    assert not [line for line in lines[:last_reset] if line.order == LineKind.RESULT][-1].last
 
 
 @pytest.mark.parametrize(
