@@ -159,7 +159,7 @@ def check_vectors(machine: Machine, rows: int, channels: int) -> None:
         return
     remedy = f"Give at most {most_rows - most_rows % channels:,} rows of your own: the design is the same."
     if most_rows < channels:
-        remedy = f"Use at most {counted(most_rows, 'channel')}, or a smaller array."
+        remedy = f"Use a smaller array, or at most {counted(most_rows, 'row')} of your own on at most as many channels."
     raise InputError(
         f"The vectors of {rows:,} rows would have {rows * values_per_row:,} values, past the limit of "
         f"{_MOST_VALUES:,}. {remedy}"

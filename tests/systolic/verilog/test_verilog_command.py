@@ -202,7 +202,7 @@ def test_a_wrong_formula_is_warned_of(source, command):
         ("--n 2048", "2,098,176 firings", False),
         ("--n 2048 --array linear", "firings", False),
         ("wide.csv", "firings", False),
-        ("--n 20 --channels 65536", "at most [\\d,]+ channels", True),
+        ("--n 20 --channels 65536", "at most as many channels", True),
         ("--n 20 --channels 100", "at most [\\d,]+00 rows", True),
     ],
 )
