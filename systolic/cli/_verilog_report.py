@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..errors import counted
 from ._report import Document, Fact, error_document, period_text, run_document, run_facts, unused_facts
@@ -56,7 +56,7 @@ class ExportReport:
         }
         if run.schedule is not None:
             # The file may have a solver, of which the schedule knows nothing.
-            document["schedule"] = run_document(run)["schedule"] | operators
+            document["schedule"] = cast(Document, run_document(run)["schedule"]) | operators
         if self.verification is not None:
             document["verify"] = asdict(self.verification)
         if self.cost is not None:

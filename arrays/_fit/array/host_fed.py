@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from systolic import Breakdown, InputError, Run
+from systolic import Breakdown, Run
 from systolic.engines import RunOptions, Simulation
-from systolic.errors import counted, whole_number
 from systolic.numbers import Floats
 from systolic.results import Host
 
@@ -33,14 +32,8 @@ class FitSource(NamedTuple):
     def run(self, targets: int, residual: bool) -> HostFedRun:
         """Simulate the same rows with their last `targets` entries as targets. Return the run even if it breaks down.
 
-        With `residual`, the corner cells put out the residuals.
+        There must be a regressor too. With `residual`, the corner cells put out the residuals.
         """
-        entries = self.problem.rows.shape[1]
-        if whole_number(targets, "The number of targets", 1) >= entries:
-            raise InputError(
-                f"With {counted(targets, 'target')}, a row needs at least {targets + 1} entries, and it has {entries}. "
-                "Add columns, or take fewer targets."
-            )
         try:
             return HostFedRun(self, targets, residual=residual)
         except Breakdown as error:
@@ -81,7 +74,7 @@ class HostFedRun(Run):
 
     def _feed(self, simulation: Simulation) -> None:
         # Cell (i, j), counted from 1, holds that entry of the factor. The row below the regressors' has the corners.
-        rows, columns = np.transpose(simulation.design.names) - 1
+        rows, columns = np.array(simulation.design.names).T - 1
         entries = self._stored_start()[..., rows, columns]
         on_diagonal = (rows == columns) | (rows == self._width)
         for register, cells in self._source.method.form.registers(on_diagonal).items():

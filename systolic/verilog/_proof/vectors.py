@@ -192,7 +192,7 @@ class _Rounds:
             values = np.array([table[0, register, word.place] for table in recording.loaded_registers[:rows]])
         else:
             values = recording.inputs(recording.flags[0], word.place, word.name)[:rows]
-        return np.nan_to_num(values)
+        return np.where(np.isnan(values), 0.0, values)
 
     def _breakdown_cycles(self, last_row: RowTimes) -> tuple[int, int]:
         """Return the cycle from which `breakdown` may be high, and the cycle from which it must be.
