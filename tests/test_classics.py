@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.linalg import solve_triangular
+from scipy.linalg import cholesky, solve_triangular, toeplitz
 from scipy.signal import butter, lfilter
 
 from arrays.classics import (
@@ -14,6 +14,7 @@ from arrays.classics import (
     matrix_unit,
     odd_even_sort,
     product_graph,
+    schur,
     triangular_solve,
 )
 from systolic import InputError, Network, SystolicError, cell
@@ -81,6 +82,28 @@ def test_iir_filter(engine, order):
     y, run = iir_filter.apply(b, a, x, engine=engine)
     np.testing.assert_allclose(y, lfilter(b, a, x), atol=1e-12)
     assert_timing(run, 2 * len(x) + order - 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (band_product.multiply, (banded(4, 1, 1), [1, 2, 3, 4])),
+        (triangular_solve.solve, (banded(4, 0, 1), [1, 2, 3, 4])),
+        (hexagonal_product.multiply, (banded(4, 1, 1), banded(4, 1, 1))),
+        (odd_even_sort.sort, ([4, 3, 2, 1],)),
+        (matrix_unit.multiply, (banded(4, 1, 1), banded(4, 1, 1))),
+    ],
+)
+def test_the_rows_of_one_problem_are_not_dealt_out_to_channels(function, arguments):
+    with pytest.raises(InputError, match="cannot take channels=2"):
+        function(*arguments, channels=2)
+    np.testing.assert_equal(function(*arguments, channels=1)[0], function(*arguments)[0])
+
+
+def test_a_problem_that_is_one_row_is_right_with_channels():
+    A = banded(3, 2, 2)
+    np.testing.assert_equal(product_graph.multiply(A, A, channels=2)[0], A @ A)
+    np.testing.assert_allclose(schur.factor([4, 2, 1], channels=2)[0], cholesky(toeplitz([4, 2, 1])))
 
 
 def test_a_second_channel_fills_the_idle_steps_of_the_filter(engine):

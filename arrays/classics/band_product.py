@@ -59,6 +59,7 @@ class BandNotation(Notation):
 
 def multiply(A: ArrayLike, x: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return A·x and the run. The array is as wide as the band of A."""
+    operands.check_one_channel(options)
     operands.check_product(A, x, ("A", "x"))
     A = operands.square(A, "A")
     n = len(A)

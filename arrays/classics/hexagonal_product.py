@@ -85,6 +85,7 @@ class HexagonNotation(Notation):
 
 def multiply(A: ArrayLike, B: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return A·B and the run. The array is wide enough for the bands of both matrices."""
+    operands.check_one_channel(options)
     operands.check_product(A, B, ("A", "B"))
     A = operands.square(A, "A")
     n = len(A)

@@ -37,7 +37,10 @@ def wire(order: int) -> Network:
 
 
 def apply(b: ArrayLike, a: ArrayLike, x: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
-    """Return the filtered signal and the run. The arguments are those of `scipy.signal.lfilter`, and a[0] is 1."""
+    """Return the filtered signal and the run. The arguments are those of `scipy.signal.lfilter`, and a[0] is 1.
+
+    With C channels, x is C signals whose samples take turns, and so is the result.
+    """
     b = operands.vector(b, "b")
     a = operands.vector(a, "a")
     x = operands.vector(x, "x")

@@ -100,6 +100,7 @@ def _operand_formats(X: Floats, W: Floats, sums: str) -> dict[str, str]:
 
 def multiply(X: ArrayLike, W: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return X·W and the run. Unless the options say otherwise, inputs and weights are int8, and sums are int32."""
+    operands.check_one_channel(options)
     operands.check_product(X, W, ("X", "W"))
     X = operands.matrix(X, "X")
     W = operands.matrix(W, "W")

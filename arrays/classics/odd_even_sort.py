@@ -59,6 +59,7 @@ def wire(values: Floats) -> Network:
 
 def sort(values: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return the sorted values and the run, which has a row for each round."""
+    operands.check_one_channel(options)
     values = operands.vector(values, "The list")
     if np.iscomplexobj(values):
         raise InputError("Complex numbers have no order. Give real values.")

@@ -1,9 +1,10 @@
-"""Checks the matrices and vectors that the classic arrays are given, measures their bands, and names entries."""
+"""Checks what the classic arrays are given, measures the bands of matrices, and names entries."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from systolic import InputError, Symbol
+from systolic.engines import Options
 from systolic.errors import counted
 from systolic.labels import check_same_order, labels_of, row_names
 from systolic.numbers import Floats, number_array
@@ -51,6 +52,16 @@ def check_product(left: ArrayLike, right: ArrayLike, names: tuple[str, str]) -> 
 def check_equations(A: ArrayLike, b: ArrayLike) -> None:
     """Refuse two sides of equations whose rows have the same labels in different orders."""
     check_same_order({"the rows of A": row_names(labels_of(A)), "b": row_names(labels_of(b))}, "label")
+
+
+def check_one_channel(options: Options) -> None:
+    """Refuse channels for an array whose rows are the parts of one problem, which channels would deal out in turn."""
+    channels = options.get("channels")
+    if channels not in (None, 1):
+        raise InputError(
+            f"This array cannot take channels={channels!r}: all its rows belong to one problem, and each channel would "
+            "get only some of them. Leave out channels, and call it once for each problem."
+        )
 
 
 def entry(letter: str, indices: tuple[int, ...], n: int) -> Symbol | None:

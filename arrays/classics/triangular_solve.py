@@ -57,6 +57,7 @@ def wire(diagonals: int) -> Network:
 
 def solve(A: ArrayLike, b: ArrayLike, **options: Unpack[Options]) -> tuple[Floats, Run]:
     """Return the x with A·x = b, and the run. The array is as wide as the band of A."""
+    operands.check_one_channel(options)
     operands.check_equations(A, b)
     A = operands.square(A, "A")
     b = operands.vector(b, "b", len(A))
