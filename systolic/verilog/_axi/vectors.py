@@ -69,6 +69,9 @@ class StreamVectors:
             yield from self._odd_packets()
         yield from self._interruption()
         yield from traffic.reset()
+        if traffic.is_dma:
+            # Here blank rows are the first that the channels get.
+            yield from traffic.packet([], downdates=False, restart=False, asks=True, first_paced=0)
         yield from self._exchange(self._ordinary(self._enough))
         yield VectorLine(LineKind.END)
 
@@ -126,9 +129,11 @@ class StreamVectors:
         yield from self._exchange(self._ordinary(1), restart=True)
         yield from self._exchange(self._ordinary(enough))
 
-        # An input word overflows.
-        yield from self._exchange([self._with_a_word_too_large(row), *self._ordinary(1)])
+        # An input word overflows, at the end of a row and in its middle.
+        yield from self._exchange([self._with_a_word_too_large(row, -1), *self._ordinary(1)])
         yield from self._exchange(self._ordinary(1))
+        too_large = self._with_a_word_too_large(row, self._order // 2)
+        yield from self._exchange([*self._ordinary(enough), too_large], restart=True)
 
         # The cells overflow. The second time, a restart comes while those rows are still in the core.
         yield from self._exchange(self._ordinary(enough), restart=True, asks=False)
@@ -137,7 +142,7 @@ class StreamVectors:
         yield from self._exchange(self._ordinary(enough), restart=True)
 
         # A downdate overflows, in a target's column. Unless it ends a sample, the next residual must tell of it.
-        only_too_large = self._with_a_word_too_large(BlockRow(np.zeros_like(row.values), downdate=True))
+        only_too_large = self._with_a_word_too_large(BlockRow(np.zeros_like(row.values), downdate=True), -1)
         yield from self._exchange([only_too_large, *self._ordinary(2)])
         yield from self._exchange(self._ordinary(enough), restart=True)
 
@@ -159,11 +164,12 @@ class StreamVectors:
             traffic.stalling = True
 
     def _odd_packets(self) -> Lines:
-        """Send every header alone, and with a packet that ends in mid-row. Ask for the result after each."""
+        """Send every header alone, and with a packet that ends in mid-row. More rows show what each has left."""
         traffic = self._traffic
         for is_cut, restart, asks, downdates in product([False, True], repeat=4):
-            rows = [row.values / 8 for row in self._ordinary(self._random.randint(1, 3) if is_cut else 0)]
-            rows = [np.round(values / self._x_format.epsilon) * self._x_format.epsilon for values in rows]
+            count = self._random.randint(1, 3) if is_cut else 0
+            # Small rows can be removed without a breakdown.
+            rows = [row.values for row in self._ordinary(count, scale=1 / 8)]
             if is_cut and self._order > 1:
                 rows[-1] = rows[-1][: self._random.randrange(1, self._order)]
             yield from traffic.packet(rows, downdates=downdates, restart=restart, asks=asks, first_paced=len(rows))
@@ -201,23 +207,23 @@ class StreamVectors:
                     sent.append(own)
         yield from self._traffic.rows(sent)
 
-    def _ordinary(self, count: int) -> list[BlockRow]:
+    def _ordinary(self, count: int, *, scale: float = 1) -> list[BlockRow]:
         """Return random updates, small enough that a few factors' worth of them stay within the format."""
-        size = self._x_format.largest / 4 / math.sqrt(self._order + 4)
+        size = scale * self._x_format.largest / 4 / math.sqrt(self._order + 4)
         parts = self._words.uniform(-size, size, (2, count, self._order))
         real, imaginary = np.round(parts / self._x_format.epsilon) * self._x_format.epsilon
         rows = real + 1j * imaginary if self._top.rows.beat.parts == 2 else real
         return [BlockRow(values) for values in rows]
 
-    def _with_a_word_too_large(self, row: BlockRow) -> BlockRow:
+    def _with_a_word_too_large(self, row: BlockRow, column: int) -> BlockRow:
         """Put a word beyond the format into a row, if a beat has spare bits for that.
 
-        It is the row's last entry, which the rotations shrink, so that most likely no cell overflows too.
+        The rotations shrink any entry but the first, so that most likely no cell overflows too.
         """
         beat = self._top.rows.beat
         values = row.values.copy()
         if beat.lane_width > beat.word_width:
-            values[-1] = -(self._x_format.largest + 3 * self._x_format.epsilon)
+            values[column] = -(self._x_format.largest + 3 * self._x_format.epsilon)
         return row._replace(values=values)
 
 

@@ -10,9 +10,11 @@ import pytest
 import systolic
 from arrays import LinearArray, TriangularArray, fit
 from systolic import InputError
+from systolic.verilog._axi import StreamBlock, StreamOptions
 from systolic.verilog._axi.traffic import LineKind, VectorLine
 
 PIPELINED = {"add": 1, "mul": 2, "div": 4, "sqrt": 4}
+ECP5 = {"add": 1, "mul": 6, "div": 14, "sqrt": 12}
 
 
 def some_run(n, algorithm="pan-hy", *, is_complex=False, format="q4.8", **options):
@@ -58,7 +60,7 @@ def streamed(tmp_path):
         ("axi", {"n": 2, "format": "q4.12"}),
         ("axi", {"n": 2, "algorithm": "sqrt-free", "is_complex": True}),
         ("axi", {"n": 2, "algorithm": "sqrt-free", "is_complex": True, "period": 3}),
-        ("axi", {"n": 3, "period": 2}),
+        ("axi", {"n": 3, "period": 2, "format": "q3.4"}),
         ("solve", {"n": 3, "format": "q3.6,wrap", "factor": np.eye(3), "forget": 0.9}),
         ("solve", {"n": 3, "algorithm": "sqrt-free", "format": "q4.5"}),
         ("solve", {"n": 3, "signal_formats": {"r": "q5.13"}, "latency": {"boundary": 3}}),
@@ -86,8 +88,11 @@ def test_the_widest_lanes(streamed):
 @pytest.mark.parametrize(
     ("options", "streams"),
     [
-        ({"n": 3, "channels": 3, "period": 3}, {"residual": True, "targets": 2, "max_downdates": 3}),
-        ({"n": 2, "channels": 3, "factor": np.eye(2) / 2}, {"residual": True, "dma": True, "max_downdates": 0}),
+        ({"n": 3, "channels": 3, "period": 3, "format": "q3.4"}, {"residual": True, "targets": 2, "max_downdates": 3}),
+        (
+            {"n": 2, "channels": 3, "factor": np.eye(2) / 2, "format": "q3.4"},
+            {"residual": True, "dma": True, "max_downdates": 0},
+        ),
         ({"n": 2, "period": 3}, {"dma": True}),
     ],
     ids=str,
@@ -107,12 +112,12 @@ def test_options_combine(options, streams, streamed):
 def test_residuals_and_weights_have_the_bits_of_a_fit(dtype, targets, options, streamed):
     real, imaginary = np.random.default_rng(0).uniform(-1, 1, (2, 9, 2 + targets))
     data = real + 1j * imaginary if dtype is complex else real
-    result = fit(data[:, :2], data[:, 2:], format="q4.8", **options)
+    result = fit(data[:, :2], data[:, 2:], format="q3.5", **options)
     export = streamed(result.run, residual=True)
-    residuals = expected_for_the_run(export, LineKind.RESIDUAL, dtype, 8).reshape(9, targets)
+    residuals = expected_for_the_run(export, LineKind.RESIDUAL, dtype, 5).reshape(9, targets)
     history = result.history.residual.reshape(-1, targets)
     assert np.array_equal(residuals[-len(history) :], history)
-    assert np.array_equal(expected_for_the_run(export, LineKind.RESULT, dtype, 8), result.coefficients.T.ravel())
+    assert np.array_equal(expected_for_the_run(export, LineKind.RESULT, dtype, 5), result.coefficients.T.ravel())
 
 
 @pytest.mark.parametrize("algorithm", ["mixed", "pan-a", "sqrt-free", "cordic"])
@@ -171,7 +176,7 @@ def test_the_vectors_have_every_kind_of_traffic(tmp_path):
         ("axi", "!needed[SNAPSHOT];", "1;", "m_axis"),
         ("axi", "core_done_overflow || done_clipped;", "core_done_overflow;", "m_axis_tuser"),
         ("axi", "? lane[WORD-1:0] : nearest_end;", "? lane[WORD-1:0] : ~nearest_end;", "m_axis_tdata"),
-        ("axi", "{4{result_entry[11]}}", "4'b0", "m_axis_tdata"),
+        ("axi", "{9{result_entry[6]}}", "9'b0", "m_axis_tdata"),
         ("axi", "else if (sent) held <= held - 1'b1;", "", "stays low"),
         ("solve", " ? 2'b0 : flags_so_far", " && flags_so_far[1] === 2'bx ? 2'b0 : flags_so_far", "m_axis_tuser"),
         ("solve", "(column_over || !opens);", "1;", "m_axis_t"),
@@ -182,7 +187,7 @@ def test_the_vectors_have_every_kind_of_traffic(tmp_path):
     ],
 )
 def test_a_mistake_in_the_shell_is_found(streams, right, wrong, complaint, tmp_path):
-    export = systolic.write_verilog(some_run(3, latency={"boundary": 3}), tmp_path, **{streams: True})
+    export = systolic.write_verilog(some_run(3, format="q3.4", latency={"boundary": 3}), tmp_path, **{streams: True})
     design = export.files[0].read_text()
     assert right in design
     export.files[0].write_text(design.replace(right, wrong))
@@ -214,3 +219,20 @@ def test_refusals(make_run, options, message, tmp_path):
     with pytest.raises(InputError, match=message):
         systolic.write_verilog(make_run(), tmp_path / "rtl", **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "streams", "most_cycles"),
+    [
+        ({"forget": 0.99, "period": 26}, {"solve": True}, 32 * 26),
+        ({"channels": 64, "period": 8}, {"targets": 4}, 32),
+    ],
+    ids=["weights", "mmse"],
+)
+def test_how_often_results_may_be_asked_for(options, streams, most_cycles):
+    rows = np.full((1, 8), 0.5j)
+    run = TriangularArray(8, "pan-hy").run(rows, format="q7.11", op_latency=ECP5, **options)
+    streams = StreamOptions.of(**streams)
+    # Writing the vectors of so large a block would take seconds.
+    rates = StreamBlock(streams.run_to_build(run), streams, name="array", multiplier="whole").rates
+    assert rates.result_period * rates.period <= most_cycles
