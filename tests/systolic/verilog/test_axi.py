@@ -112,7 +112,7 @@ def test_options_combine(options, streams, streamed):
 def test_residuals_and_weights_have_the_bits_of_a_fit(dtype, targets, options, streamed):
     real, imaginary = np.random.default_rng(0).uniform(-1, 1, (2, 9, 2 + targets))
     data = real + 1j * imaginary if dtype is complex else real
-    result = fit(data[:, :2], data[:, 2:], format="q3.5", **options)
+    result = fit(data[:, :2], data[:, 2:], format="q3.5", blank=False, **options)
     export = streamed(result.run, residual=True)
     residuals = expected_for_the_run(export, LineKind.RESIDUAL, dtype, 5).reshape(9, targets)
     history = result.history.residual.reshape(-1, targets)
