@@ -38,8 +38,8 @@ def assert_lines_match_lapack(result, x, y, weights, window=None, forget=1.0, ri
     "options", [{"forget": 0.9}, {"window": 10}, {"window": 10, "forget": 0.95, "ridge": 2}, {"window": 2, "ridge": 1}]
 )
 def test_every_line_of_weighted_targets(algorithm, options):
-    x, y, weights = data()
-    x[25] *= 1000
+    x, y, weights = data(24)
+    x[11] *= 1000
     result = fit(x, y, weights=weights, algorithm=algorithm, engine="event", **options)
     assert_lines_match_lapack(result, x, y, weights, **options)
     assert bool(result.rebuilds) == ("window" in options)

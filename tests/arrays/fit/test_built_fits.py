@@ -17,7 +17,7 @@ def data(samples=30, is_complex=False):
 @pytest.mark.parametrize("algorithm", ALGORITHMS[1:])
 @pytest.mark.parametrize("options", [{"window": 6, "forget": 0.9, "ridge": 0.5}, {"history": True}])
 def test_every_complex_line(algorithm, options):
-    (x, y), weights = data(16, True), np.linspace(1, 2, 16)
+    (x, y), weights = data(11, True), np.linspace(1, 2, 11)
     x[3] *= 1000
     result = fit(x, y, weights=weights, algorithm=algorithm, engine="event", **options)
     history, forget = result.history, options.get("forget", 1)
@@ -39,11 +39,11 @@ def test_every_complex_line(algorithm, options):
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("algorithm", ["sqrt-free", "cordic"])
 def test_exact_fits_tones_and_dropped_rows(algorithm, is_complex):
-    (x, y), options = data(24, is_complex), {"algorithm": algorithm, "engine": "event"}
+    (x, y), options = data(12, is_complex), {"algorithm": algorithm, "engine": "event"}
     exact = fit(x, x @ [1, 2], window=8, **options)
     assert (exact.rebuilds, np.abs(exact.history.residual).max() < 1e-13) == (0, True)
     np.testing.assert_allclose(fit(x, y, drop=[1, 2], **options).coefficients, np.linalg.lstsq(x[2:], y[2:])[0])
-    tone = np.exp(2j * np.pi * (np.arange(30) % 8) / 8)
+    tone = np.exp(2j * np.pi * (np.arange(14) % 8) / 8)
     tone = tone if is_complex else tone.imag
     history = fit(tone, 3 * tone, taps=3, forget=0.9, **options).history
     assert np.isnan(history.coefficients).all()

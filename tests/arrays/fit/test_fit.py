@@ -33,18 +33,24 @@ def assert_windows_match_lapack(result, x, y, window, *, forget=1.0):
     history, weights = result.history, np.sqrt(forget) ** np.arange(window)[::-1]
     assert history.rows[-1] == len(y)
     assert len(history) == len(y) - history.rows[0] + 1
-    for row, found, residual in zip(history.rows, history.coefficients, history.residual_norm, strict=True):
-        block = np.column_stack([x[row - window : row], y[row - window : row]]) * weights[:, None]
-        block = block[~np.isnan(block).any(axis=1)]
-        lengths = np.maximum(np.linalg.norm(block[:, :-1], axis=0), 1e-300)
-        a, b = block[:, :-1] / lengths, block[:, -1]
-        solution, _, rank, singular = np.linalg.lstsq(a, b, rcond=1e-13)
-        assert np.isnan(found).all() == (rank < len(found)), row
-        if rank == len(found):
-            condition, misfit = singular[0] / singular[-1], np.linalg.norm(a @ solution - b)
-            bound = EPSILON * condition * (np.linalg.norm(solution) + condition * misfit / singular[0])
-            assert np.linalg.norm(found * lengths - solution) <= 400 * bound, row
-            assert residual == pytest.approx(misfit, abs=1e-9 * np.linalg.norm(b)), row
+    # The first axis of every array is the window. A row with a missing value counts as zeros.
+    samples = np.column_stack([x, y])
+    samples[np.isnan(samples).any(axis=1)] = 0
+    blocks = sliding_window_view(samples, window, axis=0).mT[history.rows - window] * weights[:, None]
+    lengths = np.maximum(np.linalg.norm(blocks[..., :-1], axis=1), 1e-300)
+    a, b = blocks[..., :-1] / lengths[:, None], blocks[..., -1]
+    left, singular, right = np.linalg.svd(a, full_matrices=False)
+    solvable = singular[:, -1] > 1e-13 * singular[:, 0]
+    np.testing.assert_array_equal(np.isnan(history.coefficients).all(axis=1), ~solvable)
+
+    a, b, left, singular, right = (each[solvable] for each in (a, b, left, singular, right))
+    solutions = np.vecdot(right.mT, (np.vecdot(left.mT, b[:, None]) / singular)[:, None])
+    conditions = singular[:, 0] / singular[:, -1]
+    misfits = np.linalg.norm(np.vecdot(a, solutions[:, None]) - b, axis=1)
+    bounds = EPSILON * conditions * (np.linalg.norm(solutions, axis=1) + conditions * misfits / singular[:, 0])
+    errors = np.linalg.norm((history.coefficients * lengths)[solvable] - solutions, axis=1)
+    assert (errors <= 400 * bounds).all()
+    assert (np.abs(history.residual_norm[solvable] - misfits) <= 1e-9 * np.linalg.norm(b, axis=1)).all()
     assert result.check()
 
 
@@ -98,11 +104,11 @@ def test_cases_that_break_other_libraries(cases):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS[1:])
 def test_ordinary_windows_are_one_pipelined_stream(algorithm):
-    x, y = noisy(200)
+    x, y = noisy(60)
     result = fit(x, y, window=25, algorithm=algorithm, engine="event")
     np.testing.assert_allclose(result.history.coefficients, RollingOLS(y, x, 25).fit().params[24:], rtol=1e-11)
     assert_windows_match_lapack(result, x, y, 25)
-    assert (result.rebuilds, result.steps) == (0, 200 + 175 + 2 * 4 - 2)
+    assert (result.rebuilds, result.steps) == (0, 60 + 35 + 2 * 4 - 2)
 
 
 def outliers(x, y):

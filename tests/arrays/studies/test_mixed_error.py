@@ -107,9 +107,15 @@ def test_an_algorithm_with_a_papers_name_gets_none_of_its_figures():
     assert (result.published, result.bound) == (None, None)
 
 
-def make_nothing(r, x):
-    require(r < 0, "no row will do")
-    return make_od(r, x)
+def test_a_search_in_which_every_row_breaks_down(monkeypatch):
+    def make_nothing(r, x):
+        require(r < 0, "no row will do")
+        return make_od(r, x)
+
+    monkeypatch.setattr("arrays.studies._worst_case._FRESH_DRAWS", 3)
+    monkeypatch.setattr("arrays.studies._worst_case._VARIATIONS", 3)
+    with pytest.raises(InputError, match="never removed none"):
+        studies.worst_case(Algorithm("never", make_nothing, apply_od), n=2)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +130,6 @@ def make_nothing(r, x):
         (lambda: studies.stability(problems=[([[1]], [0]), ([[1e9]], [1])], format="float16"), "2: float16 cannot"),
         (lambda: studies.worst_case("mixed", n=1), "2 or more"),
         (lambda: studies.worst_case("mixed", format="q4.14"), "floating point"),
-        (lambda: studies.worst_case(Algorithm("never", make_nothing, apply_od), n=2), "never removed none"),
     ],
 )
 def test_refusals(call, message):

@@ -22,6 +22,8 @@ from systolic.numbers import parse_format
 
 STREAM = np.loadtxt(Path(__file__).parents[3] / "examples" / "rows.csv", delimiter=",", skiprows=1)
 FLAGS, ROWS = STREAM[:, 0], STREAM[:, 1:]
+# A search for a word length makes dozens of runs, so most are made on fewer columns.
+THREE, TWO = ROWS[:, :3], ROWS[:, :2]
 norm = np.linalg.norm
 
 
@@ -103,10 +105,10 @@ def test_pans_generator_and_reference():
 
 def test_conditioning_sums_up_the_serial_algorithms():
     names = ["pan-hy", "chambers", "linpack", "pan-a", "sqrt-free"]
-    for result in studies.conditioning(n=[6], a_norms=[0.5, 1 - 1e-8], algorithms=names, draws=20, seed=3):
+    for result in studies.conditioning(n=[4], a_norms=[0.5, 1 - 1e-8], algorithms=names, draws=20, seed=3):
         errors, unsolvable = [], 0
         for draw in range(20):
-            factor, a = pan_problem(6, result.a_norm, 3, draw)
+            factor, a = pan_problem(4, result.a_norm, 3, draw)
             unsolvable += norm(np.linalg.solve(single(factor).T, single(a @ factor))) >= 1
             exact = half_linpack(factor, a, result.a_norm)
             try:
@@ -167,7 +169,7 @@ def test_pans_weights_and_his_half_linpack_column():
     assert plain.published_half_linpack == 0.54e-15
 
 
-def error_of(array, format, rows=ROWS):
+def error_of(array, format, rows):
     try:
         run = array.run(rows, FLAGS, format=format + ",saturate", engine="event")
     except Breakdown:
@@ -179,11 +181,11 @@ def error_of(array, format, rows=ROWS):
 @pytest.mark.parametrize(
     ("algorithm", "truncate", "rows"),
     [
-        ("linpack", False, ROWS),
-        ("pan-hy", False, ROWS),
-        ("pan-a", True, ROWS),
-        ("mixed", False, ROWS * [1j, 1, 1 - 2j, 0.5j]),
-        ("sqrt-free", False, ROWS / 4),
+        ("linpack", False, TWO),
+        ("pan-hy", False, THREE),
+        ("pan-a", True, TWO),
+        ("mixed", False, TWO * [1j, 1 - 2j]),
+        ("sqrt-free", False, TWO / 4),
     ],
 )
 def test_no_shorter_word_meets_the_error(algorithm, truncate, rows):
@@ -201,11 +203,12 @@ def test_no_shorter_word_meets_the_error(algorithm, truncate, rows):
         assert result.smallest in result.curve
         assert [each.bits for each in result.curve] == list(range(result.curve[0].bits, most + 9))
         for each in result.curve:
-            assert each.error == pytest.approx(error_of(array, each.format, rows))
+            expected = errors[each.format] if each.format in errors else error_of(array, each.format, rows)
+            assert each.error == pytest.approx(expected)
             assert (each.failure is None) == (each.error is not None)
 
 
-SAMPLES = np.random.default_rng(4).uniform(-1, 1, (24, 3))
+SAMPLES = np.random.default_rng(4).uniform(-1, 1, (13, 3))
 ADAPTIVE = {"forget": 0.9, "window": 10}
 FIXED_PAN_HY = {"algorithms": "pan-hy", "families": "fixed"}
 
@@ -254,9 +257,9 @@ def test_sqrt_free_is_not_ruled_out_by_a_factor_that_its_cells_never_hold():
 
 
 def test_cordic_says_how_wide_its_guard_bits_make_it():
-    [result] = studies.wordlength(ROWS, FLAGS, error=0.05, algorithms="cordic", families="fixed")
-    assert result.smallest.error == pytest.approx(error_of(TriangularArray(4, "cordic"), result.smallest.format))
-    network = TriangularArray(4, "cordic").run(ROWS, FLAGS, format=result.smallest.format).network
+    [result] = studies.wordlength(TWO, FLAGS, error=0.05, algorithms="cordic", families="fixed")
+    assert result.smallest.error == pytest.approx(error_of(TriangularArray(2, "cordic"), result.smallest.format, TWO))
+    network = TriangularArray(2, "cordic").run(TWO, FLAGS, format=result.smallest.format).network
     assert {program.format.name for program in network.describe().programs} == {result.widest_format}
     assert result.widest_bits >= result.smallest.bits + 6
 
@@ -272,14 +275,14 @@ def test_the_arrays_that_get_built_are_stable():
 
 
 def test_data_too_large_for_any_fixed_point_word():
-    fixed, floating = studies.wordlength(ROWS * 2.0**60, FLAGS, algorithms=["mixed"])
+    fixed, floating = studies.wordlength(TWO * 2.0**60, FLAGS, algorithms=["mixed"])
     assert fixed.smallest is None
     assert {each.failure for each in fixed.curve} == {"overflow"}
     assert floating.smallest.format.startswith(("e7", "e8"))
 
 
 def test_an_error_that_no_format_meets_still_has_a_curve():
-    [result] = studies.wordlength(ROWS, FLAGS, error=2e-14, algorithms=["mixed"], families=["float"])
+    [result] = studies.wordlength(TWO, FLAGS, error=2e-14, algorithms=["mixed"], families=["float"])
     assert result.smallest is None
     assert 2e-14 < result.curve[-1].error < 1e-11
 

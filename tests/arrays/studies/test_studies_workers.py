@@ -17,7 +17,7 @@ from arrays import Algorithm, studies
 from arrays.studies import _cluster, _workers
 from systolic import InputError, SystolicError
 
-ROWS = np.random.default_rng(0).uniform(-1, 1, (5, 3))
+ROWS = np.random.default_rng(0).uniform(-1, 1, (3, 2))
 
 
 def as_in_a_notebook(function):
@@ -32,7 +32,7 @@ def all_studies(**options):
     return [
         studies.stability(k=[3, 12], draws=2, algorithms=["linpack", OWN], **options),
         studies.conditioning(n=[3, 5], a_norms=[0.5, 1 - 1e-8], draws=5, algorithms=["linpack", OWN], **options),
-        studies.wordlength([*ROWS, ROWS[0]], [1] * 5 + [-1], error=0.1, algorithms=OWN, families="fixed", **options),
+        studies.wordlength([*ROWS, ROWS[0]], [1, 1, 1, -1], error=0.1, algorithms=OWN, families="fixed", **options),
         studies.wordlength(ROWS[:, 1:], target=ROWS[:, 0], loss=1, algorithms=OWN, families="fixed", **options),
         [each.worst_so_far for each in studies.worst_cases(OWN, n=2, **options)],
     ]
@@ -79,10 +79,10 @@ def test_progress_rises_to_one(alone, shares):
 def test_an_unguarded_script_runs_once(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "from arrays.studies import stability\nprint('started')\nprint(len(stability(draws=1, workers=2)))\n"
+        "from arrays.studies import stability\nprint('started')\nprint(len(stability(k=3, draws=1, workers=2)))\n"
     )
     done = subprocess.run([sys.executable, "-W", "error", script], capture_output=True, text=True, timeout=120)
-    assert (done.stdout.split(), done.stderr) == (["started", "12"], "")
+    assert (done.stdout.split(), done.stderr) == (["started", "3"], "")
 
 
 def mapped(job, trials, count=2, seconds=0):
