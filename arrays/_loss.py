@@ -3,6 +3,8 @@
 With aR = x, removing the row x leaves a factor U with det(UᴴU) = (1 − ‖a‖²)·det(RᴴR). So the diagonals before and
 after a row give its *margin*, 1 − ‖a‖², whatever the algorithm. A downdate loses about as many digits as its margin
 has leading zeros.
+
+The channels take the rows one after another. A *turn* is one round in which each channel gets a row.
 """
 
 import math
@@ -19,7 +21,7 @@ from ._method import Method
 from ._problem import DOWNDATE, UPDATE, Flags
 
 _MOST_ROWS_NAMED = 5
-_FEW_TURNS = 32
+_LONG_RUN = 1024  # of values that lie side by side
 _NEVER = np.iinfo(np.intp).max  # stands for the row of a loss that has not happened
 
 
@@ -40,13 +42,17 @@ class _Turns(NamedTuple):
 
 
 def _over_turns(extreme: np.ufunc, values: Floats) -> Floats:
-    """Reduce the first axis to its least or its greatest value.
+    """Reduce values by turn, channel and so on to the least or the greatest of all turns.
 
-    Numpy is slow at that if each turn has a few channels, but quick at comparing one half of the turns with the other.
+    Numpy is quick only along long runs of values. So turns of a few channels are first joined into longer stretches,
+    and those are compared with each other.
     """
-    while values.shape[1] > 1 and len(values) > _FEW_TURNS:
-        half = (len(values) + 1) // 2
-        values = extreme(values[:half], values[-half:])
+    turn_count, channel_count = values.shape[:2]
+    stretch = _LONG_RUN // channel_count  # in turns
+    if channel_count > 1 and 1 < stretch < turn_count:
+        whole = turn_count - turn_count % stretch
+        stretches = values[:whole].reshape(-1, stretch, *values.shape[1:])
+        values = np.concatenate([extreme.reduce(stretches, axis=0), values[whole:]])
     return np.asarray(extreme.reduce(values, axis=0))
 
 
@@ -125,10 +131,12 @@ class LossMonitor:
         self._diagonals[turns.channels] = turns.diagonals[-1]
 
     def _find_sudden_losses(self, turns: _Turns) -> None:
-        margins = np.where(turns.flags == DOWNDATE, self._determinant_ratios(turns), math.inf) ** 2
+        margins = self._margins(turns)
         # fmin skips the NaN of a zero diagonal entry, which can pass only in fixed point and says nothing of ‖a‖.
-        least_margins = self._least_margins[turns.channels]
-        np.fmin(least_margins, _over_turns(np.fmin, margins), out=least_margins)
+        least_margins = np.fmin(self._least_margins[turns.channels], _over_turns(np.fmin, margins))
+        self._least_margins[turns.channels] = least_margins
+        if least_margins.min() >= self._least_safe_margin:
+            return
 
         unsafe = np.flatnonzero(margins < self._least_safe_margin)
         rows = turns.first_row + unsafe
@@ -139,16 +147,20 @@ class LossMonitor:
             self._first_sudden_losses.append(_SuddenLoss(turns.first_row + index, margins.flat[index]))
 
     @np.errstate(all="ignore")
-    def _determinant_ratios(self, turns: _Turns) -> Floats:
-        """Return for each row the factor's determinant after it, divided by the determinant before it.
+    def _margins(self, turns: _Turns) -> Floats:
+        """Return the margin of each downdate, and infinity for each update.
 
+        A margin is the square of a ratio: the factor's determinant after the row, to the determinant before it.
         Dividing entry by entry before multiplying stays in range where the determinants would not.
         """
         diagonals = turns.diagonals
         ratios = np.empty_like(diagonals, np.float64)
         ratios[0] = diagonals[0] / self._diagonals[turns.channels]
         np.divide(diagonals[1:], diagonals[:-1], out=ratios[1:], dtype=np.float64)
-        return np.asarray(np.multiply.reduce(ratios, axis=2))
+        margins: Floats = np.multiply.reduce(ratios, axis=2)
+        margins *= margins
+        np.putmask(margins, turns.flags != DOWNDATE, math.inf)
+        return margins
 
     def _find_gradual_losses(self, turns: _Turns) -> None:
         peaks = self._peaks_so_far(turns)
