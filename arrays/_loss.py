@@ -164,7 +164,8 @@ class LossMonitor:
 
     def _find_gradual_losses(self, turns: _Turns) -> None:
         peaks = self._peaks_so_far(turns)
-        has_sunk = turns.diagonals < self._least_safe_share * peaks
+        # An entry that has never been positive had no digits to lose. A user's algorithm can make it negative.
+        has_sunk = (turns.diagonals < self._least_safe_share * peaks) & (peaks > 0)
         if self._forgetting.active:
             # Fading can round a small entry down to zero, which is not the doing of a downdate.
             has_sunk[turns.flags == UPDATE] = False

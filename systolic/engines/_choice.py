@@ -8,13 +8,16 @@ Each way fires faster than the one before, and takes longer to get ready:
 
 `auto` takes a faster way once the slower one has cost, or is about to cost, as much as getting ready would. All costs
 are counted in *work*: firings of a small program in float64 on the event engine, which take about 2 µs each.
+
+The work is tallied twice. Memory is laid out for each design, so one tally is of the work on that design. Machine
+code serves every design with the same programs, such as the triangles of all sizes, so the other is of the work on those.
 """
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..model import Program
+from ..model import Program, Wave
 from ..numbers import Rules
 from ._interface import work_of
 from ._machine import Machine
@@ -32,7 +35,7 @@ _GAIN_OF_TABLES = 50
 def way_that_pays(*, design_work: float, program_work: float, values: int, slowdown: int) -> str:
     """The way to take after so much work on a design, and on its programs in any design.
 
-    The programs have so many `values` in all, and their format is `slowdown` times as slow as float64.
+    The programs work out so many `values` in all, and their format is `slowdown` times as slow as float64.
     """
     if design_work * slowdown <= _LAYING_OUT_A_DESIGN:
         return "event"
@@ -41,6 +44,7 @@ def way_that_pays(*, design_work: float, program_work: float, values: int, slowd
     # Getting the tables ready costs about twice what loading LLVM does, so they would gain short programs nothing.
     if compiling <= 2 * _LOADING_LLVM:
         return "compiled" if on_event_engine > _LOADING_LLVM + compiling else "event"
+    # The tables take about as long in one format as in another, so their cost has no `slowdown`.
     if program_work / _GAIN_OF_TABLES > compiling:
         return "compiled"
     return "tables" if on_event_engine > _LOADING_LLVM else "event"
@@ -70,12 +74,12 @@ class Chooser:
         self._keeps_ranges = keeps_ranges
         self._tallied_work = 0.0
 
-    def way_for(self, firings: int) -> str:
-        """The way that pays if the simulation comes to so many firings in all."""
+    def way_for(self, firings: int, wave: Wave) -> str:
+        """The way that pays if the simulation comes to so many firings in all, of the kind that `wave` has."""
         machine = self._machine
         design = machine.design
-        wave = next(iter(machine.waves.values()))
-        work = firings * work_of(wave) / wave.size + len(design.names) * _WIRING_A_CELL
+        work_per_firing = work_of(wave) / wave.size
+        work = firings * work_per_firing + len(design.names) * _WIRING_A_CELL
         new_work = max(0.0, work - self._tallied_work)
         self._tallied_work += new_work
 

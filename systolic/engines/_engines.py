@@ -54,11 +54,14 @@ class Engines:
         """The engine that runs now, as users know it."""
         return "event" if self.way == "event" else "compiled"
 
-    def expect(self, firings: int) -> None:
-        """Tell `auto` that the simulation will come to so many firings in all."""
+    def expect(self, firings: int, flag: int | None) -> None:
+        """Tell `auto` that the simulation will come to so many firings in all, and the flag of the next rows."""
         if not self._may_switch:
             return
-        way = self._chooser.way_for(firings)
+        waves = self._machine.waves
+        # A caller that knows no flag yet gives None, and then any wave serves.
+        wave = waves[flag] if flag in waves else next(iter(waves.values()))
+        way = self._chooser.way_for(firings, wave)
         if way == self.way:
             return
         if self.prepared("can run machine code", can_run_machine_code):

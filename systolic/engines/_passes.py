@@ -28,7 +28,8 @@ def in_passes(
 
     `memory` is changed in place. Its values must already be in the formats of the ports that they enter by.
     """
-    simulation.expect(len(rows) * simulation.machine.waves[1].size)
+    first_flag = int(flags[0]) if len(flags) else 1
+    simulation.expect(len(rows) * simulation.machine.waves[first_flag].size, first_flag)
     done = 0
     if len(rows) >= _FEWEST_IN_BULK and _can_go_in_bulk(simulation):
         # The last row, and a row that breaks down, pass singly. That leaves the registers as they should be.

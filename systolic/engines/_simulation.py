@@ -121,9 +121,9 @@ class Simulation:
         one_of(register, self.machine.datapath.source.registers, "register")
         return [self.design.registers.index(part) for part in self.machine.datapath.parts(register)]
 
-    def expect(self, firings: int) -> None:
+    def expect(self, firings: int, flag: int | None = None) -> None:
         """Tell `auto` of firings to come, so that it can compile before the first of many small batches."""
-        self.engines.expect(self.state.firings + firings)
+        self.engines.expect(self.state.firings + firings, flag)
 
     def batches(self, inputs: Streams, flag: int | None = None, rows: int | None = None) -> Iterator[Streams]:
         """Feed rows, and yield their outputs batch by batch. `flag` picks the cells' scripts.
@@ -140,7 +140,7 @@ class Simulation:
                 return
 
         wave = self.machine.waves[flag]
-        self.expect(rows * wave.size)
+        self.expect(rows * wave.size, flag)
         if self._state.current.flag != flag:
             self._state.drain()
         first = 0

@@ -16,13 +16,13 @@ from ._graph import Indices, fronts, generation_of, spans
 from ._program import COUNTED, FLAG, Operation, Program, by_flag
 from ._tracing import cell
 from ._unrolling import SEEN, Passes, Unrolled, unrolled
-from ._wave import Wave, waves_of
+from ._wave import Wave, Waves, distinct_waits, waves_of
 from ._wiring import Wiring
 
 __all__ = [
     "CONDITIONS", "COUNTED", "FLAG", "SEEN", "Constant", "Datapath", "Design", "Equation", "Indices", "Links",
     "Operation", "Passes", "Place", "Program", "Script", "Side", "Stream", "Transfers", "Unrolled", "Value", "Wave",
-    "Wiring", "by_flag", "cell", "datapath_of", "equations", "fronts", "generation_of", "in_parts", "labels", "needed",
-    "normalized", "part_names", "programs_for", "programs_in", "recurrence", "require", "restored", "spans", "sqrt",
-    "unrolled", "waves_of", "where", "without_formats",
+    "Waves", "Wiring", "by_flag", "cell", "datapath_of", "distinct_waits", "equations", "fronts", "generation_of",
+    "in_parts", "labels", "needed", "normalized", "part_names", "programs_for", "programs_in", "recurrence", "require",
+    "restored", "spans", "sqrt", "unrolled", "waves_of", "where", "without_formats",
 ]  # fmt: skip

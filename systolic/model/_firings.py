@@ -16,7 +16,7 @@ from ._graph import Indices, spans
 Role = Literal["inputs", "outputs", "registers", "computed", "forwarded"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Port:
     """The firings that use the ports or registers of one name."""
 
@@ -71,7 +71,7 @@ class Firings:
         self.size = len(self.cell)
         # The firings that are not their cell's first. Each follows the firing whose number is 1 less.
         self.repeats: Indices = np.flatnonzero(self.cell[1:] == self.cell[:-1]) + 1
-        self._ports: dict[tuple[Role, str], Port] = {}
+        self._ports: dict[tuple[bool, ...], Port] = {}  # by whether each of `programs` has the signal
 
     @cached_property
     def firsts(self) -> Indices:
@@ -84,12 +84,13 @@ class Firings:
 
     def port(self, role: Role, name: str) -> Port:
         """The firings whose programs have a signal of this name in this role."""
-        if (role, name) not in self._ports:
-            uses_port = self.per_firing([name in getattr(program, role) for program in self.programs])
-            firings = np.flatnonzero(uses_port)
+        # Signals that the same programs have, such as c and s, share one `Port`.
+        users = tuple(name in getattr(program, role) for program in self.programs)
+        if users not in self._ports:
+            firings = np.flatnonzero(self.per_firing(list(users)))
             counts = np.bincount(self.cell[firings], minlength=len(self.design.names))
-            self._ports[role, name] = Port(firings, counts, starts=np.cumsum(counts) - counts)
-        return self._ports[role, name]
+            self._ports[users] = Port(firings, counts, starts=np.cumsum(counts) - counts)
+        return self._ports[users]
 
     def names(self, role: Role) -> list[str]:
         """The names of the signals that any of the programs has in this role."""

@@ -10,16 +10,17 @@ and `systolic.timing` adds the steps.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from . import _checks as checks
 from ._checks import Connections
-from ._design import Design, Stream
-from ._firings import Firings, Role, Transfers
+from ._design import Design, Links, Stream
+from ._firings import Firings, Port, Role, Transfers
 from ._graph import Indices, fronts, spans
 from ._program import DOWNDATE, FLAG
 
@@ -33,12 +34,9 @@ class Wave(Firings):
 
     def __init__(self, design: Design, flag: int | None) -> None:
         super().__init__(design, flag)
-        all_connections = list(_connections_of(design))
-        checks.check_inputs_are_driven(self, all_connections)
-        all_transfers: list[Transfers] = []
-        for connections in all_connections:
-            checks.check_reads_match_writes(self, connections)
-            all_transfers += self._match(connections)
+        connections_by_links = [_connections_of(links) for links in design.links]
+        checks.check_inputs_are_driven(self, list(chain.from_iterable(connections_by_links)))
+        all_transfers = [transfers for connections in connections_by_links for transfers in self._match(connections)]
         # The values that are read in the row that wrote them, and the values that are read in a later row.
         self.transfers = [transfers for transfers in all_transfers if transfers.lag == 0]
         self.feedback = [transfers for transfers in all_transfers if transfers.lag > 0]
@@ -69,20 +67,23 @@ class Wave(Firings):
                 counts[operator] += firing_count * uses
         return counts
 
-    def _match(self, connections: Connections) -> list[Transfers]:
+    def _match(self, connections_of_links: list[Connections]) -> Iterator[Transfers]:
         """Match each read to its write. A link is a queue, so without initial values, read k takes write k."""
-        reads = self.port("inputs", connections.input)
-        writes = self.port("outputs", connections.output)
-        in_order = Transfers(
-            output=connections.output,
-            input=connections.input,
-            delay=connections.delay,
-            writers=writes.of(connections.sources),
-            readers=reads.of(connections.targets),
-        )
-        if connections.initial_count == 0:
-            return [in_order]
-        return list(self._behind_initial_values(in_order, reads.counts[connections.targets], connections.initial_count))
+        # The ports of a link mostly join the same firings. Their transfers then share their arrays.
+        matched: dict[tuple[Port, Port], tuple[Indices, Indices]] = {}
+        for connections in connections_of_links:
+            checks.check_reads_match_writes(self, connections)
+            writes = self.port("outputs", connections.output)
+            reads = self.port("inputs", connections.input)
+            if (writes, reads) not in matched:
+                matched[writes, reads] = (writes.of(connections.sources), reads.of(connections.targets))
+            writers, readers = matched[writes, reads]
+            in_order = Transfers(connections.output, connections.input, connections.delay, writers, readers)
+            if connections.initial_count == 0:
+                yield in_order
+            else:
+                counts = reads.counts[connections.targets]
+                yield from self._behind_initial_values(in_order, counts, connections.initial_count)
 
     def _behind_initial_values(self, in_order: Transfers, counts: Indices, initial_count: int) -> Iterator[Transfers]:
         """Match read k to write k − `initial_count`, which may be in an earlier row, and group the pairs by lag.
@@ -124,32 +125,55 @@ class Wave(Firings):
         # `repeats` has the firings that are not their cell's first, and a cell's firings are numbered in order.
         before = [self.repeats - 1]
         after = [self.repeats]
-        for transfers in self.transfers:
-            # The ports of a link mostly join the same firings, which need to be sorted only once.
-            if not (np.array_equal(transfers.writers, before[-1]) and np.array_equal(transfers.readers, after[-1])):
-                before.append(transfers.writers)
-                after.append(transfers.readers)
+        for transfers in distinct_waits(self.transfers):
+            before.append(transfers.writers)
+            after.append(transfers.readers)
         return fronts(self.size, np.concatenate(before), np.concatenate(after))
 
 
-def _connections_of(design: Design) -> Iterator[Connections]:
-    """The design's groups of links, taken apart so that each item joins one output port to one input port."""
-    for links in design.links:
-        sources = np.fromiter(links.sources, np.intp, len(links.sources))
-        targets = np.fromiter(links.targets, np.intp, len(links.targets))
-        for output, port in links.ports:
-            yield Connections(
-                output, port, delay=links.delay, initial_count=len(links.initial), sources=sources, targets=targets
-            )
+def distinct_waits(all_transfers: Iterable[Transfers]) -> list[Transfers]:
+    """Leave out the transfers that only repeat, for another port of the same links, which firing waits for which."""
+    by_arrays = {(id(transfers.writers), id(transfers.readers)): transfers for transfers in all_transfers}
+    return list(by_arrays.values())
+
+
+def _connections_of(links: Links) -> list[Connections]:
+    """A group of links, taken apart so that each item joins one output port to one input port."""
+    sources = np.fromiter(links.sources, np.intp, len(links.sources))
+    targets = np.fromiter(links.targets, np.intp, len(links.targets))
+    return [
+        Connections(output, port, delay=links.delay, initial_count=len(links.initial), sources=sources, targets=targets)
+        for output, port in links.ports
+    ]
+
+
+def _flags_of(design: Design) -> set[int | None]:
+    flags = {flag for script in design.distinct_scripts for flag in script} - {None}
+    return flags or {None}
+
+
+class Waves(Mapping[int | None, Wave]):
+    """A design's waves, by flag. If no cell has a script for a particular flag, there is one wave, under None.
+
+    Each wave is built when it is first asked for, so a run of downdates alone does not pay for the wave of an update.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._flags = design.derived("flags", lambda: _flags_of(design))
+
+    def __getitem__(self, flag: int | None) -> Wave:
+        if flag not in self._flags:
+            raise KeyError(flag)
+        return self._design.derived(("wave", flag), lambda: Wave(self._design, flag))
+
+    def __iter__(self) -> Iterator[int | None]:
+        return iter(self._flags)
+
+    def __len__(self) -> int:
+        return len(self._flags)
 
 
 def waves_of(design: Design) -> dict[int | None, Wave]:
-    """The design's waves, by flag. If no cell has a script for a particular flag, there is one wave, under None."""
-
-    def build() -> dict[int | None, Wave]:
-        flags = {flag for script in design.distinct_scripts for flag in script} - {None}
-        if not flags:
-            return {None: Wave(design, None)}
-        return {flag: Wave(design, flag) for flag in flags}
-
-    return design.derived("waves", build)
+    """All of the design's `Waves`. Building them checks its wiring under every flag."""
+    return dict(Waves(design))

@@ -134,7 +134,7 @@ class Clock:
 
     @cached_property
     def _sweep_order(self) -> _SweepOrder:
-        table = dependences_of(self.wave, self.timing)
+        table = dependences_of(self.wave, self.timing, every_port=False)
         across_rows = np.flatnonzero(table.lag > 0)
         within_row = np.flatnonzero(table.lag == 0)
         generation = generation_of(self.wave.size, self.wave.fronts)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Indices, Transfers, Wave
+from ..model import Indices, Transfers, Wave, distinct_waits
 from ._timing import Timing
 
 _NO_LINK = -1
@@ -81,11 +81,12 @@ class _Block(NamedTuple):
     link: int = _NO_LINK
 
 
-def dependences_of(wave: Wave, timing: Timing) -> Dependences:
+def dependences_of(wave: Wave, timing: Timing, *, every_port: bool = True) -> Dependences:
     """Build the table: first the cells' next firings, then their next rows, then the links.
 
     The table is not cached. It takes 37 bytes for each entry, and a large array has millions of entries, so a
-    reader should keep only the columns that it needs.
+    reader should keep only the columns that it needs. Without `every_port`, one port of a link stands for those that
+    join the same firings, which halves the table.
     """
     latency = wave.per_firing([timing.latency(program) for program in wave.programs])
     interval = wave.per_firing([timing.interval(program) for program in wave.programs])
@@ -99,6 +100,8 @@ def dependences_of(wave: Wave, timing: Timing) -> Dependences:
         _Block(before=lasts, after=firsts, gap=interval[lasts], lag=1, cause=Cause.NEXT_ROW),
     ]
     all_transfers = (*wave.transfers, *wave.feedback)
+    if not every_port:
+        all_transfers = tuple(distinct_waits(all_transfers))
     for number, transfers in enumerate(all_transfers):
         block = _Block(
             before=transfers.writers,

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Indices, waves_of
+from ..model import Indices, Waves
 from ._clock import Clock, Ends
 from ._scheduling import schedule_of
 from ._timing import Burst, Timing
@@ -22,7 +22,7 @@ class RunClock:
     def __init__(self, timing: Timing) -> None:
         self.design = timing.design
         self.timing = timing
-        self.waves = waves_of(timing.design)
+        self.waves = Waves(timing.design)
 
     def clock(self, flag: int | None) -> Clock:
         """The clock of the wave that a flag picks."""

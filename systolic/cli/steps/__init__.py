@@ -99,7 +99,8 @@ def steps(
         whole_number(n, "n", 1, MAX_ORDER)
         refuse_too_many_channels(n, checked_channels(options.get("channels")))
     whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
-    check_plot(plot or None)
+    if plot:
+        check_plot(plot)
     for processor_count in processors or []:
         whole_number(processor_count, "The number of processors", 1)
     is_scheduled = bool(periods) or "projection" in options or "schedule" in options
@@ -118,7 +119,7 @@ def steps(
         run_options = [options | sharing | {"progress": advance} for sharing in sharings]
         # All algorithms take one size in turn, since they share the wiring of its triangle.
         for n, variant in product(sizes, variants):
-            measurements += measure(variant, n, rows, run_options, is_complex=is_complex, refusals=refusals)
+            measurements += measure(variant, n, rows, run_options, is_complex=is_complex, as_json=as_json, refusals=refusals)
             if n >= _LARGE_N:
                 gc.collect()
     order = [(variant.array, variant.algorithm.name) for variant in variants]

@@ -54,7 +54,7 @@ class Measurement:
     schedule: RunSchedule | None
     check: Check
     warnings: list[str]
-    document: Document  # for --json
+    document: Document | None  # None without --json
 
 
 def measure(
@@ -64,6 +64,7 @@ def measure(
     run_options: Sequence[Mapping[str, Any]],
     *,
     is_complex: bool,
+    as_json: bool,
     refusals: list[str],
 ) -> Iterator[Measurement]:
     """Downdate the same rows once with each set of options. A period that is too short is added to `refusals`."""
@@ -85,7 +86,7 @@ def measure(
             raise InputError(
                 f"{variant.algorithm} breaks down on the rows that steps makes up, which are below 1. {remedy}"
             ) from error
-        yield _measurement_of(run, variant.algorithm)
+        yield _measurement_of(run, variant.algorithm, as_json=as_json)
 
 
 def _removable_rows(n: int, rows: int, is_complex: bool) -> tuple[Floats, Floats]:
@@ -99,15 +100,21 @@ def _removable_rows(n: int, rows: int, is_complex: bool) -> tuple[Floats, Floats
     return factor, stream
 
 
-def _measurement_of(run: CholeskyRun, algorithm: Algorithm) -> Measurement:
+def _measurement_of(run: CholeskyRun, algorithm: Algorithm, *, as_json: bool) -> Measurement:
+    """Only the JSON has the digits of the made-up rows and their warnings, which take n³ operations to find."""
     check = run.check()
     paper = _paper_figure(run, algorithm)
     multiplications = run.operations["mul"] + run.operations["div"]
     shares_processors = run.machine.processors is not None
-    document = cholesky_document(run, check)
-    # For one row, the JSON sets the linear array's figure beside the triangle too.
-    document["paper_steps"] = paper.steps if run.array == "linear" or run.rows == 1 else None
-    document |= {"multiplications": multiplications, "speedup": run.sharing.speedup}
+    # `run.sharing` has the same speed-up, but it lists every cell.
+    busy_steps = round(run.utilization * run.cells * run.steps)
+    speedup = busy_steps / run.steps
+    document = None
+    if as_json:
+        document = cholesky_document(run, check)
+        # For one row, the JSON sets the linear array's figure beside the triangle too.
+        document["paper_steps"] = paper.steps if run.array == "linear" or run.rows == 1 else None
+        document |= {"multiplications": multiplications, "speedup": speedup}
     return Measurement(
         array=run.array,
         algorithm=run.algorithm,
@@ -118,13 +125,13 @@ def _measurement_of(run: CholeskyRun, algorithm: Algorithm) -> Measurement:
         steps=run.steps,
         paper=paper if run.array == "linear" and run.machine.timing.unit else None,
         multiplications=multiplications,
-        speedup=run.sharing.speedup,
+        speedup=speedup,
         busy=float(np.mean(run.sharing.utilization)) if shares_processors else run.utilization,
         sharing=run.sharing if shares_processors else None,
         pipeline=run.pipeline if run.machine.timing.given else None,
         schedule=run.schedule,
         check=check,
-        warnings=run.warnings,
+        warnings=run.warnings if as_json else run.simulation_warnings,
         document=document,
     )
 

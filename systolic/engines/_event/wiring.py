@@ -157,12 +157,11 @@ class WiredCells:
         return Cell(index, list(tasks.values()), script=[tasks[program] for program in programs])
 
     def _connect_links(self, design: Design) -> None:
-        for source_name, target_name, link in design.graph.edges(data=True):
-            writer = self.cells[design.index[source_name]]
-            target = design.index[target_name]
-            reader = None if target == writer.index else self.cells[target]
-            for output, port in link["ports"]:
-                _connect(writer, output, self._queue_into(target, port), link["delay"], reader)
+        for links in design.links:
+            for source, target in zip(links.sources, links.targets, strict=True):
+                reader = None if target == source else self.cells[target]
+                for output, port in links.ports:
+                    _connect(self.cells[source], output, self._queue_into(target, port), links.delay, reader)
 
     def _connect_output(self, stream: Stream) -> list[deque[Entry]]:
         queues: list[deque[Entry]] = [deque() for _ in stream.cells]
