@@ -1,4 +1,4 @@
-"""What a user waits for, each in a fresh process: help, the first compilation, a large array, a long run."""
+"""What a user waits for, each in a fresh process: help, the first compilation, a large array, a long run, steps."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
+from typing import NamedTuple
 
+EXAMPLE = Path(__file__).parent.parent / "examples" / "rows.csv"
 # Each script below runs after this, in a process of its own, and prints its figures.
 PRELUDE = """
 import resource, time, tracemalloc
@@ -48,10 +51,34 @@ print(f'time × {seconds[1] / seconds[0]:.1f}; beside the rows, {extra[0]:.1f} M
 """
 
 
-def help_seconds() -> float:
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak
+
+
+def cost_of(*arguments: str) -> Cost:
+    """Run the command once. Only `wait4` tells the memory of a single child."""
     started = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "systolic", "--help"], check=True, capture_output=True)
-    return time.perf_counter() - started
+    with subprocess.Popen([sys.executable, "-m", "systolic", *arguments], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"systolic {' '.join(arguments)} failed.")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def least_cost_of(*arguments: str, repeats: int) -> Cost:
+    return min(cost_of(*arguments) for _ in range(repeats))
+
+
+def time_commands() -> None:
+    """The smallest useful command is the yardstick, so that machines of different speeds can be compared."""
+    print(f"systolic --help: {least_cost_of('--help', repeats=5).seconds:.2f} s")
+    yardstick = least_cost_of("run", str(EXAMPLE), repeats=5)
+    print(f"systolic run examples/rows.csv: {yardstick.seconds:.2f} s")
+    for n, repeats in ((100, 3), (1000, 2)):
+        cost = least_cost_of("steps", "--n", str(n), repeats=repeats)
+        ratio = cost.seconds / yardstick.seconds
+        print(f"systolic steps --n {n}: {cost.seconds:.1f} s, which is {ratio:.1f}× that, and {cost.megabytes:.0f} MB")
 
 
 def run_script(title: str, script: str, cache: str) -> None:
@@ -60,7 +87,7 @@ def run_script(title: str, script: str, cache: str) -> None:
 
 
 def main() -> None:
-    print(f"systolic --help: {min(help_seconds() for _ in range(5)):.2f} s")
+    time_commands()
     # The scripts share a cache of machine code, which is empty at first.
     with tempfile.TemporaryDirectory() as cache:
         run_script("First compilation", FIRST_RUN, cache)

@@ -10,7 +10,8 @@ Each way fires faster than the one before, and takes longer to get ready:
 are counted in *work*: firings of a small program in float64 on the event engine, which take about 2 µs each.
 
 The work is tallied twice. Memory is laid out for each design, so one tally is of the work on that design. Machine
-code serves every design with the same programs, such as the triangles of all sizes, so the other is of the work on those.
+code serves every design with the same programs, such as the triangles of all sizes, so the other tally is of the work
+on all of those.
 """
 
 import math

@@ -72,6 +72,11 @@ class Run(Picklable):
         """Reasons to doubt the result, each in words that name the remedy."""
         return self._warnings()
 
+    @property
+    def simulation_warnings(self) -> list[str]:
+        """The warnings that need no judging of the result: those of constants, of timing and of overflows."""
+        return warnings_of(self._simulation)
+
     def _warnings(self) -> list[str]:
         """Subclasses add the warnings of their own arrays."""
         warnings = warnings_of(self._simulation)

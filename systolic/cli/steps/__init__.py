@@ -119,7 +119,9 @@ def steps(
         run_options = [options | sharing | {"progress": advance} for sharing in sharings]
         # All algorithms take one size in turn, since they share the wiring of its triangle.
         for n, variant in product(sizes, variants):
-            measurements += measure(variant, n, rows, run_options, is_complex=is_complex, as_json=as_json, refusals=refusals)
+            measurements += measure(
+                variant, n, rows, run_options, is_complex=is_complex, as_json=as_json, refusals=refusals
+            )
             if n >= _LARGE_N:
                 gc.collect()
     order = [(variant.array, variant.algorithm.name) for variant in variants]

@@ -1,5 +1,8 @@
 """The compiled engine: machine code generated from the cell programs gives the values, and the `Clock` the time.
 
+A *row* is here a row of input. It causes one *wave* of firings (see `systolic.model`), and its *values* are its inputs
+and all that those firings write. A *kernel* is a function in machine code, and a *lane* is one element of a vector.
+
 A *batch* is the rows of one call of the engine. It is cut into *blocks*, whose rows go through the cells together.
 A block has a *slot* in memory for each value of each of its rows. A *chain* is some neighbouring cells that run one
 program and do not wait for each other's results, so that they can fire in the lanes of a vector. So can channels.

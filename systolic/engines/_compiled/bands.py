@@ -9,6 +9,9 @@ A tick is one round of the kernel's loop, and has nothing to do with the simulat
 at row t − SKEW·i of the block, and chain i is one row behind its leader. A skew of 2 thus lets each leader read what
 the chain before it wrote in the tick before.
 
+A cell *carries* some things from row to row, such as its registers. Between calls, each of them lies in memory, at its
+*home*. `firing.py` lists them.
+
 On the triangle, bands are 2.1 times as fast as strips at n = 16, and 1.4 times at n = 64.
 """
 
@@ -85,6 +88,7 @@ class _Leaders:
     def fire(self, tick: Word, tick_row: Word) -> dict[str, Word]:
         """Fire the leaders that are within the block, and return what they write, for `store_results`."""
         code = self._code
+        # Leader i is within the block if 0 ≤ tick − SKEW·i < row_count.
         in_block = code.within(tick, self._row_count, BAND_LANES, step=-SKEW) & self._has_leader
         inputs = {
             port: code.vector([tick_row[offset] for offset in self._offsets[Place(Role.INPUT, port)]])
@@ -135,10 +139,11 @@ class _BandChains:
         # These two are indexed by chain. An offset counts from `tick_row`, as those of the leaders do.
         self._cell_counts = code.variables(code.word(0), BAND_LANES)
         self._offsets = {place: code.variables(code.word(0), BAND_LANES) for place in recipe.shape.places}
-        # This is indexed by vector. Each chain has room for as many vectors as the longest needs.
+        # Loading no lanes reads nothing, and gives a word of the right type for each thing carried.
         no_lanes = code.word(False, lanes=self._lanes)
         homes = self.writer.homes(self._chains[0], parameters)
         examples = self.writer.start_block({key: home.load(0, no_lanes) for key, home in homes.items()})
+        # This is indexed by vector. Each chain has room for as many vectors as the longest needs.
         self._carried = {
             key: code.variables(example, BAND_LANES * self._vectors_per_chain) for key, example in examples.items()
         }

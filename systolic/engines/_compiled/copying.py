@@ -65,7 +65,8 @@ def _number_at(address: Word) -> Word:
 def _each_slot(code: Code, array: HostArray, rows: BlockRows) -> Iterator[_Addresses]:
     """Write the loops over rounds and columns in both orders, and yield within each.
 
-    The kernel goes column by column unless a row takes several cache lines, since a long inner loop is the quicker.
+    This yields twice, so the body of the caller's loop is written once for each order. When the kernel runs, it takes
+    one of them: column by column unless a row takes several cache lines, since a long inner loop is the quicker.
     """
     slots = array.slots
     column_count = array.column_count

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class _DriverParameters(Workspace):
     """The driving kernel returns whether no firing broke down."""
 
-    call_list = RecordAddress(CallList)
+    call_list = RecordAddress(CallList)  # of one record, which is `call_list[0]`
     # A block is copied in only before the first of all calls, and copied out only after the last of all.
     first_call = Integer()
     stop_call = Integer()
@@ -39,29 +39,29 @@ class _DriverParameters(Workspace):
     # These four are a `Rounds`.
     first_row = Integer()
     round_count = Integer()
-    first_turn = Integer()
-    stop_turn = Integer()
+    first_position = Integer()
+    stop_position = Integer()
 
 
 @cache
 def _driving_kernel(lanes: int, *, single: bool) -> Kernel:
-    """The kernel for groups of so many channels."""
+    """The kernel for groups of so many channels. Its numbers are float32 if `single`, and otherwise float64."""
 
     def write(code: Code, parameters: _DriverParameters) -> bool:
         with (
             code.loop(0, parameters.round_count, parameters.block_rounds) as first_round,
-            code.loop(parameters.first_turn, parameters.stop_turn, lanes) as turn,
+            code.loop(parameters.first_position, parameters.stop_position, lanes) as position,
         ):
             rows = BlockRows(
                 block=parameters.block,
                 row_stride=parameters.call_list[0].row_stride,
                 round_count=code.minimum(parameters.round_count - first_round, parameters.block_rounds),
-                first_row=parameters.first_row + first_round * parameters.channels + turn,
+                first_row=parameters.first_row + first_round * parameters.channels + position,
                 channels=parameters.channels,
                 lanes=lanes,
-                live_lanes=code.minimum(parameters.stop_turn - turn, lanes),
+                live_lanes=code.minimum(parameters.stop_position - position, lanes),
             )
-            registers = parameters.registers.offset(turn * parameters.registers_per_channel)
+            registers = parameters.registers.offset(position * parameters.registers_per_channel)
             _write_block(code, parameters, rows, registers)
         return True
 
@@ -69,7 +69,10 @@ def _driving_kernel(lanes: int, *, single: bool) -> Kernel:
 
 
 def _write_block(code: Code, parameters: _DriverParameters, rows: BlockRows, registers: Word) -> None:
-    """Write the way of one block, whose group of channels has its registers at the address `registers`."""
+    """Write the code that copies one block in, makes the calls, and copies it out.
+
+    The block's group of channels has its registers at the address `registers`.
+    """
     call_list = parameters.call_list[0]
     with code.when(parameters.first_call == 0):
         write_copies_in(code, parameters.inputs, parameters.input_count, rows)
@@ -116,7 +119,7 @@ class Driver:
 
     def bound(self, batch: Batch, lane_state: LaneState) -> Callable[[], int]:
         """Return a quick call that passes the single row of a batch, and returns whether it did not break down."""
-        one_row = Rounds(first_row=0, round_count=1, turns=range(1))
+        one_row = Rounds(first_row=0, round_count=1, positions=range(1))
         block = self._calls.new_block()
         return self._kernel.bound(**self._arguments(batch, lane_state, block, one_row, self._all_calls))
 
@@ -124,10 +127,10 @@ class Driver:
         """Pass some rows of a batch. If any of them breaks down, return False and leave `state` as it was."""
         lane_state = LaneState(state, rows, self._calls.channel_lanes)
         round_count, rows_left = divmod(len(rows), self._channels)
-        whole_rounds = Rounds(rows.start, round_count, turns=range(self._channels))
-        last_round = Rounds(rows.stop - rows_left, 1, turns=range(rows_left))
+        whole_rounds = Rounds(rows.start, round_count, positions=range(self._channels))
+        last_round = Rounds(rows.stop - rows_left, 1, positions=range(rows_left))
         for rounds in (whole_rounds, last_round):
-            if rounds.round_count and rounds.turns and not self._pass_rounds(batch, lane_state, rounds):
+            if rounds.round_count and rounds.positions and not self._pass_rounds(batch, lane_state, rounds):
                 return False
         lane_state.save()
         return True
@@ -141,7 +144,7 @@ class Driver:
             return pass_stage(block, rounds, self._all_calls)
 
     def _pass_stage(self, batch: Batch, lane_state: LaneState, block: Floats, rounds: Rounds, calls: range) -> bool:
-        """Take rows through some of the calls, and return whether no firing broke down.
+        """Take rows through a *stage*, which is some consecutive calls, and return whether no firing broke down.
 
         Unless the calls are all of them, the rows must fit in one block.
         """
@@ -165,6 +168,6 @@ class Driver:
             "block_rounds": self._calls.block_rows,
             "first_row": rounds.first_row,
             "round_count": rounds.round_count,
-            "first_turn": rounds.turns.start,
-            "stop_turn": rounds.turns.stop,
+            "first_position": rounds.positions.start,
+            "stop_position": rounds.positions.stop,
         }

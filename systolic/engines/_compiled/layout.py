@@ -5,6 +5,9 @@ other's results form a chain, such as the internal cells in one row of the trian
 in the lanes of a vector.
 
 The values on one port of one program lie side by side, in running order. Those slots are a *region*.
+
+A *place* is a register, a port or a probe that a program uses, and `shape.py` says how a chain finds each. A value
+*feeds back* if a later row reads it, through a link with initial values.
 """
 
 from dataclasses import dataclass, replace
@@ -101,9 +104,10 @@ class _Planner:
             readers = wave.port("inputs", port).firings
             readers = readers[read[readers] >= values.input_count]  # the others read an input of the row
             awaited[readers, column] = values.writers(read[readers])
-        awaited[wave.repeats, -1] = wave.repeats - 1
+        awaited[wave.repeats, -1] = wave.repeats - 1  # `repeats` are the firings that are not their cell's first
 
         generation = np.full(wave.size + 1, -1)
+        # A firing waits only for firings of earlier fronts, so their generations are known by then.
         for front in wave.fronts:
             generation[front] = generation.take(awaited[front].T).max(axis=0) + 1
         return generation[:nobody]
@@ -263,7 +267,7 @@ class _Planner:
         )
 
     def _crowded(self, number: int, shape: Shape, chains: Chains) -> frozenset[Place]:
-        """One program's `Shape.crowded`.
+        """One program's `Shape.crowded`: the places in which idle lanes must not store.
 
         Idle lanes store into the slots after their chain's. In a region of outputs that is harmless, since later chains
         will write those slots afresh. In a region of inputs that are overwritten, later chains have yet to read them.

@@ -25,9 +25,9 @@ _STAGES_PER_THREAD = 8
 class Rounds(NamedTuple):
     """Rows of a batch: in each of some rounds of the channels, those with certain turns."""
 
-    first_row: int  # the row that has turn 0 in the first of these rounds
+    first_row: int  # the row that has position 0 in the first of these rounds
     round_count: int
-    turns: range
+    positions: range
 
 
 # Takes some rows, in a block's memory, through a stage. It returns whether no firing broke down.
@@ -123,8 +123,8 @@ class Relay:
         for first in range(0, rounds.round_count, block_rounds):
             first_row = rounds.first_row + first * channels
             round_count = min(block_rounds, rounds.round_count - first)
-            for turn in rounds.turns[::lanes]:
-                blocks.append(Rounds(first_row, round_count, rounds.turns[turn : turn + lanes]))
+            for position in rounds.positions[::lanes]:
+                blocks.append(Rounds(first_row, round_count, rounds.positions[position : position + lanes]))
         return blocks
 
     def _work(self, number: int, blocks: list[Rounds]) -> None:

@@ -57,3 +57,13 @@ def test_a_users_algorithm_is_counted_and_one_that_cannot_remove_the_rows_is_tol
     assert "triangular mixed, good 5" in lines_of(command("steps", "--n", 3, "--algorithm", "mixed,mine.py:good"))
     refused = command("steps", "--n", 3, "--algorithm", "mine.py:bad")
     assert (refused.exit_code, "check its formulas" in refused.stderr) == (2, True)
+
+
+def test_overflows_and_impossible_timing_are_warned_of_without_the_json_too(command):
+    words = ["steps", "--n", 3, "--algorithm", "mixed", "--array", "triangular"]
+    for options, warning in (
+        (["--format", "q1.8,saturate"], "overflow"),
+        (["--op-latency", "mul=3,div=9,sqrt=9", "--interval", "boundary=1"], "interval"),
+    ):
+        assert warning in command(*words, *options).stderr
+        assert warning in command(*words, *options, "--json").stderr
