@@ -19,17 +19,22 @@ from .design import file_text, header_notes, module_texts
 from .handshake import drive_alarms, drive_busy, row_wires
 from .links import initial_units, queue_parameters
 from .pace import RowTimes, row_times
-from .plan import Plan, PlannedFiring, Tracking
+from .plan import HardwarePlan, PlannedFiring, Tracking
 from .ports import Ports, ReadPort, TrackingPorts
 from .ranges import Ranges
 from .reading import Location, drive_read_port
 from .registers import Write
 from .top import Top
 from .tracking import RegisterTraffic, RowTracker, TrackedInstance
-from .words import Word
+from .words import PlacedWord
+
+Plan = HardwarePlan
+Word = PlacedWord
 
 __all__ = [
+    "HardwarePlan",
     "Location",
+    "PlacedWord",
     "Plan",
     "PlannedFiring",
     "Ports",

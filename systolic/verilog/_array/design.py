@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...errors import counted
 from ...numbers import Format
 from .._text import Module, comments, part_definitions
-from .plan import Plan
+from .plan import HardwarePlan
 from .ports import Ports
 
 _OPENING = (
@@ -21,7 +21,7 @@ def file_text(header: Sequence[str], modules: Sequence[str]) -> str:
     return "\n".join([*comments(header), "", _OPENING, *modules, _CLOSING])
 
 
-def header_notes(plan: Plan, ports: Ports) -> list[str]:
+def header_notes(plan: HardwarePlan, ports: Ports) -> list[str]:
     return [
         f"{plan.design.title}.",
         "Written by systolic from a run, which it matches bit for bit.",
@@ -35,7 +35,7 @@ def header_notes(plan: Plan, ports: Ports) -> list[str]:
     ]
 
 
-def module_texts(plan: Plan, top: Module) -> list[str]:
+def module_texts(plan: HardwarePlan, top: Module) -> list[str]:
     """Return the top module, the cells' modules, and the parts that any of them uses."""
     texts = [top.text()]
     parts_used = set(top.parts_used)
@@ -45,7 +45,7 @@ def module_texts(plan: Plan, top: Module) -> list[str]:
     return texts + part_definitions(plan.name, parts_used)
 
 
-def _format_notes(plan: Plan) -> list[str]:
+def _format_notes(plan: HardwarePlan) -> list[str]:
     notes = [
         "Numbers are two's complement. qI.F has I integer bits, the sign among them, and F fraction bits.",
         _format_note("arithmetic", plan.machine.format),
@@ -63,7 +63,7 @@ def _format_note(subject: str, number_format: Format) -> str:
     return f"    {subject}: q{number_format.width}.{number_format.fraction}; {rounding}; {number_format.overflow}s"
 
 
-def _timing_notes(plan: Plan) -> list[str]:
+def _timing_notes(plan: HardwarePlan) -> list[str]:
     notes = ["A step of the simulator is a clock cycle."]
     for flag, pace in plan.paces.items():
         row = "A row" if flag is None else f"A row with flag {flag:+}"

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from .._cells import CellPort, Role
 from .._text import FLAG_RANGE, Case, Module, Signal
-from .plan import Plan
+from .plan import HardwarePlan
 from .ports import Ports
-from .words import Word
+from .words import PlacedWord
 
 
-def row_wires(plan: Plan, module: Module, ports: Ports) -> dict[Word, Signal]:
+def row_wires(plan: HardwarePlan, module: Module, ports: Ports) -> dict[PlacedWord, Signal]:
     """Declare a wire for each word that the host gives, named by its input and column, as in `x2_im`."""
     module.heading("The host's row")
     wires = {}
@@ -27,7 +27,7 @@ def row_wires(plan: Plan, module: Module, ports: Ports) -> dict[Word, Signal]:
     return wires
 
 
-def take_pulses(plan: Plan, module: Module, ports: Ports) -> dict[int | None, Signal]:
+def take_pulses(plan: HardwarePlan, module: Module, ports: Ports) -> dict[int | None, Signal]:
     """Return, for each flag of the plan, the pulse at whose end a row with that flag is taken."""
     # Its delayed copies get names such as `step_at3`.
     take = module.wire("step", expression=f"{ports.in_valid} && {ports.in_ready}")
@@ -39,7 +39,7 @@ def take_pulses(plan: Plan, module: Module, ports: Ports) -> dict[int | None, Si
     }
 
 
-def drive_ready(plan: Plan, module: Module, ports: Ports, takes: Mapping[int | None, Signal]) -> None:
+def drive_ready(plan: HardwarePlan, module: Module, ports: Ports, takes: Mapping[int | None, Signal]) -> None:
     """Drive `in_ready`, so that rows enter at their pace.
 
     A counter has the time that the rows taken so far still need. Each row adds its period, and each cycle takes off a
@@ -70,7 +70,7 @@ def drive_ready(plan: Plan, module: Module, ports: Ports, takes: Mapping[int | N
 
 
 def drive_busy(
-    plan: Plan, module: Module, ports: Ports, takes: Mapping[int | None, Signal], unfinished: Sequence[Signal]
+    plan: HardwarePlan, module: Module, ports: Ports, takes: Mapping[int | None, Signal], unfinished: Sequence[Signal]
 ) -> None:
     """Drive `busy`. A counter covers the firings with a fixed step, and the bits in `unfinished` cover the others."""
     module.heading("The steps that the newest row has left, if it waits for no other")

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ...model import Transfers
 from .._text import Module, Signal, concatenated, literal
 from .pace import Window
-from .plan import Plan, PlannedFiring
+from .plan import HardwarePlan, PlannedFiring
 
 
 class Moment(NamedTuple):
@@ -33,12 +33,12 @@ class Moment(NamedTuple):
 ROW_TAKEN = Moment(None)
 
 
-def cell_label(plan: Plan, cell: int) -> str:
+def cell_label(plan: HardwarePlan, cell: int) -> str:
     """Return the text with which the names of a cell's wires begin."""
     return f"cell_{plan.design.names[cell]}"
 
 
-def initial_units(plan: Plan, transfers: Transfers, position: int) -> list[int]:
+def initial_units(plan: HardwarePlan, transfers: Transfers, position: int) -> list[int]:
     """Return what one reader of `transfers` finds waiting, the first to be read first. Each channel has its own copy.
 
     The units are those of all that can arrive at the reader's port.
@@ -63,13 +63,13 @@ def queue_parameters(width: int, depth: int, initial: Sequence[int]) -> dict[str
     return parameters
 
 
-class Links:
+class LinkWiring:
     """Writes the pulses, delay registers and queues. `takes` has, by flag, the pulse at whose end a row is taken.
 
     Call `carried` for every value first, and then `start_waiting_firings`.
     """
 
-    def __init__(self, plan: Plan, module: Module, takes: Mapping[int | None, Signal]) -> None:
+    def __init__(self, plan: HardwarePlan, module: Module, takes: Mapping[int | None, Signal]) -> None:
         self._plan = plan
         self._module = module
         self._takes = takes

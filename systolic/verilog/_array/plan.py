@@ -16,7 +16,7 @@ from .._text import FLAG_RANGE, PART_NAMES, Module, Names, Signal
 from .pace import Pace, Window
 from .pairing import joined_programs
 from .ranges import Ranges
-from .words import Memory, Word, memory_of, words_of_passes, words_of_streams
+from .words import Memory, PlacedWord, memory_of, words_of_passes, words_of_streams
 
 
 class PlannedFiring(NamedTuple):
@@ -34,11 +34,11 @@ class Tracking(NamedTuple):
 
     snapshot_bits: int  # of a snapshot's number
     # For each port that reads the snapshots, by address: a register, with both its parts, and its cell.
-    reads: Mapping[str, Sequence[Word]]
+    reads: Mapping[str, Sequence[PlacedWord]]
     blanks: bool  # whether a row can be blank
 
 
-class Plan:
+class HardwarePlan:
     """All that is decided before the top module is written.
 
     `flags` says which waves are built. An array that makes passes has a wave for each flag. An array whose rows overlap
@@ -99,7 +99,7 @@ class Plan:
         """Return the firings of a cell, by flag and then in the order of its script."""
         return sorted(firing for firings in self.instances[cell].values() for firing in firings)
 
-    def stream_firing(self, word: Word) -> PlannedFiring:
+    def stream_firing(self, word: PlacedWord) -> PlannedFiring:
         """Return the firing that reads or writes a word of a stream."""
         (firings,) = self.firings.values()
         return firings[word.place]
@@ -135,7 +135,7 @@ class Plan:
         """Return the module of each instance in the top module."""
         return [self.modules[program] for instances in self.instances for program in instances]
 
-    def register_units(self, table: Floats) -> dict[Word, list[int]]:
+    def register_units(self, table: Floats) -> dict[PlacedWord, list[int]]:
         """Return each register's units in each channel, from a simulation's table by channel, register and cell."""
         units = {}
         for word in self._register_words():
@@ -143,8 +143,8 @@ class Plan:
             units[word] = self.ranges.all_units(word.name, values).tolist()
         return units
 
-    def _register_words(self) -> list[Word]:
-        return [Word(name, cell) for cell in self.cells for name in self.registers(cell)]
+    def _register_words(self) -> list[PlacedWord]:
+        return [PlacedWord(name, cell) for cell in self.cells for name in self.registers(cell)]
 
     def _firings_of(self, flag: int | None) -> list[PlannedFiring]:
         firings: list[PlannedFiring] = []

@@ -9,14 +9,14 @@ from typing import NamedTuple
 from ...errors import counted
 from ...model import FLAG
 from .._text import Module, Range, Signal
-from .plan import Plan, Tracking
-from .words import Word
+from .plan import HardwarePlan, Tracking
+from .words import PlacedWord
 
 
-class Field(NamedTuple):
+class BusField(NamedTuple):
     """The bits of a port that carry one word."""
 
-    word: Word
+    word: PlacedWord
     bits: str  # an expression that reads them
     width: int
 
@@ -25,7 +25,7 @@ class Bus(NamedTuple):
     """A port that is made of words, the first in the lowest bits."""
 
     port: Signal
-    fields: list[Field]
+    fields: list[BusField]
     carries_flags: bool = False  # then each word is one bit, which is set for flag −1
 
 
@@ -36,7 +36,7 @@ class ReadPort(NamedTuple):
     channel: Signal | None  # picks the snapshot, or else the channel if there are several
     data: Signal
     word_width: int  # to which each word of `data` is sign-extended
-    entries: list[list[Word]]  # by address: the entry's word, or its real and its imaginary part
+    entries: list[list[PlacedWord]]  # by address: the entry's word, or its real and its imaginary part
     latency: int = 3  # the cycles from an address to its data
 
 
@@ -53,7 +53,7 @@ class TrackingPorts(NamedTuple):
 class Ports:
     """Declares all that the host connects to. The buses go by the names that they have in `plan.words`."""
 
-    def __init__(self, plan: Plan, module: Module) -> None:
+    def __init__(self, plan: HardwarePlan, module: Module) -> None:
         self._plan = plan
         self._module = module
         self.in_valid = module.input("in_valid")
@@ -116,10 +116,10 @@ class Ports:
             reads={name: self._snapshot_port(name, registers, numbers) for name, registers in tracking.reads.items()},
         )
 
-    def _snapshot_port(self, name: str, registers: Sequence[Word], numbers: Range) -> ReadPort:
+    def _snapshot_port(self, name: str, registers: Sequence[PlacedWord], numbers: Range) -> ReadPort:
         plan = self._plan
         module = self._module
-        entries = [[Word(part, cell) for part in plan.machine.datapath.parts(whole)] for whole, cell in registers]
+        entries = [[PlacedWord(part, cell) for part in plan.machine.datapath.parts(whole)] for whole, cell in registers]
         word_width = max(plan.ranges.of(word.name).width for entry in entries for word in entry)
         data_bits = Range.of_bits(max(map(len, entries)) * word_width)
         return ReadPort(
@@ -143,7 +143,7 @@ class Ports:
         """Declare the read port. Its addresses follow the order of the words on an unfolded array's ports."""
         plan = self._plan
         module = self._module
-        entries: list[list[Word]] = []
+        entries: list[list[PlacedWord]] = []
         address_notes = []
         for name, words in plan.words.state.items():
             first = len(entries)
@@ -176,41 +176,41 @@ class Ports:
         self.notes.append(f"{port.name}: 0 for flag +1, 1 for flag -1.")
         return port
 
-    def _input_bus(self, name: str, words: list[Word]) -> Bus:
+    def _input_bus(self, name: str, words: list[PlacedWord]) -> Bus:
         if all(self._plan.machine.is_flag(word.name) for word in words):
             port = self._flag_port("in_downdate" if name == FLAG else f"in_{name}", width=len(words))
-            fields = [Field(word, port.bit(index), width=1) for index, word in enumerate(words)]
+            fields = [BusField(word, port.bit(index), width=1) for index, word in enumerate(words)]
             return Bus(port, fields, carries_flags=True)
         port = self._module.input(f"in_{name}", self._bus_range(words))
         return self._bus(port, words, "a whole row")
 
-    def _declare_output(self, name: str, words: list[Word]) -> None:
+    def _declare_output(self, name: str, words: list[PlacedWord]) -> None:
         port = self._module.output(f"out_{name}", self._bus_range(words))
         self.outputs[name] = self._bus(port, words, "an output")
         valid = self._module.output(f"{port.name}_valid", Range.of_bits(len(words)))
         self.valid_bits[name] = valid
         self.notes.append(f"{valid.name}: a bit for each word, high in the one cycle in which it is there.")
 
-    def _state_bus(self, name: str, words: list[Word]) -> Bus:
+    def _state_bus(self, name: str, words: list[PlacedWord]) -> Bus:
         port = self._module.output(name, self._bus_range(words))
         meaning = self._plan.host.note or "a register, in each cell that has it"
         return self._bus(port, words, f"{meaning}. It is whole while busy is low")
 
-    def _bus_range(self, words: Sequence[Word]) -> Range:
+    def _bus_range(self, words: Sequence[PlacedWord]) -> Range:
         return Range.of_bits(sum(self._plan.ranges.of(word.name).width for word in words))
 
-    def _bus(self, port: Signal, words: Sequence[Word], meaning: str) -> Bus:
+    def _bus(self, port: Signal, words: Sequence[PlacedWord], meaning: str) -> Bus:
         """Divide `port` among its words, and note its meaning and layout."""
         fields = []
         bottom = 0
         for word in words:
             width = self._plan.ranges.of(word.name).width
-            fields.append(Field(word, port.bits(bottom + width - 1, bottom), width))
+            fields.append(BusField(word, port.bits(bottom + width - 1, bottom), width))
             bottom += width
         self.notes.append(f"{port.name}: {meaning}. {self._layout_note(words)}")
         return Bus(port, fields)
 
-    def _layout_note(self, words: Sequence[Word]) -> str:
+    def _layout_note(self, words: Sequence[PlacedWord]) -> str:
         formats = [str(self._plan.ranges.of(word.name)) for word in words]
         stretches = [f"{counted(len(list(alike)), 'word')} in {name}" for name, alike in groupby(formats)]
         note = f"From the lowest bits: {', then '.join(stretches)}."
@@ -219,9 +219,9 @@ class Ports:
         return note
 
 
-def _entries(plan: Plan, register_words: Sequence[Word]) -> list[list[Word]]:
+def _entries(plan: HardwarePlan, register_words: Sequence[PlacedWord]) -> list[list[PlacedWord]]:
     """Put the two parts of each complex register together."""
-    entries: dict[Word, list[Word]] = {}
+    entries: dict[PlacedWord, list[PlacedWord]] = {}
     for word in register_words:
-        entries.setdefault(Word(plan.machine.datapath.whole(word.name), word.place), []).append(word)
+        entries.setdefault(PlacedWord(plan.machine.datapath.whole(word.name), word.place), []).append(word)
     return list(entries.values())

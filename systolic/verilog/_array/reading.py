@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from .._text import Case, Line, Module, Range, Signal, concatenated, unsigned
-from .plan import Plan
+from .plan import HardwarePlan
 from .ports import ReadPort
-from .words import Word
+from .words import PlacedWord
 
 
 class Readable(Protocol):
@@ -33,7 +33,9 @@ class Location(NamedTuple):
     first_address: int
 
 
-def drive_read_port(plan: Plan, module: Module, port: ReadPort, location_of: Callable[[Word], Location]) -> None:
+def drive_read_port(
+    plan: HardwarePlan, module: Module, port: ReadPort, location_of: Callable[[PlacedWord], Location]
+) -> None:
     name = port.address.name.removesuffix("_address")
     # The parts of a complex entry are in two memories, which are read together as one *group*.
     entry_groups = [tuple(location_of(word).memory for word in entry) for entry in port.entries]

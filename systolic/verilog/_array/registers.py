@@ -10,9 +10,11 @@ from .._text import Case, Module, Range, Signal, literal
 
 
 class Write(NamedTuple):
+    """The wires by which an instance writes one of its registers."""
+
     when: Signal
     value: Signal
-    channel: Signal | None = None
+    channel: Signal | None = None  # the address; in a folded design it picks the cell as well as the channel
 
     @classmethod
     def of(cls, wires: Mapping[CellPort, Signal], register: str) -> Write:

@@ -9,12 +9,12 @@ from ...model import FLAG, Program, Transfers
 from .._cells import CellPort, Role
 from .._text import Case, Module, Range, Signal, choice, concatenated, literal
 from .handshake import drive_alarms, drive_busy, drive_ready, row_wires, take_pulses
-from .links import ROW_TAKEN, Links, Moment, cell_label, initial_units
-from .plan import Plan, PlannedFiring
+from .links import ROW_TAKEN, LinkWiring, Moment, cell_label, initial_units
+from .plan import HardwarePlan, PlannedFiring
 from .ports import Ports
 from .registers import Register, Write
 from .tracking import RegisterTraffic, TrackedInstance, UnfoldedTracker
-from .words import Memory, Word
+from .words import Memory, PlacedWord
 
 
 class Top:
@@ -24,12 +24,12 @@ class Top:
     row, every cell's wires, the links, and only then the instances.
     """
 
-    def __init__(self, plan: Plan, start_units: Mapping[Word, Sequence[int]]) -> None:
+    def __init__(self, plan: HardwarePlan, start_units: Mapping[PlacedWord, Sequence[int]]) -> None:
         self._plan = plan
         self.module = Module(plan.name, prefix=plan.name)
         self.ports = Ports(plan, self.module)
         self.reset_cycles = 0  # after `rst`, until the first row can be taken
-        self._registers: dict[Word, Register] = {}
+        self._registers: dict[PlacedWord, Register] = {}
         # By cell and program: the wires that the instance's output ports drive.
         self._instance_wires: dict[tuple[int, Program], dict[CellPort, Signal]] = {}
         # By firing and input: where the value is when the firing starts.
@@ -38,7 +38,7 @@ class Top:
         self._row = row_wires(plan, self.module, self.ports)
         self._takes = take_pulses(plan, self.module, self.ports)
         drive_ready(plan, self.module, self.ports, self._takes)
-        self._links = Links(plan, self.module, self._takes)
+        self._links = LinkWiring(plan, self.module, self._takes)
         for cell in plan.cells:
             self._declare_cell(cell, start_units)
 
@@ -68,7 +68,7 @@ class Top:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
         return self._instance_wires[firing.cell, firing.module_program][CellPort(Role.OUTPUT, port)]
 
-    def stored_value(self, register: Word, index: str) -> str:
+    def stored_value(self, register: PlacedWord, index: str) -> str:
         """Return an expression for what was last written to a register. The low bits of `index` have its channel."""
         storage = self._registers[register].name
         assert storage is not None, "a register that is written has storage"
@@ -83,13 +83,13 @@ class Top:
             return cell_label(plan, cell)
         return cell_label(plan, cell) + plan.modules[program].module.name.removeprefix(plan.name)
 
-    def _declare_cell(self, cell: int, start_units: Mapping[Word, Sequence[int]]) -> None:
+    def _declare_cell(self, cell: int, start_units: Mapping[PlacedWord, Sequence[int]]) -> None:
         """Declare a cell's registers, and a wire for each output port of its instances."""
         plan = self._plan
         self.module.heading(f"What cell {plan.design.names[cell]} holds and puts out")
         written = {name for program in plan.instances[cell] for name in plan.modules[program].written_registers}
         for name in plan.registers(cell):
-            word = Word(name, cell)
+            word = PlacedWord(name, cell)
             takes_the_row = plan.makes_passes and word in self._row
             self._registers[word] = Register(
                 self.module,
@@ -150,7 +150,7 @@ class Top:
             if firing.flag is not None and firing.module_program != firing.program:
                 self._sources[firing, FLAG] = Signal.constant(firing.flag)
 
-    def _connect_memory(self, memory: Memory) -> dict[Word, str]:
+    def _connect_memory(self, memory: Memory) -> dict[PlacedWord, str]:
         """Declare the memory, and connect it to the firings that use it. Return an expression for each word."""
         plan = self._plan
         module = self.module
@@ -184,14 +184,14 @@ class Top:
             connections = self._connections(cell, program, channel, traffic.reads)
             self.module.instance(cell_module.module.name, self._instance_label(cell, program), connections)
             for name, write in traffic.writes.items():
-                self._registers[Word(name, cell)].add_write(write)
+                self._registers[PlacedWord(name, cell)].add_write(write)
         for name in plan.registers(cell):
-            self._registers[Word(name, cell)].finish()
+            self._registers[PlacedWord(name, cell)].finish()
 
     def _register_traffic(self, cell: int, program: Program) -> RegisterTraffic:
         cell_module = self._plan.modules[program]
         wires = self._instance_wires[cell, program]
-        storage = {name: self._registers[Word(name, cell)] for name in program.registers}
+        storage = {name: self._registers[PlacedWord(name, cell)] for name in program.registers}
         if self._tracker is not None:
             label = self._instance_label(cell, program)
             firings = self._plan.instances[cell][program]
@@ -242,7 +242,7 @@ class Top:
         module.clocked(channel, [Case(module.rst, "0"), Case(last_firing_starts, following)])
         return channel
 
-    def _drive_buses(self, state: Mapping[Word, str]) -> None:
+    def _drive_buses(self, state: Mapping[PlacedWord, str]) -> None:
         """Drive the output streams, and the ports that show the `state`."""
         module = self.module
         module.heading("What the host sees")

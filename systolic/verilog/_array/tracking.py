@@ -1,13 +1,19 @@
-"""How a core serves a block that never lets it drain: whatever concerns one row goes through the cells with that row.
+"""Restarts and snapshots in an array that is never empty, as the core of a block with streams needs them.
+
+The array always holds several rows, so there is no cycle in which all its registers could be reset or read together.
+Whatever concerns one row therefore goes through the cells with that row.
 
 A row is taken together with its *tags*, and each cell obeys them when the row reaches it:
 
 - `restart`: the cell reads its registers' starting values, in place of those that it has stored.
 - `keep`, `snapshot`: the cell also writes its new values to the snapshot with that number. So when the row has left,
   the snapshot has the registers as they stood after that row, although later rows have changed them since.
-- `blank`: the row only carries its other tags, and the cell keeps the values that it read.
+- `blank`: the row only carries its other tags, and the cell writes back the values that it read.
 
-The cells' alarms travel with the row too, and the ports `done` and `done_…` show them when it has left.
+An *alarm* is a cell's pulse for a breakdown or an overflow. Alarms travel with the row too. When it has left, the port
+`done` is high, and the ports `done_…` show them.
+
+A `step` here counts from when a row is taken, and a `cycle` from when a firing starts.
 """
 
 from __future__ import annotations
@@ -18,11 +24,11 @@ from typing import NamedTuple, Protocol
 
 from .._cells import CellModule, CellPort, Role
 from .._text import BIT, Case, Module, Range, Signal, concatenated
-from .plan import Plan, PlannedFiring
+from .plan import HardwarePlan, PlannedFiring
 from .ports import TrackingPorts
 from .reading import Location, drive_read_port
 from .registers import Write
-from .words import Word
+from .words import PlacedWord
 
 
 class Storage(Protocol):
@@ -67,21 +73,24 @@ class RowTracker(ABC):
     Call `connect` for every instance, and then `finish`.
     """
 
-    def __init__(self, plan: Plan, module: Module, ports: TrackingPorts) -> None:
+    def __init__(self, plan: HardwarePlan, module: Module, ports: TrackingPorts) -> None:
         self._plan = plan
         self._module = module
         self._ports = ports
         self._instances: list[TrackedInstance] = []
         self._kept_words = {word for port in ports.reads.values() for entry in port.entries for word in entry}
-        self._locations: dict[Word, Location] = {}
+        self._locations: dict[PlacedWord, Location] = {}
 
     @abstractmethod
     def _tag(self, instance: TrackedInstance, name: str, cycle: int) -> Signal:
         """Return a tag of the row whose firing on `instance` is in its `cycle`."""
 
     @abstractmethod
-    def _position(self, instance: TrackedInstance, cycle: int) -> list[Signal]:
-        """Return a wire with the index in `instance.firings` of the firing that is in its `cycle`, if it needs one."""
+    def _position(self, instance: TrackedInstance, cycle: int) -> Signal | None:
+        """Return a wire with the index in `instance.firings` of the firing that is in its `cycle`.
+
+        An instance with a single firing needs no index, and gets None.
+        """
 
     @abstractmethod
     def _row_pulse(self, step: int) -> Signal | str:
@@ -89,7 +98,7 @@ class RowTracker(ABC):
 
     @abstractmethod
     def _row_alarm(self, wanted: str, role: Role, instances: Sequence[TrackedInstance], step: int) -> Signal | str:
-        """Return whether any of the `instances` has given the pulse `role` for the row that is in its `step`."""
+        """Return whether any of the `instances` has raised the alarm `role` for the row that is in its `step`."""
 
     def connect(self, instance: TrackedInstance) -> RegisterTraffic:
         """Write the logic between an instance and its registers, and the snapshots of those."""
@@ -98,7 +107,7 @@ class RowTracker(ABC):
         writes = {name: self._write(instance, name) for name in cell_module.written_registers}
         reads = {name: self._read(instance, name, writes.get(name)) for name in cell_module.program.registers}
         for name in cell_module.program.registers:
-            if any(Word(name, firing.cell) in self._kept_words for firing in instance.firings):
+            if any(PlacedWord(name, firing.cell) in self._kept_words for firing in instance.firings):
                 self._keep(instance, name, writes[name])
         return RegisterTraffic(reads, writes)
 
@@ -121,10 +130,13 @@ class RowTracker(ABC):
     def _step(self, firing: PlannedFiring, cycle: int) -> int:
         """Return the step of its row in which a firing is in its `cycle`."""
         window = self._plan.window(firing)
-        assert window.is_fixed, "every kind of cell is on a triangle's longest path, so no row is let in early to wait"
+        # A firing's step varies only if rows are let in early, and then wait for a slow cell. That never makes a
+        # triangle finish sooner, since every kind of cell is on its longest path.
+        assert window.is_fixed
         return window.earliest + cycle
 
     def _write(self, instance: TrackedInstance, register: str) -> Write:
+        """Return the instance's write of a register. A blank row writes the old value, or restarts the register."""
         write = Write.of(instance.wires, register)
         if "blank" not in self._ports.tags:
             return write
@@ -136,6 +148,7 @@ class RowTracker(ABC):
         return write._replace(value=self._module.wire(f"{instance.label}_{register}_new", write.value.range, value))
 
     def _read(self, instance: TrackedInstance, register: str, write: Write | None) -> str:
+        """Return the value that a firing reads: the start after a restart, and else the newest that was written."""
         storage = instance.storage[register]
         address = instance.wires.get(CellPort(Role.READ_CHANNEL, register))
         value = storage.read(address)
@@ -156,19 +169,21 @@ class RowTracker(ABC):
         name = module.memory(f"{instance.label}_{register}_snapshots", write.value.range, depth)
         keeps = module.register(f"{instance.label}_{register}_keeps", BIT)
         module.clocked(keeps, [Case(None, f"{write.when} && {self._tag(instance, 'keep', cycle)}")])
-        address = concatenated([self._tag(instance, "snapshot", cycle + 1), *self._position(instance, cycle + 1)])
+        snapshot = self._tag(instance, "snapshot", cycle + 1)
+        position = self._position(instance, cycle + 1)
+        address = concatenated([snapshot] if position is None else [snapshot, position])
         value = module.delayed(write.value, 1, from_cycle=cycle)
         module.at_edge([(keeps, f"{name}[$unsigned({address})] <= {value};")])
 
         memory = _SnapshotMemory(name, write.value.range, Range.of_index(depth).width)
         for position, firing in enumerate(instance.firings):
-            self._locations[Word(register, firing.cell)] = Location(memory, position * snapshots)
+            self._locations[PlacedWord(register, firing.cell)] = Location(memory, position * snapshots)
 
 
 class UnfoldedTracker(RowTracker):
     """With a processor for each cell, tags and alarms move through delay registers. `take` is high in step 0."""
 
-    def __init__(self, plan: Plan, module: Module, ports: TrackingPorts, take: Signal) -> None:
+    def __init__(self, plan: HardwarePlan, module: Module, ports: TrackingPorts, take: Signal) -> None:
         super().__init__(plan, module, ports)
         self._take = take
 
@@ -176,8 +191,8 @@ class UnfoldedTracker(RowTracker):
         (firing,) = instance.firings
         return self._module.delayed(self._ports.tags[name], self._step(firing, cycle))
 
-    def _position(self, instance: TrackedInstance, cycle: int) -> list[Signal]:
-        return []
+    def _position(self, instance: TrackedInstance, cycle: int) -> Signal | None:
+        return None
 
     def _row_pulse(self, step: int) -> Signal:
         return self._module.delayed(self._take, step, pulse=True)

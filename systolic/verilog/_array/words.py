@@ -11,7 +11,7 @@ from ...results import Host
 from .ranges import Ranges
 
 
-class Word(NamedTuple):
+class PlacedWord(NamedTuple):
     """One real number on a port of the top module, or in a register or the memory. A complex number is two words."""
 
     name: str  # of the cell's port or register
@@ -25,29 +25,29 @@ class MemoryAccess(NamedTuple):
 
     flag: int
     firing: int
-    word: Word
+    word: PlacedWord
 
 
 class HostWords(NamedTuple):
     """The words of the top module's ports, by the name from which each port's name is made."""
 
-    inputs: Mapping[str, list[Word]]  # a row: words of streams or, with passes, words of registers
-    outputs: Mapping[str, list[Word]]  # words of streams; there are none with passes
-    state: Mapping[str, list[Word]]  # what the array keeps: words of registers or, with passes, words of the memory
+    inputs: Mapping[str, list[PlacedWord]]  # a row: words of streams or, with passes, words of registers
+    outputs: Mapping[str, list[PlacedWord]]  # words of streams; there are none with passes
+    state: Mapping[str, list[PlacedWord]]  # what is kept: words of registers or, with passes, words of the memory
 
 
 class Memory(NamedTuple):
     """The memory that holds the factor of an array that makes passes."""
 
-    start: Mapping[Word, int]  # each word's units after a reset, in the order of the port that shows them
+    start: Mapping[PlacedWord, int]  # each word's units after a reset, in the order of the port that shows them
     reads: list[MemoryAccess]
     writes: list[MemoryAccess]
 
 
-def words_of_streams(machine: Machine, host: Host, wave: Wave, register_words: list[Word]) -> HostWords:
+def words_of_streams(machine: Machine, host: Host, wave: Wave, register_words: list[PlacedWord]) -> HostWords:
     """Return the words of an array whose rows overlap. The registers that make up a factor share the port `r`."""
     datapath = machine.datapath
-    state: dict[str, list[Word]] = {}
+    state: dict[str, list[PlacedWord]] = {}
     for word in register_words:
         register = datapath.whole(word.name)
         state.setdefault("r" if register in host.factor else register, []).append(word)
@@ -60,12 +60,12 @@ def words_of_streams(machine: Machine, host: Host, wave: Wave, register_words: l
 
 def _stream_words(
     datapath: Datapath, streams: Mapping[str, Stream], firings: Mapping[str, Indices]
-) -> dict[str, list[Word]]:
+) -> dict[str, list[PlacedWord]]:
     """Return the words of one row of each stream. A stream that no firing uses is left out."""
     words = {}
     for name, stream in streams.items():
         if numbers := _firings_of(datapath, name, stream, firings):
-            words[name] = [Word(part, number) for number in numbers for part in datapath.parts(stream.port)]
+            words[name] = [PlacedWord(part, number) for number in numbers for part in datapath.parts(stream.port)]
     return words
 
 
@@ -79,7 +79,7 @@ def _firings_of(datapath: Datapath, name: str, stream: Stream, firings: Mapping[
 def words_of_passes(machine: Machine, passes: Passes, memory: Memory) -> HostWords:
     """Return the words of an array that makes passes: a row goes into the cells' registers, and `r` is the memory."""
     parts = machine.datapath.parts(passes.register)
-    row = [Word(part, cell) for cell in range(len(machine.design.names)) for part in parts]
+    row = [PlacedWord(part, cell) for cell in range(len(machine.design.names)) for part in parts]
     return HostWords(inputs={passes.register: row}, outputs={}, state={"r": list(memory.start)})
 
 
@@ -115,9 +115,9 @@ def _accesses(
         numbers = _firings_of(datapath, name, stream, firings)
         for number, address in zip(numbers, addresses[name].tolist(), strict=True):
             for part in datapath.parts(stream.port):
-                yield MemoryAccess(flag, number, Word(part, address))
+                yield MemoryAccess(flag, number, PlacedWord(part, address))
 
 
-def _address_and_part(word: Word) -> tuple[int, bool]:
+def _address_and_part(word: PlacedWord) -> tuple[int, bool]:
     """Order words by address, with a real part before its imaginary part."""
     return word.place, word.name.endswith("_im")

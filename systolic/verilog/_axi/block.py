@@ -29,6 +29,7 @@ class StreamBlock:
         triangle = run.host.triangle
         assert triangle is not None
         self._options = options
+        self._window = triangle.window
         self._factor = FactorCells(triangle)
         # There are snapshots for two requests, and at least one for each channel, so that all can ask in one round.
         group = options.group(run.channels)
@@ -74,6 +75,8 @@ class StreamBlock:
             notes.append(
                 f"    m_axis_residual: each sample's residuals in {values}, one in each beat: {top.residuals.beat}."
             )
+            if self._window is not None:
+                notes.append(f"    After {self._window} updates since a restart, only the downdates give residuals.")
         if self._options.dma:
             notes.append("    A header comes before the rows of a packet, and a status after the entries of a result.")
         if self._options.max_downdates is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...results import Triangle
-from .._array import Word
+from .._array import PlacedWord
 
 
 class FactorCells:
@@ -16,24 +16,24 @@ class FactorCells:
         self.unknowns = triangle.order - triangle.targets
         self.unit_diagonal = triangle.unit_diagonal
 
-    def entry(self, row: int, column: int) -> Word:
+    def entry(self, row: int, column: int) -> PlacedWord:
         """Return the register and the cell that hold an entry."""
         size = self.unknowns + 1  # of the triangle proper, which ends with the first target
         if column < size:
             cell = row * size - row * (row + 1) // 2 + column
         else:
             cell = size * (size + 1) // 2 + (column - size) * size + row
-        return Word(self._triangle.pivot if row == column else self._triangle.register, cell)
+        return PlacedWord(self._triangle.pivot if row == column else self._triangle.register, cell)
 
-    def row_by_row(self) -> list[Word]:
+    def row_by_row(self) -> list[PlacedWord]:
         """Return all entries of a factor with one target, in the order in which they are sent."""
         return [self.entry(row, column) for row in range(self.order) for column in range(row, self.order)]
 
-    def right_sides(self) -> list[Word]:
+    def right_sides(self) -> list[PlacedWord]:
         """Return the entries of z, in the order of the coefficients: target by target."""
         return [self.entry(row, column) for column in range(self.unknowns, self.order) for row in range(self.unknowns)]
 
-    def reads(self, *, solve: bool) -> dict[str, list[Word]]:
+    def reads(self, *, solve: bool) -> dict[str, list[PlacedWord]]:
         """Return the ports that the core needs, each with its entries by address. The solver reads three at once."""
         if not solve:
             return {"factor": self.row_by_row()}

@@ -8,7 +8,15 @@ from .wiring import BlockWiring
 
 
 def collect_rows(wiring: BlockWiring, stream: StreamPorts, *, dma: bool) -> tuple[Signal, dict[str, Signal]]:
-    """Put each row on the core's inputs. Return the bit that says it is there, and the wires that describe it."""
+    """Put each row on the core's inputs. Return the bit that says it is there, and the wires that describe it.
+
+    These are the core's tags (`_array/tracking.py`), and:
+
+    - `downdate`: the row is one.
+    - `asks`: a result is wanted after this row.
+    - `clipped`: one of its words did not fit the format.
+    - `cut`, only for a DMA engine: since the restart, a packet has ended in mid-row.
+    """
     module = wiring.module
     ports = wiring.ports
     beat = stream.beat

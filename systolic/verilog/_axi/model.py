@@ -16,7 +16,7 @@ from .factor import FactorCells
 from .options import StreamOptions
 
 
-class Answer(NamedTuple):
+class BlockAnswer(NamedTuple):
     """A result, or the residuals of a sample."""
 
     channel: int
@@ -74,7 +74,7 @@ class BlockModel:
     def restart(self, channel: int) -> None:
         self._channels[channel] = _Channel(self._starts[channel])
 
-    def take(self, row: Floats, *, downdate: bool) -> Answer | None:
+    def take(self, row: Floats, *, downdate: bool) -> BlockAnswer | None:
         """Give a row to the channel whose turn it is. Return its residuals, if the block sends any."""
         number = self.turn
         self.turn = (number + 1) % len(self._channels)
@@ -89,20 +89,20 @@ class BlockModel:
             return None
         outputs = self._catch_up(channel)
         if channel.broke_down:
-            return Answer(number, None)
+            return BlockAnswer(number, None)
         entries = [entry_units(self._simulation.machine, "residual", value) for value in outputs["residual"][-1]]
-        answer = Answer(number, entries, channel.overflowed_since_residuals)
+        answer = BlockAnswer(number, entries, channel.overflowed_since_residuals)
         channel.overflowed_since_residuals = False
         return answer
 
-    def result(self, number: int) -> Answer:
+    def result(self, number: int) -> BlockAnswer:
         """Return the result of a channel, after all the rows that it has taken."""
         channel = self._channels[number]
         self._catch_up(channel)
         if channel.broke_down:
-            return Answer(number, None)
+            return BlockAnswer(number, None)
         limit = self._options.max_downdates
-        answer = Answer(number, None, channel.overflowed, worn_out=limit is not None and channel.downdates > limit)
+        answer = BlockAnswer(number, None, channel.overflowed, worn_out=limit is not None and channel.downdates > limit)
         simulation = self._simulation
         registers = {name: simulation.read(name) for name in simulation.machine.datapath.source.registers}
         if self._solver is not None:
@@ -138,7 +138,7 @@ class BlockModel:
         channel.checkpoint = simulation.checkpoint()
         return dict(outputs)
 
-    def _solved(self, solver: Simulation, registers: dict[str, Floats], answer: Answer) -> Answer:
+    def _solved(self, solver: Simulation, registers: dict[str, Floats], answer: BlockAnswer) -> BlockAnswer:
         factor = self._factor
         rows_from_the_right = []
         for row in range(factor.unknowns):

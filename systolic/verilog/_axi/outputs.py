@@ -79,7 +79,7 @@ def send_results(
         channel, _ = wiring.shell.turns(module, "next", wiring.taken, group)
         member = channel.zero_extended(source.snapshot.width)
     # The solver finishes the snapshots of a group one by one.
-    counts = {"SNAPSHOT": source.snapshot.width, "GROUP": group, "READY": 1 if source.flags else group}
+    counts = {"SNAPSHOT": source.snapshot.width, "GROUP": group, "READY": group if source.flags is None else 1}
     sizes = {"ENTRIES": beats, "ADDRESS": address.width, "WIDTH": entry.width, "NOTE": note.width}
     wiring.shell.instance(
         module,
@@ -161,7 +161,7 @@ def send_residuals(wiring: BlockWiring, stream: StreamPorts, flags: ChannelFlags
 
 
 def _note(module: Module, wanted: str, flags: Sequence[Signal], channel: Signal) -> Signal:
-    """Declare a wire with the flags in its lowest bits, and the channel in its highest."""
+    """Declare the *note* that waits beside a result or a residual: the flags from bit 0, and then the channel."""
     bits = Range.of_bits(len(flags) + channel.width)
     return module.wire(wanted, bits, concatenated([*flags, channel]), signed=False)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .._array import Plan
+from .._array import HardwarePlan
 from .._core import Core
 from .solver import SolverModule
 from .top import BlockTop
@@ -20,7 +20,7 @@ class Rates(NamedTuple):
     patience: int  # the most cycles for which the block stands still, although it has work
 
 
-def row_period(plan: Plan, order: int) -> int:
+def row_period(plan: HardwarePlan, order: int) -> int:
     """Return the cycles from one row to the next. A row takes a cycle for each of its `order` entries."""
     core_period = math.ceil(plan.period)
     if plan.schedule is None:
@@ -30,16 +30,18 @@ def row_period(plan: Plan, order: int) -> int:
 
 
 def rates_of(core: Core, top: BlockTop, solver: SolverModule | None, period: int) -> Rates:
-    # The cycles from a request until its first beat, but for the solver's.
+    # The cycles from a request until its first beat, not counting the solver's.
     passage = core.plan.done_step + _SHELL_CYCLES
+    # The spacing is the cycles from one request to the next. Only a DMA engine asks for a group of results at once.
     if top.group > 1:
         spacing = max(top.group * period, passage + _group_cycles(top, solver))
     elif solver is None:
         spacing = max(top.result_beats, math.ceil((passage + top.result_beats) / top.snapshots))
     else:
-        spacing = min(_least_spacing(top, solver, batch, passage) for batch in range(1, solver.batch + 1))
+        batches = range(1, solver.walk.largest_batch + 1)
+        spacing = min(_least_spacing(top, solver, batch, passage) for batch in batches)
 
-    solving = 0 if solver is None else solver.walking_cycles(solver.batch) + solver.latency
+    solving = 0 if solver is None else solver.walk.cycles(solver.walk.largest_batch) + solver.latency
     # A row waits for the reset and for a slot, and a DMA engine's request may wait for a blank row of each channel.
     waiting = core.top.reset_cycles + (2 + top.group) * period
     return Rates(period, math.ceil(spacing / period), patience=waiting + passage + solving)
@@ -51,7 +53,7 @@ def _least_spacing(top: BlockTop, solver: SolverModule, batch: int, passage: int
     If no more than `batch` snapshots arrive during such a batch, the next is no larger. A snapshot then waits for one
     batch at most, and is solved in the next. With batches of one, it does not wait at all.
     """
-    walking = solver.walking_cycles(batch)
+    walking = solver.walk.cycles(batch)
     waiting = walking if batch > 1 else 0
     held = passage + waiting + walking + solver.latency + top.result_beats
     return math.ceil(max(top.result_beats, walking / batch, held / top.snapshots))
@@ -66,8 +68,8 @@ def _group_cycles(top: BlockTop, solver: SolverModule | None) -> int:
         return top.group * top.result_beats
     solved = solver.latency
     sent = 0
-    for first in range(0, top.group, solver.batch):
-        batch = min(solver.batch, top.group - first)
-        solved += solver.walking_cycles(batch)
+    for first in range(0, top.group, solver.walk.largest_batch):
+        batch = min(solver.walk.largest_batch, top.group - first)
+        solved += solver.walk.cycles(batch)
         sent = max(sent, solved) + batch * top.result_beats
     return sent

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...engines import Machine
 from ...numbers import Floats
-from .model import Answer, BlockModel, entry_units
+from .model import BlockAnswer, BlockModel, entry_units
 from .rates import Rates
 from .streams import StreamPorts
 from .top import BlockTop
@@ -154,12 +154,12 @@ class StreamTraffic:
             data = self._top.rows.beat.data(entry_units(self._machine, "x", entry))
             yield VectorLine(LineKind.ROW, self._stall(LineKind.ROW), deadline if paced else 0, data=data)
 
-    def _residuals(self, answer: Answer | None) -> Iterator[VectorLine]:
+    def _residuals(self, answer: BlockAnswer | None) -> Iterator[VectorLine]:
         if answer is not None:
             assert self._top.residuals is not None
             yield from self._entries(LineKind.RESIDUAL, self._top.residuals, answer, self._top.targets)
 
-    def _result(self, answer: Answer) -> Iterator[VectorLine]:
+    def _result(self, answer: BlockAnswer) -> Iterator[VectorLine]:
         lines = list(self._entries(LineKind.RESULT, self._top.results, answer, self._top.result_entries))
         if self.is_dma:
             flags, ignored = _flags_of(answer)
@@ -169,7 +169,7 @@ class StreamTraffic:
         self.cycles += max(len(lines), self._result_cycles)
         yield from lines
 
-    def _entries(self, sink: LineKind, stream: StreamPorts, answer: Answer, count: int) -> Iterator[VectorLine]:
+    def _entries(self, sink: LineKind, stream: StreamPorts, answer: BlockAnswer, count: int) -> Iterator[VectorLine]:
         flags, ignored = (0, 0) if stream.tuser is None else _flags_of(answer)
         for index in range(count):
             line = VectorLine(sink, self._stall(sink), channel=answer.channel, last=int(index == count - 1))
@@ -195,7 +195,7 @@ class StreamTraffic:
         return stall
 
 
-def _flags_of(answer: Answer) -> tuple[int, int]:
+def _flags_of(answer: BlockAnswer) -> tuple[int, int]:
     """Return an answer's flags, and the bits among them that have no meaning."""
     if answer.entries is None:
         return _BREAKDOWN_BIT, _OVERFLOW_BIT

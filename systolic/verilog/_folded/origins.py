@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...errors import counted
 from ...model import Transfers
-from .._array import PlannedFiring, Word, initial_units, queue_parameters
+from .._array import PlacedWord, PlannedFiring, initial_units, queue_parameters
 from .._text import Module, Signal
 from .plan import FoldedPlan
 from .slots import Slots
@@ -31,7 +31,7 @@ class _Link(NamedTuple):
     reader: PlannedFiring
 
 
-class Origins:
+class ValueOrigins:
     """Finds the origin of every input of every firing, and writes the queues for values that feed back.
 
     `row` has the registers that hold the host's row, and `output_wire` gives the wire of a firing's output.
@@ -42,7 +42,7 @@ class Origins:
         plan: FoldedPlan,
         module: Module,
         slots: Slots,
-        row: Mapping[Word, Signal],
+        row: Mapping[PlacedWord, Signal],
         output_wire: Callable[[PlannedFiring, str], Signal],
     ) -> None:
         self._plan = plan

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ...model import Program
 from ...operators import Budget
-from .._array import Plan, PlannedFiring
+from .._array import HardwarePlan, PlannedFiring
 from .._cells import CellModule
 
 
@@ -22,7 +22,7 @@ class Instance:
 
 
 @dataclass(frozen=True, eq=False)
-class Bank:
+class RegisterBank:
     """Cells whose registers lie together: each register is one memory, with an address for each cell and channel.
 
     Usually a bank is the cells of one instance. Instances that have a cell in common share their bank.
@@ -33,7 +33,7 @@ class Bank:
     depth: int
 
 
-class FoldedPlan(Plan):
+class FoldedPlan(HardwarePlan):
     """The plan of a run that has a schedule."""
 
     @cached_property
@@ -67,7 +67,7 @@ class FoldedPlan(Plan):
         return labels
 
     @cached_property
-    def banks(self) -> list[Bank]:
+    def banks(self) -> list[RegisterBank]:
         import networkx
 
         graph: networkx.Graph[Instance | int] = networkx.Graph()
@@ -81,11 +81,11 @@ class FoldedPlan(Plan):
             instances = sorted((member for member in members if isinstance(member, Instance)), key=order.__getitem__)
             cells = sorted(member for member in members if isinstance(member, int))
             first_addresses = {cell: number * self.channels for number, cell in enumerate(cells)}
-            banks.append(Bank(instances, first_addresses, depth=len(cells) * self.channels))
+            banks.append(RegisterBank(instances, first_addresses, depth=len(cells) * self.channels))
         return banks
 
     @cached_property
-    def bank_of(self) -> dict[int, Bank]:
+    def bank_of(self) -> dict[int, RegisterBank]:
         """The bank of each cell that has registers."""
         return {cell: bank for bank in self.banks for cell in bank.first_addresses}
 

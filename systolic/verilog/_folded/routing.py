@@ -13,17 +13,17 @@ from collections.abc import Mapping
 from ...errors import counted
 from .._array import PlannedFiring
 from .._text import Case, Line, Module, Range, Signal, choice, concatenated, unsigned
-from .origins import Origins
+from .origins import ValueOrigins
 from .plan import FoldedPlan, Instance
 from .slots import TABLE_LEAD
-from .table import Table
+from .table import SlotTable
 
 # If no value of a wire waits longer than this, delay registers cost less than a buffer.
 _LONGEST_DELAY = 4
 
 
 def routed_inputs(
-    plan: FoldedPlan, module: Module, origins: Origins, instance: Instance, table: Table
+    plan: FoldedPlan, module: Module, origins: ValueOrigins, instance: Instance, table: SlotTable
 ) -> dict[str, str]:
     """Write the routing of an instance, and return an expression for each input of its program."""
     # Inputs that come from the same firings are routed as one *bundle*, which shares its memories and columns.
@@ -35,14 +35,16 @@ def routed_inputs(
 
     inputs: dict[str, str] = {}
     for ports in bundles.values():
-        inputs |= _Bundle(plan, module, instance, table, ports).route(origins)
+        inputs |= _PortBundle(plan, module, instance, table, ports).route(origins)
     return inputs
 
 
-class _Bundle:
+class _PortBundle:
     """Some inputs of an instance, side by side on one wire, with the first in the lowest bits."""
 
-    def __init__(self, plan: FoldedPlan, module: Module, instance: Instance, table: Table, ports: list[str]) -> None:
+    def __init__(
+        self, plan: FoldedPlan, module: Module, instance: Instance, table: SlotTable, ports: list[str]
+    ) -> None:
         self._plan = plan
         self._module = module
         self._instance = instance
@@ -57,7 +59,7 @@ class _Bundle:
         self._at_start: dict[PlannedFiring, str] = {}
         self._before_start: dict[PlannedFiring, str] = {}
 
-    def route(self, origins: Origins) -> dict[str, str]:
+    def route(self, origins: ValueOrigins) -> dict[str, str]:
         """Write the bundle's logic, and return an expression for each of its inputs."""
         plan = self._plan
         self._module.heading(f"The way of {', '.join(self._ranges)} to {plan.labels[self._instance]}")

@@ -12,12 +12,12 @@ from .plan import FoldedPlan, Instance
 from .slots import TABLE_LEAD, Slots
 
 
-class _Column(NamedTuple):
+class _TableColumn(NamedTuple):
     wire: Signal
     values: Mapping[PlannedFiring, int]
 
 
-class Table:
+class SlotTable:
     """Collects the columns of an instance's table, and the comments on its lines. Call `finish` last."""
 
     def __init__(self, plan: FoldedPlan, module: Module, slots: Slots, instance: Instance) -> None:
@@ -25,7 +25,7 @@ class Table:
         self._module = module
         self._slots = slots
         self._instance = instance
-        self._columns: list[_Column] = []
+        self._columns: list[_TableColumn] = []
         self._notes: dict[PlannedFiring, list[str]] = defaultdict(list)
 
     def column(self, wanted: str, values: Mapping[PlannedFiring, int], *, width: int, early: int) -> Signal:
@@ -37,12 +37,12 @@ class Table:
         bits = Range.of_bits(width)
         wire = module.wire(wanted, bits, signed=False)
         if early == TABLE_LEAD:
-            self._columns.append(_Column(wire, values))
+            self._columns.append(_TableColumn(wire, values))
             return wire
         ahead = module.wire(f"{wire.name}_ahead", bits, signed=False)
         parameters = {"WIDTH": width, "CYCLES": TABLE_LEAD - early}
         module.part("delay", f"to_{wire.name}", parameters, inputs=[ahead], outputs=[wire])
-        self._columns.append(_Column(ahead, values))
+        self._columns.append(_TableColumn(ahead, values))
         return wire
 
     def note(self, firing: PlannedFiring, text: str) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 from .._array import (
     Location,
+    PlacedWord,
     PlannedFiring,
     Ports,
     RegisterTraffic,
     TrackedInstance,
-    Word,
     Write,
     drive_alarms,
     drive_busy,
@@ -20,11 +20,11 @@ from .._array import (
 from .._cells import CellPort, Role
 from .._text import BIT, Case, Module, Signal, concatenated
 from .memories import RegisterMemory
-from .origins import Origins
-from .plan import Bank, FoldedPlan, Instance
+from .origins import ValueOrigins
+from .plan import FoldedPlan, Instance, RegisterBank
 from .routing import routed_inputs
 from .slots import Slots
-from .table import Table
+from .table import SlotTable
 from .tracking import FoldedTracker
 
 
@@ -34,7 +34,7 @@ class FoldedTop:
     Verilog wants a wire declared before it is used, so the constructor's order is the order of the file.
     """
 
-    def __init__(self, plan: FoldedPlan, start_units: Mapping[Word, Sequence[int]]) -> None:
+    def __init__(self, plan: FoldedPlan, start_units: Mapping[PlacedWord, Sequence[int]]) -> None:
         self._plan = plan
         module = Module(plan.name, prefix=plan.name)
         self.module = module
@@ -50,7 +50,7 @@ class FoldedTop:
         # For each instance: the wires that its output ports drive.
         self._wires = {instance: self._declare_outputs(instance) for instance in plan.processor_instances}
         self._memories = {bank: self._declare_memories(bank, start_units) for bank in plan.banks}
-        self._origins = Origins(plan, module, self._slots, row, self.output_wire)
+        self._origins = ValueOrigins(plan, module, self._slots, row, self.output_wire)
         self._tracker = None
         if self.ports.tracking is not None:
             self._tracker = FoldedTracker(plan, module, self.ports.tracking, self._slots)
@@ -73,20 +73,20 @@ class FoldedTop:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
         return self._wires[self._plan.instance_of[firing]][CellPort(Role.OUTPUT, port)]
 
-    def stored_value(self, register: Word, index: str) -> str:
+    def stored_value(self, register: PlacedWord, index: str) -> str:
         """Return an expression for what was last written to a register. The low bits of `index` have its address."""
         memory = self._memory_of(register)
         assert memory.name is not None, "a register that is written has storage"
         return f"{memory.name}[{index}[{memory.address_width - 1}:0]]"
 
-    def _memory_of(self, register: Word) -> RegisterMemory:
+    def _memory_of(self, register: PlacedWord) -> RegisterMemory:
         return self._memories[self._plan.bank_of[register.place]][register.name]
 
-    def _location_of(self, register: Word) -> Location:
+    def _location_of(self, register: PlacedWord) -> Location:
         cell = register.place
         return Location(self._memory_of(register), self._plan.bank_of[cell].first_addresses[cell])
 
-    def _held_row(self) -> dict[Word, Signal]:
+    def _held_row(self) -> dict[PlacedWord, Signal]:
         """Declare registers that keep the host's row for a period."""
         module = self.module
         registers = {}
@@ -104,7 +104,9 @@ class FoldedTop:
                 wires[port] = self.module.wire(f"{label}_{signal.name}", signal.range, signed=port.role.is_number)
         return wires
 
-    def _declare_memories(self, bank: Bank, start_units: Mapping[Word, Sequence[int]]) -> dict[str, RegisterMemory]:
+    def _declare_memories(
+        self, bank: RegisterBank, start_units: Mapping[PlacedWord, Sequence[int]]
+    ) -> dict[str, RegisterMemory]:
         """Declare a memory for each register that any of the bank's cells has."""
         plan = self._plan
         labels = [plan.labels[instance] for instance in bank.instances]
@@ -114,7 +116,9 @@ class FoldedTop:
         unused = [0] * plan.channels  # for a cell that lacks the register
         memories = {}
         for name in dict.fromkeys(name for program in programs for name in program.registers):
-            starts = [units for cell in bank.first_addresses for units in start_units.get(Word(name, cell), unused)]
+            starts = [
+                units for cell in bank.first_addresses for units in start_units.get(PlacedWord(name, cell), unused)
+            ]
             wanted = f"{labels[0]}_{name}"
             memories[name] = RegisterMemory(self.module, wanted, plan.ranges.of(name), starts, writable=name in written)
         return memories
@@ -125,7 +129,7 @@ class FoldedTop:
         module = self.module
         cell_module = plan.modules[instance.program]
         label = plan.labels[instance]
-        table = Table(plan, module, self._slots, instance)
+        table = SlotTable(plan, module, self._slots, instance)
 
         module.heading(f"{label}: {cell_module.title} on processor {instance.processor}")
         controls = self._start_and_address(instance, table)
@@ -146,9 +150,9 @@ class FoldedTop:
         module.instance(cell_module.module.name, label, connections)
         table.finish()
         for name, write in traffic.writes.items():
-            self._memory_of(Word(name, instance.firings[0].cell)).writes.append(write)
+            self._memory_of(PlacedWord(name, instance.firings[0].cell)).writes.append(write)
 
-    def _start_and_address(self, instance: Instance, table: Table) -> dict[Role, Signal]:
+    def _start_and_address(self, instance: Instance, table: SlotTable) -> dict[Role, Signal]:
         """Declare the registers that start an instance and, if it needs that, say whose registers it is to use."""
         plan = self._plan
         module = self.module
@@ -181,7 +185,7 @@ class FoldedTop:
         registers = instance.program.registers
         if self._tracker is not None:
             label = self._plan.labels[instance]
-            storage = {name: self._memory_of(Word(name, instance.firings[0].cell)) for name in registers}
+            storage = {name: self._memory_of(PlacedWord(name, instance.firings[0].cell)) for name in registers}
             return self._tracker.connect(TrackedInstance(label, cell_module, instance.firings, wires, storage))
         return RegisterTraffic(
             reads={name: self._register_value(instance, name) for name in registers},
@@ -196,7 +200,7 @@ class FoldedTop:
         """
         plan = self._plan
         cell = instance.firings[0].cell
-        memory = self._memory_of(Word(register, cell))
+        memory = self._memory_of(PlacedWord(register, cell))
         address = self._wires[instance].get(CellPort(Role.READ_CHANNEL, register))
         value = memory.read(address)
         if plan.modules[instance.program].forwards(register):

@@ -1,4 +1,8 @@
-"""How a row's tags and alarms keep up with it in a folded core: in shift registers, with a place for each age."""
+"""How a row's tags and alarms (`_array/tracking.py`) keep up with it in a folded core.
+
+A row's *age* is the number of periods since it was taken, rounded up. No two rows have the same age, so each tag and
+each alarm is a shift register with a place for each age, which moves on once in a period.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,7 @@ class FoldedTracker(RowTracker):
         self._positions: dict[tuple[str, int], Signal] = {}  # by the instance's label and the firing's cycle
 
     def pick_tags(self, label: str, age: Signal) -> None:
-        """Declare the tags of an instance's firing, as it starts. `age` has that of its row in the cycle before."""
+        """Declare registers with a firing's tags as it starts. One cycle earlier, `age` must have its row's age."""
         for name, port in self._ports.tags.items():
             tag = self._module.register(f"{label}_{name}", port.range, signed=False)
             self._module.clocked(tag, [Case(None, of_age(self._tags_by_age[name], age, port.width))])
@@ -32,14 +36,14 @@ class FoldedTracker(RowTracker):
     def _tag(self, instance: TrackedInstance, name: str, cycle: int) -> Signal:
         return self._module.delayed(self._starting_tags[instance.label, name], cycle)
 
-    def _position(self, instance: TrackedInstance, cycle: int) -> list[Signal]:
+    def _position(self, instance: TrackedInstance, cycle: int) -> Signal | None:
         if len(instance.firings) == 1:
-            return []
+            return None
         key = (instance.label, cycle)
         if key not in self._positions:
             positions = {self._step(firing, cycle): position for position, firing in enumerate(instance.firings)}
             self._positions[key] = self._slots.by_step(f"{instance.label}_position_at{cycle}", positions)
-        return [self._positions[key]]
+        return self._positions[key]
 
     def _row_pulse(self, step: int) -> str:
         return self._slots.pulse(step)
