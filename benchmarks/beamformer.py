@@ -41,12 +41,12 @@ PLAIN = steering(LOOK).conj() / ANTENNAS  # the weights of the beam that does no
 BLOCKING = null_space(steering(LOOK)[None])
 
 
-class Recording(NamedTuple):
+class AntennaSamples(NamedTuple):
     received: np.ndarray
     signal: np.ndarray
 
 
-def recording(samples: int) -> Recording:
+def recording(samples: int) -> AntennaSamples:
     random = np.random.default_rng(0)
 
     def gaussian(columns: int) -> np.ndarray:
@@ -54,7 +54,7 @@ def recording(samples: int) -> Recording:
 
     signal = NOISE * 1j ** random.integers(4, size=samples)
     jamming = JAMMING * gaussian(len(JAMMERS)) @ [steering(degrees) for degrees in JAMMERS]
-    return Recording(np.outer(signal, steering(LOOK)) + jamming + NOISE * gaussian(ANTENNAS), signal)
+    return AntennaSamples(np.outer(signal, steering(LOOK)) + jamming + NOISE * gaussian(ANTENNAS), signal)
 
 
 def sinr_of_beam(beam: np.ndarray, signal: np.ndarray) -> float:

@@ -30,7 +30,7 @@ class Beats(NamedTuple):
     cycles: np.ndarray
 
 
-class Traffic(NamedTuple):
+class Exchange(NamedTuple):
     results: Beats
     residuals: Beats
     row_cycles: np.ndarray  # in which the last beat of each row was taken
@@ -45,7 +45,7 @@ class Traffic(NamedTuple):
 
 def through_verilator(
     export: Export, rows: np.ndarray, *, fraction: int, asks: ArrayLike, users: ArrayLike = 0
-) -> Traffic:
+) -> Exchange:
     """Send `rows` with so many `fraction` bits. For each row, `asks` is its tlast and `users` its tuser."""
     folder = export.folder
     beats = np.zeros(rows.shape, OFFERED)
@@ -67,4 +67,4 @@ def through_verilator(
         real, imaginary = sent["words"].T / 2**fraction
         return Beats(real + 1j * imaginary if np.iscomplexobj(rows) else real, sent["user"], sent["cycle"])
 
-    return Traffic(beats_in("results.bin"), beats_in("residuals.bin"), np.fromfile(folder / "row_cycles.bin", "<i8"))
+    return Exchange(beats_in("results.bin"), beats_in("residuals.bin"), np.fromfile(folder / "row_cycles.bin", "<i8"))

@@ -37,7 +37,7 @@ WORD_BITS = 16
 MODULE = re.compile(r"(?P<comments>(^//.*\n)*)^module (?P<name>\w+)(?s:.*?)^endmodule\n", re.MULTILINE)
 
 
-class Order(IntEnum):
+class HostAction(IntEnum):
     """What a line of the traffic tells the host to do."""
 
     RESET = 0  # the value has the habits of stalling, and tlast says whether the beats that follow count
@@ -47,14 +47,14 @@ class Order(IntEnum):
     DRAIN = 4
 
 
-class Line(NamedTuple):
-    order: Order
+class HostLine(NamedTuple):
+    order: HostAction
     value: int = 0
     user: int = 0
     last: int = 0
 
 
-class Traffic:
+class RandomEpisodes:
     """Random traffic for a block of real words, in *episodes* that each begin with a reset."""
 
     def __init__(self, report: dict) -> None:
@@ -63,19 +63,19 @@ class Traffic:
         self._bits = parse_format(report["format"]).bits
         self._chance = random.Random(0)
 
-    def episode(self) -> list[Line]:
+    def episode(self) -> list[HostLine]:
         """Most episodes are wild and run to their end. Some are calm, and some are cut short by the next reset."""
         chance = self._chance
         kind = chance.random()
         if kind < 0.1:
-            return [Line(Order.RESET, last=True), *self._calm_beats(), Line(Order.DRAIN)]
+            return [HostLine(HostAction.RESET, last=True), *self._calm_beats(), HostLine(HostAction.DRAIN)]
         habits = sum(chance.choice([0, 0, 4, 14]) << shift for shift in (0, 4, 8))
         beats = list(self._wild_beats())
         if kind < 0.3:
-            return [Line(Order.RESET, habits), *beats[: chance.randrange(len(beats))]]
-        return [Line(Order.RESET, habits, last=True), *beats, Line(Order.DRAIN)]
+            return [HostLine(HostAction.RESET, habits), *beats[: chance.randrange(len(beats))]]
+        return [HostLine(HostAction.RESET, habits, last=True), *beats, HostLine(HostAction.DRAIN)]
 
-    def _wild_beats(self) -> Iterator[Line]:
+    def _wild_beats(self) -> Iterator[HostLine]:
         chance = self._chance
         n = self._report["n"]
         downdates, restarts, requests = (chance.choice(shares) for shares in ([0, 0.3], [0, 0.05, 0.3], [0.1, 0.6]))
@@ -89,18 +89,18 @@ class Traffic:
             count = n
             if self._is_dma:
                 count = n * chance.randrange(5) + (chance.randrange(n) if chance.random() < 0.1 else 0)
-                yield Line(Order.BEAT, user | asks << 2, last=count == 0)
+                yield HostLine(HostAction.BEAT, user | asks << 2, last=count == 0)
             for position in range(count):
                 # Only a row's first tuser and its last tlast may matter.
                 is_last = position == count - 1
-                yield Line(
-                    Order.BEAT,
+                yield HostLine(
+                    HostAction.BEAT,
                     self._word(WORD_BITS - 1 if chance.random() < 0.003 else bits),
                     user if position == 0 else chance.randrange(4),
                     is_last if self._is_dma else asks if is_last else chance.random() < 0.1,
                 )
 
-    def _calm_beats(self) -> Iterator[Line]:
+    def _calm_beats(self) -> Iterator[HostLine]:
         """Yield rows with a request in every result period. After the first request, they must not be held up."""
         report = self._report
         rows = report["result_period"] * (report["channels"] if self._is_dma else 1)
@@ -108,12 +108,14 @@ class Traffic:
         requests = 6
         for request in range(requests):
             if self._is_dma:
-                yield Line(Order.BEAT, 4)
+                yield HostLine(HostAction.BEAT, 4)
             for position in range(beats):
-                yield Line(Order.BEAT, self._word(self._bits - 4), last=position == beats - 1)
+                yield HostLine(HostAction.BEAT, self._word(self._bits - 4), last=position == beats - 1)
             if request == 0:
-                yield Line(Order.START_CLOCK)
-        yield Line(Order.DEADLINE, (requests - 1) * (rows * report["period"] + self._is_dma) + report["period"])
+                yield HostLine(HostAction.START_CLOCK)
+        yield HostLine(
+            HostAction.DEADLINE, (requests - 1) * (rows * report["period"] + self._is_dma) + report["period"]
+        )
 
     def _word(self, bits: int) -> int:
         return self._chance.randint(-(2**bits), 2**bits - 1) % 2**WORD_BITS
@@ -145,7 +147,7 @@ class BlockBench:
     def compile(self) -> None:
         ports = self.report["ports"]
         host = Template(Path(__file__).with_suffix(".v").read_text(encoding="ascii")).substitute(
-            orders=", ".join(f"{order.name} = {order.value}" for order in Order),
+            orders=", ".join(f"{order.name} = {order.value}" for order in HostAction),
             patience=PATIENCE,
             dma=int("s_axis_tuser" not in ports),
             connections=", ".join(f".{name}({name})" for name in ports),
@@ -172,7 +174,7 @@ class BlockBench:
         }
 
     def seen_at_ports(self, episodes: int) -> set[int]:
-        traffic = Traffic(self.report)
+        traffic = RandomEpisodes(self.report)
         lines = [line for _ in range(episodes) for line in traffic.episode()]
         (self.folder / "traffic.txt").write_text("".join("{:x} {:x} {:x} {:x}\n".format(*line) for line in lines))
         original = first_line(self.folder, 0, "+host")

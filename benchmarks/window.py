@@ -25,7 +25,7 @@ OPTIONS = {"format": f"q4.{FRACTION}", "op_latency": CHIP, "period": "least", "c
 MOST_ERROR = 0.01
 
 
-class Schedule(NamedTuple):
+class WindowRows(NamedTuple):
     """What the host sends. The axes are the sample, its update or downdate, the channel, and a row's entries."""
 
     rows: np.ndarray
@@ -41,7 +41,7 @@ def samples_of(count: int) -> np.ndarray:
     return np.column_stack([x, (x * coefficients).sum(axis=1) + 0.1 * random.normal(size=count)])
 
 
-def schedule_of(samples: np.ndarray, restart_after: int, samples_per_request: int) -> Schedule:
+def window_rows(samples: np.ndarray, restart_after: int, samples_per_request: int) -> WindowRows:
     """Restart each channel when it has made `restart_after` downdates, and the second half a life before the first."""
     life = WINDOW + restart_after
     number = np.arange(len(samples))[:, None]
@@ -61,7 +61,7 @@ def schedule_of(samples: np.ndarray, restart_after: int, samples_per_request: in
     asks = np.zeros(users.shape, bool)
     asked = np.arange(WINDOW - 1, len(samples), samples_per_request)
     asks[asked, 1, np.where(age >= WINDOW - 1, age, life).argmin(axis=1)[asked]] = True
-    return Schedule(rows, users, asks)
+    return WindowRows(rows, users, asks)
 
 
 def is_sound(count: int) -> bool:
@@ -76,18 +76,18 @@ def is_sound(count: int) -> bool:
         export = systolic.write_verilog(run, folder, solve=True, max_downdates=restart_after)
         # One more sample leaves room for the requests to change channels.
         samples_per_request = export.result_period // (2 * CHANNELS) + 2
-        schedule = schedule_of(samples, restart_after, samples_per_request)
+        sent = window_rows(samples, restart_after, samples_per_request)
         traffic = through_verilator(
             export,
-            schedule.rows.reshape(-1, REGRESSORS + 1),
+            sent.rows.reshape(-1, REGRESSORS + 1),
             fraction=FRACTION,
-            asks=schedule.asks.ravel(),
-            users=schedule.users.ravel(),
+            asks=sent.asks.ravel(),
+            users=sent.users.ravel(),
         )
 
     coefficients = traffic.results.values.reshape(-1, REGRESSORS)
     is_flagged = traffic.results.flags.reshape(-1, REGRESSORS).any(axis=1)
-    windows = (samples[newest + 1 - WINDOW : newest + 1] for newest in np.flatnonzero(schedule.asks.any(axis=(1, 2))))
+    windows = (samples[newest + 1 - WINDOW : newest + 1] for newest in np.flatnonzero(sent.asks.any(axis=(1, 2))))
     fresh = np.array([np.linalg.lstsq(window[:, :-1], window[:, -1])[0] for window in windows])
     errors = np.linalg.norm(coefficients - fresh, axis=1) / np.linalg.norm(fresh, axis=1)
     worst = errors[~is_flagged].max()
