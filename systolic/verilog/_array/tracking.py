@@ -176,8 +176,8 @@ class RowTracker(ABC):
         module.at_edge([(keeps, f"{name}[$unsigned({address})] <= {value};")])
 
         memory = _SnapshotMemory(name, write.value.range, Range.of_index(depth).width)
-        for position, firing in enumerate(instance.firings):
-            self._locations[PlacedWord(register, firing.cell)] = Location(memory, position * snapshots)
+        for index, firing in enumerate(instance.firings):
+            self._locations[PlacedWord(register, firing.cell)] = Location(memory, index * snapshots)
 
 
 class UnfoldedTracker(RowTracker):
