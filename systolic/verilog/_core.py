@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..results import Run
-from ._array import Plan, Top, Tracking, file_text, header_notes, module_texts
+from ._array import HardwarePlan, Top, Tracking, file_text, header_notes, module_texts
 from ._cells import DEFAULT_MULTIPLIER
 from ._folded import FoldedPlan, FoldedTop
 from ._proof import Probes, Recording, Vectors, testbench_text
@@ -18,7 +18,7 @@ from ._refusals import check_machine
 class Core:
     """A top module with its plan and its proof. Make it with `build_core`."""
 
-    def __init__(self, run: Run, recording: Recording, plan: Plan, top: Top | FoldedTop) -> None:
+    def __init__(self, run: Run, recording: Recording, plan: HardwarePlan, top: Top | FoldedTop) -> None:
         self.run = run
         self.recording = recording
         self.plan = plan
@@ -59,7 +59,7 @@ def build_core(
     flags = _flags_to_build(run, recording)
     start_registers = recording.loaded_registers[0]
 
-    plan_type = Plan if run.machine.timing.scheduling is None else FoldedPlan
+    plan_type = HardwarePlan if run.machine.timing.scheduling is None else FoldedPlan
     plan = plan_type(run.machine, run.host, flags, name, overflow=overflow, tracking=tracking, multiplier=multiplier)
     if isinstance(plan, FoldedPlan):
         return Core(run, recording, plan, FoldedTop(plan, plan.register_units(start_registers)))

@@ -1,4 +1,7 @@
-"""A fit's triangle as hardware uses it: the host gives rows, flags and channels, and nothing rebuilds or judges."""
+"""A fit's triangle as hardware uses it: the host gives the rows, their flags and their channels.
+
+Unlike in `fit`, no window is rebuilt and no rank is tested. A target's *corner* is the cell below its column of z.
+"""
 
 from __future__ import annotations
 
@@ -90,7 +93,7 @@ class HostFedRun(Run):
             pass
 
     def _stored_start(self) -> Floats:
-        """The starting factor as the cells hold it. Of each target's column, a corner keeps the length of the rest."""
+        """The starting factor as the cells hold it. A corner holds the norm of its column's entries below z."""
         problem, method = self._source.problem, self._source.method
         width = self._width
         stored = StoredProblem(problem, method).start[..., : width + 1, :].copy()

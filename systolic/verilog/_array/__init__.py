@@ -28,14 +28,10 @@ from .top import Top
 from .tracking import RegisterTraffic, RowTracker, TrackedInstance
 from .words import PlacedWord
 
-Plan = HardwarePlan
-Word = PlacedWord
-
 __all__ = [
     "HardwarePlan",
     "Location",
     "PlacedWord",
-    "Plan",
     "PlannedFiring",
     "Ports",
     "Ranges",
@@ -47,7 +43,6 @@ __all__ = [
     "TrackedInstance",
     "Tracking",
     "TrackingPorts",
-    "Word",
     "Write",
     "drive_alarms",
     "drive_busy",

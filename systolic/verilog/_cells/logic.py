@@ -21,7 +21,7 @@ def carry_delay(width: int) -> float:
     return 1.7 + 0.05 * width
 
 
-class Part(NamedTuple):
+class LibraryPart(NamedTuple):
     """A divider or root from the library. It works in steps, and a register can follow any of them."""
 
     name: str
@@ -32,8 +32,8 @@ class Part(NamedTuple):
 class Piece(NamedTuple):
     """An expression, which works within one cycle, or an instance of a part, which may take several.
 
-    An expression with several steps still works in its first cycle. Its result then waits in registers, which a
-    vendor's tool can move into the logic.
+    An expression with several `delays` may be given several cycles, but all its logic is written in the first. Its
+    result then waits in registers, which a vendor's tool can move into the logic.
     """
 
     signal: Signal  # its result, under a provisional name that also identifies the piece
@@ -42,7 +42,7 @@ class Piece(NamedTuple):
     delays: tuple[float, ...]  # of each step of its logic; mere wiring has none
     term: int  # the number of the term that it helps to compute
     suffix: str  # follows the term's name in the name of its wire, unless it is the term's result
-    part: Part | None
+    part: LibraryPart | None
     is_parallel: bool = False  # whether it belongs to a partial product that works beside another, in the same cycles
 
     @property
@@ -54,7 +54,8 @@ class Logic:
     """Builds pieces, and collects them in `pieces`, each after its operands.
 
     Results are exact, since each is as wide as its range. Only `rounded`, `wrapped` and `saturated` lose anything.
-    New pieces belong to the term whose number is in `term`, which the caller sets.
+    A *term* is one operation of the cell's program. New pieces belong to the term whose number is in `term`,
+    which the caller sets.
     """
 
     def __init__(self, *, pipelined: bool, multiplier: MultiplierShape) -> None:
@@ -64,7 +65,7 @@ class Logic:
         self._multiplier = multiplier
 
     def piece(
-        self, suffix: str, values: Range, text: str, delays: Sequence[float] = (), part: Part | None = None
+        self, suffix: str, values: Range, text: str, delays: Sequence[float] = (), part: LibraryPart | None = None
     ) -> Signal:
         """Add a piece and return its result. If `values` leaves only one value, return that constant instead."""
         if values.low == values.high:

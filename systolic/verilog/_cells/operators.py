@@ -11,7 +11,7 @@ from ...model import CONDITIONS
 from ...numbers import Format
 from ...operators import Graph, OperatorCounts, Term
 from .._text import BIT, Range, Signal, literal, names_read, union
-from .logic import LOOKUP_DELAY, Logic, Part, Piece, carry_delay, fits
+from .logic import LOOKUP_DELAY, LibraryPart, Logic, Piece, carry_delay, fits
 from .multipliers import MultiplierShape
 
 _ZERO = Signal.constant(0)
@@ -156,7 +156,7 @@ class _Operators:
         delays = [carry_delay(step + 3) + LOOKUP_DELAY for step in range(steps)]
         delays.append(LOOKUP_DELAY)  # to test the remainder
         values = _digits_range(steps, fraction)
-        root = logic.piece("digits", values, radicand, delays, Part("root", steps, {}))
+        root = logic.piece("digits", values, radicand, delays, LibraryPart("root", steps, {}))
         if a.range.fraction > 2 * target.fraction + 1:
             return root
         # A tie would be an odd number whose square is the radicand, which is even here. So there is no tie, and
@@ -214,7 +214,7 @@ class _Operators:
         delays = [carry_delay(width + 2) + LOOKUP_DELAY] * steps
         delays.append(2 * LOOKUP_DELAY)  # to test the remainder
         values = _digits_range(steps, fraction)
-        divider = Part("divide", steps, {"WIDTH": width})
+        divider = LibraryPart("divide", steps, {"WIDTH": width})
         quotient = logic.piece("digits", values, f"{dividend_bits}, {divisor_bits}", delays, divider)
         if steps == all_steps:
             return quotient

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ...model import Indices
 
 
-class Order(IntEnum):
+class BenchOrder(IntEnum):
     """What an event tells the testbench to do. Any higher number names a probe to compare with the event's value."""
 
     END = 0  # the vectors are complete
@@ -27,7 +27,7 @@ class Order(IntEnum):
     READ = 7  # ask the read port for the address that the value names, in the channel that the index names
 
 
-FIRST_PROBE = len(Order)
+FIRST_PROBE = len(BenchOrder)
 EITHER = 2  # as the value of a BREAKDOWN or OVERFLOW event: the port may be low or high
 # A probe of a folded design serves many cells. From this bit up, an event's index has the cell's number, from 1.
 CELL_BIT = 32
@@ -42,7 +42,7 @@ _EVENTS_AT_ONCE = 50_000
 
 class Event(NamedTuple):
     cycle: int
-    order: int  # an `Order`, or the number of a probe
+    order: int  # a `BenchOrder`, or the number of a probe
     position: int = 0  # the index: of the input word for WORD, and of the channel or address for a probe
     value: int = 0
 

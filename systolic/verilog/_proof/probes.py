@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._array import Plan, PlannedFiring, Top, Word
+from .._array import HardwarePlan, PlacedWord, PlannedFiring, Top
 from .._folded import FoldedPlan, FoldedTop
 from .events import CELL_BIT, FIRST_PROBE
 
@@ -38,12 +38,12 @@ class Check(NamedTuple):
 class Probes:
     """All probes of a design. Of the proof, only this class looks inside the top module."""
 
-    def __init__(self, plan: Plan, top: Top | FoldedTop) -> None:
+    def __init__(self, plan: HardwarePlan, top: Top | FoldedTop) -> None:
         self._plan = plan
         self._top = top
         self.numbers: dict[Probe, int] = {}  # by which the vectors name them
         self.checks: dict[int | None, list[Check]] = {}  # for each row, by its flag
-        self.state: dict[Word, int] = {}  # the probe of each word that the ports show of the array's state
+        self.state: dict[PlacedWord, int] = {}  # the probe of each word that the ports show of the array's state
         self.read_words: list[int] = []  # the probe of each word of the read port's data
         # By the number in an event's index: the cells that the probes' own labels do not name.
         self.cell_labels = {cell + 1: self._cell_label(cell) for cell in plan.cells if plan.schedule is not None}
@@ -83,7 +83,7 @@ class Probes:
                 first_index += plan.bank_of[firing.cell].first_addresses[firing.cell]
 
         for name in plan.modules[firing.module_program].written_registers:
-            storage = self._top.stored_value(Word(name, firing.cell), _INDEX)
+            storage = self._top.stored_value(PlacedWord(name, firing.cell), _INDEX)
             probe = Probe(f"{owner}, register {name}", f"{_DESIGN}.{storage}", plan.ranges.of(name).width)
             steps = self._register_steps(firing, name)
             yield Check(self._number_of(probe), firing, steps, name, is_register=True, first_index=first_index)

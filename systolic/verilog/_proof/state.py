@@ -8,19 +8,19 @@ import numpy as np
 
 from ...model import Indices
 from ...results import Run
-from .._array import Plan, Ports, Word
-from .events import Order, event_table
+from .._array import HardwarePlan, PlacedWord, Ports
+from .events import BenchOrder, event_table
 from .probes import Probes
 from .recording import Recording
 
 # Each word's units, by channel.
-State = Mapping[Word, Sequence[int]]
+State = Mapping[PlacedWord, Sequence[int]]
 
 
 class StateEvents:
     """Wide ports show the whole state at once. A read port shows an entry of one channel in each cycle."""
 
-    def __init__(self, run: Run, plan: Plan, ports: Ports, probes: Probes, recording: Recording) -> None:
+    def __init__(self, run: Run, plan: HardwarePlan, ports: Ports, probes: Probes, recording: Recording) -> None:
         self._run = run
         self._plan = plan
         self._ports = ports
@@ -58,7 +58,7 @@ class StateEvents:
                 units[:, address, position] = state[word]
         cell_marks = np.array([self._probes.cell_mark(entry[0].place) for entry in port.entries], np.intp)
 
-        questions = event_table(cycles, Order.READ, channels, addresses)
+        questions = event_table(cycles, BenchOrder.READ, channels, addresses)
         answers = event_table(cycles[..., None] + port.latency, self._probes.read_words, cell_marks[:, None], units)
         return np.vstack([answers, questions])
 

@@ -10,7 +10,7 @@ from .._array import Ports, Top
 from .._files import DESIGN_FILE, VECTORS_FILE
 from .._folded import FoldedTop
 from .._text import Module, Signal, harmless, renamed
-from .events import CELL_BIT, EITHER, FIRST_PROBE, ROUND_HOSTS, Order
+from .events import CELL_BIT, EITHER, FIRST_PROBE, ROUND_HOSTS, BenchOrder
 from .probes import Probe, Probes
 
 # The template declares these ports itself. Any other is `port_<name>`, which keeps users' names apart from its own.
@@ -41,7 +41,7 @@ def testbench_text(top: Top | FoldedTop, probes: Probes) -> str:
         name=module.name,
         design=DESIGN_FILE,
         vectors=VECTORS_FILE,
-        orders=", ".join(f"{order.name} = {order.value}" for order in Order),
+        orders=", ".join(f"{order.name} = {order.value}" for order in BenchOrder),
         either=EITHER,
         label_length=_LABEL_LENGTH,
         first_probe=FIRST_PROBE,

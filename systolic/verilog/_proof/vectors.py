@@ -1,4 +1,8 @@
-"""What the testbench does and expects in each cycle. Values are the simulator's, and cycles are its clock's."""
+"""What the testbench does and expects in each cycle. Values are the simulator's, and cycles are its clock's.
+
+A *round* lasts from one reset to the next. An *event* drives an input or compares a signal in one of its cycles, and
+is a line of the file (`events.py`). A value's *units* are its bits, read as a whole number.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,19 @@ import numpy as np
 from ...model import Indices
 from ...numbers import Floats
 from ...results import Run
-from .._array import Plan, Ports, RowTimes, Top, Word, row_times
+from .._array import HardwarePlan, PlacedWord, Ports, RowTimes, Top, row_times
 from .._folded import FoldedTop
-from .events import CYCLE_COLUMN, EITHER, FIRST_PROBE, ORDER_COLUMN, Event, Order, event_array, event_table, event_text
+from .events import (
+    CYCLE_COLUMN,
+    EITHER,
+    FIRST_PROBE,
+    ORDER_COLUMN,
+    BenchOrder,
+    Event,
+    event_array,
+    event_table,
+    event_text,
+)
 from .probes import Probes
 from .recording import Recording
 from .state import StateEvents
@@ -29,14 +43,16 @@ _INTERRUPTED_TRIALS = 1 / 4
 
 
 class _Round(NamedTuple):
-    events: Indices  # in any order; those after the last cycle are dropped
+    events: Indices  # not sorted; those after the last cycle are dropped
     last_cycle: int
 
 
 class Vectors:
     """The rounds of the proof. `cycles` and `comparisons` count what `text` has yielded so far."""
 
-    def __init__(self, run: Run, plan: Plan, top: Top | FoldedTop, probes: Probes, recording: Recording) -> None:
+    def __init__(
+        self, run: Run, plan: HardwarePlan, top: Top | FoldedTop, probes: Probes, recording: Recording
+    ) -> None:
         self._plan = plan
         self._top = top
         self._probes = probes
@@ -52,9 +68,9 @@ class Vectors:
         rounds = self._rounds(trials)
         current = next(rounds)
         for following in rounds:
-            yield from self._round_text(current, Order.RESET)
+            yield from self._round_text(current, BenchOrder.RESET)
             current = following
-        yield from self._round_text(current, Order.END)
+        yield from self._round_text(current, BenchOrder.END)
 
     def _rounds(self, trials: Sequence[Run]) -> Iterator[_Round]:
         chance = random.Random(0)
@@ -62,8 +78,8 @@ class Vectors:
         for trial in trials:
             yield from _Rounds(trial, self._plan, self._top.ports, self._probes, Recording(trial)).of_trial(chance)
 
-    def _round_text(self, round_: _Round, closing: Order) -> Iterator[str]:
-        """Yield the events of a round in the order of their cycles, and then the `closing` order."""
+    def _round_text(self, round_: _Round, closing: BenchOrder) -> Iterator[str]:
+        """Yield the events of a round, sorted by cycle. Then `closing` tells the testbench to reset or to end."""
         events = round_.events[np.argsort(round_.events[:, CYCLE_COLUMN], kind="stable")]
         events = events[events[:, CYCLE_COLUMN] <= round_.last_cycle]
         self.comparisons += int(np.count_nonzero(events[:, ORDER_COLUMN] >= FIRST_PROBE))
@@ -75,7 +91,7 @@ class Vectors:
 class _Rounds:
     """Makes the rounds in which a design is given the rows of one run."""
 
-    def __init__(self, run: Run, plan: Plan, ports: Ports, probes: Probes, recording: Recording) -> None:
+    def __init__(self, run: Run, plan: HardwarePlan, ports: Ports, probes: Probes, recording: Recording) -> None:
         self._run = run
         self._plan = plan
         self._ports = ports
@@ -141,8 +157,8 @@ class _Rounds:
         port_events = []
         if has_all_rows and self._recording.failed_firings:
             may_rise, must_rise = self._breakdown_cycles(times[-1])
-            port_events.append(Event(may_rise, Order.BREAKDOWN, value=EITHER))
-            port_events.append(Event(must_rise, Order.BREAKDOWN, value=1))
+            port_events.append(Event(may_rise, BenchOrder.BREAKDOWN, value=EITHER))
+            port_events.append(Event(must_rise, BenchOrder.BREAKDOWN, value=1))
             last_cycle = max(last_cycle, must_rise)
         if self._ports.overflow is not None:
             port_events += self._overflow_events(times)
@@ -165,11 +181,11 @@ class _Rounds:
         offered, taken, ends = np.array([(row.offered, row.taken, row.end) for row in times]).T
         finds_array_empty = np.append(True, ends[:-1] <= taken[1:] + 1)
         leaves_array_empty = np.append(ends[:-1] <= taken[1:], True)
-        yield event_table(taken[finds_array_empty] + 1, Order.BUSY, 0, 1)
-        yield event_table(ends[leaves_array_empty], Order.BUSY, 0, 0)
+        yield event_table(taken[finds_array_empty] + 1, BenchOrder.BUSY, 0, 1)
+        yield event_table(ends[leaves_array_empty], BenchOrder.BUSY, 0, 0)
         for position, units in enumerate(self._input_units(len(times))):
-            yield event_table(offered, Order.WORD, position, units)
-        yield event_table(offered, Order.OFFER, 0, taken)
+            yield event_table(offered, BenchOrder.WORD, position, units)
+        yield event_table(offered, BenchOrder.OFFER, 0, taken)
 
     def _input_units(self, rows: int) -> Iterator[Indices]:
         """Yield the values of each input word in the first `rows`, in the order of the ports. A flag is one bit."""
@@ -183,7 +199,7 @@ class _Rounds:
                 else:
                     yield self._plan.ranges.all_units(field.word.name, values)
 
-    def _input_values(self, word: Word, rows: int) -> Floats:
+    def _input_values(self, word: PlacedWord, rows: int) -> Floats:
         """Return a word of the first `rows`. If a row broke down before it reached the word's cell, it has zero."""
         recording = self._recording
         if self._plan.makes_passes:
@@ -227,9 +243,9 @@ class _Rounds:
                 must_rise.append(start + cell_module.overflow_cycle())
         events = []
         if may_rise:
-            events.append(Event(min(may_rise), Order.OVERFLOW, value=EITHER))
+            events.append(Event(min(may_rise), BenchOrder.OVERFLOW, value=EITHER))
         if must_rise:
-            events.append(Event(min(must_rise), Order.OVERFLOW, value=1))
+            events.append(Event(min(must_rise), BenchOrder.OVERFLOW, value=1))
         return events
 
     def _check_events(self, times: Sequence[RowTimes]) -> Iterator[Indices]:

@@ -1,9 +1,10 @@
 // Turns a DMA engine's packets into rows that each say what is to be done with them.
 // A packet is a header, {ask, restart, downdates}, and then rows. Its last beat has tlast, wherever that falls.
 //
-// A request needs a row of each channel to carry it through the core, but which rows are a packet's last is not known
-// until it ends. So with several channels, every row of a packet that asks is kept, in place of its channel's row before.
-// If a packet has too few rows, or ends in mid-row, a blank row for each channel follows it.
+// A request rides on a row of each channel, which leaves a snapshot of that channel's factor. But which rows are a
+// packet's last is not known until it ends. So with several channels, every row of a packet that asks is "kept": it
+// writes its channel's snapshot, over that of the row before. If a packet that asks has fewer rows than channels, or
+// ends in mid-row, a "blank" row for each channel follows it, which carries the request and adds nothing to the factor.
 module PREFIX_packets #(parameter CHANNELS = 1, parameter DATA = 16) (
     input  wire            clk,
     input  wire            rst,
@@ -27,7 +28,7 @@ module PREFIX_packets #(parameter CHANNELS = 1, parameter DATA = 16) (
     reg            downdates, asks;  // from the header
     reg            cut;              // since the restart, a packet has ended in mid-row
     reg [BITS-1:0] restarts_left;    // so many of the next rows restart their channels
-    reg [BITS-1:0] lacking;          // the channels that would still lack a row of the packet after the next row
+    reg [BITS-1:0] lacking;          // the rows that must follow the next, for each channel to have one in the packet
 
     wire comes    = tvalid && tready;
     wire blank    = state == BLANKS;

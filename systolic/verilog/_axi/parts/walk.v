@@ -7,6 +7,7 @@
 //                 for each target
 //
 // A column begins at least COLUMN cycles after the one before, whose coefficients it needs.
+// GROUP snapshots arrive at once. SNAPSHOT, INDEX and ENTRY are widths in bits.
 module PREFIX_walk #(
     parameter UNKNOWNS = 1, parameter TARGETS = 1, parameter GROUP = 1, parameter BATCH = 1, parameter COLUMN = 2,
     parameter SNAPSHOT = 1, parameter INDEX = 1, parameter ENTRY = 1
@@ -49,7 +50,7 @@ module PREFIX_walk #(
                 elapsed  <= COLUMN[BITS-1:0];
                 column   <= UNKNOWNS[INDEX-1:0];
                 row      <= UNKNOWNS[INDEX-1:0] - 1'b1;
-                entry    <= {ENTRY{1'b1}};
+                entry    <= {ENTRY{1'b1}};  // -1, since the step in column UNKNOWNS reads no entry
                 offset   <= 0;
                 snapshot <= last + 1'b1;
                 first    <= last + 1'b1;
