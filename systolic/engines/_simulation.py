@@ -195,15 +195,18 @@ class Simulation:
         return self.machine.design_outputs(outcome)
 
     def _try_step(self, inputs: Streams) -> Streams | None:
-        """Pass one row with the `Stepper`. If that cannot be done, or the row breaks down, nothing changes."""
+        """Pass one row with the `Stepper`. If that cannot be done, or the row goes wrong, nothing changes."""
         burst = self._state.current
         continues_burst = burst.rows > 0 and burst.flag is None
         if not continues_burst or self.watcher is not None or self.engines.way != "compiled" or self._stepper is None:
             return None
-        outputs = self._stepper.step(self._state, inputs)
-        if outputs is not None:
-            self._state.count_rows(None, 1)
-        return outputs
+        engine_inputs, overflows = self.machine.engine_inputs(inputs, slice(1))
+        outputs = self._stepper.step(self._state, engine_inputs)
+        if outputs is None:
+            return None
+        self._state.input_overflows += overflows
+        self._state.count_rows(None, 1)
+        return self.machine.design_outputs(outputs)
 
     @cached_property
     def _stepper(self) -> Stepper | None:
@@ -211,11 +214,8 @@ class Simulation:
         from ._compiled.stepper import Stepper
 
         machine = self.machine
-        converts_values = machine.datapath.complex or machine.datapath.signals
-        has_own_formats = any(program.format for program in self.design.programs)
         shares_time = machine.timing.channels > 1 or machine.processors is not None
-        reports_more = self._state.ranges is not None or self.options.progress
-        if converts_values or has_own_formats or shares_time or reports_more or self.design.initial:
+        if shares_time or self.options.progress or self.design.initial:
             return None
         return Stepper(self.engines.compiled(None), self._state)
 

@@ -47,14 +47,14 @@ class LaneState:
 
         self.registers = np.ascontiguousarray(in_turn.transpose(0, 2, 3, 1))  # by group, register, cell and lane
         # A state keeps these two by cell alone, so all groups share them.
-        self._overflows = np.zeros((cells, lanes), state.overflows.dtype)
-        self._ranges: Floats | None = None
+        self.overflows = np.zeros((cells, lanes), state.overflows.dtype)
+        self.ranges: Floats | None = None
         if state.ranges is not None:
-            self._ranges = state.ranges[..., np.newaxis].repeat(lanes, axis=-1)
+            self.ranges = state.ranges[..., np.newaxis].repeat(lanes, axis=-1)
 
     def workspace(self, block: Floats) -> dict[str, Floats]:
         """The arguments for a `Workspace`, whose registers are those of the first group."""
-        return workspace_arrays(block, self.registers, self._ranges, self._overflows)
+        return workspace_arrays(block, self.registers, self.ranges, self.overflows)
 
     def save(self) -> None:
         """Store the registers, the ranges and the overflows in the state."""
@@ -62,8 +62,8 @@ class LaneState:
         group_count, register_count, cells, lanes = self.registers.shape
         in_turn = self.registers.transpose(0, 3, 1, 2).reshape(group_count * lanes, register_count, cells)
         state.registers[self._channels[: self._channel_count]] = in_turn[: self._channel_count]
-        state.overflows += self._overflows.sum(axis=-1)
-        if state.ranges is not None and self._ranges is not None:
-            lowest, highest = self._ranges
+        state.overflows += self.overflows.sum(axis=-1)
+        if state.ranges is not None and self.ranges is not None:
+            lowest, highest = self.ranges
             np.minimum.reduce(lowest, axis=-1, out=state.ranges[0])
             np.maximum.reduce(highest, axis=-1, out=state.ranges[1])

@@ -11,8 +11,8 @@ from .engine import CompiledEngine
 class Stepper:
     """Passes single rows through buffers that it keeps, so it belongs to one simulation.
 
-    It works on a copy of the registers, so a simulation need not save its state before each row. It serves only
-    real float64 data, in one channel, on a design without feedback, with a processor per cell and without ranges.
+    It works on a copy of the registers and their ranges, so a simulation need not save its state before each row.
+    It serves only one channel, on a design without feedback, with a processor per cell.
     """
 
     def __init__(self, engine: CompiledEngine, state: State) -> None:
@@ -27,16 +27,26 @@ class Stepper:
         self._flags = {column: maker.input_column(self._batch, column) for column in engine.flag_columns}
         lane_state = LaneState(state, range(1), lanes=1)
         self._registers = lane_state.registers[..., 0]
+        self._ranges = None if lane_state.ranges is None else lane_state.ranges[..., 0]
+        self._overflows = lane_state.overflows
         self._pass_row = engine.driver.bound(self._batch, lane_state)
 
     def step(self, state: State, inputs: Streams) -> Streams | None:
-        """Pass one row, and return its outputs. If it breaks down, return None and leave `state` as it was."""
+        """Pass one row, and return its outputs.
+
+        If the row breaks down or overflows, return None and leave `state` as it was. The engine then looks into it.
+        """
         for name, buffer in self._inputs.items():
             buffer[...] = inputs[name]
         self._registers[...] = state.registers
-        if not self._pass_row():
+        if self._ranges is not None:
+            self._ranges[...] = state.ranges
+        if not self._pass_row() or np.count_nonzero(self._overflows):
+            self._overflows[...] = 0
             return None
         state.registers[...] = self._registers
+        if state.ranges is not None:
+            state.ranges[...] = self._ranges
         state.timeline = None
         state.uncounted_rows += 1
         for column, flag in self._flags.items():
