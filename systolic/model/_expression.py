@@ -80,6 +80,8 @@ def recorded() -> Iterator[Recording]:
         yield recording
     finally:
         _RECORDING.reset(token)
+        # The frames lead back to the recording, and to all their callers. That circle would keep a whole run alive.
+        recording.frames.clear()
 
 
 @contextmanager

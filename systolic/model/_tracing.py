@@ -58,13 +58,14 @@ def _trace(function: CellFunction, parameters: tuple[str, ...]) -> Operation:
             results = _checked_results(function(**arguments), function)
         except (Untraceable, TypeError, AttributeError) as error:
             raise _tracing_error(function, error) from None
-    values = _values_for(results, recording.requirements)
+        values = _values_for(results, recording.requirements)
+        variables = _local_variables(recording, set(values), parameters)
     return Operation(
         name=function.__name__,
         values=values,
         results=results,
         requirements=tuple(recording.requirements),
-        locals=_local_variables(recording, set(values), parameters),
+        locals=variables,
     )
 
 

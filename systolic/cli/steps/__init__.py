@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from arrays import Algorithm
 
 _MOST_VALUES = 20_000_000
-# From this size on, a run is worth collecting at once: it refers to itself, and takes a great deal of memory.
+# From this size on, a design is worth collecting at once: it and its waves refer to each other, and are large.
 _LARGE_N = 300
 
 
