@@ -63,7 +63,7 @@ def _is_numbered_frame(text: str) -> bool:
     if len(lines) < 2:
         return False
     header, *rows = lines
-    if len(header) < 2 or any(len(row) != len(header) + 1 for row in rows):
+    if any(len(row) != len(header) + 1 for row in rows):
         return False
     return _counts_from_zero(header) and _counts_from_zero([row[0] for row in rows])
 

@@ -47,7 +47,9 @@ class Body:
             column for column in range(self.width) if not with_numbers or _is_mostly_numbers(typical, column)
         ]
         self.starts_with_label = 0 not in self._numeric_columns and any(row.cells[0] for row in typical)
-        self._has_row_names = self.starts_with_label or self._starts_with_row_numbers(typical)
+        self._typical_rows = typical
+        self.may_have_row_numbers = self._starts_with_row_numbers(typical)
+        self._has_row_names = self.starts_with_label or self.may_have_row_numbers
 
     def _starts_with_row_numbers(self, rows: list[_Row]) -> bool:
         """Whether the first column numbers the rows, as R and pandas write and print it."""
@@ -82,7 +84,9 @@ class Body:
     def names_in(self, text: str) -> list[str] | None:
         """Return the names of the columns if a line can be their header, and otherwise None."""
         names = self._split_header(text)
-        if self._lacks_name_of_index(text, names):
+        if self._heads_frame_of_one_column(text):
+            names = ["", text.strip()]
+        elif self._lacks_name_of_index(text, names):
             names = ["", *names]
         if not self.width <= len(names) <= self.padded_width or any(map(is_number, names)):
             return None
@@ -133,6 +137,16 @@ class Body:
         if self.separator == "\t" and len(text.split()) == self.width:
             return text.split()
         return names
+
+    def _heads_frame_of_one_column(self, text: str) -> bool:
+        """Whether a line is one name as pandas prints it: blank above the index, and flush with the right edge."""
+        if self.separator != SPACES or self.width != 2 or _WIDE_GAP.search(text.strip()):
+            return False
+        indent = len(text) - len(text.lstrip(" "))
+        return all(
+            indent > len(row.cells[0]) and not row.text.startswith(" ") and len(row.text.rstrip()) == len(text.rstrip())
+            for row in self._typical_rows
+        )
 
     def _lacks_name_of_index(self, text: str, names: list[str]) -> bool:
         """Whether a line is a header as R writes it, with no name above the row names."""

@@ -187,3 +187,9 @@ def _check_title(lines: Lines, index: int, first_row: int, body: Body, source: S
             f"Give each column one name, separated as in the rows. {fix}",
             line,
         )
+    # A frame of one column looks like this once a paste has lost the spaces before its header.
+    if touches_rows and filled_cells == 1 and body.width == 2 and body.may_have_row_numbers:
+        source.warn(
+            f"line {line} was taken for a title, and column 1 for data, although it counts the rows. "
+            "If that column is a frame's index, remove it."
+        )

@@ -43,6 +43,7 @@ PLAIN = [[1, 2, 3], [4, 5, 6]]
         ("     [,1] [,2] [,3]\n[1,]    1    2    3\n[2,]    4    5    6", PLAIN),
         ("> A\n     [,1] [,2]\n[1,]    1    2\n[2,]    4    5\n     [,3]\n[1,]    3\n[2,]    6\n> ", PLAIN),
         ("   0  1  2\n0  1  2  3\n1  4  5  6", PLAIN),
+        ("     0\n0  3.0\n1  4.0", [[3], [4]]),
         ("In [3]: df\nOut[3]: \n   0  1  2\n0  1  2  3\n1  4  5  6", PLAIN),
         ("Parameter containing:\ntensor([[1., 2., 3.],\n [4., 5., 6.]], grad_fn=<MmBackward0>)", PLAIN),
         ("np.array([[1, 2, 3],\n [4, 5, 6]], np.float64)", PLAIN),

@@ -243,3 +243,20 @@ def test_long_files_keep_their_rows_and_line_numbers(saved, refusal, end, gap):
     assert refusal(read_rows, saved(end.join([*lines, "1,2,0", ""]))).startswith(
         f"a.csv, line {len(lines) + 1}, column 3 (flag): '0' is not a flag."
     )
+
+
+@pytest.mark.parametrize(
+    "text", ["      a\n0   3.0\n1   4.0\n2 -15.0", "    my col\n7        3\n8        4\n19     -15"]
+)
+def test_a_printed_frame_of_one_column_loses_its_index(tmp_path, text):
+    (tmp_path / "frame.txt").write_text(text)
+    rows = read_rows(tmp_path / "frame.txt")
+    assert (rows.values.tolist(), rows.unused_columns) == ([[3], [4], [-15]], ["1"])
+
+
+@pytest.mark.parametrize(("first_column", "warnings"), [("012", 1), ("502", 0)])
+def test_a_title_over_a_column_that_counts_may_be_a_frames_header(tmp_path, first_column, warnings):
+    (tmp_path / "frame.txt").write_text("a\n" + "".join(f"{number} 3.0\n" for number in first_column))
+    rows = read_rows(tmp_path / "frame.txt")
+    assert rows.values.shape == (3, 2)
+    assert sum("taken for a title" in warning for warning in rows.warnings) == warnings
