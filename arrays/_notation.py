@@ -18,7 +18,9 @@ class _CholeskyNotation(Notation):
     factor: FactorPlacement
 
     def __init__(self, pivot: str, *, is_streamed: bool) -> None:
-        remark = "" if pivot == "r" else "as D and a unit triangle"
+        """`pivot` is the name that the cells give to an entry on the diagonal: r, or d if they take no roots."""
+        self._is_root_free = pivot != "r"
+        remark = "as D and a unit triangle" if self._is_root_free else ""
         self.factor = FactorPlacement(is_streamed, pivot, off_diagonal="r", remark=remark)
 
     @abstractmethod
@@ -28,7 +30,7 @@ class _CholeskyNotation(Notation):
         return "downdate" if flag == DOWNDATE else "update"
 
     def entry_symbols(self, row: int, column: int) -> tuple[Symbol, Symbol]:
-        if row == column and self.factor.pivot != "r":
+        if row == column and self._is_root_free:
             new_letter = "e" if self.factor.is_streamed else "d"
             return Symbol("d", (row,)), Symbol(new_letter, (row,))
         return super().entry_symbols(row, column)
@@ -76,8 +78,9 @@ class TriangleNotation(_CholeskyNotation):
         return cast(tuple[int, int], firing.cell)
 
     def entry_symbols(self, row: int, column: int) -> tuple[Symbol, Symbol]:
-        if row == self._corner_row and self.factor.pivot != "r":
-            return super().entry_symbols(column, column)  # the corner of each further target has a pivot too
+        if row == self._corner_row and self._is_root_free:
+            # Each target's corner holds an entry of D, although only the first lies on the diagonal.
+            return super().entry_symbols(column, column)
         return super().entry_symbols(row, column)
 
     def makes_rotation(self, firing: Firing) -> bool:
@@ -98,7 +101,7 @@ class TriangleNotation(_CholeskyNotation):
             return super().written(firing) | self._other_registers(firing, i)
         # A corner passes on what it read from the diagonal, and puts out the residual of its target. In a window that
         # is the newest sample's residual, also while the oldest is removed, so its symbol names no row either.
-        target = j - i + 1
+        target = j - i + 1  # the corners stand side by side from the diagonal on
         return self.read(firing) | {"residual": Symbol("residual", (target,))}
 
 
@@ -136,8 +139,9 @@ class LinpackNotation(LineNotation):
     def entry(self, firing: Firing) -> tuple[int, int]:
         j = cast(int, firing.cell)
         if self._is_in_second_stage(firing):
-            firings = 2 * j + 1 if j == self._n else 2 * j
-            return firings + 1 - firing.number, j
+            # The cell goes back up its column, and reaches row 1 with its last firing.
+            last_number = 2 * j + 1 if j == self._n else 2 * j
+            return 1 + last_number - firing.number, j
         return min(firing.number, j), j
 
     def subject(self, firing: Firing) -> Symbol:

@@ -54,6 +54,7 @@ class Notation:
         return None
 
     def makes_rotation(self, firing: Firing) -> bool:
+        """Whether the firing's bar in the space-time diagram gets the mark ↻."""
         return False
 
     def row_name(self, row: int) -> str:

@@ -55,11 +55,12 @@ class CriticalPath:
             return "wait"
         entry_before = self._notation.entry(before)
         entry_after = self._notation.entry(after)
-        if entry_before is None or entry_after is None:
+        if entry_before is None or entry_after is None:  # the array has no factor
             return "turn" if is_same_cell else "hop"
-        if before.row != after.row:
+        if before.row != after.row:  # these are rows of the input
             return "turn" if is_same_cell else "wait"
-        return "hop" if entry_before[0] == entry_after[0] else "move"
+        stays_in_row_of_factor = entry_before[0] == entry_after[0]
+        return "hop" if stays_in_row_of_factor else "move"
 
     @property
     def text(self) -> str:
@@ -94,13 +95,15 @@ class CriticalPath:
         spans: list[range] = []
         for index in filter(self.numbers.__contains__, firing_indices):
             number = self.numbers[index]
-            first = spans.pop().start if spans and spans[-1].stop == number else number
-            spans.append(range(first, number + 1))
+            if spans and spans[-1].stop == number:
+                spans[-1] = range(spans[-1].start, number + 1)
+            else:
+                spans.append(range(number, number + 1))
             history.append(Labelling(self._trace.firings[index].step, (_tag(spans),)))
         return history
 
     def link_steps(self, links: Sequence[Link]) -> dict[int, int]:
-        """By the index of each link that the path goes over, the step in which it first has."""
+        """By the index of each link that the path goes over, the first step in which it does so."""
         steps: dict[int, int] = {}
         for index, link in enumerate(links):
             for packet in link.packets:
@@ -112,7 +115,7 @@ class CriticalPath:
 
 
 def _addition(counts_by_stage: Sequence[Counter[_Advance]]) -> str:
-    """The counts as a sum. Where there are several stages, the terms of each stand in brackets."""
+    """The counts as a sum, such as "1 + 2 hops". With several stages, the terms of each stand in brackets."""
     sums = []
     for counts in counts_by_stage:
         terms = [f"{counts['start']:,}"]

@@ -41,7 +41,7 @@ class Scene(ABC):
     lost: LostDigits | None = None
 
     def __init__(self, excerpt: Excerpt, title: str, clock_end: int) -> None:
-        """`clock_end` is the last step that is shown of a longer run beside this run."""
+        """`clock_end` is the last step on the player's clock. It is after `last` if a longer run plays beside this."""
         self.excerpt = excerpt
         self.run = excerpt.run
         self.trace = excerpt.trace
@@ -54,7 +54,7 @@ class Scene(ABC):
         # The picture stands still from step `stop` on. A run that finishes early gets one more step, to come to rest.
         finishes_early = self.last < clock_end and not self.run.breakdown
         self.stop = self.last + 1 if finishes_early else self.last
-        # Only then can a cell be ready and have to wait. A schedule leaves nothing to wait for.
+        # Only a cell that shares a processor can be ready and have to wait. A schedule leaves nothing to wait for.
         self.shares_processors = self.run.machine.processors is not None
         # The trace's margin may hold a breakdown that comes after the last step shown.
         failure = self.trace.failure
@@ -153,7 +153,7 @@ class Scene(ABC):
 
     @cached_property
     def busy_cells(self) -> list[Busy]:
-        """The busy cells as `Run.step_utilization` counts them, but with the rows behind a breakdown too."""
+        """The busy cells as `Run.step_utilization` counts them, but with the rows that entered after a failing row."""
         return timeline.count_busy(map(timeline.busy_span, self.trace.firings))
 
     @cached_property

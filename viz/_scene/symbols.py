@@ -31,8 +31,8 @@ class _Meaning(NamedTuple):
     """What a cell's registers stand for, from the end of `step` on."""
 
     step: int
-    firing: Firing | None  # that finds the registers so, or leaves them so; None if the cell never fires in the trace
-    declared: Symbols
+    firing: Firing | None  # the next to read them or the last to write them; None if the cell never fires in the trace
+    declared: Symbols  # what the array's `Notation` calls them in that firing
 
 
 class Labeller:

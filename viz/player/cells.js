@@ -1,5 +1,5 @@
 // Draws cells, and in the processors' view processors: as shapes with text, or as the tiles of a heat map.
-// array.js describes `Frame`.
+// array.js describes `Frame`. *Large print* is text that is enlarged against the figure, so that it can still be read.
 
 /**
  * *Warmth* is a place on the heat map's scale of colours, from 0 to 1. A cell that has lost all its digits stops short
@@ -12,6 +12,10 @@ const CELL_RADIUS = 5;
 const TAG_PADDING = 7;
 const TILE_GAP = 10;
 const SMALL_PRINT = 10.5;
+/** In large print, a name or a status stays this much smaller than the distance of its line from the cell's edge. */
+const SMALL_PRINT_CLEARANCE = 2.5;
+/** A flag stands this share of the cell's width right of its centre, and as far above: on the outline. */
+const FLAG_OFFSET = { round: 0.41, square: 0.47 };
 /** In large print, a cell's only value gets at most this size, and at most this share of the cell's height. */
 const LARGEST_LONE_PRINT = 21;
 const LARGEST_LONE_SHARE = 0.36;
@@ -53,7 +57,7 @@ class CellPainter {
     this.#run = frame.run;
     this.#layout = frame.run.layout;
     // The small print has little room to grow into.
-    const room = Math.max(SMALL_PRINT, this.#layout.inset - 2.5);
+    const room = Math.max(SMALL_PRINT, this.#layout.inset - SMALL_PRINT_CLEARANCE);
     this.#smallPrint = Math.max(frame.leastPrint, Math.min(SMALL_PRINT * frame.enlargement, room));
   }
 
@@ -150,7 +154,7 @@ class CellPainter {
     });
     if (flag !== null) {
       const size = Math.min(17, box.width * 0.28);
-      const toCorner = box.width * (cell.round ? 0.41 : 0.47);
+      const toCorner = box.width * (cell.round ? FLAG_OFFSET.round : FLAG_OFFSET.square);
       pen.badge(flag, { x: box.x + toCorner, y: box.y - toCorner, size, fill: color(tone) });
     }
     pen.setOpacity(1);

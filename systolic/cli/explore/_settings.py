@@ -115,19 +115,17 @@ class _Form:
         width = rows.values.shape[1]
         if n is None:
             n = width
-        notes = []
-        if n < width:
-            notes.append(f"Columns after {n} are left out, for n = {n}.")
-        elif n > width:
-            notes.append(f"Columns after {width} are made up, for n = {n}.")
         warnings = _rows.reader_warnings(rows)
+        resizing = _resizing_notes(width, n)
+        notes = warnings + resizing
+        # A reader who changes n for a preset's rows knows that they are resized. With other rows, it may be a slip.
         if not _has_rows_of(self._preset, rows):
-            warnings += notes + self._leftovers(is_resized=n != width)
+            warnings += resizing + self._leftovers(is_resized=n != width)
         return CholeskyProblem(
             rows=_rows.resized_rows(rows.values, n),
             flags=_rows.flags_of(rows),
             factor=None if factor is None else _rows.resized_factor(factor, n),
-            notes=_rows.reader_warnings(rows) + notes,
+            notes=notes,
             warnings=warnings,
         )
 
@@ -269,6 +267,15 @@ class _Form:
                 _check_factor_size(len(factor), width=rows.values.shape[1])
             return factor
         return None
+
+
+def _resizing_notes(width: int, n: int) -> list[str]:
+    """Say what becomes of rows with `width` columns at the size n."""
+    if n < width:
+        return [f"Columns after {n} are left out, for n = {n}."]
+    if n > width:
+        return [f"Columns after {width} are made up, for n = {n}."]
+    return []
 
 
 def _has_rows_of(preset: Preset | None, rows: Rows) -> bool:
