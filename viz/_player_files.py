@@ -8,7 +8,7 @@ _FOLDER = files("viz") / "player"
 _FIRST_STYLES = ("theme.css", "player.css")
 _FIRST_SCRIPTS = (
     "text.js", "run.js", "canvas.js", "array.js", "viewport.js", "view.js", "charts.js", "matrix.js", "inspector.js",
-    "describe.js", "controls.js",
+    "describe.js", "controls.js", "address.js",
 )  # fmt: skip
 _MAIN_SCRIPT = "player.js"  # it starts the player, so it comes last
 

@@ -1,4 +1,4 @@
-// Connects the buttons, lists and keys to the player, and reads and writes the page's address.
+// Connects the buttons, lists and keys to the player.
 
 const ZOOM_FACTOR = 1.5;
 const STEPS_WITH_SHIFT = 10;
@@ -68,65 +68,6 @@ function bindTheme(player) {
   byId("theme").addEventListener("click", () => setTheme({ dark: root.dataset.theme !== "dark" }));
   prefersDark.addEventListener("change", () => setTheme({ dark: prefersDark.matches }));
   setTheme({ dark: prefersDark.matches });
-}
-
-/** Follows the address now and whenever it changes. */
-function bindAddress(player) {
-  // A player inside a notebook has no address of its own.
-  byId("link").hidden = location.protocol === "about:";
-  addEventListener("hashchange", () => followAddress(player));
-  followAddress(player);
-}
-
-function copyLink() {
-  // Where the clipboard is refused, the link is still in the address bar.
-  navigator.clipboard?.writeText(byId("link").href).catch(() => {});
-}
-
-/** Gives the fragment of an address that opens the player as it is now. In an address, runs and cells count from 1. */
-function addressOf({ step, focusedIndex, selection, presenting, view, hasBothViews }) {
-  const parameters = new URLSearchParams({ step });
-  if (hasBothViews) parameters.set("view", view);
-  if (focusedIndex > 0) parameters.set("run", focusedIndex + 1);
-  if (selection.cell !== null) parameters.set("cell", selection.cell + 1);
-  if (selection.row !== null) parameters.set("row", selection.row);
-  if (selection.channel !== null) parameters.set("channel", selection.channel);
-  if (byId("symbols").checked) parameters.set("symbols", 1);
-  if (presenting) parameters.set("present", 1);
-  return `#${parameters}`;
-}
-
-function textInAddress(name) {
-  return new URLSearchParams(location.hash.slice(1)).get(name) ?? "";
-}
-
-/** Gives the whole number that the address has under a name, or else null. */
-function numberInAddress(name) {
-  const text = textInAddress(name);
-  return /^\d+$/.test(text) ? Number(text) : null;
-}
-
-/** Goes where the address says. A run, cell, row or channel that does not exist is ignored. */
-function followAddress(player) {
-  const isWithin = (number, count) => number !== null && number >= 1 && number <= count;
-  const symbols = numberInAddress("symbols");
-  if (symbols !== null) byId("symbols").checked = symbols > 0;
-  const present = numberInAddress("present");
-  if (present !== null) player.present(present > 0);
-  player.chooseView(textInAddress("view"));
-  const runNumber = numberInAddress("run");
-  if (isWithin(runNumber, player.views.length)) player.focus(runNumber - 1);
-  player.goTo(numberInAddress("step") ?? player.step);
-
-  // Going to a breakdown may have changed the focused run.
-  const { run } = player;
-  const cellNumber = numberInAddress("cell");
-  if (isWithin(cellNumber, run.cells.length)) player.select({ cell: cellNumber - 1 });
-  const row = numberInAddress("row");
-  if (run.rows.has(row)) player.select({ row });
-  const channel = numberInAddress("channel");
-  if (isWithin(channel, run.channels)) player.select({ channel });
-  player.refresh();
 }
 
 /** Moves a list's choice down or up by `offset`, as if the reader had picked it. */

@@ -4,7 +4,7 @@
 const MOST_PROCESSORS_IN_LEGEND = 8;
 const EXAMPLE_PROCESSORS = 3;
 
-/** Fills the parts that are about all the runs: the title, the range of the clock, the list of runs and the legend. */
+/** Fills the parts that are about all the runs: the title, the range of the clock, the legend and the notice. */
 function describePage(title, runs, clock) {
   document.title = title;
   document.querySelector("h1").textContent = title;
@@ -21,6 +21,18 @@ function describePage(title, runs, clock) {
     for (const item of legendItems(run)) itemsByText.set(item.textContent, item);
   }
   byId("legend").replaceChildren(...itemsByText.values());
+  byId("notice").replaceChildren(...noticeLines(runs));
+}
+
+/** Yields the failed checks and the warnings of all the runs, for the layouts whose verdict is below the screen. */
+function* noticeLines(runs) {
+  const isShared = ({ text }) => runs.every((run) => alarmsOf(run).some((alarm) => alarm.text === text));
+  yield* alarmsOf(runs[0]).filter(isShared).map(verdictLine);
+  for (const [index, run] of runs.entries()) {
+    const own = alarmsOf(run).filter((alarm) => !isShared(alarm));
+    if (own.length > 0) yield verdictLine({ heading: index === 0 ? "First run." : "Second run.", text: "" });
+    yield* own.map(verdictLine);
+  }
 }
 
 /** Gives the words that tell a run from the run beside it. */
@@ -125,22 +137,35 @@ function* shadingLegendItems({ lost, heat, layout, processors }) {
   yield element("li", "for-heat", `${heat.label}: 0`, element("span", "key heat"), briefText(heat.most));
 }
 
-/** Yields the paragraphs about a run's breakdown, check, warnings and period. */
-function* verdictLines({ breakdown, check, warnings, end, loop, criticalPath }) {
-  if (breakdown) {
-    yield verdictLine("failed", `✗ Breakdown in step ${countText(end)}.`, "The check covers the rows before it.");
-  }
-  if (criticalPath !== null) yield verdictLine("", "", criticalPath.text);
-  // The text of a check that had nothing to compare starts with neither word.
-  const reasons = check.text.replace(/^(ok|FAILED): /, "");
-  if (!check.ok) yield verdictLine("failed", "✗ Check FAILED:", reasons);
-  else if (reasons !== check.text) yield verdictLine("plain", "✓ Check ok:", reasons);
-  else yield verdictLine("", "Check:", reasons);
-  for (const warning of warnings) yield verdictLine("downdate", "Warning:", warning);
-  yield verdictLine("", "Period:", loop.text);
+/** Gives what the reader must not miss: a failed check, and the warnings. Each is as `verdictLine` takes it. */
+function alarmsOf({ check, warnings }) {
+  const alarms = warnings.map((text) => ({ tone: "alarm downdate", heading: "Warning:", text }));
+  if (check.ok) return alarms;
+  return [{ tone: "alarm failed", heading: "✗ Check FAILED:", text: reasonsOf(check) }, ...alarms];
 }
 
-function verdictLine(tone, heading, text) {
+function reasonsOf(check) {
+  return check.text.replace(/^(ok|FAILED): /, "");
+}
+
+/** Yields the paragraphs about a run's breakdown, check, warnings, critical path and period. */
+function* verdictLines(run) {
+  const { breakdown, check, end, loop, criticalPath } = run;
+  if (breakdown) {
+    const heading = `✗ Breakdown in step ${countText(end)}.`;
+    yield verdictLine({ tone: "failed", heading, text: "The check covers the rows before it." });
+  }
+  if (check.ok) {
+    // The text of a check that had nothing to compare does not start with "ok".
+    const look = check.text.startsWith("ok: ") ? { tone: "plain", heading: "✓ Check ok:" } : { heading: "Check:" };
+    yield verdictLine({ ...look, text: reasonsOf(check) });
+  }
+  yield* alarmsOf(run).map(verdictLine);
+  if (criticalPath !== null) yield verdictLine({ text: criticalPath.text });
+  yield verdictLine({ heading: "Period:", text: loop.text });
+}
+
+function verdictLine({ tone = "", heading = "", text }) {
   const line = element("p", tone, element("strong", "", heading), " ");
   // A line could break at the hyphen of 1e-16. The split puts such exponents at its odd indices.
   for (const [index, piece] of text.split(/(\de-\d+)/).entries()) {

@@ -47,6 +47,8 @@ class Player {
   focusedIndex = 0;
   /** @type {Selection} */
   selection = NO_SELECTION;
+  /** How the data opens if the address says nothing: the `step`, the `view`, the `symbols` and any `framing`. */
+  opening;
 
   #charts = new Charts({ onPick: (picked) => this.#visit(picked) });
   #matrix = new MatrixPanel({ onPick: (cell) => this.#visit({ cell }) });
@@ -82,7 +84,6 @@ class Player {
     bindKeys(this);
     bindFullScreen(this);
     bindTheme(this);
-    if (data.framing) this.#frame(data.framing);
     bindAddress(this);
     const resizeObserver = new ResizeObserver(() => {
       stackViews(this.views);
@@ -155,6 +156,7 @@ class Player {
 
   /** Shows the runs of `data` in place of the present ones. The step and the selection stay, as far as they can. */
   show(data) {
+    this.opening = { step: data.opening, view: data.view, symbols: data.symbols, framing: data.framing };
     this.#title = data.title;
     this.#runs = unpackRuns(data.runs);
     this.#clock = clockOf(this.#runs);
@@ -225,6 +227,16 @@ class Player {
     this.#redraw();
   }
 
+  /** Selects and zooms as a `Framing` says. */
+  frame({ cell, row, channel, regions }) {
+    const viewWithCell = this.views.findIndex(({ run }) => namesakeIn(run, cell) !== null);
+    if (viewWithCell >= 0) this.focus(viewWithCell);
+    this.select({ cell: namesakeIn(this.run, cell), ...followedIn(this.run, { row, channel }) });
+    for (const [index, region] of regions.entries()) {
+      if (region !== null) this.views[index].viewport.showRegion(region);
+    }
+  }
+
   /** Zooms every view, and brings the selected cell to its middle. */
   zoomBy(factor) {
     for (const { run, viewport } of this.views) {
@@ -277,16 +289,6 @@ class Player {
     stackViews(this.views);
     this.focus(runs.includes(this.run) ? runs.indexOf(this.run) : Math.min(this.focusedIndex, runs.length - 1));
     this.refresh();
-  }
-
-  /** Selects and zooms as a `Framing` says. */
-  #frame({ cell, row, channel, regions }) {
-    const viewWithCell = this.views.findIndex(({ run }) => namesakeIn(run, cell) !== null);
-    if (viewWithCell >= 0) this.focus(viewWithCell);
-    this.select({ cell: namesakeIn(this.run, cell), ...followedIn(this.run, { row, channel }) });
-    for (const [index, region] of regions.entries()) {
-      if (region !== null) this.views[index].viewport.showRegion(region);
-    }
   }
 
   #makeView(run, index) {

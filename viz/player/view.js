@@ -5,7 +5,7 @@ const VIEW_TEXT_HEIGHT = 80;
 /** About how much of the window the style sheets give to the header, the controls and the margins, in rem. */
 const AROUND_VIEWS = { width: 5, height: 12 };
 /** What the style sheets give to the panels, in rem: a column beside the views, or a strip below them. */
-const PANELS = { width: 29, largestShare: 0.36, height: 12.7 };
+const PANELS = { width: 29, largestShare: 0.36, height: 12.7, heightOfDiagram: 6.6 };
 /** A single array of at least this scale has no need of the panels' width. */
 const AMPLE_SCALE = 0.7;
 /** Below this scale, large print crowds an array. */
@@ -113,7 +113,8 @@ function bestScale(views, width, height) {
 
 /**
  * Says where the panels go: "beside" the views, or "below" them if the arrays need the width. If either way would leave
- * the arrays cramped, the panels go "away", below the screen. Selecting a cell does not change that, or their size.
+ * the arrays cramped, the panels go "away", below the screen. For a critical path they go only "partly away", so that
+ * the space-time diagram shows, unless that would cost the arrays their values. Selecting a cell changes none of this.
  */
 function placeForPanels(views, { presenting }) {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
@@ -125,7 +126,11 @@ function placeForPanels(views, { presenting }) {
   const withPanels = Math.max(beside, below);
   // An array that shows no values in any case gains little from the room.
   const isCramped = withPanels < CRAMPED_SCALE && away > Math.max(VALUES_SCALE, LEAST_GAIN * withPanels);
-  if (isCramped && !presenting) return "away";
+  if (isCramped && !presenting) {
+    const hasPath = views.some((view) => view.run.criticalPath !== null);
+    const partlyAway = bestScale(views, width, height - PANELS.heightOfDiagram * rem);
+    return hasPath && partlyAway >= LEAST_GAIN * VALUES_SCALE ? "partly away" : "away";
+  }
   if (views.length === 1) return beside < AMPLE_SCALE && below > LEAST_GAIN * beside ? "below" : "beside";
   return below > beside ? "below" : "beside";
 }
@@ -134,9 +139,11 @@ function placePanels(views, { selection, presenting }) {
   const place = placeForPanels(views, { presenting });
   const { classList } = document.body;
   classList.toggle("panels-below", place !== "beside");
-  classList.toggle("panels-away", place === "away");
+  const isAway = place === "away" || place === "partly away";
+  classList.toggle("panels-away", isAway);
+  classList.toggle("diagram-shows", place === "partly away");
   // The page then scrolls by its header and its toolbar, which makes just enough room for the inspector.
-  const isInspecting = place === "away" && selection.cell !== null;
+  const isInspecting = isAway && selection.cell !== null;
   if (isInspecting === classList.contains("inspecting")) return;
   classList.toggle("inspecting", isInspecting);
   scrollTo(0, isInspecting ? scrollY + byId("inspector").getBoundingClientRect().bottom + 1 - innerHeight : 0);

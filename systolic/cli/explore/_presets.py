@@ -92,7 +92,7 @@ _CHOLESKY = [
         title="2n against 4n",
         lesson="One downdate, with the firings marked that must wait for each other. In Pan's Algorithm A they are "
         "the first, n − 1 hops to the next cell, and n − 1 moves down a column: 2n − 1 steps. LINPACK's method has two "
-        "such stages, and a square root between them: 4n − 1. Try a larger n.",
+        "such stages, and a square root between them: 4n − 1. Click an array for its diagram. Try 5 for n.",
         settings={
             "array": "linear",
             "algorithm": "pan-a",
@@ -193,7 +193,9 @@ _SCHEDULES = [
         name="fold",
         title="136 cells on 7 processors",
         lesson="With real latencies, a cell can start only one row in 20 steps. So 7 pipelined processors do the work "
-        "of the whole complex triangle, at the same rate. Try a period of 40: 4 processors are enough.",
+        "of the whole complex triangle, at the same rate. The colours and the tags say which processor runs which "
+        "cell. For the values, click a cell or a processor, or zoom in with +. "
+        "Try a period of 40: 4 processors are enough.",
         settings={
             "algorithm": "pan-hy",
             "add": "1",
@@ -296,7 +298,7 @@ _CLASSICS = [
         "n − 1 processors. Try 5 as the second entry: the matrix is no longer positive definite, and a cell says so.",
         settings={
             "classic": "schur",
-            "operand_a": "4 2 1 0.5 0",
+            "operand_a": "4 2 2 1 0",
             "projection": "1,1",
             "schedule": "1,1",
             "view": "processors",

@@ -3,6 +3,10 @@
 /** Safari refuses more than 100 changes of the address in 30 seconds, so the changes of so long a time make one. */
 const ADDRESS_DELAY_MS = 400;
 let addressTimer = null;
+/** Each entry of the browser's history has a key as its state. This is the key of the entry that is shown. */
+let entryKey = null;
+/** By its key, the address that an entry was about to get when the reader left it. */
+const unwrittenAddresses = new Map();
 
 /** Gives the fragment that restores the page: the preset, the rows, each field off its default, and the step. */
 function addressOfPage() {
@@ -27,12 +31,27 @@ function updateAddressSoon() {
 function updateAddress() {
   cancelAddressUpdate();
   const address = addressOfPage();
-  if (address !== location.hash) history.replaceState(null, "", address);
+  if (address !== location.hash) history.replaceState(entryKey, "", address);
 }
 
 function cancelAddressUpdate() {
   clearTimeout(addressTimer);
   addressTimer = null;
+}
+
+/** Gives the page as it is now a new entry in the browser's history. */
+function addEntry() {
+  entryKey = crypto.randomUUID();
+  history.pushState(entryKey, "", addressOfPage());
+}
+
+/** Takes note that the browser has gone to another entry. Only the present entry's address can be written. */
+function changeEntry() {
+  if (addressTimer !== null) unwrittenAddresses.set(entryKey, addressOfPage());
+  cancelAddressUpdate();
+  entryKey = history.state ?? crypto.randomUUID();
+  history.replaceState(entryKey, "", unwrittenAddresses.get(entryKey) ?? location.href);
+  unwrittenAddresses.delete(entryKey);
 }
 
 /**

@@ -52,12 +52,12 @@ function startProblem(preset, settings, warnings = []) {
   showFileWarnings(warnings);
   openNextRunAfresh();
   scheduleRun();
-  history.pushState(null, "", addressOfPage());
+  addEntry();
 }
 
 /** Follows the address, when the page opens and after Back or Forward. */
 function followAddress() {
-  cancelAddressUpdate();
+  changeEntry();
   openNextRunAfresh(readAddress());
   showFileWarnings([]);
   followEdit();
@@ -88,6 +88,7 @@ async function showReply({ errors, player, command, n, flags, notes, figures, vi
   if (errors) {
     const prospect = frame.hidden ? "The player will start" : "This is the last run that worked. It will follow";
     showErrors(errors, { status: `${prospect} once the marked entry is right.` });
+    await openWithoutRun();
     return;
   }
   showErrors({});

@@ -28,6 +28,13 @@ async function showInPlayer(content, view) {
   updateAddressSoon();
 }
 
+/** A new problem with a wrong entry has no run. The last run then stands still, in the mode that the address asks for. */
+async function openWithoutRun() {
+  if (frame.hidden || nextOpening === null) return;
+  const { symbols, present } = nextOpening;
+  await frame.contentWindow.systolicPlayer.set({ symbols, present, play: false });
+}
+
 async function openPlayer(html, settings) {
   await new Promise((resolve) => {
     frame.onload = resolve;
