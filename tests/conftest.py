@@ -21,6 +21,11 @@ SHARED = Path(__file__).parents[2] / "shared"
 os.environ["SYSTOLIC_CACHE"] = str(Path(__file__).parents[1] / ".kernel_cache")
 
 
+def pytest_collection_modifyitems(items):
+    """Once Playwright has started, its event loop is in the way of any other. So the tests that need it come last."""
+    items.sort(key=lambda item: "browser" in item.fixturenames)
+
+
 def pytest_collection_finish():
     """Importing vcdvcd makes SIGPIPE fatal, so a reply to a client that has hung up would kill the tests."""
     if hasattr(signal, "SIGPIPE"):
@@ -68,9 +73,9 @@ def missing():
     return pytest.fail if os.environ.get("CI") else pytest.skip
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser(missing):
-    """Closed after each module, since Playwright's event loop is in the way of others."""
+    """One Chromium, since it takes longer to start than most tests take to run."""
     try:
         from playwright.sync_api import sync_playwright
     except ImportError:
@@ -84,6 +89,26 @@ def browser(missing):
         chromium = playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
         yield chromium
         chromium.close()
+
+
+# The tests in Chromium look at elements and at calls to a canvas, never at pixels, which take a third of its time.
+UNPAINTED = """{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync("html { opacity: 0 }");
+  document.adoptedStyleSheets = [sheet];
+}"""
+
+
+@pytest.fixture(scope="session")
+def new_page(browser):
+    """Opens a page that is laid out and takes clicks, but is not painted."""
+
+    def open_page(**options):
+        page = browser.new_page(**options)
+        page.add_init_script(UNPAINTED)
+        return page
+
+    return open_page
 
 
 @pytest.fixture(scope="session")

@@ -138,13 +138,19 @@ def test_a_stored_complex_or_many_channel_factor_opens(release, command, stem, s
     assert json.loads(result.stdout)["factor"] == recorded(release, "stored")[stem]
 
 
+@pytest.fixture(scope="module")
+def page(new_page):
+    """The first address loads the page, and the others change only its fragment, as a bookmark in that tab would."""
+    with new_page(reduced_motion="reduce") as page:
+        yield page
+
+
 @pytest.mark.parametrize(("address", "then"), entries("addresses"))
-def test_an_address_of_the_explore_page_opens(browser, port, address, then):
-    with browser.new_page(reduced_motion="reduce") as page:
-        page.goto(f"http://127.0.0.1:{port}/{address}")
-        page.wait_for_selector("body[aria-busy=false]")
-        shown = page.evaluate("Object.fromEntries(new FormData(document.getElementById('settings')))")
-        player = page.evaluate("playerSettings")
+def test_an_address_of_the_explore_page_opens(page, port, address, then):
+    page.goto(f"http://127.0.0.1:{port}/{address}")
+    page.wait_for_selector("body[aria-busy=false]")
+    shown = page.evaluate("Object.fromEntries(new FormData(document.getElementById('settings')))")
+    player = page.evaluate("playerSettings")
     for name, value in then.get("player", {}).items():
         assert player[name] == int(value)
     # A box that is not ticked is absent from a form's data.

@@ -158,7 +158,7 @@ RUNS = {
     "linpack": lambda: cholesky(LinearArray(4, "linpack"), [-1, 1]),
     "pan-a": lambda: cholesky(TriangularArray(4, "pan-a")),
     "slow": lambda: cholesky(TriangularArray(3), latency={"boundary": 4}, interval={"boundary": 2}),
-    "folded": lambda: cholesky(TriangularArray(4), latency={"boundary": 3}, processors=3),
+    "shared": lambda: cholesky(TriangularArray(4), latency={"boundary": 3}, processors=3),
     "large": lambda: cholesky(TriangularArray(24), [1, 1]),
     "overflow": overflowed,
     "empty": lambda: TriangularArray(2).run(np.empty((0, 2))),
@@ -235,17 +235,17 @@ drawing.fillText = function (text, x, y, room) {
 """
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def open_pages():
-    """The page that a module's tests share, since a new one costs a new process. It has the complaints so far."""
+    """The page that the tests share, since a new one costs a new process. It has the complaints so far."""
     return []
 
 
 @pytest.fixture
-def page(browser, open_pages):
+def page(new_page, open_pages):
     """A test that changes more than its size and its media closes the page, and the next test gets a new one."""
     if not open_pages or open_pages[-1][0].is_closed():
-        page, complaints = browser.new_page(), []
+        page, complaints = new_page(), []
         page.add_init_script(WATCH_CANVAS)
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
@@ -259,13 +259,32 @@ def page(browser, open_pages):
     assert complaints == []
 
 
+# Puts another run into an open player, undoes what a test may have changed, and follows the link.
+SHOW_IN_PLACE = """async ([data, link]) => {
+  if (!window.systolicPlayer) return false;
+  document.activeElement.blur();
+  digits.checked = false;
+  lanes.selectedIndex = 0;
+  await systolicPlayer.load(data, { play: false, speed: 1, deselect: true });
+  history.replaceState(null, "", location.pathname + link);
+  dispatchEvent(new Event("hashchange"));
+  scrollTo(0, 0);
+  // The first frame measures the canvas, and the second draws on it.
+  for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+  return true;
+}"""
+
+
 @pytest.fixture
 def show(page, tmp_path):
-    def open_player(run, link="", **options):
+    """Shows a run, and gives its scene. Opening a file costs seven times as much, so that is done only `afresh`."""
+
+    def open_player(run, link="", *, afresh=False, **options):
         animation = animate(run, **options)
-        animation.save(tmp_path / "run.html")
-        page.goto((tmp_path / "run.html").as_uri() + link)
-        page.wait_for_selector("body[aria-busy=false]")
+        if afresh or not page.evaluate(SHOW_IN_PLACE, [animation.data(), link]):
+            animation.save(tmp_path / "run.html")
+            page.goto((tmp_path / "run.html").as_uri() + link)
+            page.wait_for_selector("body[aria-busy=false]")
         return animation._scenes[0]
 
     return open_player

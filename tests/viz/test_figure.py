@@ -1,5 +1,6 @@
 """A saved figure shows what the player showed."""
 
+import json
 import re
 from collections import Counter
 from xml.etree import ElementTree
@@ -45,7 +46,9 @@ def test_both_round_alike(page, show, runs):
     show(runs("single"))
     ties = np.arange(-2100, 2100) / 2.0 ** np.array([[1], [3], [4], [5], [8], [13]])
     values = [*ties.ravel().tolist(), 125e3, 2.5e10, -3.5e21, 99998.5, 1e-320, np.inf, -np.inf, np.nan]
-    assert page.evaluate("(values) => values.map(briefText)", values) == list(map(brief, values))
+    # As one text, since Playwright takes long over each entry of a list.
+    written = page.evaluate(f"{json.dumps(values)}.map(briefText).join(' ')")
+    assert written.split(" ") == list(map(brief, values))
     assert brief(0.3125) == "0.313"
     assert page.evaluate("[percentText(1 / 8), (1.25).toFixed(1)]") == [percent(1 / 8), fixed(1.25, 1)]
 

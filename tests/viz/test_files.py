@@ -43,7 +43,9 @@ def svg_texts(path):
 @pytest.mark.parametrize("make", [animate, space_time])
 def test_the_extension_picks_the_format(runs, tmp_path, make, suffix):
     make(runs("single")).save(tmp_path / f"run{suffix}")
-    assert [path.read_bytes().startswith(SIGNATURES[suffix]) for path in tmp_path.iterdir()] == [True]
+    (content,) = [path.read_bytes() for path in tmp_path.iterdir()]
+    assert content.startswith(SIGNATURES[suffix])
+    assert suffix != ".PDF" or b"/FontFile2" in content  # so its text is set in fonts
 
 
 def test_any_run_can_be_drawn(any_run, tmp_path):
@@ -159,11 +161,6 @@ def test_a_bare_strip_has_only_its_arrays_and_their_steps(make_fir, tmp_path):
     animation = animate(make_fir(names=("p",)), title="", symbols=True)
     animation.save(tmp_path / "a.svg", step=range(1, 3), caption=False, legend=False)
     assert {text for text in svg_texts(tmp_path / "a.svg") if len(text) > 5} == {"Step 1", "Step 2"}
-
-
-def test_the_text_of_a_pdf_is_set_in_fonts(runs, tmp_path):
-    animate(runs("single")).save(tmp_path / "a.pdf")
-    assert b"/FontFile2" in (tmp_path / "a.pdf").read_bytes()
 
 
 def test_any_name_stays_text_in_an_svg(make_fir, tmp_path):

@@ -18,6 +18,10 @@ from viz._palette import COLOR
 # As long as it is remote-controlled, Firefox also leaves out its own updates and telemetry.
 PREFERENCES = {
     "ui.prefersReducedMotion": 1,
+    # The next three spare it the processes that a test has no use for.
+    "fission.autostart": False,
+    "dom.ipc.processPrelaunch.enabled": False,
+    "extensions.webextensions.remote": False,
     "network.dns.disabled": True,
     "layout.css.prefers-color-scheme.content-override": 1,
 }
@@ -28,7 +32,7 @@ class Firefox:
         self._socket, self._numbers, self.complaints = socket, itertools.count(), []
         self.call("session.new", capabilities={})
         self.call("session.subscribe", events=["log.entryAdded"])
-        self.context = self.call("browsingContext.create", type="tab")["context"]
+        self.context = self.call("browsingContext.getTree")["contexts"][0]["context"]
 
     def call(self, method, **params):
         self._socket.send(json.dumps({"id": next(self._numbers), "method": method, "params": params}))

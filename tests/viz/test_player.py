@@ -34,7 +34,7 @@ def test_a_run_plays_to_its_end(page, show, runs, name):
     assert "Check ok" in page.text_content("#verdict")
 
 
-@pytest.mark.parametrize("name", ["pan-a", "linpack", "folded", "mesh"])
+@pytest.mark.parametrize("name", ["pan-a", "linpack", "shared", "mesh"])
 def test_the_inspector_shows_every_digit_of_the_trace(page, show, runs, name):
     trace = show(runs(name)).trace
     page.check("#digits")
@@ -58,7 +58,7 @@ def test_the_inspector_shows_every_digit_of_the_trace(page, show, runs, name):
         assert {(role, key): float(text.replace("−", "-")) for role, key, text in numbers} == wanted
 
 
-@pytest.mark.parametrize("name", ["pan-a", "linpack", "folded", "channels"])
+@pytest.mark.parametrize("name", ["pan-a", "linpack", "shared", "channels"])
 def test_the_canvas_shows_what_the_pictures_do(page, show, runs, name):
     scene = show(runs(name), steps=(3, 10))
     widening = 22  # of a card in large print
@@ -92,7 +92,7 @@ def test_clicking_a_cell_puts_its_numbers_into_its_equations(page, show):
 def test_values_travel_along_the_links(page, show):
     page.emulate_media(reduced_motion="no-preference")
     page.clock.install()
-    show(TriangularArray(2).run([[4, -7]], factor=[[3, 1], [0, 2]]))
+    show(TriangularArray(2).run([[4, -7]], factor=[[3, 1], [0, 2]]), afresh=True)
     page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
     page.keyboard.press("Space")
     heights = []
@@ -105,7 +105,7 @@ def test_values_travel_along_the_links(page, show):
 
 
 def test_buttons_keys_and_links(page, show, runs):
-    show(runs("triangular"), "#step=5&cell=2&row=4")
+    show(runs("triangular"), "#step=5&cell=2&row=4", afresh=True)
     assert page.text_content("#doing") == "Cell (1, 2), internal, runs apply_givens for row 4 (update)."
     assert page.text_content("#caption") == "Step 5: row 5 enters as a downdate; 8 of 10 cells busy."
     assert page.text_content("#utilisation-now") == "80% of the cells in this step"
@@ -125,6 +125,22 @@ def test_buttons_keys_and_links(page, show, runs):
     page.wait_for_function("step.value === '3'")
     page.keyboard.press("Escape")
     assert page.is_visible("#help")
+
+
+def test_back_restores_all_that_an_address_says_or_leaves_out(page, show, runs):
+    def go(move, link):
+        page.evaluate(move)
+        page.wait_for_function("(wanted) => link.hash === wanted", arg=link)
+
+    show(runs("shared"), symbols=True, afresh=True)
+    opening = "#step=0&view=cells&symbols=1"
+    first = "#step=3&view=cells&symbols=0"
+    second = "#step=7&view=both&run=2&cell=2&row=3&symbols=1&present=1"
+    for link in (first, second):
+        go(f"location.hash = '{link}'", link)
+    go("history.back()", first)
+    go("history.back()", opening)
+    go("history.go(2)", second)
 
 
 def test_keys_work_with_caps_lock(page, show, runs):
@@ -158,7 +174,7 @@ def test_stages(page, show, runs):
 
 
 def test_long_firings_waiting_and_processors(page, show, runs):
-    show(runs("folded"), "#step=14&cell=1")
+    show(runs("shared"), "#step=14&cell=1")
     assert page.text_content("#doing").endswith("ready for row 5, and waits until step 16 for processor 1.")
     assert [each["text"] for each in drawn(page)].count("waiting") == 2
     page.fill("#scrub", "17")
@@ -192,7 +208,7 @@ def test_a_long_program_is_folded_and_stays_unfolded(page, show, runs, monkeypat
     page.click("#forward")
     assert page.locator(".equation").count() == len(trace.firings[0].equations) > 20
     monkeypatch.setattr("viz._page.tables._MOST_VALUES", 100)
-    show(runs("cordic"), "?again#step=3&cell=1")
+    show(runs("cordic"), "#step=3&cell=1")
     assert "equations are left out" in page.text_content("#details")
 
 
@@ -244,7 +260,7 @@ def test_a_large_array_is_a_heat_map_until_zoomed(page, show, runs):
 def test_dark_theme_and_a_narrow_screen(page, show, runs):
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 340, "height": 700})
-    show(runs("linpack"), "#step=11&cell=2")
+    show(runs("linpack"), "#step=11&cell=2", afresh=True)
     page.check("#digits")
     assert page.evaluate("document.documentElement.scrollWidth") == 340
     background = "getComputedStyle(document.body).backgroundColor"
@@ -257,7 +273,7 @@ def test_the_users_text_stays_text(page, show, make_fir):
     text = '</script><b>"{{data}}&amp;'
     run = make_fir(names=(text, "b"), title=text, stream=text, stage=text)
     run.row_labels = lambda row: text
-    show(run, "#step=1&cell=1")
+    show(run, "#step=1&cell=1", afresh=True)
     assert page.title() == page.text_content("h1") == page.text_content("#stages") == text
     assert page.text_content("#doing") == f"Cell {text}, internal, runs tap for {text}."
     assert page.locator("b").count() == 0

@@ -145,7 +145,7 @@ def test_the_legend_names_values_that_stay_or_are_broadcast(page, show):
     inputs = {"w": [example["w"]], "x": [example["x"]]}
     for schedule, is_broadcast in [((1, -1), True), ((2, -1), False)]:
         run = example["graph"].run(inputs, projection=(1, 0), schedule=schedule)
-        show(run, f"?{is_broadcast}", view="processors")
+        show(run, view="processors")
         legend = page.locator("#legend li").all_text_contents()
         assert "stays" in legend
         assert ("broadcast" in legend) == is_broadcast

@@ -76,6 +76,32 @@ def test_on_a_small_screen_two_arrays_keep_their_room_when_a_cell_is_selected(pa
     assert is_on_screen(page, "#array")
 
 
+@pytest.mark.parametrize(
+    ("size", "is_pair", "layout"),
+    [
+        ((1060, 670), False, ""),
+        ((1366, 900), True, "panels-below"),
+        ((1060, 670), True, "panels-below panels-away"),
+        ((400, 700), False, "panels-below"),
+    ],
+)
+def test_warnings_are_in_sight_in_every_layout(page, show, runs, size, is_pair, layout):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    run = TriangularArray(4).run(np.eye(4))
+    run.warnings = [f"Mind number {number}, which takes many words to explain in full. " * 2 for number in range(3)]
+    if is_pair:
+        show(runs("triangular"), beside=run)
+    else:
+        show(run)
+    assert (page.get_attribute("body", "class") or "") == layout
+    lines_on_top = """[...document.querySelectorAll(".alarm")].filter((line) => {
+      const boxes = [...line.getClientRects()];
+      const isOnTop = ({ left, bottom }) => line.contains(document.elementFromPoint(left + 3, bottom - 3));
+      return boxes.length > 0 && boxes.every(isOnTop);
+    }).map((line) => line.textContent)"""
+    assert page.evaluate(lines_on_top) == [f"Warning: {warning}" for warning in run.warnings]
+
+
 def test_no_print_is_under_11_pixels_and_processors_keep_their_names(page, show):
     rows = np.random.default_rng(1).normal(size=(3, 6))
     run = TriangularArray(6).run(rows, factor=np.eye(6), period=6, latency={"boundary": 3})

@@ -164,8 +164,8 @@ def test_the_limiting_loop_is_marked_unless_a_row_enters_in_every_step(runs):
     assert len(scene.loop.links) == len(scene.loop.cells)
     assert animate(runs("channels"))._scenes[0].loop[1:] == ([0], [])
     assert animate(runs("triangular"))._scenes[0].loop[1:] == ([], [])
-    folded = animate(runs("folded"))._scenes[0].loop
-    assert (folded.text.split(",")[0], folded.cells) == ("With a processor for each cell", [])
+    shared = animate(runs("shared"))._scenes[0].loop
+    assert (shared.text.split(",")[0], shared.cells) == ("With a processor for each cell", [])
 
 
 def test_a_delay_line_holds_two_values(runs):
@@ -176,7 +176,7 @@ def test_a_delay_line_holds_two_values(runs):
 
 
 @pytest.mark.parametrize("margin", [True, False])
-@pytest.mark.parametrize("name", ["triangular", "linear", "linpack", "pan-a", "slow", "folded", "fir", "ring", "rings"])
+@pytest.mark.parametrize("name", ["triangular", "linear", "linpack", "pan-a", "slow", "shared", "fir", "ring", "rings"])
 def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name, margin):
     if not margin:
         # As for a large array. The trace then starts with values in flight, and lacks the host's queues.
@@ -193,7 +193,7 @@ def test_a_range_of_steps_shows_what_the_whole_run_does(runs, monkeypatch, name,
         assert on_links(part, step) == on_links(whole, step)
 
 
-@pytest.mark.parametrize("name", ["triangular", "linpack", "slow", "folded", "mesh"])
+@pytest.mark.parametrize("name", ["triangular", "linpack", "slow", "shared", "mesh"])
 def test_the_utilisation_is_the_runs(runs, name):
     run = runs(name)
     busy = animate(run)._scenes[0].busy_cells

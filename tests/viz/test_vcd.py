@@ -30,7 +30,7 @@ def levels(signal, last):
 
 @pytest.mark.parametrize("steps", [None, (4, 6)])
 @pytest.mark.parametrize(
-    "name", ["triangular", "linpack", "pan-a", "slow", "folded", "mesh", "fir", "broken", "ring", "cordic"]
+    "name", ["triangular", "linpack", "pan-a", "slow", "shared", "mesh", "fir", "broken", "ring", "cordic"]
 )
 def test_every_value_reads_back_exactly(runs, waves, name, steps):
     trace, vcd = runs(name).trace(steps), waves(runs(name), steps=steps)
@@ -64,7 +64,7 @@ def test_the_linear_array_is_loaded_for_each_pass(runs, waves):
 
 
 def test_long_firings_waiting_and_processors(runs, waves):
-    run = runs("folded")
+    run = runs("shared")
     vcd, trace = waves(run), run.trace()
     assert levels(vcd["array.cell_1_1.fire"], 18) == "100100100100000100"
     assert levels(vcd["array.cell_1_1.working"], 18) == "111111111111000111"

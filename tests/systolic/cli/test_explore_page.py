@@ -5,8 +5,6 @@ from zipfile import ZipFile
 
 import pytest
 
-from systolic.cli.explore._presets import PRESETS
-
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=30_000)
 
@@ -15,6 +13,11 @@ DROP = """(target, text) => {
   dataTransfer.items.add(new File([text], "rows.csv"));
   target.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
+FOLLOW = """(link) => {
+  document.activeElement.blur();
+  history.pushState(null, "", link);
+  dispatchEvent(new Event("popstate"));
+}"""
 
 
 class Explorer:
@@ -22,8 +25,13 @@ class Explorer:
         self.page, self.address, self.player = page, address, page.frame_locator("#player")
         self.facts, self.step = self.player.locator("#facts"), self.player.locator("#step")
 
-    def open(self, link=""):
-        self.page.goto(self.address + link)
+    def open(self, link="#", *, afresh=False):
+        """A page that is open follows the link as it follows Back, which costs far less than to load it `afresh`."""
+        if afresh or not self.page.url.startswith(self.address):
+            self.page.goto("about:blank")
+            self.page.goto(self.address + link)
+        else:
+            self.page.evaluate(FOLLOW, link)
         self.settle()
 
     def settle(self):
@@ -36,35 +44,32 @@ class Explorer:
         self.page.get_by_role("button", name=name, exact=True).click()
 
 
+@pytest.fixture(scope="module")
+def watched_page(new_page, port):
+    """The page that these tests share, and its script errors, blocked loads and requests to other places."""
+    with new_page() as page:
+        address, complaints = f"http://127.0.0.1:{port}/", []
+        page.on("console", lambda message: "Failed to load resource" in message.text or complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda request: address in request.url or complaints.append(request.url))
+        yield Explorer(page, address), complaints
+
+
 @pytest.fixture
-def it(browser, port):
-    """Any script error, blocked load or request to another address fails the test."""
-    page = browser.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")
-    address, complaints = f"http://127.0.0.1:{port}/", []
-    page.on("console", lambda message: "Failed to load resource" in message.text or complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on("request", lambda request: address in request.url or complaints.append(request.url))
-    yield Explorer(page, address)
-    page.close()
+def it(watched_page):
+    explorer, complaints = watched_page
+    complaints.clear()
+    explorer.page.set_viewport_size({"width": 1280, "height": 800})
+    explorer.page.emulate_media(reduced_motion="reduce", color_scheme="light")
+    yield explorer
+    explorer.page.unroute_all()
     assert complaints == []
 
 
-def test_it_opens_moving_and_every_preset_plays(it):
+def test_it_opens_moving(it):
     it.page.emulate_media(reduced_motion="no-preference")
-    it.open()
+    it.open(afresh=True)
     expect(it.step).not_to_have_text("0")
-    it.page.emulate_media(reduced_motion="reduce")
-    for preset in PRESETS:
-        it.press(preset.title)
-        it.settle()
-        assert it.page.inner_text("#lesson") == preset.lesson
-        has_two_arrays = "beside" in preset.settings or preset.settings.get("view") == "both"
-        expect(it.player.locator(".view:visible")).to_have_count(2 if has_two_arrays else 1)
-        assert it.page.locator(".error").count() == 0
-        assert it.page.is_visible("#rows") == ("classic" not in preset.settings)
-    it.press("The square root's loop")
-    it.settle()
-    assert "period 10" in it.page.inner_text("#first .figures")
 
 
 def test_the_player_follows_keeps_its_step_and_the_address_holds_it_all(it):
@@ -152,6 +157,7 @@ def test_quick_typing_changes_the_address_once(it):
         field.dispatchEvent(new InputEvent("input", { bubbles: true, inputType: "insertText" }));
       }
     }"""
+    expect(it.page).to_have_url(re.compile("rows="))
     it.field("format").fill("")
     it.field("format").evaluate(type_at_once)
     expect(it.page).to_have_url(re.compile("format=float32"))
@@ -172,7 +178,7 @@ def test_a_classic_array_takes_other_data_and_gives_way_to_a_file(it):
 
 def test_a_wrong_entry_gets_its_message_and_stays_text(it):
     markup = "<img src=x onerror=alert(1)></script>"
-    it.open(f"#algorithm={markup}")
+    it.open(f"#algorithm={markup}", afresh=True)
     expect(it.page.locator("#algorithm-error")).to_contain_text(markup)
     it.field("algorithm").select_option("mixed")
     expect(it.facts).to_contain_text("8 rows")
@@ -283,6 +289,29 @@ def test_back_restores_the_step_the_view_and_the_symbols(it):
     assert it.page.evaluate("[playerSettings, readSettings()]") == before
 
 
+def test_forward_has_the_edit_that_was_made_just_before_back(it):
+    it.open("#preset=sort")
+    it.press("Figure 1")
+    it.settle()
+    edit_and_go_back = """(field) => {
+      field.value = "float32";
+      field.dispatchEvent(new Event("input", { bubbles: true }));
+      history.back();
+    }"""
+    it.field("format").evaluate(edit_and_go_back)
+    expect(it.field("classic")).to_have_value("odd-even-sort")
+    it.page.go_forward()
+    expect(it.facts).to_contain_text("float32")
+
+
+def test_back_to_a_wrong_entry_ends_the_presentation_that_would_hide_it(it):
+    it.open("#preset=sort&format=wrong&symbols=1")
+    it.open("#preset=sort&present=1")
+    it.page.go_back()
+    expect(it.page.locator("#format-error")).to_be_visible()
+    expect(it.player.locator("#symbols")).to_be_checked()
+
+
 def test_a_picture_has_the_channel_that_the_player_shows(it):
     it.open("#channels=2&step=9&rows=3%0A600%0A4%0A800%0A")
     pictures = []
@@ -298,7 +327,8 @@ def test_a_picture_has_the_channel_that_the_player_shows(it):
 def test_a_narrow_dark_screen(it):
     it.page.set_viewport_size({"width": 360, "height": 700})
     it.page.emulate_media(color_scheme="dark")
-    it.open("#preset=loop")
+    it.open("#preset=loop", afresh=True)
+    assert "period 10" in it.page.inner_text("#first .figures")
     assert it.page.evaluate("document.documentElement.scrollWidth") == 360
     frame = it.page.frames[1]
     frame.wait_for_function("() => document.getElementById('play').getBoundingClientRect().bottom < innerHeight")

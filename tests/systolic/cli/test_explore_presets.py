@@ -51,7 +51,7 @@ def test_figure_1():
 
 
 def test_steps():
-    assert [run.steps for run in following("steps", "Try a larger n", n="8")] == [2 * 8 - 1, 4 * 8 - 1]
+    assert [run.steps for run in following("steps", "Try 5 for n", n="5")] == [2 * 5 - 1, 4 * 5 - 1]
 
 
 def test_window():
@@ -183,4 +183,4 @@ def test_schur():
     t, U = operands_and_result("schur")
     np.testing.assert_allclose(U, cholesky(toeplitz(t[0])), atol=1e-5)
     assert len(runs_of("schur")[0].schedule.processors) == t.size - 1
-    assert following("schur", "Try 5 as the second entry", operand_a="4 5 1 0.5 0")[0].breakdown
+    assert following("schur", "Try 5 as the second entry", operand_a="4 5 2 1 0")[0].breakdown

@@ -9,7 +9,7 @@ from systolic.cli.explore._presets import PRESETS
 SMALLEST_PRINT = 11  # pixels
 # By preset, the changes of its fields that its lesson asks for.
 ADVICE = {
-    "steps": [{"n": "6"}],
+    "steps": [{"n": "5"}],
     "bits": [{"format": "q3.9"}, {"format": "q1.7"}],
     "loop": [{"sqrt": "16"}],
     "projection": [{"projection": "0,1"}, {"projection": "1,1"}],
@@ -22,7 +22,7 @@ ADVICE = {
     "iir": [{"channels": "2"}],
     "sort": [{"operand_a": "8 7 6 5 4 3 2 1"}],
     "unit": [{"format": "int8"}],
-    "schur": [{"operand_a": "4 5 1 0.5 0"}],
+    "schur": [{"operand_a": "4 5 2 1 0"}],
 }
 # The lessons that ask for a click, and the key that has the same effect: a row followed, or a cell selected.
 CLICKS = {"wavefront": "r", "projection": "c", "figure-1": "s"}
@@ -54,14 +54,26 @@ FRAMES = """async () => {
   return frames;
 }"""
 
+PAGE = """({
+  lesson: lesson.innerText,
+  arrays: [...frames[0].document.querySelectorAll(".view")].filter((view) => view.checkVisibility()).length,
+  errors: document.querySelectorAll(".error").length,
+  hasRows: rows.checkVisibility(),
+})"""
+IS_IN_SIGHT = "(id) => document.getElementById(id).getBoundingClientRect().bottom <= innerHeight"
+
 
 @pytest.fixture(scope="module")
-def projector(browser, port):
-    with browser.new_page(viewport={"width": 1366, "height": 768}, reduced_motion="reduce") as page:
+def projector(new_page, port):
+    with new_page(viewport={"width": 1366, "height": 768}, reduced_motion="reduce") as page:
+        errors = []
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("console", lambda message: errors.append(message.text))
         page.add_init_script(WATCH_TEXT)
         page.goto(f"http://127.0.0.1:{port}/")
         page.wait_for_selector("body[aria-busy=false]")
         yield page
+    assert errors == []
 
 
 def assert_readable(page, preset):
@@ -73,11 +85,24 @@ def assert_readable(page, preset):
     for frame in frames:
         texts = frame["texts"]
         assert [each for each in texts if each["size"] < SMALLEST_PRINT or each["squeeze"] < 0.6] == []
-        # The 136 cells are a heat map, and their lesson is about the processors' names and colours.
+        # The 136 cells are a heat map, and their lesson says how to see the values.
         assert frame["hasValues"] or preset.name == "fold"
+        assert preset.name != "steps" or player.evaluate(IS_IN_SIGHT, "space-time")
         if processors:
             assert {f"P{number + 1}" for number in range(int(processors[1]))} <= {each["text"] for each in texts}
     return [each["text"] for each in frames[0]["texts"]]
+
+
+def assert_values_are_found(page):
+    """Does what the lesson of a heat map says, and then shows the whole array again."""
+    assert "click a cell or a processor, or zoom in with +" in page.inner_text("#lesson")
+    player = page.frames[1]
+    for key in "c++++":
+        page.keyboard.press(key)
+    assert all(frame["hasValues"] for frame in player.evaluate(FRAMES))
+    assert "Registers" in player.inner_text("#details")
+    assert player.evaluate(IS_IN_SIGHT, "doing")
+    page.keyboard.press("0")
 
 
 @pytest.mark.parametrize("preset", PRESETS, ids=lambda preset: preset.name)
@@ -85,7 +110,16 @@ def test_what_the_lesson_points_at_can_be_read(projector, preset):
     assert preset.name in ADVICE or "Try" not in preset.lesson
     projector.get_by_role("button", name=preset.title, exact=True).click()
     at_the_end = assert_readable(projector, preset)
+    has_two_arrays = "beside" in preset.settings or preset.settings.get("view") == "both"
+    assert projector.evaluate(PAGE) == {
+        "lesson": preset.lesson,
+        "arrays": 2 if has_two_arrays else 1,
+        "errors": 0,
+        "hasRows": "classic" not in preset.settings,
+    }
     assert set(AT_THE_END.get(preset.name, "").split()) <= set(at_the_end)
+    if preset.name == "fold":
+        assert_values_are_found(projector)
     if preset.name in CLICKS:
         projector.keyboard.press(CLICKS[preset.name])
         assert_readable(projector, preset)
