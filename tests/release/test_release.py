@@ -125,7 +125,8 @@ def test_schedules_keep_their_bits_steps_and_processors(release):
 
 
 @pytest.mark.parametrize(("words", "then"), entries("ports"))
-def test_verilog_keeps_its_ports(words, then):
+def test_verilog_keeps_its_ports(words, then, monkeypatch):
+    monkeypatch.setattr("arrays.hardware._MOST_TRIALS", 1)  # they fill the vectors, and would take most of the time
     assert offer.ports(words) == then
 
 
