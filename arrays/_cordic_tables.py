@@ -32,7 +32,7 @@ class Iteration(NamedTuple):
     angle: float
 
 
-class Series(NamedTuple):
+class CordicSeries(NamedTuple):
     """The iterations of one rotation, and the factor that undoes their stretching."""
 
     steps: tuple[Iteration, ...]
@@ -47,8 +47,8 @@ class Cordic(NamedTuple):
     """
 
     format: Format  # that of the cells' arithmetic, which has guard bits
-    circular: Series
-    hyperbolic: Series
+    circular: CordicSeries
+    hyperbolic: CordicSeries
     leaps: tuple[Iteration, ...]
     most_iterations: int  # for which the run's format leaves room
 
@@ -136,15 +136,15 @@ def _guarded_float(run_format: Format, fraction: int) -> Format:
     return Format(fixed=False, width=width, fraction=fraction, truncate=False, overflow=run_format.overflow)
 
 
-def _circular_series(shifts: Sequence[int], rounding: Format) -> Series:
+def _circular_series(shifts: Sequence[int], rounding: Format) -> CordicSeries:
     steps = tuple(Iteration(shift, rounding.constant(math.atan(2.0**-shift))) for shift in shifts)
-    return Series(steps, rounding.constant(_inverse_stretch(shifts, sign=1)))
+    return CordicSeries(steps, rounding.constant(_inverse_stretch(shifts, sign=1)))
 
 
-def _hyperbolic_series(shifts: Sequence[int], rounding: Format) -> Series:
+def _hyperbolic_series(shifts: Sequence[int], rounding: Format) -> CordicSeries:
     steps = tuple(Iteration(shift, rounding.constant(math.atanh(2.0**-shift))) for shift in shifts)
     # The gain includes the half in r = (u + v) / 2.
-    return Series(steps, rounding.constant(_inverse_stretch(shifts, sign=-1) / 2))
+    return CordicSeries(steps, rounding.constant(_inverse_stretch(shifts, sign=-1) / 2))
 
 
 def _inverse_stretch(shifts: Sequence[int], sign: int) -> float:

@@ -31,7 +31,7 @@ from ._figure import house_style, literal, save_figure
 from ._framing import Parts
 from ._geometry import Box
 from ._palette import COLOR, FLAG_TONES, processor_color, tone_of
-from ._scene import Change, Processor, Scene
+from ._scene import Change, DrawnProcessor, Scene
 from ._text import FLAG_MARKS, ROTATION_MARK, percent, shortened
 from .sizes import Size
 
@@ -186,7 +186,7 @@ def _processor_diagram(scene: Scene) -> _Diagram:
     return _Diagram("processor", names, bars)
 
 
-def _processor_bars(scene: Scene, lane: int, processor: Processor) -> Iterator[_Bar]:
+def _processor_bars(scene: Scene, lane: int, processor: DrawnProcessor) -> Iterator[_Bar]:
     color = processor_color(processor.hue, "bar")
     for start in processor.starts:
         first = max(start.step, scene.first)

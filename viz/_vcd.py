@@ -13,7 +13,7 @@ from vcd.writer import Variable
 from systolic import Firing
 from systolic.model import part_names
 
-from ._scene import Histories, Phase, Processor, Scene, State
+from ._scene import DrawnProcessor, Histories, Phase, Scene, State
 
 _Signal: TypeAlias = "Variable[Any]"  # pyvcd's signals differ in the type of their values
 _Kind = Literal["wire", "integer", "real"]
@@ -206,7 +206,7 @@ def _possible_states(scene: Scene) -> list[State]:
     return states
 
 
-def _add_processor(scene: Scene, processor: Processor, scope: _Scope, changes: _Changes) -> None:
+def _add_processor(scene: Scene, processor: DrawnProcessor, scope: _Scope, changes: _Changes) -> None:
     """Add the signals that say when a processor starts a firing, and of which cell and row."""
     fire = scope.signal("fire", "wire")
     cell = scope.signal("cell", "integer")

@@ -17,7 +17,7 @@ from systolic.numbers import Floats
 from .._formulas.operations import Condition
 from .._formulas.rotations import Carried, Pivot
 from .._problem import DOWNDATE, UPDATE, Flags
-from ._planes import Recipe
+from ._planes import SerialRecipe
 from ._sweep import RoundedStage, RowAlgorithm
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class _Parameters(Record):
 class CompiledLoop:
     """Applies rows by one recipe, to factors of any size. It tells only whether all the rows passed."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: SerialRecipe) -> None:
         def write(code: Code, parameters: _Parameters) -> Word:
             return _Writer(code, parameters, recipe).write()
 
@@ -110,14 +110,14 @@ def _copy_with_room(values: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def compiled_loop(recipe: Recipe) -> CompiledLoop:
+def compiled_loop(recipe: SerialRecipe) -> CompiledLoop:
     return CompiledLoop(recipe)
 
 
 class _Writer:
     """Writes the kernel. For the `RowAlgorithm`, it is the `Loops` over the row that the kernel has come to."""
 
-    def __init__(self, code: Code, parameters: _Parameters, recipe: Recipe) -> None:
+    def __init__(self, code: Code, parameters: _Parameters, recipe: SerialRecipe) -> None:
         self._code = code
         self._parameters = parameters
         self._lanes = vector_bytes() // np.dtype(np.float64).itemsize

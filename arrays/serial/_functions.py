@@ -16,7 +16,7 @@ from .._method import Method
 from .._problem import DOWNDATE, UPDATE, checked_problem
 from ._blame import blaming_the_format
 from ._compiled import CompiledLoop, compiled_loop
-from ._planes import Recipe
+from ._planes import SerialRecipe
 from ._stream import apply_problem, is_worth_compiling
 
 # The loops for real data in float64 that have proved worth compiling, by the name or `Algorithm` that the caller gave.
@@ -88,7 +88,7 @@ def apply_rows(
 
 def _keep_plain_loop(algorithm: str | Algorithm) -> None:
     """Let later calls go straight to the compiled loop, if there is one by now, and if it works on R itself."""
-    recipe = Recipe(Method.of(algorithm, RunOptions()))
+    recipe = SerialRecipe(Method.of(algorithm, RunOptions()))
     if is_worth_compiling(recipe) and not recipe.method.form.squares_pivots:
         _plain_loops[algorithm] = compiled_loop(recipe)
 

@@ -12,7 +12,7 @@ from systolic.numbers import Floats, joined
 from .._method import Method
 
 
-class Recipe(NamedTuple):
+class SerialRecipe(NamedTuple):
     """All that decides how a row is applied. A compiled loop serves every problem with the same recipe."""
 
     method: Method

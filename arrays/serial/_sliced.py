@@ -8,7 +8,7 @@ from systolic.numbers import ARRAYS, Floats, Format
 from .._formulas.operations import Condition
 from .._formulas.rotations import Carried
 from .._problem import UPDATE, Flags
-from ._planes import Recipe, from_planes
+from ._planes import SerialRecipe, from_planes
 from ._sweep import RoundedStage, RowAlgorithm
 
 
@@ -46,7 +46,9 @@ class _SlicedLoops:
             raise _Indefinite
 
 
-def apply_by_slices(recipe: Recipe, factor: Floats, rows: Floats, flags: Flags, *, first: int, pivots: int) -> Floats:
+def apply_by_slices(
+    recipe: SerialRecipe, factor: Floats, rows: Floats, flags: Flags, *, first: int, pivots: int
+) -> Floats:
     """Apply the rows from index `first` on to a factor in planes, and return the new planes.
 
     The factors of a stack take the rows in turn. Raises `Breakdown`, with the stored factor as it was before the row.

@@ -17,14 +17,14 @@ from .._method import Method
 from .._problem import Flags, Problem
 from .._stored import StoredProblem
 from ._compiled import compiled_loop
-from ._planes import Recipe, from_planes
+from ._planes import SerialRecipe, from_planes
 from ._sliced import apply_by_slices
 
 # Once a recipe has done this many slices, in one call or in many, compiling its loop costs less than going on.
 _MOST_CHEAP_SLICES: float = 6_000
 # A slice takes longer where every operation is rounded in software, or a rotation has many iterations.
 _MOST_COSTLY_SLICES: float = 1_000
-_slices_done: Counter[Recipe] = Counter()
+_slices_done: Counter[SerialRecipe] = Counter()
 
 # A call of the compiled loop cannot be interrupted, and is repeated if a row fails, so it is kept short.
 _MOST_ROWS_PER_CALL = 4096
@@ -57,7 +57,7 @@ def swept(problem: Problem, method: Method, *, weight: float = 1.0, pivots: int 
 
     Each update first multiplies R by `weight`. If `pivots` is given, only so many rows of the factor are worked out.
     """
-    recipe = Recipe(method, np.iscomplexobj(problem.rows), weight)
+    recipe = SerialRecipe(method, np.iscomplexobj(problem.rows), weight)
     if pivots is None:
         pivots = problem.factor.shape[-1]
     factor = recipe.factor_planes(problem.factor)
@@ -71,14 +71,14 @@ def swept(problem: Problem, method: Method, *, weight: float = 1.0, pivots: int 
     return from_planes(factor)
 
 
-def is_worth_compiling(recipe: Recipe) -> bool:
+def is_worth_compiling(recipe: SerialRecipe) -> bool:
     """Whether this process has asked enough of a recipe for its compiled loop to pay, and may run such a loop."""
     is_cheap = recipe.method.format.native and recipe.method.update != "cordic"
     most_slices = _MOST_CHEAP_SLICES if is_cheap else _MOST_COSTLY_SLICES
     return _slices_done[recipe] > most_slices and can_run_machine_code()
 
 
-def _apply_compiled(recipe: Recipe, factor: Floats, problem: Problem, pivots: int) -> tuple[Floats, int]:
+def _apply_compiled(recipe: SerialRecipe, factor: Floats, problem: Problem, pivots: int) -> tuple[Floats, int]:
     """Apply the rows up to the first that fails. Return the factor's planes then, and the number of rows applied."""
     n = factor.shape[-1]
     channel_count = factor[0].size // n**2

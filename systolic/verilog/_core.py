@@ -11,14 +11,14 @@ from ..results import Run
 from ._array import HardwarePlan, Top, Tracking, file_text, header_notes, module_texts
 from ._cells import DEFAULT_MULTIPLIER
 from ._folded import FoldedPlan, FoldedTop
-from ._proof import Probes, Recording, Vectors, testbench_text
+from ._proof import Probes, RecordedValues, Vectors, testbench_text
 from ._refusals import check_machine
 
 
 class Core:
     """A top module with its plan and its proof. Make it with `build_core`."""
 
-    def __init__(self, run: Run, recording: Recording, plan: HardwarePlan, top: Top | FoldedTop) -> None:
+    def __init__(self, run: Run, recording: RecordedValues, plan: HardwarePlan, top: Top | FoldedTop) -> None:
         self.run = run
         self.recording = recording
         self.plan = plan
@@ -55,7 +55,7 @@ def build_core(
     if not isinstance(run, Run):
         raise InputError(f"write_verilog takes a run, such as array.run(rows) or fit.run; got {type(run).__name__}.")
     check_machine(name, run.machine)
-    recording = Recording(run)
+    recording = RecordedValues(run)
     flags = _flags_to_build(run, recording)
     start_registers = recording.loaded_registers[0]
 
@@ -69,7 +69,7 @@ def build_core(
     return Core(run, recording, plan, Top(plan, plan.register_units(start_registers)))
 
 
-def _flags_to_build(run: Run, recording: Recording) -> list[int | None]:
+def _flags_to_build(run: Run, recording: RecordedValues) -> list[int | None]:
     """Return the flags whose waves the hardware runs: that of every pass, or else the one wave that the run used."""
     if run.host.passes is not None:
         return list(run.host.passes.places)

@@ -15,7 +15,7 @@ from systolic.errors import counted
 from .._flow import Link
 from .._framing import Framing
 from .._geometry import FONT_SIZE, LINE_HEIGHT, PADDING, TAB_WIDTH, CellShape, Route, SceneLayout
-from .._scene import Factor, Processor, Scene, captions, twin_of
+from .._scene import DrawnProcessor, Factor, Scene, captions, twin_of
 from .._text import GREEK, ROTATION_MARK, percent
 from .tables import JsonObject, LabelTable, NumberTable, firing_table, packet_records
 
@@ -135,7 +135,7 @@ def _failure(scene: Scene) -> JsonObject | None:
     return {"step": scene.failure.step, "cell": cell}
 
 
-def _processor(processor: Processor) -> JsonObject:
+def _processor(processor: DrawnProcessor) -> JsonObject:
     return {
         "name": processor.name,
         "kind": processor.kind,

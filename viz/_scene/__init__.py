@@ -9,14 +9,31 @@ from .cell_scene import CellScene
 from .excerpt import GIF_LIMIT, PLAYER_LIMIT, TRACE_LIMIT, Excerpt, Subject
 from .factor import Factor
 from .processor_scene import ProcessorScene
-from .processors import Processor
+from .processors import DrawnProcessor
 from .scene import Scene, twin_of
 from .selection import Selection
 from .templates import Templates, checked_templates
 from .timeline import Change, Histories, Phase, State, in_force
 
 __all__ = [
-    "GIF_LIMIT", "PLAYER_LIMIT", "TRACE_LIMIT", "CellScene", "Change", "Excerpt", "Factor", "Histories", "Phase",
-    "Processor", "ProcessorScene", "Scene", "Selection", "State", "Subject", "Templates", "captions",
-    "checked_templates", "in_force", "twin_of",
+    "GIF_LIMIT",
+    "PLAYER_LIMIT",
+    "TRACE_LIMIT",
+    "CellScene",
+    "Change",
+    "DrawnProcessor",
+    "Excerpt",
+    "Factor",
+    "Histories",
+    "Phase",
+    "ProcessorScene",
+    "Scene",
+    "Selection",
+    "State",
+    "Subject",
+    "Templates",
+    "captions",
+    "checked_templates",
+    "in_force",
+    "twin_of",
 ]  # fmt: skip

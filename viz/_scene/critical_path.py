@@ -10,7 +10,7 @@ from systolic import Firing, Notation, Trace
 from systolic.errors import counted
 
 from .._flow import Link
-from .timeline import Labelling, Tally
+from .timeline import Labelling, PathTally
 
 # How a firing follows the one before it on the path. The first firing of the path, or of a stage, is a "start".
 _Advance = Literal["start", "hop", "move", "turn", "wait"]
@@ -77,16 +77,16 @@ class CriticalPath:
         return f"{used[0].upper()}{used[1:]}." if used else ""
 
     @cached_property
-    def tallies(self) -> list[Tally]:
+    def tallies(self) -> list[PathTally]:
         """A tally for each firing, such as "Critical path: 1 + 2 hops + 1 move = 4 of its 7 firings."."""
         total = len(self._firings)
         counts_by_stage: dict[str, Counter[_Advance]] = defaultdict(Counter)
-        tallies = [Tally(0, "")]
+        tallies = [PathTally(0, "")]
         for number, (firing, advance) in enumerate(zip(self._firings, self._advances, strict=True), 1):
             counts_by_stage[firing.stage][advance] += 1
             result = counted(total, "firing") if number == total else f"{number:,} of its {total:,} firings"
             addition = "" if number == 1 else f"{_addition(list(counts_by_stage.values()))} = "
-            tallies.append(Tally(firing.step, f"Critical path: {addition}{result}."))
+            tallies.append(PathTally(firing.step, f"Critical path: {addition}{result}."))
         return tallies
 
     def tags(self, firing_indices: Sequence[int]) -> list[Labelling]:

@@ -21,7 +21,7 @@ class Start(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Processor:
+class DrawnProcessor:
     name: str
     kind: str
     cells: list[int]  # indices into the trace's cells
@@ -46,7 +46,7 @@ def is_projected(run: Run) -> bool:
     return scheduling is not None and scheduling.projection is not None
 
 
-def processors_of(run: Run, trace: Trace) -> list[Processor]:
+def processors_of(run: Run, trace: Trace) -> list[DrawnProcessor]:
     """The processors in the order of their numbers. There are none if every cell has its own."""
     outlines = _outlines(run, trace)
     if not outlines:
@@ -57,7 +57,7 @@ def processors_of(run: Run, trace: Trace) -> list[Processor]:
         length = firing.interval if run.schedule is None else 1
         starts[firing.processor - 1].append(Start(firing.step, length, index))
     return [
-        Processor(
+        DrawnProcessor(
             name=f"P{index + 1}",
             kind=outline.kind,
             cells=outline.cells,

@@ -21,9 +21,9 @@ from .excerpt import Excerpt
 from .factor import Factor
 from .loop import LimitingLoop, limiting_loop
 from .lost_digits import LostDigits
-from .processors import Processor
+from .processors import DrawnProcessor
 from .symbols import Labeller
-from .timeline import Busy, Histories, Holding, Labelling, Phase, Span, Stage, in_force, last_step_of
+from .timeline import Busy, CurrentStage, Histories, Holding, Labelling, Phase, Span, in_force, last_step_of
 
 
 class Scene(ABC):
@@ -35,7 +35,7 @@ class Scene(ABC):
     view: ClassVar[str]  # "cells" or "processors"
     # Each subclass sets these.
     of_cells: Scene  # the scene of the same steps whose boxes are the cells
-    processors: list[Processor]  # empty if every cell has its own
+    processors: list[DrawnProcessor]  # empty if every cell has its own
     factor: Factor | None  # which the player's panel shows as a matrix
     critical_path: CriticalPath | None  # if it is to be marked
     lost: LostDigits | None = None
@@ -132,7 +132,7 @@ class Scene(ABC):
         return {flag: name for flag, name in names.items() if flag in occurring}
 
     @cached_property
-    def stages(self) -> list[Stage]:
+    def stages(self) -> list[CurrentStage]:
         return timeline.stages(self.trace)
 
     @cached_property
@@ -237,7 +237,7 @@ class Scene(ABC):
         (digits,) = in_force(history, step).values
         return digits.real
 
-    def processor_of(self, box: int, step: int) -> Processor | None:
+    def processor_of(self, box: int, step: int) -> DrawnProcessor | None:
         """The processor of a box's present or latest firing. A fold may spread a cell's firings over several."""
         first_processor = self.boxes[box].processor
         if first_processor is None:

@@ -56,21 +56,21 @@ class Span(NamedTuple):
     last: int
 
 
-class Stage(NamedTuple):
+class CurrentStage(NamedTuple):
     """The part of the algorithm that runs from `step` on. The name is empty where there is none."""
 
     step: int
     name: str
 
 
-class Tally(NamedTuple):
+class PathTally(NamedTuple):
     """A sentence that counts the firings of the critical path so far. It holds from `step` on."""
 
     step: int
     text: str
 
 
-Change = TypeVar("Change", Phase, Holding, Labelling, Busy, Stage, Tally)
+Change = TypeVar("Change", Phase, Holding, Labelling, Busy, CurrentStage, PathTally)
 Histories = list[list[Holding]]  # a list of changes for each channel
 
 
@@ -177,11 +177,11 @@ def count_busy(spans: Iterable[Span]) -> list[Busy]:
     return changes
 
 
-def stages(trace: Trace) -> list[Stage]:
+def stages(trace: Trace) -> list[CurrentStage]:
     """The stages of the algorithm. Where cells start different stages in one step, the first cell's stage counts."""
-    changes = [Stage(0, "")]
+    changes = [CurrentStage(0, "")]
     for step, firings in groupby(trace.firings, lambda firing: firing.step):
         name = next((firing.stage for firing in firings if firing.stage), "")
         if name != changes[-1].name:
-            changes.append(Stage(step, name))
+            changes.append(CurrentStage(step, name))
     return changes

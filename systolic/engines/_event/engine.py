@@ -13,7 +13,7 @@ from .._interface import SHARED_BATCH_ROWS, Fault, Observer
 from .._interpret import Interpreter
 from .._machine import Machine, Streams
 from .._state import State, Timeline
-from .firings import Firings, SharedFirings
+from .firings import EventFirings, SharedFirings
 from .scheduled import ScheduledFirings
 from .wiring import WiredCells
 
@@ -59,14 +59,14 @@ class EventEngine:
         self._count_work(state)
         return {name: self._collected(name, rows) for name in self._wired.output_queues}
 
-    def _firings(self, state: State, timeline: Timeline, observer: Observer | None) -> Firings:
+    def _firings(self, state: State, timeline: Timeline, observer: Observer | None) -> EventFirings:
         if self._machine.timing.scheduling is not None:
             schedule = self._machine.run_clock.clock(self._wave.flag).schedule
             assert schedule is not None
             return ScheduledFirings(self._wave, schedule, state, timeline, observer)
         processors = self._machine.processors
         if processors is None:
-            return Firings(self._design.names, timeline, state.ranges, observer)
+            return EventFirings(self._design.names, timeline, state.ranges, observer)
         return SharedFirings(self._design.names, timeline, state.ranges, observer, processors.tolist())
 
     def _load_cells(self, state: State, timeline: Timeline, channels: Indices, rows: int) -> None:

@@ -17,7 +17,7 @@ from .._state import Timeline
 from .wiring import Cell
 
 
-class Firings:
+class EventFirings:
     """Fires the cells of one batch, each on its own processor, until none can fire any more.
 
     A cell that breaks down stops, and the others go on for as long as they can.
@@ -115,7 +115,7 @@ class Firings:
                 self._offer(reader)
 
 
-class SharedFirings(Firings):
+class SharedFirings(EventFirings):
     """Fires cells that share processors. A processor serves the oldest row first, and then the first cell."""
 
     def __init__(

@@ -7,11 +7,11 @@ from ...model import Wave
 from ...timing import Schedule
 from .._interface import Observer
 from .._state import State, Timeline
-from .firings import Firings
+from .firings import EventFirings
 from .wiring import Cell
 
 
-class ScheduledFirings(Firings):
+class ScheduledFirings(EventFirings):
     """Starts each firing in the step that its schedule gives, and raises `DesignError` if that cannot be done.
 
     A firing is booked only once all its inputs have been written. So a broadcast, which is read in the step that

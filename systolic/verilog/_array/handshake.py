@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from .._cells import CellPort, Role
+from .._cells import CellPort, PortRole
 from .._text import FLAG_RANGE, Case, Module, Signal
 from .plan import HardwarePlan
 from .ports import Ports
@@ -87,7 +87,7 @@ def drive_busy(
 
 def drive_alarms(module: Module, ports: Ports, instance_wires: Sequence[Mapping[CellPort, Signal]]) -> None:
     """Drive `breakdown`, and `overflow` if there is such a port, from the output wires of all instances."""
-    for role, port in ((Role.BROKEN, ports.breakdown), (Role.OVERFLOW, ports.overflow)):
+    for role, port in ((PortRole.BROKEN, ports.breakdown), (PortRole.OVERFLOW, ports.overflow)):
         if port is not None:
             alarms = [str(wires[CellPort(role)]) for wires in instance_wires if CellPort(role) in wires]
             module.assign(port, " || ".join(alarms) if alarms else "1'b0")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .._cells import CellPort, Role
+from .._cells import CellPort, PortRole
 from .._text import Case, Module, Range, Signal, literal
 
 
@@ -20,9 +20,9 @@ class Write(NamedTuple):
     def of(cls, wires: Mapping[CellPort, Signal], register: str) -> Write:
         """Return an instance's write of a register, given the wires that its output ports drive."""
         return cls(
-            when=wires[CellPort(Role.WRITE, register)],
-            value=wires[CellPort(Role.NEXT, register)],
-            channel=wires.get(CellPort(Role.WRITE_CHANNEL, register)),
+            when=wires[CellPort(PortRole.WRITE, register)],
+            value=wires[CellPort(PortRole.NEXT, register)],
+            channel=wires.get(CellPort(PortRole.WRITE_CHANNEL, register)),
         )
 
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ...model import FLAG, Program, Transfers
-from .._cells import CellPort, Role
+from .._cells import CellPort, PortRole
 from .._text import Case, Module, Range, Signal, choice, concatenated, literal
 from .handshake import drive_alarms, drive_busy, drive_ready, row_wires, take_pulses
 from .links import ROW_TAKEN, LinkWiring, Moment, cell_label, initial_units
@@ -66,7 +66,7 @@ class Top:
 
     def output_wire(self, firing: PlannedFiring, port: str) -> Signal:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
-        return self._instance_wires[firing.cell, firing.module_program][CellPort(Role.OUTPUT, port)]
+        return self._instance_wires[firing.cell, firing.module_program][CellPort(PortRole.OUTPUT, port)]
 
     def stored_value(self, register: PlacedWord, index: str) -> str:
         """Return an expression for what was last written to a register. The low bits of `index` have its channel."""
@@ -197,7 +197,7 @@ class Top:
             firings = self._plan.instances[cell][program]
             return self._tracker.connect(TrackedInstance(label, cell_module, firings, wires, storage))
         return RegisterTraffic(
-            reads={name: storage[name].read(wires.get(CellPort(Role.READ_CHANNEL, name))) for name in storage},
+            reads={name: storage[name].read(wires.get(CellPort(PortRole.READ_CHANNEL, name))) for name in storage},
             writes={name: Write.of(wires, name) for name in cell_module.written_registers},
         )
 
@@ -210,13 +210,13 @@ class Top:
         connections = {"clk": str(self.module.clk), "rst": str(self.module.rst)}
         for port, signal in self._plan.modules[program].ports.items():
             match port.role:
-                case Role.START:
+                case PortRole.START:
                     expression = " || ".join(str(self._links.start_pulse(firing)) for firing in firings)
-                case Role.CHANNEL:
+                case PortRole.CHANNEL:
                     expression = str(channel)
-                case Role.INPUT:
+                case PortRole.INPUT:
                     expression = self._input_value(firings, port.name, signal.range)
-                case Role.REGISTER:
+                case PortRole.REGISTER:
                     expression = registers[port.name]
                 case _:
                     expression = wires[port].name

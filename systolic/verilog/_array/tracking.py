@@ -22,7 +22,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from .._cells import CellModule, CellPort, Role
+from .._cells import CellModule, CellPort, PortRole
 from .._text import BIT, Case, Module, Range, Signal, concatenated
 from .plan import HardwarePlan, PlannedFiring
 from .ports import TrackingPorts
@@ -97,7 +97,7 @@ class RowTracker(ABC):
         """Return a pulse that is high while a row is in its `step`."""
 
     @abstractmethod
-    def _row_alarm(self, wanted: str, role: Role, instances: Sequence[TrackedInstance], step: int) -> Signal | str:
+    def _row_alarm(self, wanted: str, role: PortRole, instances: Sequence[TrackedInstance], step: int) -> Signal | str:
         """Return whether any of the `instances` has raised the alarm `role` for the row that is in its `step`."""
 
     def connect(self, instance: TrackedInstance) -> RegisterTraffic:
@@ -121,7 +121,10 @@ class RowTracker(ABC):
         step = self._plan.done_step - 1  # since the ports are registers
         module.heading(f"A row's alarms follow it until its step {step}, when all its firings have had their say.")
         module.clocked(ports.done, [Case(module.rst, "1'b0"), Case(None, self._row_pulse(step))])
-        alarms = [("row_broke", Role.FAILS, ports.breakdown), ("row_overflowed", Role.OVERFLOWS, ports.overflow)]
+        alarms = [
+            ("row_broke", PortRole.FAILS, ports.breakdown),
+            ("row_overflowed", PortRole.OVERFLOWS, ports.overflow),
+        ]
         for wanted, role, alarm_port in alarms:
             instances = [instance for instance in self._instances if CellPort(role) in instance.wires]
             alarm = self._row_alarm(wanted, role, instances, step) if instances else "1'b0"
@@ -150,7 +153,7 @@ class RowTracker(ABC):
     def _read(self, instance: TrackedInstance, register: str, write: Write | None) -> str:
         """Return the value that a firing reads: the start after a restart, and else the newest that was written."""
         storage = instance.storage[register]
-        address = instance.wires.get(CellPort(Role.READ_CHANNEL, register))
+        address = instance.wires.get(CellPort(PortRole.READ_CHANNEL, register))
         value = storage.read(address)
         if write is None:
             return value
@@ -197,7 +200,7 @@ class UnfoldedTracker(RowTracker):
     def _row_pulse(self, step: int) -> Signal:
         return self._module.delayed(self._take, step, pulse=True)
 
-    def _row_alarm(self, wanted: str, role: Role, instances: Sequence[TrackedInstance], step: int) -> Signal:
+    def _row_alarm(self, wanted: str, role: PortRole, instances: Sequence[TrackedInstance], step: int) -> Signal:
         pulses = []
         for instance in instances:
             (firing,) = instance.firings

@@ -32,7 +32,7 @@ from ...engines import Machine
 from ...model import Program, programs_for
 from ...operators import Budget
 from .._array import Ranges
-from .._cells import CellModule, CellPort, Role
+from .._cells import CellModule, CellPort, PortRole
 from .._core import Core
 from .._text import Case, Module, Range, Signal, concatenated, literal, union
 from .beats import Beat
@@ -158,7 +158,9 @@ class SolverModule:
         operands = dict(zip(self._part_names("z"), remainder, strict=True)) | self._pivot(step)
         divider = self._instantiate(self._divider, step.divides, self._dividing_cycle, operands)
         processors.append(divider)
-        solution = concatenated([divider.wires[CellPort(Role.OUTPUT, part)] for part in self._part_names("solution")])
+        solution = concatenated(
+            [divider.wires[CellPort(PortRole.OUTPUT, part)] for part in self._part_names("solution")]
+        )
         address = self._address(step, step.place, self._quotient_cycle)
         stores = module.delayed(step.divides, self._quotient_cycle, pulse=True)
         module.at_edge([(stores, f"{coefficients}[{address}] <= {solution};")])
@@ -236,7 +238,9 @@ class SolverModule:
         subtracted = module.delayed(step.subtracts, self._dividing_cycle - 1, pulse=True)
         values = []
         for part, minuend in zip(self._part_names("w"), minuends, strict=True):
-            difference = module.delayed(subtractor.wires[CellPort(Role.NEXT, part)], cycles - cell.write_cycle(part))
+            difference = module.delayed(
+                subtractor.wires[CellPort(PortRole.NEXT, part)], cycles - cell.write_cycle(part)
+            )
             bypassed = module.delayed(minuend, cycles, from_cycle=_SUBTRACTING_CYCLE)
             values.append(f"{subtracted} ? {difference.fitted(self._remainder_range)} : {bypassed}")
         remainder = self._part_registers("w", values, self._remainder_range, "new_")
@@ -271,11 +275,11 @@ class SolverModule:
         outputs = {}
         for port, signal in cell.ports.items():
             match port.role:
-                case Role.START:
+                case PortRole.START:
                     expression = str(module.delayed(pulse, cycle, pulse=True))
-                case Role.INPUT:
+                case PortRole.INPUT:
                     expression = inputs[port.name].fitted(signal.range)
-                case Role.REGISTER:
+                case PortRole.REGISTER:
                     expression = literal(0, signal.width)  # a first firing does not read it
                 case _:
                     outputs[port] = module.wire(f"{label}_{signal.name}", signal.range, signed=port.role.is_number)
@@ -297,7 +301,7 @@ class SolverModule:
     def _report(self, step: WalkStep, processors: list[_SolverProcessor]) -> int:
         """Gather each snapshot's zero pivots and overflows, and drive `solved` and `flags`. Return their cycle."""
         module = self.module
-        pulses: dict[Role, list[tuple[int, Signal]]] = {Role.FAILS: [], Role.OVERFLOWS: []}
+        pulses: dict[PortRole, list[tuple[int, Signal]]] = {PortRole.FAILS: [], PortRole.OVERFLOWS: []}
         for cell, start_cycle, wires in processors:
             for role, cycle in cell.alarm_cycles().items():
                 pulses[role].append((start_cycle + cycle, wires[CellPort(role)]))
@@ -306,7 +310,7 @@ class SolverModule:
         module.heading("By snapshot: the alarms of its steps so far")
         alarms = [
             module.gathered(wanted, pulses[role], until=last_cycle)
-            for wanted, role in (("singular", Role.FAILS), ("overflowed", Role.OVERFLOWS))
+            for wanted, role in (("singular", PortRole.FAILS), ("overflowed", PortRole.OVERFLOWS))
         ]
         flags = module.output("flags", Range.of_bits(2), note="with solved: {an overflow, a zero pivot}")
         memory = module.memory("flags_so_far", flags.range, 1 << self._snapshot_numbers.width)

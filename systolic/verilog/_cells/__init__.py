@@ -11,7 +11,7 @@ out, with a step for each bit. A cell's register is read as soon as the previous
 as soon as its new value is known.
 """
 
-from .module import CellModule, CellPort, Role
+from .module import CellModule, CellPort, PortRole
 from .multipliers import DEFAULT_MULTIPLIER, MULTIPLIERS, check_multiplier
 
-__all__ = ["DEFAULT_MULTIPLIER", "MULTIPLIERS", "CellModule", "CellPort", "Role", "check_multiplier"]
+__all__ = ["DEFAULT_MULTIPLIER", "MULTIPLIERS", "CellModule", "CellPort", "PortRole", "check_multiplier"]

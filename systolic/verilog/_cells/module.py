@@ -24,7 +24,7 @@ from .operators import circuit_of
 from .stages import stages_of
 
 
-class Role(Enum):
+class PortRole(Enum):
     """What a port of a cell's module is for.
 
     The channel ports exist only with several sets of registers. In a folded design they carry a set's address.
@@ -46,15 +46,15 @@ class Role(Enum):
 
     @property
     def is_input(self) -> bool:
-        return self in (Role.START, Role.CHANNEL, Role.INPUT, Role.REGISTER)
+        return self in (PortRole.START, PortRole.CHANNEL, PortRole.INPUT, PortRole.REGISTER)
 
     @property
     def is_number(self) -> bool:
-        return self in (Role.INPUT, Role.REGISTER, Role.NEXT, Role.OUTPUT)
+        return self in (PortRole.INPUT, PortRole.REGISTER, PortRole.NEXT, PortRole.OUTPUT)
 
 
 class CellPort(NamedTuple):
-    role: Role
+    role: PortRole
     name: str = ""  # of the input, output or register in the program, if the port belongs to one
 
 
@@ -135,13 +135,13 @@ class CellModule:
         """Return the cycle of a firing from which the port `overflow` shows all of the firing's overflows."""
         return max(map(self._overflow_test_cycle, self._circuit.overflows)) + 2
 
-    def alarm_cycles(self) -> dict[Role, int]:
+    def alarm_cycles(self) -> dict[PortRole, int]:
         """Return those of the roles FAILS and OVERFLOWS that the module has, each with the cycle of its pulse."""
         cycles = {}
-        if CellPort(Role.FAILS) in self.ports:
-            cycles[Role.FAILS] = self.breakdown_cycle()
-        if CellPort(Role.OVERFLOWS) in self.ports:
-            cycles[Role.OVERFLOWS] = self.overflow_cycle()
+        if CellPort(PortRole.FAILS) in self.ports:
+            cycles[PortRole.FAILS] = self.breakdown_cycle()
+        if CellPort(PortRole.OVERFLOWS) in self.ports:
+            cycles[PortRole.OVERFLOWS] = self.overflow_cycle()
         return cycles
 
     def forwards(self, register: str) -> bool:
@@ -168,32 +168,32 @@ class CellModule:
 
     def _declare_ports(self, input_ranges: Mapping[str, Range], result_ranges: Mapping[str, Range]) -> None:
         channel = "address" if self.budget.is_folded else "channel"
-        self._declare(CellPort(Role.START), "start")
-        self._declare_channel(CellPort(Role.CHANNEL), channel)
+        self._declare(CellPort(PortRole.START), "start")
+        self._declare_channel(CellPort(PortRole.CHANNEL), channel)
         for name in self.program.inputs:
-            self._declare(CellPort(Role.INPUT, name), name, input_ranges[name])
+            self._declare(CellPort(PortRole.INPUT, name), name, input_ranges[name])
         for name in self.program.registers:
             note = f"a register, read in cycle {self._stages.read_cycles[name]}"
-            self._declare(CellPort(Role.REGISTER, name), name, input_ranges[name], note)
-            self._declare_channel(CellPort(Role.READ_CHANNEL, name), f"{name}_read_{channel}")
+            self._declare(CellPort(PortRole.REGISTER, name), name, input_ranges[name], note)
+            self._declare_channel(CellPort(PortRole.READ_CHANNEL, name), f"{name}_read_{channel}")
         for name in self.written_registers:
             note = f"in cycle {self.write_cycle(name)}"
-            self._declare(CellPort(Role.NEXT, name), f"{name}_next", result_ranges[name], note)
-            self._declare(CellPort(Role.WRITE, name), f"{name}_write")
-            self._declare_channel(CellPort(Role.WRITE_CHANNEL, name), f"{name}_write_{channel}")
+            self._declare(CellPort(PortRole.NEXT, name), f"{name}_next", result_ranges[name], note)
+            self._declare(CellPort(PortRole.WRITE, name), f"{name}_write")
+            self._declare_channel(CellPort(PortRole.WRITE_CHANNEL, name), f"{name}_write_{channel}")
         for name in self.program.outputs:
-            self._declare(CellPort(Role.OUTPUT, name), f"{name}_out", result_ranges[name])
+            self._declare(CellPort(PortRole.OUTPUT, name), f"{name}_out", result_ranges[name])
         if BROKEN in self._stages.result_cycles:
             note = "a requirement has failed since the reset"
-            self.ports[CellPort(Role.BROKEN)] = self.module.output("broken", registered=True, note=note)
+            self.ports[CellPort(PortRole.BROKEN)] = self.module.output("broken", registered=True, note=note)
         if self._circuit.overflows:
             note = "a result has not fitted its format since the reset"
-            self.ports[CellPort(Role.OVERFLOW)] = self.module.output("overflow", registered=True, note=note)
-        if self._tracked and CellPort(Role.BROKEN) in self.ports:
-            self._declare(CellPort(Role.FAILS), "fails", note=f"in cycle {self.breakdown_cycle()} of that firing")
-        if self._tracked and CellPort(Role.OVERFLOW) in self.ports:
+            self.ports[CellPort(PortRole.OVERFLOW)] = self.module.output("overflow", registered=True, note=note)
+        if self._tracked and CellPort(PortRole.BROKEN) in self.ports:
+            self._declare(CellPort(PortRole.FAILS), "fails", note=f"in cycle {self.breakdown_cycle()} of that firing")
+        if self._tracked and CellPort(PortRole.OVERFLOW) in self.ports:
             note = f"in cycle {self.overflow_cycle()} of that firing"
-            self._declare(CellPort(Role.OVERFLOWS), "overflows", note=note)
+            self._declare(CellPort(PortRole.OVERFLOWS), "overflows", note=note)
 
     def _declare_channel(self, port: CellPort, wanted: str) -> None:
         if self._has_channels:
@@ -210,7 +210,7 @@ class CellModule:
         else:
             self.ports[port] = self.module.output(wanted, values, signed=port.role.is_number, note=note)
 
-    def _port(self, role: Role, name: str = "") -> Signal:
+    def _port(self, role: PortRole, name: str = "") -> Signal:
         return self.ports[CellPort(role, name)]
 
     def _add_pieces(self) -> None:
@@ -233,7 +233,7 @@ class CellModule:
         if term.op == "input":
             if term.source in self.program.registers:
                 return self._register_value(term.source)
-            return self._port(Role.INPUT, term.source)
+            return self._port(PortRole.INPUT, term.source)
 
         wanted = self._term_names[piece.term]
         if piece.signal.name != self._circuit.signals[piece.term].name:
@@ -251,13 +251,15 @@ class CellModule:
 
     def _register_value(self, name: str) -> Signal:
         """Return a register's value. If the firing before may store it in this very cycle, forward the new value."""
-        stored = self._port(Role.REGISTER, name)
+        stored = self._port(PortRole.REGISTER, name)
         if self._tracked or not self.forwards(name):
             return stored
-        written_now = str(self._port(Role.WRITE, name))
+        written_now = str(self._port(PortRole.WRITE, name))
         if self._has_channels:
-            written_now += f" && {self._port(Role.WRITE_CHANNEL, name)} == {self._port(Role.READ_CHANNEL, name)}"
-        forwarded = f"{written_now} ? {self._port(Role.NEXT, name)} : {stored}"
+            written_now += (
+                f" && {self._port(PortRole.WRITE_CHANNEL, name)} == {self._port(PortRole.READ_CHANNEL, name)}"
+            )
+        forwarded = f"{written_now} ? {self._port(PortRole.NEXT, name)} : {stored}"
         return self.module.wire(f"{name}_now", stored.range, forwarded)
 
     def _drive_outputs(self) -> None:
@@ -265,19 +267,19 @@ class CellModule:
         module.heading("Results")
         for (role, name), port in self.ports.items():
             match role:
-                case Role.OUTPUT:
+                case PortRole.OUTPUT:
                     module.assign(port, self._result_in_cycle(name, self.budget.latency, port.range))
-                case Role.NEXT:
+                case PortRole.NEXT:
                     module.assign(port, self._result_in_cycle(name, self.write_cycle(name), port.range))
-                case Role.WRITE:
+                case PortRole.WRITE:
                     module.assign(port, self._firing_in_cycle(self.write_cycle(name)))
-                case Role.READ_CHANNEL:
+                case PortRole.READ_CHANNEL:
                     module.assign(port, self._channel_in_cycle(self._stages.read_cycles[name]))
-                case Role.WRITE_CHANNEL:
+                case PortRole.WRITE_CHANNEL:
                     module.assign(port, self._channel_in_cycle(self.write_cycle(name)))
-                case Role.BROKEN:
+                case PortRole.BROKEN:
                     self._drive_breakdown(port)
-                case Role.OVERFLOW:
+                case PortRole.OVERFLOW:
                     self._drive_overflow(port)
 
     def _drive_breakdown(self, port: Signal) -> None:
@@ -286,7 +288,7 @@ class CellModule:
         failed = f"{self._firing_in_cycle(cycle)} && {self._result_in_cycle(BROKEN, cycle, port.range)}"
         module.clocked(port, [Case(module.rst, "1'b0"), Case(failed, "1'b1")])
         if self._tracked:
-            module.assign(self._port(Role.FAILS), module.gathered("failed", [(cycle, failed)], until=cycle + 1))
+            module.assign(self._port(PortRole.FAILS), module.gathered("failed", [(cycle, failed)], until=cycle + 1))
 
     def _drive_overflow(self, port: Signal) -> None:
         module = self.module
@@ -295,7 +297,7 @@ class CellModule:
         module.clocked(port, [Case(module.rst, "1'b0"), Case(overflowed, "1'b1")])
         if self._tracked:
             any_so_far = module.gathered("overflowed", pulses, until=self.overflow_cycle())
-            module.assign(self._port(Role.OVERFLOWS), any_so_far)
+            module.assign(self._port(PortRole.OVERFLOWS), any_so_far)
 
     def _overflow_test_cycle(self, term: int) -> int:
         """Return the cycle that tests a term for overflow. Where it can, it is the cycle that saturates the term."""
@@ -316,7 +318,7 @@ class CellModule:
         # Both operations are computed, and only that which the flag chose counts.
         flags = self._graph.flags[term]
         if flags in ({1}, {-1}):
-            is_downdate = self.module.delayed(self._port(Role.INPUT, FLAG), cycle + 1).sign
+            is_downdate = self.module.delayed(self._port(PortRole.INPUT, FLAG), cycle + 1).sign
             conditions.append(is_downdate if -1 in flags else f"!{is_downdate}")
         return f"({' && '.join(conditions)})"
 
@@ -329,11 +331,11 @@ class CellModule:
 
     def _firing_in_cycle(self, cycle: int) -> Signal:
         """Return the pulse that is high while a firing is in its `cycle`."""
-        return self.module.delayed(self._port(Role.START), cycle, pulse=True)
+        return self.module.delayed(self._port(PortRole.START), cycle, pulse=True)
 
     def _channel_in_cycle(self, cycle: int) -> Signal:
         """Return the channel of the firing that is in its `cycle`."""
-        return self.module.delayed(self._port(Role.CHANNEL), cycle)
+        return self.module.delayed(self._port(PortRole.CHANNEL), cycle)
 
     def _result_in_cycle(self, name: str, cycle: int, target: Range) -> str:
         """Return a result of the program, delayed until `cycle`, and widened to `target`."""

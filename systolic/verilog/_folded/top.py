@@ -17,7 +17,7 @@ from .._array import (
     drive_read_port,
     row_wires,
 )
-from .._cells import CellPort, Role
+from .._cells import CellPort, PortRole
 from .._text import BIT, Case, Module, Signal, concatenated
 from .memories import RegisterMemory
 from .origins import ValueOrigins
@@ -71,7 +71,7 @@ class FoldedTop:
 
     def output_wire(self, firing: PlannedFiring, port: str) -> Signal:
         """Return the wire that has an output of `firing`, in the cycle that the firing's latency names."""
-        return self._wires[self._plan.instance_of[firing]][CellPort(Role.OUTPUT, port)]
+        return self._wires[self._plan.instance_of[firing]][CellPort(PortRole.OUTPUT, port)]
 
     def stored_value(self, register: PlacedWord, index: str) -> str:
         """Return an expression for what was last written to a register. The low bits of `index` have its address."""
@@ -138,11 +138,11 @@ class FoldedTop:
         connections = {"clk": str(module.clk), "rst": str(module.rst)}
         for port, signal in cell_module.ports.items():
             match port.role:
-                case Role.START | Role.CHANNEL:
+                case PortRole.START | PortRole.CHANNEL:
                     connections[signal.name] = str(controls[port.role])
-                case Role.INPUT:
+                case PortRole.INPUT:
                     connections[signal.name] = inputs[port.name]
-                case Role.REGISTER:
+                case PortRole.REGISTER:
                     connections[signal.name] = traffic.reads[port.name]
                 case _:
                     connections[signal.name] = self._wires[instance][port].name
@@ -152,7 +152,7 @@ class FoldedTop:
         for name, write in traffic.writes.items():
             self._memory_of(PlacedWord(name, instance.firings[0].cell)).writes.append(write)
 
-    def _start_and_address(self, instance: Instance, table: SlotTable) -> dict[Role, Signal]:
+    def _start_and_address(self, instance: Instance, table: SlotTable) -> dict[PortRole, Signal]:
         """Declare the registers that start an instance and, if it needs that, say whose registers it is to use."""
         plan = self._plan
         module = self.module
@@ -168,16 +168,16 @@ class FoldedTop:
         if self._tracker is not None:
             self._tracker.pick_tags(label, age)
 
-        address_port = plan.modules[instance.program].ports.get(CellPort(Role.CHANNEL))
+        address_port = plan.modules[instance.program].ports.get(CellPort(PortRole.CHANNEL))
         if address_port is None:
-            return {Role.START: start}
+            return {PortRole.START: start}
         addresses = {firing: plan.bank_of[firing.cell].first_addresses[firing.cell] for firing in instance.firings}
         address_text = str(table.column(f"{label}_cell", addresses, width=address_port.width, early=1))
         if plan.channels > 1:
             address_text += f" + {slots.channel(age).zero_extended(address_port.width)}"
         address = module.counter(f"{label}_address", address_port.width)
         module.clocked(address, [Case(None, address_text)])
-        return {Role.START: start, Role.CHANNEL: address}
+        return {PortRole.START: start, PortRole.CHANNEL: address}
 
     def _register_traffic(self, instance: Instance) -> RegisterTraffic:
         cell_module = self._plan.modules[instance.program]
@@ -201,7 +201,7 @@ class FoldedTop:
         plan = self._plan
         cell = instance.firings[0].cell
         memory = self._memory_of(PlacedWord(register, cell))
-        address = self._wires[instance].get(CellPort(Role.READ_CHANNEL, register))
+        address = self._wires[instance].get(CellPort(PortRole.READ_CHANNEL, register))
         value = memory.read(address)
         if plan.modules[instance.program].forwards(register):
             for other in plan.bank_of[cell].instances:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from .._array import RowTracker, TrackedInstance, TrackingPorts
-from .._cells import CellPort, Role
+from .._cells import CellPort, PortRole
 from .._text import Case, Module, Signal
 from .plan import FoldedPlan
 from .slots import Slots, of_age
@@ -48,7 +48,7 @@ class FoldedTracker(RowTracker):
     def _row_pulse(self, step: int) -> str:
         return self._slots.pulse(step)
 
-    def _row_alarm(self, wanted: str, role: Role, instances: Sequence[TrackedInstance], step: int) -> str:
+    def _row_alarm(self, wanted: str, role: PortRole, instances: Sequence[TrackedInstance], step: int) -> str:
         """Declare a bit for each age. A pulse sets the bit of the age that its row has in the next cycle."""
         module = self._module
         slots = self._slots

@@ -6,8 +6,8 @@ joins the two, cycle by cycle, in the format of `events.py`; `state.py` adds wha
 """
 
 from .probes import Probes
-from .recording import Recording, check_vectors
+from .recording import RecordedValues, check_vectors
 from .testbench import testbench_text
 from .vectors import Vectors
 
-__all__ = ["Probes", "Recording", "Vectors", "check_vectors", "testbench_text"]
+__all__ = ["Probes", "RecordedValues", "Vectors", "check_vectors", "testbench_text"]

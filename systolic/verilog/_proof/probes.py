@@ -24,7 +24,7 @@ class Probe(NamedTuple):
     valid_bit: str | None = None  # for a word of an output stream, the bit that must announce it
 
 
-class Check(NamedTuple):
+class ProbeCheck(NamedTuple):
     """So many steps after a firing starts, a probe must have what the firing left in an output or register."""
 
     probe: int
@@ -42,7 +42,7 @@ class Probes:
         self._plan = plan
         self._top = top
         self.numbers: dict[Probe, int] = {}  # by which the vectors name them
-        self.checks: dict[int | None, list[Check]] = {}  # for each row, by its flag
+        self.checks: dict[int | None, list[ProbeCheck]] = {}  # for each row, by its flag
         self.state: dict[PlacedWord, int] = {}  # the probe of each word that the ports show of the array's state
         self.read_words: list[int] = []  # the probe of each word of the read port's data
         # By the number in an event's index: the cells that the probes' own labels do not name.
@@ -71,7 +71,7 @@ class Probes:
     def _number_of(self, probe: Probe) -> int:
         return self.numbers.setdefault(probe, FIRST_PROBE + len(self.numbers))
 
-    def _firing_checks(self, firing: PlannedFiring) -> Iterator[Check]:
+    def _firing_checks(self, firing: PlannedFiring) -> Iterator[ProbeCheck]:
         """Yield a check of each register that a firing writes, and of each of its outputs."""
         plan = self._plan
         owner = self._cell_label(firing.cell)
@@ -86,11 +86,11 @@ class Probes:
             storage = self._top.stored_value(PlacedWord(name, firing.cell), _INDEX)
             probe = Probe(f"{owner}, register {name}", f"{_DESIGN}.{storage}", plan.ranges.of(name).width)
             steps = self._register_steps(firing, name)
-            yield Check(self._number_of(probe), firing, steps, name, is_register=True, first_index=first_index)
+            yield ProbeCheck(self._number_of(probe), firing, steps, name, is_register=True, first_index=first_index)
         for name in firing.program.outputs:
             wire = self._top.output_wire(firing, name)
             probe = Probe(f"{owner}, output {name}", f"{_DESIGN}.{wire.name}", plan.ranges.of(name).width)
-            yield Check(self._number_of(probe), firing, plan.latency(firing), name, first_index=first_index)
+            yield ProbeCheck(self._number_of(probe), firing, plan.latency(firing), name, first_index=first_index)
 
     def _register_steps(self, firing: PlannedFiring, register: str) -> int:
         """Return when to compare a register: as the firing ends, or sooner if a later firing may overwrite it."""
@@ -101,7 +101,7 @@ class Probes:
             last_safe_step += cell_module.write_cycle(register)
         return min(self._plan.latency(firing), last_safe_step)
 
-    def _stream_checks(self) -> Iterator[Check]:
+    def _stream_checks(self) -> Iterator[ProbeCheck]:
         """Yield a check of each word of the output ports."""
         ports = self._top.ports
         for stream, bus in ports.outputs.items():
@@ -109,4 +109,4 @@ class Probes:
                 label = f"port {bus.port.name}, word {index + 1}"
                 probe = Probe(label, field.bits, field.width, valid_bit=ports.valid_bits[stream].bit(index))
                 writer = self._plan.stream_firing(field.word)
-                yield Check(self._number_of(probe), writer, self._plan.latency(writer), field.word.name)
+                yield ProbeCheck(self._number_of(probe), writer, self._plan.latency(writer), field.word.name)

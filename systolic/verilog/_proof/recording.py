@@ -54,7 +54,7 @@ class _Replayer:
         self.flag = wave.flag
 
 
-class Recording:
+class RecordedValues:
     """The values of every firing of a run. If a row broke down, it is the last, and what did not happen in it is NaN.
 
     It raises InputError for a run that hardware cannot repeat, or that has too many values.

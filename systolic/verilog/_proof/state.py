@@ -11,7 +11,7 @@ from ...results import Run
 from .._array import HardwarePlan, PlacedWord, Ports
 from .events import BenchOrder, event_table
 from .probes import Probes
-from .recording import Recording
+from .recording import RecordedValues
 
 # Each word's units, by channel.
 State = Mapping[PlacedWord, Sequence[int]]
@@ -20,7 +20,7 @@ State = Mapping[PlacedWord, Sequence[int]]
 class StateEvents:
     """Wide ports show the whole state at once. A read port shows an entry of one channel in each cycle."""
 
-    def __init__(self, run: Run, plan: HardwarePlan, ports: Ports, probes: Probes, recording: Recording) -> None:
+    def __init__(self, run: Run, plan: HardwarePlan, ports: Ports, probes: Probes, recording: RecordedValues) -> None:
         self._run = run
         self._plan = plan
         self._ports = ports

@@ -30,7 +30,7 @@ from .events import (
     event_text,
 )
 from .probes import Probes
-from .recording import Recording
+from .recording import RecordedValues
 from .state import StateEvents
 
 # A host that pauses gives only the first rows of the run: so many, or so many for each channel if that is more.
@@ -51,7 +51,7 @@ class Vectors:
     """The rounds of the proof. `cycles` and `comparisons` count what `text` has yielded so far."""
 
     def __init__(
-        self, run: Run, plan: HardwarePlan, top: Top | FoldedTop, probes: Probes, recording: Recording
+        self, run: Run, plan: HardwarePlan, top: Top | FoldedTop, probes: Probes, recording: RecordedValues
     ) -> None:
         self._plan = plan
         self._top = top
@@ -76,7 +76,7 @@ class Vectors:
         chance = random.Random(0)
         yield from self._run_rounds.of_run(chance)
         for trial in trials:
-            yield from _Rounds(trial, self._plan, self._top.ports, self._probes, Recording(trial)).of_trial(chance)
+            yield from _Rounds(trial, self._plan, self._top.ports, self._probes, RecordedValues(trial)).of_trial(chance)
 
     def _round_text(self, round_: _Round, closing: BenchOrder) -> Iterator[str]:
         """Yield the events of a round, sorted by cycle. Then `closing` tells the testbench to reset or to end."""
@@ -91,7 +91,7 @@ class Vectors:
 class _Rounds:
     """Makes the rounds in which a design is given the rows of one run."""
 
-    def __init__(self, run: Run, plan: HardwarePlan, ports: Ports, probes: Probes, recording: Recording) -> None:
+    def __init__(self, run: Run, plan: HardwarePlan, ports: Ports, probes: Probes, recording: RecordedValues) -> None:
         self._run = run
         self._plan = plan
         self._ports = ports

@@ -21,7 +21,7 @@ _WRAPPER = textwrap.TextWrapper(
 )
 
 
-class Port(NamedTuple):
+class ModulePort(NamedTuple):
     signal: Signal
     is_input: bool
     declaration: str
@@ -72,7 +72,7 @@ class Module:
 
     def __init__(self, name: str, prefix: str) -> None:
         self.name = name
-        self.ports: list[Port] = []
+        self.ports: list[ModulePort] = []
         self.parts_used: set[str] = set()
         self._prefix = prefix
         self._names = Names([name, prefix, "unused"])
@@ -84,7 +84,7 @@ class Module:
 
     def input(self, wanted: str, values: Range = BIT, *, signed: bool = False, note: str = "") -> Signal:
         signal = Signal(self._names.claim(wanted), values)
-        self.ports.append(Port(signal, True, _declaration("input  wire", signal, signed=signed), note))
+        self.ports.append(ModulePort(signal, True, _declaration("input  wire", signal, signed=signed), note))
         self._readable.append(signal)
         return signal
 
@@ -94,7 +94,7 @@ class Module:
         """Declare an output. Drive it with `assign` or, if it is `registered`, with `clocked`."""
         signal = Signal(self._names.claim(wanted), values)
         kind = "output reg " if registered else "output wire"
-        self.ports.append(Port(signal, False, _declaration(kind, signal, signed=signed), note))
+        self.ports.append(ModulePort(signal, False, _declaration(kind, signal, signed=signed), note))
         return signal
 
     def wire(self, wanted: str, values: Range = BIT, expression: str = "", *, signed: bool = True) -> Signal:
