@@ -135,7 +135,7 @@ def test_worst_a_norm(make_stream):
     assert TriangularArray(5).run(rows).worst_a_norm is None
 
 
-@pytest.mark.parametrize(("engine", "rows"), [("event", 2100), ("compiled", 20_000)])
+@pytest.mark.parametrize(("engine", "rows"), [("event", 2100), ("compiled", 250_000)])
 def test_memory_does_not_grow_with_the_rows(engine, rows):
     array = TriangularArray(2)
 

@@ -91,7 +91,16 @@ class GuardedMemory:
 def memory(monkeypatch):
     guarded = GuardedMemory()
     monkeypatch.setattr(calls, "aligned_zeros", guarded.zeros)
-    monkeypatch.setattr(channels, "aligned_zeros", guarded.zeros)
+    set_up = channels.LaneState.__init__
+
+    def set_up_guarded(state, *arguments):
+        set_up(state, *arguments)
+        for name in ("registers", "ranges", "overflows"):
+            if (values := getattr(state, name)) is not None:
+                setattr(state, name, guarded.zeros(values.shape, values.dtype))
+                getattr(state, name)[...] = values
+
+    monkeypatch.setattr(channels.LaneState, "__init__", set_up_guarded)
     return guarded
 
 

@@ -14,7 +14,13 @@ def test_a_run_shows_its_figures_and_its_title_as_text():
     network = Network("<b>&")
     network.add_cell(1, cell(registers="total")(lambda x, total: {"total": total + x}))
     network.input("x", [1])
-    figures = [["Cells", "1"], ["Rows", "2"], ["Steps", "2"], ["Utilisation", "100%"], ["Format", "float64"]]
+    figures = [
+        ["Cells", "1"],
+        ["Rows", "2"],
+        ["Steps", "2"],
+        ["Utilisation", "100% of the cells"],
+        ["Format", "float64"],
+    ]
     assert table(network.run({"x": [1, 2]})) == [["<b>&"], *figures]
 
 

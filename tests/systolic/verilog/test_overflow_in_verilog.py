@@ -9,6 +9,7 @@ import pytest
 from arrays import TriangularArray
 from systolic import Network, by_flag, cell, normalized, restored, sqrt
 from systolic.numbers import parse_format
+from systolic.verilog._cells import CellPort, PortRole
 from systolic.verilog._core import build_core
 
 OPERATIONS = [
@@ -28,6 +29,12 @@ OPERATIONS = [
 
 def program_of(operation, own):
     return cell(format=own)(lambda a, b: {"y": operation(a, b), "a": a, "b": b})
+
+
+def cycles_until_shown(core):
+    """An overflow may show some cycles after its firing has ended."""
+    modules = [each for each in core.plan.modules.values() if CellPort(PortRole.OVERFLOW) in each.ports]
+    return 1 + max(0, *(each.overflow_cycle() - each.budget.latency for each in modules))
 
 
 @pytest.mark.parametrize(
@@ -59,7 +66,7 @@ def test_each_operation_on_all_operands(name, own, tmp_path):
             task tick; begin #1 clk = 1; #1 clk = 0; end endtask
             task row(input integer x, input integer y); begin
                 rst = 1; tick; rst = 0; valid = 1; a = x; b = y; tick; valid = 0;
-                repeat ({1 + core.plan.settling_cycles}) tick;
+                repeat ({cycles_until_shown(core)}) tick;
                 $display("%b%b", {{{", ".join(alarms)}}}, overflow);
             end endtask
             initial begin {rows} end
