@@ -9,9 +9,9 @@ Each way fires faster than the one before, and takes longer to get ready:
 `auto` takes a faster way once the slower one has cost, or is about to cost, as much as getting ready would. All costs
 are counted in *work*: firings of a small program in float64 on the event engine, which take about 2 µs each.
 
-The work is tallied twice. Memory is laid out for each design, so one tally is of the work on that design. Machine
-code serves every design with the same programs, such as the triangles of all sizes, so the other tally is of the work
-on all of those.
+Getting ready has three parts, and each has a tally of the work that it could have spared. Memory is laid out for one
+design. Machine code serves every design with the same programs, such as the triangles of all sizes. The kernels of
+the tables serve all programs in the process.
 """
 
 import math
@@ -25,6 +25,7 @@ from ._machine import Machine
 
 _WIRING_A_CELL = 15  # for the event engine, in every run
 _LAYING_OUT_A_DESIGN = 2_500
+_MAKING_TABLES = 10_000  # for the programs of one design
 _LOADING_LLVM = 75_000
 _COMPILING_A_VALUE = 1_000
 # Any format but float64 takes so many times as long, to fire on the event engine and to compile.
@@ -33,8 +34,8 @@ _EMULATION_FACTOR = 4
 _GAIN_OF_TABLES = 50
 
 
-def way_that_pays(*, design_work: float, program_work: float, values: int, slowdown: int) -> str:
-    """The way to take after so much work on a design, and on its programs in any design.
+def way_that_pays(*, design_work: float, program_work: float, process_work: float, values: int, slowdown: int) -> str:
+    """The way to take after so much work on a design, on its programs in any design, and in the whole process.
 
     The programs work out so many `values` in all, and their format is `slowdown` times as slow as float64.
     """
@@ -48,7 +49,7 @@ def way_that_pays(*, design_work: float, program_work: float, values: int, slowd
     # The tables take about as long in one format as in another, so their cost has no `slowdown`.
     if program_work / _GAIN_OF_TABLES > compiling:
         return "compiled"
-    return "tables" if on_event_engine > _LOADING_LLVM else "event"
+    return "tables" if on_event_engine > _MAKING_TABLES and process_work * slowdown > _LOADING_LLVM else "event"
 
 
 @dataclass
@@ -56,6 +57,10 @@ class _Tally:
     """The work that runs have done, or are about to do."""
 
     work: float = 0.0
+
+
+# A word-length study has new programs for each format. Without this tally, that of `sqrt-free` takes 4× as long.
+_PROCESS_TALLY = _Tally()
 
 
 @lru_cache(maxsize=256)
@@ -68,7 +73,7 @@ def _tally_of_programs(programs: tuple[Program, ...], rules: Rules, keeps_ranges
 
 
 class Chooser:
-    """Adds the work of one simulation to the tallies of its design and of its programs, and chooses by them."""
+    """Adds the work of one simulation to the tallies, and chooses by them."""
 
     def __init__(self, machine: Machine, *, keeps_ranges: bool) -> None:
         self._machine = machine
@@ -86,11 +91,12 @@ class Chooser:
 
         design_tally = design.derived("tally", _Tally)
         program_tally = self._program_tally()
-        design_tally.work += new_work
-        program_tally.work += new_work
+        for tally in (design_tally, program_tally, _PROCESS_TALLY):
+            tally.work += new_work
         return way_that_pays(
             design_work=design_tally.work,
             program_work=program_tally.work,
+            process_work=_PROCESS_TALLY.work,
             values=sum(len(program.values) for program in design.programs),
             slowdown=1 if machine.format.name == "float64" else _EMULATION_FACTOR,
         )
