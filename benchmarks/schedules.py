@@ -1,4 +1,4 @@
-"""What a schedule costs: making one beside wiring the array, and a long folded run beside an unfolded one."""
+"""What a schedule costs: the time to make one, and a long folded run beside an unfolded one."""
 
 import statistics
 import time
@@ -13,14 +13,13 @@ CHIP = {"add": 1, "mul": 3, "div": 12, "sqrt": 12}
 ROUNDS = 7
 
 
-def scheduling_over_wiring(n: int) -> tuple[float, float]:
-    """The seconds to wire a fresh array, with the wiring's checks, and the seconds that a fold then adds."""
-    started = time.perf_counter()
+def seconds_to_fold(n: int) -> float:
+    """The seconds that a fold adds to a fresh array that has been wired."""
     design = TriangularArray(n).network.describe()
     Machine.of(design, RunOptions.of({"op_latency": CHIP}))
     wired = time.perf_counter()
     Machine.of(design, RunOptions.of({"op_latency": CHIP, "period": "least"}))
-    return wired - started, time.perf_counter() - wired
+    return time.perf_counter() - wired
 
 
 def seconds_of_run(array: TriangularArray, rows: np.ndarray, period: str | None) -> float:
@@ -38,9 +37,8 @@ def megabytes_beside_the_rows(array: TriangularArray, rows: np.ndarray) -> float
 
 
 def main() -> None:
-    rounds = [scheduling_over_wiring(256) for _ in range(ROUNDS)]
-    wiring, scheduling = (statistics.median(times) for times in zip(*rounds, strict=True))
-    print(f"n = 256: wiring {wiring:.3f} s, scheduling {scheduling:.3f} s: {scheduling / wiring:.2f}× as long")
+    seconds = statistics.median(seconds_to_fold(256) for _ in range(ROUNDS))
+    print(f"Making a fold at n = 256: {seconds:.3f} s")
 
     array = TriangularArray(16)
     rows = np.random.default_rng(16).normal(size=(500_000, 16))
