@@ -79,7 +79,7 @@ class Run(Picklable):
 
     def _warnings(self) -> list[str]:
         """Subclasses add the warnings of their own arrays."""
-        warnings = warnings_of(self._simulation)
+        warnings = self.simulation_warnings
         if self.rows == 0 and self.breakdown is None:
             warnings.insert(0, "The run has no rows, so nothing was computed. Check that the input holds data.")
         return warnings

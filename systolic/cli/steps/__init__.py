@@ -94,10 +94,10 @@ def steps(
 
     from ...timing import checked_channels
 
-    sizes = list(dict.fromkeys(sizes))
+    channels = checked_channels(options.get("channels"))
     for n in sizes:
         whole_number(n, "n", 1, MAX_ORDER)
-        refuse_too_many_channels(n, checked_channels(options.get("channels")))
+        refuse_too_many_channels(n, channels)
     whole_number(rows, "--rows", 1, _MOST_VALUES // max(sizes))
     if plot:
         check_plot(plot)
@@ -106,7 +106,7 @@ def steps(
     is_scheduled = bool(periods) or "projection" in options or "schedule" in options
     if not array:
         # Only the triangle has channels and schedules.
-        is_for_triangle = is_scheduled or checked_channels(options.get("channels")) > 1
+        is_for_triangle = is_scheduled or channels > 1
         array = ["triangular"] if is_for_triangle else ["linear", "triangular"]
     variants = _variants(array, algorithm, options.pop("iterations", None))
     counts: Sequence[int | None] = processors or (None,)
